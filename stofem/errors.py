@@ -1,0 +1,52 @@
+"""What stofem raises, and what it warns about."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+
+class StofemError(Exception):
+    """Base of the errors that carry a message for the user."""
+
+
+class InputError(StofemError, ValueError):
+    """The model, a file or an option is wrong. The command exits with 2."""
+
+
+class AnalysisError(StofemError, RuntimeError):
+    """The input is sound but the analysis gave no estimate. The command exits with 1."""
+
+
+@dataclass(frozen=True)
+class Notice:
+    """A warning that travels with a result."""
+
+    code: str
+    message: str
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Prefix any InputError raised inside with the file or entry that it concerns."""
+    try:
+        yield
+    except InputError as error:
+        if not place:
+            raise
+        raise InputError(f"{place}: {error}") from None
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A sentence that offers the near miss, or else lists what there is."""
+    names = list(known)
+    by_lower_case = {name.lower(): name for name in names}
+    if close := get_close_matches(word.lower(), by_lower_case, n=1):
+        return f'Did you mean "{by_lower_case[close[0]]}"?'
+    return f"Choose from {listed(names, most=20)}." if names else "None is defined."
+
+
+def listed(names: Iterable[object], most: int = 6) -> str:
+    """Names joined by commas, with a count in place of a long tail."""
+    words = [str(name) for name in names]
+    return ", ".join(words[:most]) + (f" and {len(words) - most} more" if len(words) > most else "")

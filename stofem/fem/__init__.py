@@ -1,0 +1,1 @@
+"""Deterministic finite elements. Nothing here knows about probability."""

@@ -1,0 +1,46 @@
+"""Stiffness of plane stress and plane strain elements. Strains are (xx, yy, engineering xy)."""
+
+import numpy as np
+from scipy import sparse
+
+from stofem.arrays import Floats, Sparse
+from stofem.fem.mesh import Block, Mesh
+
+
+def elasticity(modulus: Floats, poisson: Floats, plane_strain: bool) -> Floats:
+    """(..., 3, 3) matrices from strain to stress."""
+    shear = modulus / (2 * (1 + poisson))
+    lame = 2 * shear * poisson / (1 - 2 * poisson if plane_strain else 1 - poisson)
+    volumetric = np.array([[1.0, 1, 0], [1, 1, 0], [0, 0, 0]])
+    return np.multiply.outer(lame, volumetric) + np.multiply.outer(shear, np.diag([2.0, 2, 1]))
+
+
+def strain_matrices(block: Block, points: Floats, reference: Floats) -> tuple[Floats, Floats]:
+    """B matrices (elements, q, 3, unknowns of an element) and Jacobian determinants (elements, q)."""
+    gradients, determinant = block.gradients(points, reference)
+    matrices = np.zeros((*determinant.shape, 3, 2 * gradients.shape[-1]))
+    matrices[:, :, 0, 0::2] = matrices[:, :, 2, 1::2] = gradients[:, :, 0]
+    matrices[:, :, 1, 1::2] = matrices[:, :, 2, 0::2] = gradients[:, :, 1]
+    return matrices, determinant
+
+
+def element_stiffnesses(block: Block, points: Floats, rigidity: Floats) -> Floats:
+    """(elements, unknowns, unknowns) for `rigidity` (elements, 3, 3), the elasticity times the thickness."""
+    reference, weights = block.kind.quadrature
+    strains, determinant = strain_matrices(block, points, reference)
+    forces = rigidity[:, None] @ strains * (determinant * weights)[..., None, None]
+    shape = (len(strains), -1, strains.shape[-1])
+    return strains.reshape(shape).swapaxes(1, 2) @ forces.reshape(shape)
+
+
+def stiffness(mesh: Mesh, rigidity: Floats) -> Sparse:
+    """The stiffness matrix, before supports, for `rigidity` (elements, 3, 3)."""
+    size = mesh.points.size
+    total = sparse.csr_array((size, size))
+    for block in mesh.blocks:
+        matrices = element_stiffnesses(block, mesh.points, rigidity[block.elements])
+        unknowns = block.unknowns.astype(np.int32)
+        rows = np.broadcast_to(unknowns[:, :, None], matrices.shape).ravel()
+        columns = np.broadcast_to(unknowns[:, None, :], matrices.shape).ravel()
+        total = total + sparse.coo_array((matrices.ravel(), (rows, columns)), shape=(size, size)).tocsr()
+    return total

@@ -1,0 +1,67 @@
+"""Solvers for a supported stiffness matrix."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from stofem.arrays import Floats, Mask, Sparse
+from stofem.errors import AnalysisError
+from stofem.fem.block_cg import block_cg
+from stofem.fem.restraint import rigid_motions
+
+_ILL_CONDITIONED = (
+    "the stiffness matrix is too ill-conditioned to solve accurately. Look for stiffnesses or element sizes that "
+    "differ by many orders of magnitude, or a Poisson's ratio next to 0.5."
+)
+
+
+@dataclass(frozen=True)
+class SolverReport:
+    name: str
+    right_hand_sides: int
+    matvecs: int
+
+
+def supported(stiffness: Sparse, fixed: Mask) -> Sparse:
+    """The matrix with the rows and columns of `fixed` (unknowns,) cut down to their diagonal."""
+    free = sparse.diags_array((~fixed).astype(float))
+    return sparse.csr_array(free @ stiffness @ free + sparse.diags_array(fixed * stiffness.diagonal()))
+
+
+def factorise(matrix: Sparse) -> Callable[[Floats], Floats]:
+    """The back-substitution of a symmetric positive definite matrix."""
+    try:
+        options = {"SymmetricMode": True}
+        return splu(matrix.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options=options).solve
+    except RuntimeError:
+        raise AnalysisError(_ILL_CONDITIONED) from None
+
+
+def solve(name: str, matrix: Sparse, loads: Floats, points: Floats) -> tuple[Floats, SolverReport]:
+    """Displacements (unknowns, cases) for `loads` of that shape, by "direct" or "block-cg"; `points` is (nodes, 2)."""
+    if name == "block-cg":
+        displacements, products = block_cg(matrix, loads, multigrid(matrix, points))
+        return displacements, SolverReport(name, loads.shape[1], products)
+    substitute = factorise(matrix)
+    displacements = substitute(loads)
+    # One step of refinement measures the error that rounding left.
+    correction = substitute(loads - matrix @ displacements)
+    if not (np.linalg.norm(correction, axis=0) <= 1e-4 * np.linalg.norm(displacements, axis=0)).all():
+        raise AnalysisError(_ILL_CONDITIONED)
+    return displacements + correction, SolverReport(name, loads.shape[1], loads.shape[1])
+
+
+def multigrid(matrix: Sparse, points: Floats) -> Callable[[Floats], Floats]:
+    """One cycle of smoothed aggregation on each column, with the rigid motions as the near-null space."""
+    import pyamg
+
+    blocks = sparse.bsr_matrix(matrix, blocksize=(2, 2))
+    blocks.indices, blocks.indptr = blocks.indices.astype(np.int32), blocks.indptr.astype(np.int32)
+    motions = rigid_motions((points - points.mean(axis=0)) / np.ptp(points, axis=0).max()).reshape(-1, 3)
+    # Energy smoothing, unlike the default, draws nothing from NumPy's global random state.
+    levels = pyamg.smoothed_aggregation_solver(blocks, motions, smooth="energy", max_coarse=300, coarse_solver="splu")
+    cycle = levels.aspreconditioner()
+    return lambda block: np.column_stack([cycle @ np.ascontiguousarray(column) for column in block.T])

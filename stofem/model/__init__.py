@@ -1,0 +1,1 @@
+"""The schema, the expression language and the readers of users' files."""

@@ -1,0 +1,148 @@
+"""The kinds of entry that the model's tables hold, and the wording of what is wrong with one."""
+
+import math
+import re
+from collections.abc import Callable, Mapping
+from numbers import Integral, Real
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError, model_validator
+
+from stofem.errors import InputError, suggestion
+from stofem.model.expressions import parse
+
+
+class Table(BaseModel):
+    """A frozen table that refuses unknown keys."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", populate_by_name=True, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, given: Any) -> Any:
+        if isinstance(given, Mapping):
+            keys = [field.alias or name for name, field in cls.model_fields.items()]
+            for key in given:
+                if key not in keys and key not in cls.model_fields:
+                    raise InputError(f'unknown key "{key}". {suggestion(str(key), keys)}')
+        return given
+
+
+def number(given: Any) -> float:
+    if isinstance(given, bool) or not isinstance(given, Real):
+        raise InputError(f"{_shown(given)} is not a number.")
+    if not abs(given) < 1e308:
+        raise InputError(f"{given} is not a finite number.")
+    return float(given)
+
+
+def value(given: Any) -> float | str:
+    if isinstance(given, str):
+        parse(given)
+        return given
+    if isinstance(given, bool) or not isinstance(given, Real):
+        raise InputError(f"{_shown(given)} is neither a number nor an expression in quotes.")
+    return number(given)
+
+
+def _shown(given: Any) -> str:
+    return f'"{given}"' if isinstance(given, str) else str(given)[:80]
+
+
+def is_list(given: Any) -> bool:
+    return isinstance(given, list | tuple | range | np.ndarray)
+
+
+def pair(given: Any, meaning: str = "[x, y]") -> tuple[float | str, float | str]:
+    if not is_list(given) or len(given) != 2:
+        raise InputError(f"{_shown(given)} is not a pair of values. Write {meaning}.")
+    return value(given[0]), value(given[1])
+
+
+def one_or_more(entry: Callable[[Any], Any]) -> PlainValidator:
+    def check(given: Any) -> tuple[Any, ...]:
+        entries = tuple(entry(item) for item in (given if is_list(given) else [given]))
+        if not entries:
+            raise InputError("the list is empty.")
+        return entries
+
+    return PlainValidator(check)
+
+
+def word(*choices: str) -> Callable[[Any], str]:
+    """A check for one of `choices`, in any letter case."""
+
+    def check(given: Any) -> str:
+        matches = [choice for choice in choices if isinstance(given, str) and choice.lower() == given.strip().lower()]
+        if not matches:
+            raise InputError(f"{_shown(given)} is not known here. {suggestion(str(given), choices)}")
+        return matches[0]
+
+    return check
+
+
+def whole(least: int) -> PlainValidator:
+    def check(given: Any) -> int:
+        if number(given) < least or given != math.floor(given):
+            raise InputError(f"{given} must be a whole number, at least {least}.")
+        return int(given)
+
+    return PlainValidator(check)
+
+
+def fraction(given: Any) -> float:
+    if not 0 < number(given) < 1:
+        raise InputError(f"{given} must lie between 0 and 1, ends excluded.")
+    return float(given)
+
+
+def _coordinate(given: Any) -> tuple[float | str, float | str]:
+    return pair(given, "[from, to]") if is_list(given) else (value(given), value(given))
+
+
+class Coordinates(Table):
+    x: Annotated[tuple[float | str, float | str] | None, PlainValidator(_coordinate)] = None
+    y: Annotated[tuple[float | str, float | str] | None, PlainValidator(_coordinate)] = None
+
+
+def _place_part(given: Any) -> str | Coordinates:
+    if isinstance(given, str | Integral) and not isinstance(given, bool):
+        return str(given)
+    if isinstance(given, Coordinates) or (isinstance(given, Mapping) and given):
+        return Coordinates.model_validate(given)
+    raise InputError(f"{_shown(given)} is not a place. Give a name, or coordinates such as {{ x = 0 }}.")
+
+
+Value = Annotated[float | str, PlainValidator(value)]
+Vector = Annotated[tuple[float | str, float | str], PlainValidator(pair)]
+Place = Annotated[tuple[str | Coordinates, ...], one_or_more(_place_part)]
+Fraction = Annotated[float, PlainValidator(fraction)]
+Number = Annotated[float, PlainValidator(number)]
+
+_WORDING = {
+    "missing": "this key is required.",
+    "model_type": "this must be a table of keys and values.",
+    "dict_type": "this must be a table of keys and values: write [name] above it, in single brackets.",
+    "tuple_type": "this must be a list; for a list of tables, write [[name]] above each.",
+    "string_type": "this must be text in quotes.",
+    "bool_parsing": "this must be true or false.",
+    "bool_type": "this must be true or false.",
+}
+
+
+def entry_label(*location: str | int) -> str:
+    """How messages name a place in the model: `[[loads]] 2, line` or `[variables] R, std`."""
+    table, *rest = location
+    if rest and isinstance(rest[0], int):
+        return ", ".join([f"[[{table}]] {rest[0] + 1}", *map(str, rest[1:])])
+    return f"[{table}] " + ", ".join(map(str, rest)) if rest else str(table)
+
+
+def input_error(error: ValidationError) -> InputError:
+    """All of pydantic's findings as one message."""
+    lines = []
+    for fault in error.errors():
+        text = _WORDING.get(fault["type"], re.sub("^Value error, ", "", fault["msg"]))
+        lines.append(f"{entry_label(*fault['loc'])}: {text}" if fault["loc"] else text)
+    return InputError(lines[0] if len(lines) == 1 else f"{len(lines)} faults.\n  " + "\n  ".join(lines))

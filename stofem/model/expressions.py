@@ -1,0 +1,194 @@
+"""The expression language of model files: parsed here, never handed to Python."""
+
+import math
+import re
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property, partial, reduce
+from typing import Any
+
+import numpy as np
+
+from stofem.errors import InputError, suggestion
+
+Values = Mapping[str, Any]  # name: a number, or an array with one entry for each sample
+_MOST_DEPTH = 100
+
+
+def _compare(test: Callable[..., Any], left: Any, right: Any) -> Any:
+    # An undefined operand must stay undefined, or `where` would hide it.
+    return np.where(np.isnan(left) | np.isnan(right), np.nan, test(left, right))
+
+
+def _where(condition: Any, if_true: Any, if_false: Any) -> Any:
+    return np.where(np.isnan(condition), np.nan, np.where(condition != 0, if_true, if_false))
+
+
+def _fold(pairwise: Callable[..., Any], *arguments: Any) -> Any:
+    return reduce(pairwise, arguments)
+
+
+_TESTS = {"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal, "==": np.equal}
+_COMPARISONS = {symbol: partial(_compare, test) for symbol, test in {**_TESTS, "!=": np.not_equal}.items()}
+_FUNCTIONS: dict[str, tuple[Callable[..., Any], int | None]] = {  # with the number of arguments; None: two or more
+    **{name: (getattr(np, name), 1) for name in ("sqrt", "exp", "log", "sin", "cos", "tan", "abs")},
+    "min": (partial(_fold, np.minimum), None),
+    "max": (partial(_fold, np.maximum), None),
+    "where": (_where, 3),
+}
+_OPERATIONS: dict[str, Callable[..., Any]] = {
+    **{"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "**": np.power, "negate": np.negative},
+    **_COMPARISONS,
+    **{name: function for name, (function, _) in _FUNCTIONS.items()},
+}
+BUILT_IN_NAMES = frozenset({*_FUNCTIONS, "pi"})
+NAME = r"[^\W\d]\w*"
+_NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+_TOKEN = re.compile(rf"{_NUMBER}|{NAME}|\*\*|[<>=!]=|\S")
+
+Step = float | str | tuple[str, int]  # push a number, push a name's value, or apply an operation to so many operands
+
+
+@dataclass(frozen=True)
+class Expression:
+    """A formula in postfix order. Two that differ only in spacing are equal."""
+
+    steps: tuple[Step, ...]
+    text: str = field(compare=False)
+
+    @cached_property
+    def names(self) -> frozenset[str]:
+        return frozenset(step for step in self.steps if isinstance(step, str))
+
+    def __call__(self, values: Values) -> Any:
+        """The value, broadcast over samples; NaN where it is undefined."""
+        stack: list[Any] = []
+        with np.errstate(all="ignore"):
+            for step in self.steps:
+                if isinstance(step, tuple):
+                    stack[-step[1] :] = [_OPERATIONS[step[0]](*stack[-step[1] :])]
+                else:
+                    stack.append(values[step] if isinstance(step, str) else step)
+        return stack[0]
+
+    def combined(self, symbol: str, other: "Expression") -> "Expression":
+        return Expression((*self.steps, *other.steps, (symbol, 2)), f"({self.text}) {symbol} ({other.text})")
+
+    def require_names(self, known: Iterable[str]) -> None:
+        known = list(known)
+        for name in sorted(self.names.difference(known)):
+            raise InputError(f'"{self.text}" uses "{name}", which is not defined. {suggestion(name, known)}')
+
+
+def parse(value: float | str) -> Expression:
+    if not isinstance(value, str):
+        return Expression((float(value),), f"{value:.9g}")
+    return Expression(tuple(_Parser(value).whole()), value)
+
+
+class Tokens:
+    """A cursor over the words and symbols of a text."""
+
+    def __init__(self, text: str) -> None:
+        self.text, self.position, self.depth = text, 0, 0
+        self.tokens = [*_TOKEN.findall(text.replace("\N{MINUS SIGN}", "-")), ""]
+
+    @property
+    def next(self) -> str:
+        return self.tokens[self.position]
+
+    def accept(self, *symbols: str) -> str:
+        """Step over the next token and return it if it is one of `symbols`."""
+        if self.next not in symbols:
+            return ""
+        self.position += 1
+        return self.tokens[self.position - 1]
+
+    def error(self, fault: str) -> InputError:
+        shown = self.text if len(self.text) <= 200 else self.text[:200] + "..."
+        return InputError(f'cannot read "{shown}": {fault}')
+
+    def unexpected(self, wanted: str) -> InputError:
+        return self.error(f"expected {wanted} but found " + (f'"{self.next}".' if self.next else "the end."))
+
+    def close_bracket(self) -> None:
+        if not self.accept(")"):
+            raise self.unexpected('")"')
+
+    def descend(self) -> None:
+        self.depth += 1
+        if self.depth > _MOST_DEPTH:
+            raise self.error(f"it is nested more than {_MOST_DEPTH} deep. Split it into named parts.")
+
+
+class _Parser(Tokens):
+    """Recursive descent, one method for each level of precedence."""
+
+    def whole(self) -> list[Step]:
+        self.steps: list[Step] = []
+        self.comparison()
+        if self.next:
+            if re.fullmatch(rf"\s*[-+]?{_NUMBER}\s+{NAME}.*", self.text):
+                raise self.error("units are not read. Give plain numbers in one consistent system, or multiply with *.")
+            raise self.unexpected("an operator (+ - * / ** or a comparison)")
+        return self.steps
+
+    def comparison(self) -> None:
+        self.sum()
+        if symbol := self.accept(*_COMPARISONS):
+            self.sum()
+            self.steps.append((symbol, 2))
+            if self.next in _COMPARISONS:
+                raise self.error("comparisons cannot be chained. Write (a < b) * (b < c).")
+
+    def sum(self) -> None:
+        self.product()
+        while symbol := self.accept("+", "-"):
+            self.product()
+            self.steps.append((symbol, 2))
+
+    def product(self) -> None:
+        self.signed()
+        while symbol := self.accept("*", "/"):
+            self.signed()
+            self.steps.append((symbol, 2))
+
+    def signed(self) -> None:
+        self.descend()
+        if sign := self.accept("+", "-"):
+            self.signed()
+            self.steps += [("negate", 1)] if sign == "-" else []
+        else:
+            self.atom()
+            if self.accept("**", "^"):
+                self.signed()
+                self.steps.append(("**", 2))
+        self.depth -= 1
+
+    def atom(self) -> None:
+        if self.accept("("):
+            self.comparison()
+            self.close_bracket()
+        elif re.fullmatch(_NUMBER, self.next):
+            self.steps.append(float(self.accept(self.next)))
+        elif re.fullmatch(NAME, self.next):
+            name = self.accept(self.next)
+            if self.accept("("):
+                self.call(name)
+            else:
+                self.steps.append(math.pi if name == "pi" else name)
+        else:
+            raise self.unexpected("a number, a name or a bracket")
+
+    def call(self, name: str) -> None:
+        if name not in _FUNCTIONS:
+            raise self.error(f'there is no function "{name}". {suggestion(name, _FUNCTIONS)}')
+        count = 0
+        while not count or self.accept(","):
+            self.comparison()
+            count += 1
+        self.close_bracket()
+        wanted = _FUNCTIONS[name][1]
+        if count != wanted and (wanted or count < 2):
+            raise self.error(f"{name} takes {wanted or 'two or more'} argument(s), not {count}.")
+        self.steps.append((name, count))

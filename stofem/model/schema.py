@@ -1,0 +1,183 @@
+"""The model: the same frozen object whether it comes from a file or from Python."""
+
+import os
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import Field, PlainValidator, PrivateAttr, ValidationError, model_validator
+
+from stofem.errors import InputError, located
+from stofem.model.analysis import Analysis
+from stofem.model.entries import (
+    Place,
+    Table,
+    Value,
+    Vector,
+    fraction,
+    input_error,
+    number,
+    one_or_more,
+    value,
+    whole,
+    word,
+)
+
+FORMAT = 1
+STRESSES = ("sigma_x", "sigma_y", "tau_xy", "sigma1", "sigma2", "von_mises")
+QUANTITIES = ("ux", "uy", *STRESSES, "reaction_x", "reaction_y")
+LOAD_KINDS = ("line", "pressure", "force", "total_force", "body")
+
+
+def _variable(given: Any) -> Any:
+    if isinstance(given, Mapping):
+        if not isinstance(given.get("dist"), str):
+            raise InputError('name the distribution, as in dist = "normal".')
+        for key in given.keys() - {"dist"}:
+            with located(key):
+                value(given[key])
+        return dict(given)
+    if not hasattr(given, "cdf"):
+        raise InputError(
+            'a variable is a table such as { dist = "normal", mean = 1, std = 0.1 }. Put a fixed value in [constants].'
+        )
+    return given
+
+
+def _path(given: Any) -> Path:
+    if not isinstance(given, str | os.PathLike):
+        raise InputError("this must be a file's path in quotes.")
+    return Path(given)
+
+
+class Correlation(Table):
+    between: tuple[str, ...]
+    rho: Value
+    gaussian: bool = False
+
+
+class Structure(Table):
+    type: Annotated[str, PlainValidator(word("plane-stress", "plane-strain"))]
+    mesh: Annotated[Path, PlainValidator(_path)] | None = None
+
+
+class Stress(Table):
+    at: Annotated[str, PlainValidator(word("nodes", "centroids"))] = "nodes"
+
+
+class Material(Table):
+    on: Place | None = None
+    E: Value
+    nu: Value
+    thickness: Value | None = None
+
+
+class Support(Table):
+    on: Place
+    fix: Annotated[tuple[str, ...], one_or_more(word("x", "y"))]
+
+
+class Load(Table):
+    on: Place | None = None
+    line: Vector | None = None
+    pressure: Value | None = None
+    force: Vector | None = None
+    total_force: Vector | None = None
+    body: Vector | None = None
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if sum(getattr(self, kind) is not None for kind in LOAD_KINDS) != 1:
+            raise InputError(f"give exactly one of {', '.join(LOAD_KINDS)} in each entry.")
+        if self.on is None and self.body is None:
+            raise InputError("say where the load acts, with on = ...")
+        return self
+
+    @property
+    def kind(self) -> str:
+        return next(kind for kind in LOAD_KINDS if getattr(self, kind) is not None)
+
+
+class Quantity(Table):
+    quantity: Annotated[str, PlainValidator(word(*QUANTITIES))]
+    on: Place | None = None
+    take: Annotated[str, PlainValidator(word("max", "min", "max_abs", "sum"))] | None = None
+
+
+class Rankine(Table):
+    type: Annotated[str, PlainValidator(word("rankine"))]
+    tension: Value | None = None
+    compression: Value | None = None
+    on: Place | None = None
+
+    @model_validator(mode="after")
+    def _has_strength(self) -> Self:
+        if self.tension is None and self.compression is None:
+            raise InputError("give the strength in tension, in compression, or both.")
+        return self
+
+
+def _formula_or(table: type[Table]) -> PlainValidator:
+    def check(given: Any) -> Any:
+        if isinstance(given, Mapping | table):
+            return table.model_validate(given)
+        return given if callable(given) else value(given)
+
+    return PlainValidator(check)
+
+
+class System(Table):
+    fails: str
+
+
+class Exceedance(Table):
+    of: str
+    levels: Annotated[tuple[float | str, ...], one_or_more(value)]
+    below: bool = False
+
+
+class Quantiles(Table):
+    of: str
+    exceeded_with: Annotated[tuple[float, ...], one_or_more(fraction)]
+
+
+class Model(Table):
+    """A structure or a set of formulas, with its random variables and the questions to answer.
+
+    The arguments are the tables of a model file, as dictionaries and lists. A variable may also be a SciPy
+    distribution, and a response or limit state a function whose arguments are named after the model's names.
+    """
+
+    format: Annotated[int, whole(1)] = FORMAT
+    title: str = ""
+    constants: dict[str, Value] = {}
+    variables: dict[str, Annotated[Any, PlainValidator(_variable)]] = {}
+    correlations: tuple[Correlation, ...] = ()
+    structure: Structure | None = None
+    subdomains: dict[str, Place] = {}
+    stress: Stress | None = None
+    materials: tuple[Material, ...] = ()
+    supports: tuple[Support, ...] = ()
+    loads: tuple[Load, ...] = ()
+    responses: dict[str, Annotated[Quantity | float | str | Callable[..., Any], _formula_or(Quantity)]] = {}
+    limit_states: dict[str, Annotated[Rankine | float | str | Callable[..., Any], _formula_or(Rankine)]] = {}
+    system: System | None = None
+    exceedance: tuple[Exceedance, ...] = ()
+    quantiles: tuple[Quantiles, ...] = ()
+    analysis: Analysis = Field(default_factory=Analysis)
+    _source: Path | None = PrivateAttr(None)
+
+    def __init__(self, /, **tables: Any) -> None:
+        if "format" in tables and number(tables["format"]) > FORMAT:
+            raise InputError(f"the model is in format {tables['format']}, from a newer stofem. Upgrade stofem.")
+        try:
+            super().__init__(**tables)
+        except ValidationError as error:
+            raise input_error(error) from None
+
+    @model_validator(mode="after")
+    def _structure_is_declared(self) -> Self:
+        for table in ("subdomains", "stress", "materials", "supports", "loads"):
+            if getattr(self, table) and self.structure is None:
+                raise InputError(f'"{table}" needs a [structure] with its type and mesh.')
+        return self
