@@ -1,0 +1,25 @@
+"""How likely a structure is to fail, and where.
+
+The names in `__all__` are the whole public interface; the submodules are private.
+"""
+
+from stofem.assessment.run import run
+from stofem.assessment.solve import solve
+from stofem.errors import AnalysisError, InputError, StofemError
+from stofem.model.callables import vectorized
+from stofem.model.model_file import load
+from stofem.model.schema import Model
+from stofem.results import Result, Solution
+
+__all__ = [
+    "AnalysisError",
+    "InputError",
+    "Model",
+    "Result",
+    "Solution",
+    "StofemError",
+    "load",
+    "run",
+    "solve",
+    "vectorized",
+]

@@ -1,0 +1,3 @@
+from stofem.cli.app import main
+
+main()

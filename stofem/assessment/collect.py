@@ -1,0 +1,159 @@
+"""From an estimator's findings to the result, with its verdict and warnings."""
+
+from functools import cache
+from importlib.metadata import version
+from types import MappingProxyType
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from stofem import results
+from stofem.coupling.element_map import element_betas, hot_spots
+from stofem.coupling.problem import ModelProblem
+from stofem.errors import Notice, listed
+from stofem.model.analysis import Analysis
+from stofem.reliability.estimate import NEGLIGIBLE, Estimate
+from stofem.reliability.modes import distinct
+from stofem.reliability.study import Findings, Study
+
+installed_version = cache(lambda: version("stofem"))
+
+
+def collect(title: str, analysis: Analysis, study: Study, findings: Findings) -> results.Result:
+    problem = study.problem
+    assert isinstance(problem, ModelProblem)
+    questions, estimates = problem.questions, findings.estimates
+    failure = estimates[problem.failure] if problem.failure else None
+    limit_states: dict[str, Estimate] = {}
+    for name, state in questions.limit_states.items():
+        limit_states[name] = estimate = estimates[state.event]
+        if state.subdomains is not None:
+            parts = MappingProxyType({zone: estimates[event] for zone, event in state.subdomains.items()})
+            limit_states[name] = results.RankineEstimate(estimate.p, estimate.beta, estimate.cov, estimate.ci95, parts)
+    tables = [
+        results.ExceedanceTable(
+            table.of,
+            tuple(table.levels),
+            table.below,
+            MappingProxyType({name: tuple(estimates[e] for e in column) for name, column in table.columns.items()}),
+        )
+        for table in questions.tables
+    ]
+    responses = {
+        name: results.ResponseMoments(*findings.moments.get(output, (None, None)))
+        for name, output in questions.responses.items()
+    }
+    target = _target(analysis)
+    elements, critical = _elements(problem, findings)
+    return results.Result(
+        format=results.RESULT_FORMAT,
+        version=installed_version(),
+        title=title,
+        method=analysis.method,
+        seed=study.settings.seed,
+        evaluations=study.evaluations,
+        warnings=(*findings.notices, *_notices(problem, findings), *problem.notices),
+        notes=tuple(findings.notes),
+        failure=failure,
+        target=target,
+        verdict=verdict(failure, target) if failure and target else None,
+        limit_states=MappingProxyType(limit_states),
+        exceedance=tuple(tables),
+        responses=MappingProxyType(responses),
+        quantiles=tuple(_quantiles(problem, findings)),
+        design_points=tuple(_design_points(problem, findings)),
+        bounds=MappingProxyType(findings.bounds) if findings.bounds else None,
+        critical_elements=critical,
+        solver=problem.structure.solver_report() if problem.structure else None,
+        details=MappingProxyType(findings.details),
+        elements=elements,
+    )
+
+
+def _target(analysis: Analysis) -> results.Target | None:
+    if analysis.target_pf is not None:
+        return results.Target(analysis.target_pf, float(-ndtri(analysis.target_pf)))
+    if analysis.target_beta is not None:
+        return results.Target(float(ndtr(-analysis.target_beta)), analysis.target_beta)
+    return None
+
+
+def verdict(failure: Estimate, target: results.Target) -> str:
+    low, high = failure.ci95 or (failure.p, failure.p)
+    return "meets" if high <= target.p else "fails" if low > target.p else "undecided"
+
+
+def _quantiles(problem: ModelProblem, findings: Findings) -> list[results.QuantileTable]:
+    tables = []
+    for of, asked in problem.questions.quantiles:
+        found = [findings.quantiles.get(quantile, (None, None, None)) for quantile in asked]
+        levels = tuple(quantile.exceeded_with for quantile in asked)
+        tables.append(results.QuantileTable(of, levels, tuple(f[0] for f in found), tuple(f[1:] for f in found)))
+    return tables
+
+
+def _design_points(problem: ModelProblem, findings: Findings) -> list[results.DesignPoint]:
+    joint, points = problem.joint, []
+    for name, state in problem.questions.limit_states.items():
+        modes = [mode for part in state.event.alternatives() for mode in findings.modes.get(part, ())]
+        for mode in distinct([mode for mode in modes if np.isfinite(mode.beta)]):
+            x = dict(zip(joint.names, joint.to_physical(mode.point[None])[0].tolist()))
+            alpha = dict(zip(joint.names, (0.0 - mode.direction).tolist()))
+            factors = {key: x[key] / variable.nominal for key, variable in joint.variables.items() if variable.nominal}
+            points.append(results.DesignPoint(name, mode.beta, *map(MappingProxyType, (x, alpha, factors))))
+    return sorted(points, key=lambda point: point.beta)
+
+
+def _elements(
+    problem: ModelProblem, findings: Findings
+) -> tuple[results.Elements | None, tuple[results.CriticalElement, ...]]:
+    if problem.structure is None:
+        return None, ()
+    geometry, betas = problem.structure.geometry, element_betas(problem, findings.failing)
+    if betas is None:
+        betas = np.full(len(geometry.names), np.nan)
+    zones = np.full(len(betas), None)
+    for name, own in reversed(problem.structure.subdomains.items()):
+        zones[own] = name
+    (x, y), p = geometry.centroids.T, ndtr(-betas)
+    critical = tuple(
+        results.CriticalElement(
+            geometry.names[e], None, zones[e], float(x[e]), float(y[e]), float(p[e]), float(betas[e])
+        )
+        for e in hot_spots(geometry, betas)
+    )
+    return results.Elements(tuple(geometry.names), tuple(zones), x, y, betas, p), critical
+
+
+def _notices(problem: ModelProblem, findings: Findings) -> list[Notice]:
+    notices, estimates = [], findings.estimates
+    main = dict.fromkeys([problem.failure, *problem.limit_states] if problem.failure else [])
+    unseen = [event for event in main if estimates[event].p == 0 and estimates[event].ci95]
+    if unseen:
+        bound = max((estimates[event].ci95 or (0, 1))[1] for event in unseen)
+        advice = " Draw more samples, or use the method auto." if bound > NEGLIGIBLE else ""
+        message = (
+            f"No failure was seen for {listed(event.label for event in unseen)}. That shows only that the probability "
+            f"is below {bound:.2g}, not that it is zero.{advice}"
+        )
+        notices.append(Notice("no-failures-seen", message))
+    smallest = max(min((estimate.p for estimate in estimates.values() if estimate.p), default=0), NEGLIGIBLE)
+    for event, share in findings.watched.items():
+        if share >= 1e-3 * smallest:
+            message = (
+                f"{event.label} is undefined with probability {share:.3g}. Those samples count as failed, and are left "
+                "out of means. Look for a root or logarithm of a negative number, or give the variable a bound."
+            )
+            notices.append(Notice("undefined-margin", message))
+    missing = [q.label for q in problem.quantiles if findings.quantiles.get(q, (None,))[0] is None]
+    if missing:
+        message = f"This run could not give {listed(dict.fromkeys(missing))}. Use the method auto, or more samples."
+        notices.append(Notice("target-not-reached", message))
+    return notices
+
+
+def mean_drawing(problem: ModelProblem) -> results.Drawing | None:
+    if problem.structure is None:
+        return None
+    on_nodes, on_elements = problem.structure.fields(problem.scope.values(problem.scope.centre[None]))
+    return results.Drawing(problem.structure.geometry, on_nodes, on_elements)

@@ -1,0 +1,71 @@
+"""What stofem understood of a model or a mesh."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from stofem.assessment.prepare import prepared
+from stofem.model.expressions import parse
+from stofem.model.mesh_file import read_mesh
+from stofem.model.schema import Model, Quantity, Rankine
+from stofem.results import plain
+
+
+def _written(given: Any) -> str:
+    if isinstance(given, Rankine):
+        strengths = {"tension": given.tension, "compression": given.compression}
+        return "Rankine, " + ", ".join(f"{key} {parse(v).text}" for key, v in strengths.items() if v is not None)
+    if isinstance(given, Quantity):
+        return f"{given.take} of {given.quantity}" if given.take else given.quantity
+    return "a Python function" if callable(given) else parse(given).text
+
+
+def describe_model(model: Model, fixed: Mapping[str, float | str], mesh: Path | None) -> dict[str, Any]:
+    with prepared(model, fixed, mesh) as (problem, analysis):
+        joint, structure, questions = problem.joint, problem.structure, problem.questions
+        understood = structure.describe() if structure else {}
+        if structure:
+            understood["Subdomains"] = [f"{name}: {len(own)} elements" for name, own in structure.subdomains.items()]
+        understood["Constants"] = [f"{name} = {value:.9g}" for name, value in problem.scope.constants.items()]
+        understood["Correlations"] = [
+            f"{', '.join(entry.between)}: rho = {parse(entry.rho).text}" for entry in model.correlations
+        ]
+        understood["Responses"] = [f"{name}: {_written(given)}" for name, given in model.responses.items()]
+        understood["Limit states"] = [f"{name}: {_written(given)}" for name, given in model.limit_states.items()]
+        if len(model.limit_states) > 1:
+            understood["System"] = [f"fails if {model.system.fails if model.system else 'any limit state does'}"]
+        understood["Tables"] = [
+            f"{table.of} {'below' if table.below else 'above'} {len(table.levels)} levels" for table in questions.tables
+        ]
+        understood["Analysis"] = [f"method {analysis.method}, {len(problem.events)} probabilities"]
+        variables = {
+            name: {"dist": variable.family, "mean": mean, "std": std}
+            for (name, variable), mean, std in zip(joint.variables.items(), *joint.moments())
+        }
+        return plain(
+            {
+                "title": model.title,
+                "unknowns": structure.unknowns if structure else 0,
+                "variables": variables,
+                "understood": {heading: lines for heading, lines in understood.items() if lines},
+                "warnings": problem.notices,
+            }
+        )
+
+
+def describe_mesh(path: Path) -> dict[str, Any]:
+    mesh = read_mesh(path)
+    groups = {
+        name: {"nodes": len(group.nodes), "edges": len(group.edges), "elements": len(group.elements)}
+        for name, group in mesh.groups.items()
+    }
+    return plain(
+        {
+            "nodes": len(mesh.points),
+            "elements": mesh.element_count,
+            "types": {block.kind.name: len(block.nodes) for block in mesh.blocks},
+            "area": mesh.areas.sum(),
+            "bounds": [mesh.points.min(axis=0), mesh.points.max(axis=0)],
+            "groups": groups,
+        }
+    )

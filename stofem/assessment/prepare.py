@@ -1,0 +1,24 @@
+"""The step that every analysis starts with."""
+
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from stofem.coupling.problem import ModelProblem
+from stofem.errors import InputError, located
+from stofem.model.analysis import Analysis
+from stofem.model.schema import Model
+
+
+@contextmanager
+def prepared(
+    model: Model, fixed: Mapping[str, float | str] | None, mesh: str | os.PathLike[str] | None, **options: Any
+) -> Iterator[tuple[ModelProblem, Analysis]]:
+    """The checked problem and its settings. Bad input found inside the block is blamed on the model's file."""
+    if not isinstance(model, Model):
+        raise InputError("give a model, from stofem.load(path) or stofem.Model(...).")
+    analysis = model.analysis.overridden(**options)
+    with located(model._source):
+        yield ModelProblem(model, fixed or {}, Path(mesh) if mesh else None, analysis.solver), analysis

@@ -1,0 +1,1 @@
+"""The `stofem` command: the only layer that prints or exits."""

@@ -1,0 +1,140 @@
+"""The commands and their options."""
+
+import io
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import stofem
+from stofem.assessment.collect import installed_version
+from stofem.assessment.describe import describe_mesh, describe_model
+from stofem.cli import display, examples
+from stofem.cli.progress import progress_display
+from stofem.cli.terminal import say, table, warn
+from stofem.errors import AnalysisError, InputError
+from stofem.model.analysis import METHODS, SOLVERS
+from stofem.output.folder import as_json
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+ModelFile = Annotated[Path, typer.Argument(metavar="MODEL", help="The model file (TOML).")]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
+MeshFile = Annotated[Path | None, typer.Option("--mesh", metavar="FILE", help="A mesh in place of the model's.")]
+Solver = Annotated[str | None, typer.Option("--solver", metavar="NAME", help=" or ".join(SOLVERS) + ".")]
+Fixed = Annotated[
+    list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Set a constant or fix a variable; repeatable.")
+]
+
+
+def _fixed(settings: list[str] | None) -> dict[str, float | str]:
+    fixed: dict[str, float | str] = {}
+    for setting in settings or []:
+        name, _, value = setting.partition("=")
+        if not value.strip():
+            raise InputError(f"--set {setting}: write NAME=VALUE, with no spaces.")
+        fixed[name.strip()] = value
+    return fixed
+
+
+def _report(document: dict[str, Any], as_document: bool, show: Callable[[], None]) -> None:
+    if as_document:
+        print(as_json(document))
+    else:
+        show()
+    warn(document.get("warnings", []))
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"stofem {installed_version()}")
+        raise typer.Exit
+
+
+@app.callback()
+def _top(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
+    """How likely a structure is to fail, and where."""
+
+
+@app.command()
+def run(
+    model: ModelFile,
+    method: Annotated[str | None, typer.Option("--method", metavar="NAME", help=", ".join(METHODS) + ".")] = None,
+    samples: Annotated[float | None, typer.Option(metavar="N", help="Draw this many samples.")] = None,
+    target_cov: Annotated[float | None, typer.Option(help="Stop at this coefficient of variation (0.05).")] = None,
+    budget: Annotated[float | None, typer.Option(metavar="N", help="Give up after this many evaluations.")] = None,
+    seed: Annotated[int | None, typer.Option(help="Repeat a run exactly; by default a new one is drawn.")] = None,
+    jobs: Annotated[int | None, typer.Option(help="Cores to use; by default all.")] = None,
+    solver: Solver = None,
+    mesh: MeshFile = None,
+    fixed: Fixed = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="The result folder; by default MODEL_result.")] = None,
+    no_report: Annotated[bool, typer.Option("--no-report", help="Numbers only: no pictures or fields.")] = False,
+    json: Json = False,
+) -> None:
+    """Assess a model: print the tables and write a result folder."""
+    out = out or Path(f"{model.stem}_result")
+    options: dict[str, Any] = {"samples": samples, "target_cov": target_cov, "budget": budget, "seed": seed}
+    options |= {"method": method, "jobs": jobs, "solver": solver, "mesh": mesh, "set": _fixed(fixed)}
+    with progress_display() as progress:
+        result = stofem.run(stofem.load(model), **options, out=out, report=not no_report, progress=progress)
+    _report(result.to_dict(), json, lambda: display.show_result(result))
+    if not any(warning.code == "not-saved" for warning in result.warnings):
+        picture = out / "critical_elements.png"
+        say(f"\nThe result is in {out}" + (f"; look at {picture}" if picture.exists() else ""), error=True)
+
+
+@app.command()
+def solve(
+    model: ModelFile, solver: Solver = None, mesh: MeshFile = None, fixed: Fixed = None, json: Json = False
+) -> None:
+    """Analyse a model once, with every variable at its mean."""
+    solution = stofem.solve(stofem.load(model), solver=solver, mesh=mesh, set=_fixed(fixed))
+    _report(solution.to_dict(), json, lambda: display.show_solution(solution))
+
+
+@app.command()
+def check(model: ModelFile, mesh: MeshFile = None, fixed: Fixed = None, json: Json = False) -> None:
+    """Validate a model and say what was understood."""
+    description = describe_model(stofem.load(model), _fixed(fixed), mesh)
+    _report(description, json, lambda: display.show_model(description))
+
+
+@app.command()
+def mesh(file: Annotated[Path, typer.Argument(metavar="FILE", help="The mesh file.")], json: Json = False) -> None:
+    """List a mesh's size and groups."""
+    description = describe_mesh(file)
+    _report(description, json, lambda: display.show_mesh(description))
+
+
+@app.command()
+def example(
+    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="Leave out to list them.")] = None,
+    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to put it.")] = Path(),
+    json: Json = False,
+) -> None:
+    """List the shipped models, or copy one with its mesh."""
+    if name is None:
+        titles = examples.titles()
+        _report({"examples": titles}, json, lambda: table("Examples", ["name", "title"], list(titles.items())))
+        return
+    files = [str(path) for path in examples.copy_example(name, folder)]
+    _report({"files": files}, json, lambda: say(f"Wrote {', '.join(files)}\nNext: stofem run {files[0]}"))
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a name in another script must not crash a legacy console
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="stofem")
+    except InputError as error:
+        say(f"Error: {error}", "red", error=True)
+        sys.exit(2)
+    except (AnalysisError, MemoryError) as error:
+        say(f"No estimate: {str(error) or 'the memory ran out.'}", "red", error=True)
+        sys.exit(1)

@@ -1,0 +1,133 @@
+"""What each command prints."""
+
+from typing import Any
+
+from stofem.cli.terminal import paragraph, say, table
+from stofem.output.text import estimate_or_bound, number, printable, probability
+from stofem.reliability.estimate import Estimate
+from stofem.results import ExceedanceTable, RankineEstimate, Result, Solution
+
+_SHOWN = 6
+_ROUGH_COV = 0.3
+
+
+def _interval(estimate: Estimate) -> str:
+    return " to ".join(map(probability, estimate.ci95)) if estimate.ci95 else "-"
+
+
+def _beta(beta: float | None) -> str:
+    return "-" if beta is None else f"{beta:.2f}"
+
+
+def _row(name: str, estimate: Estimate) -> list[str]:
+    cov = "-" if estimate.cov is None else f"{estimate.cov:.1%}"
+    return [name, estimate_or_bound(estimate), _interval(estimate), _beta(estimate.beta), cov]
+
+
+def _headline(result: Result) -> None:
+    failure, target = result.failure, result.target
+    if failure is None:
+        return
+    words = f"Probability of failure: {estimate_or_bound(failure)}"
+    words += f" (95% interval {_interval(failure)})" if failure.ci95 else " (approximate, with no interval)"
+    say()
+    paragraph(words + ("" if failure.beta is None else f", beta = {failure.beta:.2f}"), "bold")
+    if target is None:
+        say("No verdict: the model sets no target_beta or target_pf.")
+        return
+    verdicts = {
+        "meets": ("MEETS the target", "bold green"),
+        "fails": ("FAILS the target", "bold red"),
+        "undecided": ("UNDECIDED: the interval straddles the target", "bold yellow"),
+    }
+    words, style = verdicts[str(result.verdict)]
+    label = "Verdict" if failure.ci95 else "Approximate verdict"
+    paragraph(f"{label}: {words} of beta = {target.beta:.2f} (p = {probability(target.p)})", style)
+
+
+def _exceedance(found: ExceedanceTable) -> None:
+    def cell(estimate: Estimate) -> str:
+        return ("~" if (estimate.cov or 0) > _ROUGH_COV else "") + estimate_or_bound(estimate)
+
+    cells = [[cell(estimate) for estimate in row] for row in zip(*found.columns.values())]
+    title = f"Probability that {found.of} {'falls below' if found.below else 'exceeds'} a level"
+    table(title, ["level", *found.columns], [[number(level, 6), *row] for level, row in zip(found.levels, cells)])
+    covs = [e.cov for column in found.columns.values() for e in column if e.cov is not None and e.p > 1e-20]
+    if covs:
+        rough = f" A value marked ~ has one above {_ROUGH_COV:.0%}." if max(covs) > _ROUGH_COV else ""
+        say(f"  Coefficients of variation are at most {max(covs):.1%}.{rough}", "dim")
+
+
+def show_result(result: Result) -> None:
+    if result.title:
+        say(printable(result.title), "bold")
+    say(f"Method {result.method}, {result.evaluations:,} evaluations, seed {result.seed}")
+    for note in result.notes:
+        paragraph(note, "dim")
+    rows = []
+    for name, estimate in result.limit_states.items():
+        zones = estimate.subdomains if isinstance(estimate, RankineEstimate) else {}
+        rows += [_row(name, estimate), *(_row(f"  {zone}", own) for zone, own in zones.items() if len(zones) > 1)]
+    table("Limit states", ["", "p", "95% interval", "beta", "cov"], rows)
+    bounds = [[name.replace("_", " "), *map(probability, ends)] for name, ends in (result.bounds or {}).items()]
+    table("Bounds on the linearised system", ["", "low", "high"], bounds)
+    for found in result.exceedance:
+        _exceedance(found)
+    table("Responses", ["", "mean", "std"], [[n, number(m.mean), number(m.std)] for n, m in result.responses.items()])
+    rows = [
+        [asked.of, number(p, 9), number(value), " to ".join(map(number, ends))]
+        for asked in result.quantiles
+        for p, value, ends in zip(asked.exceeded_with, asked.values, asked.ci95)
+    ]
+    table("Quantiles", ["", "exceeded with", "value", "95% interval"], rows)
+    rows = []
+    for point in result.design_points[:_SHOWN]:
+        leading = sorted(point.alpha, key=lambda name: -abs(point.alpha[name]))[:3]
+        drivers = [f"{n} = {point.x[n]:.4g} ({point.alpha[n]:+.2f})" for n in leading if abs(point.alpha[n]) >= 0.005]
+        rows.append([point.limit_state, f"{point.beta:.3f}", ", ".join(drivers)])
+    table("Nearest design points", ["", "beta", "leading variables (alpha)"], rows)
+    rows = [
+        [e.element, e.subdomain or "-", number(e.x), number(e.y), probability(e.p) if e.p else "< 1e-20", _beta(e.beta)]
+        for e in result.critical_elements[:_SHOWN]
+    ]
+    table("Critical elements, the worst of each hot spot", ["element", "subdomain", "x", "y", "p", "beta"], rows)
+    _headline(result)
+
+
+def show_solution(solution: Solution) -> None:
+    if solution.title:
+        say(printable(solution.title), "bold")
+    say("Every variable is at its mean.")
+    if solution.reactions:
+        size = max(map(abs, solution.reactions))
+        x, y = (number(0 if abs(total) < 1e-9 * size else total, 6) for total in solution.reactions)
+        say(f"{solution.unknowns:,} unknowns. The reactions add up to ({x}, {y}).")
+    rows = [[name, number(own.sigma1_max, 6), number(own.sigma2_min, 6)] for name, own in solution.subdomains.items()]
+    table("Principal stresses", ["", "largest sigma1", "smallest sigma2"], rows)
+    table("Responses", ["", "value"], [[name, number(value, 6)] for name, value in solution.responses.items()])
+    rows = [[name, number(g, 6), "holds" if g >= 0 else "fails"] for name, g in solution.limit_states.items()]
+    table("Limit states", ["", "margin", ""], rows)
+
+
+def show_model(description: dict[str, Any]) -> None:
+    if description["title"]:
+        say(printable(description["title"]), "bold")
+    rows = [
+        [name, v["dist"], number(v["mean"], 6), number(v["std"], 6)] for name, v in description["variables"].items()
+    ]
+    table("Variables", ["", "distribution", "mean", "std"], rows)
+    for heading, lines in description["understood"].items():
+        say(f"\n{heading}", "bold")
+        say("\n".join(f"  {printable(line)}" for line in lines))
+    say("\nThe model is valid.")
+
+
+def show_mesh(description: dict[str, Any]) -> None:
+    kinds = ", ".join(f"{count:,} {kind}" for kind, count in description["types"].items())
+    (left, bottom), (right, top) = description["bounds"]
+    say(f"{description['nodes']:,} nodes, {description['elements']:,} elements ({kinds})")
+    say(f"Area {description['area']:.6g}; x from {left:.6g} to {right:.6g}, y from {bottom:.6g} to {top:.6g}")
+    rows = [[name, *counts.values()] for name, counts in description["groups"].items()]
+    table("Groups", ["", "nodes", "edges", "elements"], rows)
+    if not rows:
+        say("The mesh has no groups. Give places by their coordinates.")

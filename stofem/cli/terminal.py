@@ -1,0 +1,54 @@
+"""Plain tables for the terminal. Nothing passed in is read as markup, and no number is ever cut short."""
+
+import shutil
+import sys
+import textwrap
+from collections.abc import Iterable, Sequence
+
+from rich.cells import cell_len
+from rich.console import Console
+from rich.text import Text
+
+from stofem.output.text import printable
+
+
+def _width() -> int:
+    return shutil.get_terminal_size((120, 24)).columns
+
+
+def say(text: str = "", style: str = "", error: bool = False) -> None:
+    lines = [printable(line) for line in text.split("\n")]
+    Console(file=sys.stderr if error else sys.stdout, soft_wrap=True).print(Text("\n".join(lines), style))
+
+
+def paragraph(text: str, style: str = "", error: bool = False) -> None:
+    wrapped = textwrap.wrap(printable(text), min(_width(), 120), break_long_words=False, break_on_hyphens=False)
+    say("\n".join(wrapped), style, error)
+
+
+def warn(warnings: Iterable[dict[str, str]]) -> None:
+    for warning in warnings:
+        say(error=True)
+        paragraph(f"Warning ({warning['code']}): {warning['message']}", "yellow", error=True)
+
+
+def table(title: str, header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+    """The first column names the rows, and is repeated when the others need more than one screen's width."""
+    if not rows:
+        return
+    columns = [[printable(cell) for cell in column] for column in zip(header, *rows)]
+    for index, column in enumerate(columns):
+        width = max(map(cell_len, column))
+        padding = [" " * (width - cell_len(cell)) for cell in column]
+        column[:] = [pad + cell if index else cell + pad for cell, pad in zip(column, padding)]
+    pages = [[columns[0]]]
+    for column in columns[1:]:
+        if len(pages[-1]) > 1 and sum(cell_len(each[0]) + 2 for each in [*pages[-1], column]) > _width():
+            pages.append([columns[0]])
+        pages[-1].append(column)
+    say()
+    paragraph(title, "bold")
+    for page in pages:
+        head, *body = ("  " + "  ".join(cells) for cells in zip(*page))
+        say(head, "dim")
+        say("\n".join(body))

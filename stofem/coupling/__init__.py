@@ -1,0 +1,1 @@
+"""A model as a reliability problem: the one layer that sees both finite elements and probability."""

@@ -1,0 +1,128 @@
+"""A design point for each stress point."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from stofem.arrays import Floats, Indices
+from stofem.coupling.peaks import Peak, plane_distances
+from stofem.coupling.terms import Terms
+from stofem.reliability.modes import farthest_that_matters, spread_out
+from stofem.reliability.problem import Mode
+from stofem.reliability.search import search
+
+_BATCH = 16_384
+_SPACING = 0.25
+_UNREACHABLE = 1e6
+
+
+@dataclass(frozen=True, eq=False)
+class PointSearches:
+    point: Indices  # (tasks,)
+    beta: Floats
+    direction: Floats  # (tasks, variables)
+
+
+class PointModes:
+    """The margins `sign * level - peak` of every point. The level is the last of `terms`."""
+
+    def __init__(self, peak: Peak, sign: int, terms: Terms) -> None:
+        self.peak, self.sign, self.terms = peak, sign, terms
+
+    def margins(self, u: Floats, points: Indices) -> Floats:
+        terms = self.terms.at(u)
+        return self.sign * terms[:, -1] - self.peak.each(points, terms[:, :-1])
+
+    def _gradients(self, u: Floats, points: Indices) -> Floats:
+        slopes = self.peak.slopes(points, self.terms.at(u)[:, :-1])
+        return self.terms.gradient(u, np.column_stack([-slopes, np.full(len(u), self.sign)]))
+
+    def _starts(self, points: Indices) -> PointSearches:
+        """With the terms linearised: the nearest plane of each point, and the nearest that fails another way."""
+        centre, slopes = (np.concatenate([part[:-1], self.sign * part[-1:]]) for part in self.terms.linearised)
+        rows, planes = self.peak.rows[points], self.peak.planes()
+        distance, gram = plane_distances(rows, planes, centre, slopes)
+        signed = np.column_stack([planes, -np.ones(len(planes))])
+        each, first = np.arange(len(points)), distance.argmin(axis=1)
+        # Another way to fail strains the point differently, whatever the strength does.
+        alike = np.einsum("pi,pij->pj", planes[first], gram[:, :3, :3]) @ planes.T > 0
+        alike[each, first] = True
+        others = np.where(alike, np.inf, distance)
+        second = others.argmin(axis=1)
+        cutoff = np.hypot(np.maximum(distance[each, first], 0), 5) if self.terms.is_linear else np.inf
+        has_second = np.flatnonzero(others[each, second] < cutoff)
+        own, plane = np.append(each, has_second), np.append(first, second[has_second])
+        toward = np.einsum("ti,tik->tk", planes[plane], rows[own]) @ slopes[:-1] + signed[plane, 3:] * slopes[-1]
+        length = np.linalg.norm(toward, axis=1, keepdims=True)
+        return PointSearches(points[own], distance[own, plane], toward / np.where(length > 0, length, 1))
+
+    def searched(self, points: Indices) -> PointSearches:
+        batches = [self._search(points[start : start + _BATCH]) for start in range(0, len(points), _BATCH)]
+        return PointSearches(*(np.concatenate(parts) for parts in zip(*(vars(batch).values() for batch in batches))))
+
+    def _search(self, points: Indices) -> PointSearches:
+        starts, linear = self._starts(points), self.terms.is_linear
+        reach = _UNREACHABLE if linear else 2.5
+        u = np.clip(starts.beta, -reach, reach)[:, None] * starts.direction
+        if not linear:  # off any line of symmetry, where a search would stop at a saddle
+            u += np.random.default_rng(0).normal(0, 0.1 / np.sqrt(u.shape[1]), u.shape[1])
+        found = search(
+            lambda u, tasks: self.margins(u, starts.point[tasks]),
+            u,
+            lambda u, tasks: self._gradients(u, starts.point[tasks]),
+            most_iterations=40,
+            farthest=_UNREACHABLE,
+        )
+        # A search that stalled at a kink still marks a place of failure; one that never met the surface marks none.
+        at_origin = self.terms.linearised[0][None]
+        side = np.where(
+            self.sign * at_origin[0, -1] < self.peak.everywhere(at_origin[:, :-1].T)[starts.point, 0], -1, 1
+        )
+        radius = np.linalg.norm(found.u, axis=1)
+        stalled = np.flatnonzero(~found.converged)
+        with np.errstate(all="ignore"):
+            beyond = self.margins(1.02 * found.u[stalled], starts.point[stalled]) if len(stalled) else radius[:0]
+        radius[stalled[~(side[stalled] * beyond < 0)]] = np.inf
+        direction = np.where(found.converged[:, None], found.direction, found.u / (side * radius + 1e-300)[:, None])
+        return PointSearches(starts.point, np.where(found.converged, found.beta, side * radius), direction)
+
+    def betas(self) -> Floats:
+        """(points,) the least index of each point."""
+        found, least = self.searched(np.arange(len(self.peak.rows))), np.full(len(self.peak.rows), np.inf)
+        np.minimum.at(least, found.point, found.beta)
+        return least
+
+    def modes(self, at_least: Floats | None) -> tuple[list[Mode], Floats]:
+        """The modes that matter, and a lower bound on each point's index, which also holds at any further level.
+
+        Points whose index is known to be `at_least` too much are not searched. A mode's `where` is its point.
+        """
+        count = len(self.peak.rows)
+        bound = np.full(count, -np.inf) if at_least is None else at_least.copy()
+        if self.terms.is_linear:  # the nearest of the planes overstates an index only slightly
+            rough = np.full(count, np.inf)
+            starts = self._starts(np.arange(count))
+            np.minimum.at(rough, starts.point, starts.beta)
+            nearest, bound = rough.min(), rough - 0.1 * np.abs(rough)
+        else:
+            nearest = self.searched(np.argsort(bound, kind="stable")[:16]).beta.min()
+        candidates = np.flatnonzero((bound <= farthest_that_matters(nearest)) & (bound < np.inf))
+        if not len(candidates):
+            return [], bound
+        found = self.searched(candidates)
+        bound[candidates] = np.inf
+        np.minimum.at(bound, found.point, found.beta)
+        if found.beta.min() == -np.inf:
+            return [Mode(-np.inf, found.direction[0], partial(self._own_margin, found.point[0]))], bound
+        tasks = np.flatnonzero(found.beta < np.inf)
+        tasks = tasks[spread_out(found.beta[tasks], found.direction[tasks], _SPACING)]
+        return [
+            Mode(
+                float(found.beta[t]), found.direction[t], partial(self._own_margin, found.point[t]), int(found.point[t])
+            )
+            for t in tasks
+        ], bound
+
+    def _own_margin(self, point: int, u: Floats) -> Floats:
+        return self.margins(u, np.full(len(u), point))

@@ -1,0 +1,108 @@
+"""A model as a reliability problem."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from stofem.arrays import Floats
+from stofem.coupling.outputs import SCALES, Joined
+from stofem.coupling.questions import Questions
+from stofem.coupling.scope import Scope
+from stofem.coupling.structure import Reader, Structure
+from stofem.errors import InputError, Notice, listed
+from stofem.model.schema import Model
+from stofem.reliability.modes import thinned
+from stofem.reliability.problem import FAST, SLOW, Event, KnownModes, Problem
+
+
+def _structure(model: Model, scope: Scope, mesh: Path | None, solver: str) -> Structure | None:
+    if model.structure is None:
+        if mesh:
+            raise InputError("a mesh was given, but the model has no [structure] to use it.")
+        return None
+    from stofem.coupling.plane import PlaneStructure  # a model of formulas need not wait for Numba
+
+    if not (mesh := mesh or model.structure.mesh):
+        raise InputError('[structure]: a plane model needs a mesh. Add mesh = "file.msh".')
+    return PlaneStructure(model, scope, mesh, solver)
+
+
+class ModelProblem(Problem):
+    def __init__(self, model: Model, fixed: Mapping[str, float | str], mesh: Path | None, solver: str) -> None:
+        self.scope = scope = Scope(model, fixed)
+        self.structure = structure = _structure(model, scope, mesh, solver)
+        self.questions = questions = Questions(model, scope, structure)
+        self.joint, self.events, self.failure = scope.joint, questions.events, questions.failure
+        self.limit_states = [state.event for state in questions.limit_states.values()]
+        self.moments_of = list(questions.responses.values())
+        self.quantiles = [quantile for _, asked in questions.quantiles for quantile in asked]
+        named = {**questions.responses, **{name: state.event.output for name, state in questions.limit_states.items()}}
+        # Nothing but an undefined value fails to be at least minus infinity.
+        self.watched = [Event(output, -np.inf, False, name) for name, output in named.items()]
+        self.parallel_safe = not questions.callables  # a user's function may keep state
+        one_by_one = any(not function.is_vectorized for function in questions.callables)
+        self.effort = SLOW if one_by_one else structure.effort if structure else FAST
+        self._known: dict[Event, KnownModes | None] = {}
+
+    @property
+    def notices(self) -> list[Notice]:
+        notices = [
+            *self.scope.notices,
+            *self.scope.unused_notices(),
+            *(self.structure.notices if self.structure else []),
+        ]
+        in_system = self.failure.basic_events() if self.failure else []
+        states = self.questions.limit_states.items()
+        if left_out := [name for name, state in states if state.event.basic_events()[0] not in in_system]:
+            message = f"[system] leaves out {listed(left_out)}, so the probability of failure does not include it."
+            notices.append(Notice("outside-the-system", message))
+        return notices
+
+    @cached_property
+    def _reader(self) -> Reader:
+        questions = self.questions
+        limits = [limit for own in questions.limits.values() for limit in own if limit.probe not in questions.exact]
+        return questions.structure.reader(list(questions.probes), limits)
+
+    def values(self, x: Floats, sides_only: bool = False) -> dict[Any, Any]:
+        """Every name, probe, response and limit state, for `x` (samples, variables)."""
+        values = self.scope.values(x)
+        if self.questions.probes:
+            values.update(zip(self.questions.probes, self._reader(values, len(x), sides_only)))
+        for key, formula in self.questions.steps.items():
+            values[key] = formula(values)
+        return values
+
+    @cached_property
+    def _scales(self) -> Floats:
+        outputs = self.questions.outputs
+        scales = np.ones(len(outputs))
+        if any(isinstance(output, Joined) for output in outputs):
+            values = self.values(
+                self.joint.to_physical(np.random.default_rng(0).normal(size=(32, self.joint.dimension)))
+            )
+            for event in self.limit_states:
+                margins = np.atleast_1d(outputs[event.output](values))
+                if len(margins := margins[np.isfinite(margins)]):
+                    scales[event.output] = np.subtract(*np.percentile(margins, [84, 16])) or np.abs(margins).max() or 1
+        return scales
+
+    def evaluate_physical(self, x: Floats, sides_only: bool = False) -> Floats:
+        with np.errstate(all="ignore"):
+            values = {**self.values(x, sides_only), SCALES: self._scales}
+            outputs = np.empty((len(x), len(self.questions.outputs)), order="F")
+            for column, formula in zip(outputs.T, self.questions.outputs):
+                column[:] = formula(values)
+        return outputs
+
+    def known_modes(self, event: Event) -> KnownModes | None:
+        if event not in self._known:
+            found = [self.questions.structure.modes(limit) for limit in self.questions.limits.get(event, ())]
+            known = [own for own in found if own is not None]
+            modes = thinned([mode for own in known for mode in own.modes], 0.25)
+            usable = found and len(known) == len(found)
+            self._known[event] = KnownModes(modes, all(own.complete for own in known)) if usable else None
+        return self._known[event]

@@ -1,0 +1,195 @@
+"""The model's responses, limit states, system and tables, as outputs and events."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from stofem.arrays import Indices
+from stofem.coupling.outputs import Extreme, Joined, LeastMargin, Named, Scaled
+from stofem.coupling.scope import Scope
+from stofem.coupling.structure import Limit, Probe, Structure
+from stofem.errors import InputError, located, suggestion
+from stofem.model.callables import PythonFormula
+from stofem.model.entries import entry_label
+from stofem.model.expressions import Values, parse
+from stofem.model.schema import STRESSES, Exceedance, Model, Quantity, Rankine
+from stofem.model.system import Logic, parse_system
+from stofem.reliability.problem import Event, Quantile
+
+Formula = Callable[[Values], Any]
+_REST = None  # stands for the elements that are in no subdomain
+
+
+@dataclass(frozen=True)
+class Table:
+    of: str
+    levels: list[float]
+    below: bool
+    columns: dict[str, list[Event]]
+
+
+@dataclass
+class LimitState:
+    event: Event
+    subdomains: dict[str, Event] | None = None
+    limits: list[Limit] = field(default_factory=list)  # of a Rankine check, over all its elements
+    elements: Indices | None = None
+
+
+class Questions:
+    def __init__(self, model: Model, scope: Scope, structure: Structure | None) -> None:
+        self.scope, self._structure = scope, structure
+        self.outputs: list[Formula] = []
+        self.probes: dict[Probe, None] = {}  # in order
+        self.exact: set[Probe] = set()  # probes whose value matters, not just the side of a limit
+        self.limits: dict[Event, list[Limit]] = {}  # an event without parts that is the union of these
+        self.steps: dict[Any, Formula] = {}  # named values, in the order in which they are computed
+        self.callables: list[PythonFormula] = []
+        self.responses: dict[str, int] = {}
+        self.limit_states: dict[str, LimitState] = {}
+        for name, given in model.responses.items():
+            with located(entry_label("responses", name)):
+                self.steps[name] = self._response(given) if isinstance(given, Quantity) else self._formula(given)
+                self.responses[name] = self._output(Named(name))
+        for name, state in model.limit_states.items():
+            with located(entry_label("limit_states", name)):
+                self.limit_states[name] = self._limit_state(name, state)
+        with located("[system] fails"):
+            self.logic = self._logic(model)
+        self.failure = self._system_event(self.logic) if self.logic is not None else None
+        self.tables, self.quantiles = [], []
+        for index, table in enumerate(model.exceedance):
+            with located(entry_label("exceedance", index)):
+                self.tables.append(self._table(table))
+        for index, asked in enumerate(model.quantiles):
+            with located(entry_label("quantiles", index)):
+                output, label = self._scalar(asked.of), f"the quantile of {asked.of}"
+                self.quantiles.append((asked.of, [Quantile(output, p, label) for p in asked.exceeded_with]))
+
+    @property
+    def structure(self) -> Structure:
+        if self._structure is None:
+            raise InputError("this needs a [structure], and the model has none.")
+        return self._structure
+
+    @property
+    def events(self) -> list[Event]:
+        events = [self.failure] if self.failure else []
+        for state in self.limit_states.values():
+            events += [state.event, *(state.subdomains or {}).values()]
+        events += [event for table in self.tables for column in table.columns.values() for event in column]
+        return list(dict.fromkeys(events))
+
+    def _output(self, formula: Formula) -> int:
+        if formula not in self.outputs:
+            self.outputs.append(formula)
+        return self.outputs.index(formula)
+
+    def _probe(self, probe: Probe, exact: bool = False) -> Probe:
+        self.probes[probe] = None
+        if exact:
+            self.exact.add(probe)
+        return probe
+
+    def _response(self, given: Quantity) -> Formula:
+        return Named(self._probe(self.structure.response(given), exact=True))
+
+    def _formula(self, given: Any) -> Formula:
+        if not callable(given):
+            return self.scope.formula(given, also=self.responses)
+        function = PythonFormula(given, [*self.scope.constants, *self.scope.joint.names, *self.responses])
+        self.scope.used |= function.names
+        self.callables.append(function)
+        return function
+
+    def _zones(self, within: Indices | None = None) -> dict[str | None, Indices]:
+        """The elements of each subdomain, and those that are in none."""
+        subdomains = self.structure.subdomains
+        within = np.arange(len(self.structure.geometry.names)) if within is None else within
+        zones: dict[str | None, Indices] = {name: np.intersect1d(own, within) for name, own in subdomains.items()}
+        zones[_REST] = np.setdiff1d(within, np.concatenate(list(subdomains.values())))
+        return {name: elements for name, elements in zones.items() if len(elements)}
+
+    def _limit_state(self, name: str, given: Any) -> LimitState:
+        if not isinstance(given, Rankine):
+            self.steps[key := ("limit state", name)] = self._formula(given)
+            return LimitState(Event(self._output(Named(key)), 0.0, False, name))
+        strengths = []
+        for key, stress, take in (("tension", "sigma1", "max"), ("compression", "sigma2", "min")):
+            if (strength := getattr(given, key)) is not None:
+                level = self.scope.formula(strength)
+                if (mean := self.scope.at_mean(level)) < 0:
+                    raise InputError(f"{key} = {mean:.6g} is negative. Give both strengths as positive numbers.")
+                strengths.append((stress, take, level if take == "max" else level.combined("*", parse(-1.0))))
+
+        def limits_on(elements: Indices) -> list[Limit]:
+            return [Limit(self.structure.peak(stress, take, elements), level) for stress, take, level in strengths]
+
+        zones = self._zones(self.structure.elements(given.on) if given.on else None)
+        parts = {}
+        for zone, elements in zones.items():
+            limits = limits_on(elements)
+            self.probes.update(dict.fromkeys(limit.probe for limit in limits))
+            parts[zone] = Event(self._output(LeastMargin(tuple(limits))), 0.0, False, f"{name} in {zone or 'the rest'}")
+            self.limits[parts[zone]] = limits
+        margin = LeastMargin(tuple(limit for part in parts.values() for limit in self.limits[part]))
+        event = Event(self._output(margin), 0.0, False, name, tuple(parts.values()) if len(parts) > 1 else ())
+        checked = np.unique(np.concatenate(list(zones.values())))
+        return LimitState(event, {z: e for z, e in parts.items() if z is not _REST}, limits_on(checked), checked)
+
+    def _logic(self, model: Model) -> Logic | None:
+        if model.system:
+            return parse_system(model.system.fails, self.limit_states)
+        names = tuple(self.limit_states)
+        return ("or", names) if len(names) > 1 else next(iter(names), None)
+
+    def _system_event(self, logic: Logic) -> Event:
+        if isinstance(logic, str):
+            return self.limit_states[logic].event
+        parts = tuple(self._system_event(operand) for operand in logic[1])
+        operands = tuple(Scaled(self.outputs[part.output], part.output) for part in parts)
+        label = "the system" if logic is self.logic else f" {logic[0]} ".join(part.label for part in parts)
+        return Event(self._output(Joined(operands, logic[0] == "and")), 0.0, False, label, parts, logic[0] == "and")
+
+    def _scalar(self, name: str) -> int:
+        """The output that `of` names, whose value then matters."""
+        if name in self.responses:
+            return self.responses[name]
+        if name in STRESSES:
+            everything = np.arange(len(self.structure.geometry.names))
+            probe = self.structure.peak(name, "min" if name == "sigma2" else "max", everything)
+            return self._output(Extreme((self._probe(probe, exact=True),)))
+        if name not in self.limit_states:
+            known = [*self.responses, *self.limit_states, *(STRESSES if self._structure else ())]
+            raise InputError(f'"{name}" is no stress, response or limit state. {suggestion(name, known)}')
+        event = self.limit_states[name].event
+        self.exact.update(limit.probe for part in event.alternatives() for limit in self.limits.get(part, ()))
+        return event.output
+
+    def _table(self, given: Exceedance) -> Table:
+        levels, above = [self.scope.constant(level) for level in given.levels], not given.below
+        passes = f"{given.of} {'>' if above else '<'}"
+        if given.of not in STRESSES:
+            output = self._scalar(given.of)
+            known = {state.event: state.event for state in self.limit_states.values()}
+            events = [Event(output, level, above, f"{passes} {level:.6g}") for level in levels]
+            return Table(given.of, levels, given.below, {"all": [known.get(event, event) for event in events]})
+        take = {"sigma1": "max", "von_mises": "max", "sigma2": "min"}.get(given.of, "max" if above else "min")
+        any_point = (take == "max") == above  # or else the event needs every point to stay short of the level
+        zones = self._zones()
+        probes = {z: self._probe(self.structure.peak(given.of, take, own), not any_point) for z, own in zones.items()}
+        columns: dict[str | None, list[Event]] = {}
+        for zone, probe in probes.items():
+            output = self._output(Extreme((probe,)))
+            columns[zone] = [Event(output, v, above, f"{passes} {v:.6g} in {zone or 'the rest'}") for v in levels]
+            if any_point:
+                self.limits.update({event: [Limit(probe, parse(event.level))] for event in columns[zone]})
+        output = self._output(Extreme(tuple(probes.values())))
+        overall = [
+            Event(output, level, above, f"{passes} {level:.6g}", parts if any_point and len(parts) > 1 else ())
+            for level, parts in zip(levels, zip(*columns.values()))
+        ]
+        shown = {zone: events for zone, events in columns.items() if zone is not _REST}
+        return Table(given.of, levels, given.below, {**shown, "all": overall})

@@ -1,0 +1,127 @@
+"""What a reliability problem needs of a structure, whatever its elements."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from stofem.arrays import Floats, Indices, Mask
+from stofem.coupling.scope import Scope
+from stofem.errors import InputError, Notice
+from stofem.fem.places import Box
+from stofem.fem.solvers import SolverReport
+from stofem.model.entries import Coordinates
+from stofem.model.expressions import Expression, Values
+from stofem.model.schema import Quantity
+from stofem.reliability.problem import Effort, KnownModes
+
+GivenPlace = Sequence[str | Coordinates]
+# Values of the names, the number of samples, and whether only the sides of limits matter, to (probes, samples).
+Reader = Callable[[Values, int, bool], Floats]
+
+
+@dataclass(frozen=True)
+class Probe:
+    """One number of the structure: a quantity, taken over some of its points."""
+
+    quantity: str
+    take: str  # "max", "min", "max_abs" or "sum"
+    key: bytes = field(repr=False)
+    on_nodes: bool = False  # the points are nodes, whatever the structure usually reports the quantity on
+
+    @classmethod
+    def over(cls, quantity: str, take: str, points: Indices, on_nodes: bool = False) -> "Probe":
+        return cls(quantity, take, np.asarray(points, dtype=np.int64).tobytes(), on_nodes)
+
+    @property
+    def points(self) -> Indices:
+        return np.frombuffer(self.key, dtype=np.int64)
+
+    @property
+    def sign(self) -> int:
+        return -1 if self.take == "min" else 1
+
+
+@dataclass(frozen=True)
+class Limit:
+    """Passed when a probe that takes a maximum rises above the level, or one that takes a minimum falls below it."""
+
+    probe: Probe
+    level: Expression
+
+
+@dataclass(frozen=True, eq=False)
+class Geometry:
+    points: Floats  # (nodes, 2)
+    cells: list[tuple[str, Indices]]  # meshio's name of each type, with its nodes, in the order of the elements
+    names: list[int] | list[str]  # each element's number in the mesh file, or its name
+    centroids: Floats  # (elements, 2)
+
+
+class Structure(ABC):
+    subdomains: dict[str, Indices]  # the elements of each
+    geometry: Geometry
+    effort: Effort
+    unknowns: int
+    notices: list[Notice]
+
+    @abstractmethod
+    def elements(self, place: GivenPlace) -> Indices:
+        """The elements of a place, which must have some."""
+
+    @abstractmethod
+    def peak(self, stress: str, take: str, elements: Indices) -> Probe: ...
+
+    @abstractmethod
+    def response(self, given: Quantity) -> Probe: ...
+
+    @abstractmethod
+    def reader(self, probes: Sequence[Probe], limits: Sequence[Limit]) -> Reader:
+        """Reads `probes`. The probes of `limits` are needed only to tell whether those limits are passed."""
+
+    @abstractmethod
+    def modes(self, limit: Limit) -> KnownModes | None:
+        """The design points of a limit, if the structure reveals them."""
+
+    @abstractmethod
+    def element_betas(self, limit: Limit) -> Floats:
+        """(elements,) first-order reliability index of each element; infinite if it cannot pass the limit."""
+
+    @abstractmethod
+    def elements_passing(self, limit: Limit, values: Values, count: int) -> Mask:
+        """(elements, samples) which elements pass the limit."""
+
+    @abstractmethod
+    def fields(self, values: Values) -> tuple[dict[str, Floats], dict[str, Floats]]:
+        """Named arrays on the nodes and on the elements, for one sample."""
+
+    @abstractmethod
+    def solver_report(self) -> SolverReport: ...
+
+    @abstractmethod
+    def describe(self) -> dict[str, list[str]]:
+        """What was understood, as lines under headings."""
+
+
+def resolve_place(place: GivenPlace, scope: Scope) -> list[str | Box]:
+    """With the coordinates' expressions evaluated."""
+
+    def box(given: Coordinates) -> Box:
+        x, y = (sorted(map(scope.constant, ends)) if ends else (-np.inf, np.inf) for ends in (given.x, given.y))
+        return Box((x[0], y[0]), (x[1], y[1]))
+
+    return [part if isinstance(part, str) else box(part) for part in place]
+
+
+def chosen_take(given: Quantity, points: int) -> str:
+    if given.take is None and points > 1:
+        raise InputError(
+            f'the place has {points} values of {given.quantity}. Add take = "max", "min", "max_abs" or "sum".'
+        )
+    return given.take or "max"
+
+
+def shown_names(subdomains: dict[str, Indices]) -> dict[str, Indices]:
+    """`all` names the column of the whole structure, so a subdomain of that name is shown differently."""
+    return {"all (group)" if name == "all" else name: elements for name, elements in subdomains.items()}

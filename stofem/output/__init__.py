@@ -1,0 +1,1 @@
+"""The result folder, its tables and its pictures."""

@@ -1,0 +1,70 @@
+"""The result's tables as CSV."""
+
+import csv
+import io
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from stofem.output.text import printable
+from stofem.reliability.estimate import Estimate
+from stofem.results import RankineEstimate, Result
+
+_ESTIMATE = ("p", "beta", "cov", "ci95_low", "ci95_high")
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, str):  # a spreadsheet would run text that starts like a formula
+        text = printable(value)
+        return "'" + text if text.lstrip()[:1] in tuple("=+-@") else text
+    return "" if value is None or math.isnan(value) else value
+
+
+def _csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> bytes:
+    text = io.StringIO()
+    # Quoting all text keeps a semicolon in a name from starting a new cell where that is the separator.
+    writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
+    writer.writerows([header, *([_cell(value) for value in row] for row in rows)])
+    return text.getvalue().encode("utf-8-sig")  # Excel needs the mark to read UTF-8
+
+
+def _numbers(estimate: Estimate) -> tuple[float | None, ...]:
+    return estimate.p, estimate.beta, estimate.cov, *(estimate.ci95 or (None, None))
+
+
+def csv_tables(result: Result) -> dict[str, bytes]:
+    """File name: content, for each table that has rows."""
+    states = [("(system)", "all", *_numbers(result.failure))] if result.failure else []
+    for name, estimate in result.limit_states.items():
+        zones = estimate.subdomains if isinstance(estimate, RankineEstimate) else {}
+        states += [(name, zone, *_numbers(own)) for zone, own in {"all": estimate, **zones}.items()]
+    tables: dict[str, tuple[Sequence[str], Sequence[Sequence[Any]]]] = {
+        "limit_states": (("limit_state", "subdomain", *_ESTIMATE), states),
+        "exceedance": (
+            ("of", "side", "level", "subdomain", *_ESTIMATE),
+            [
+                (table.of, "below" if table.below else "above", level, zone, *_numbers(estimate))
+                for table in result.exceedance
+                for zone, column in table.columns.items()
+                for level, estimate in zip(table.levels, column)
+            ],
+        ),
+        "responses": (("response", "mean", "std"), [(name, m.mean, m.std) for name, m in result.responses.items()]),
+        "quantiles": (
+            ("of", "exceeded_with", "value", "ci95_low", "ci95_high"),
+            [(q.of, p, v, *ends) for q in result.quantiles for p, v, ends in zip(q.exceeded_with, q.values, q.ci95)],
+        ),
+        "design_points": (
+            ("design_point", "limit_state", "beta", "variable", "x", "alpha", "factor"),
+            [
+                (rank, point.limit_state, point.beta, name, x, point.alpha[name], point.factors.get(name))
+                for rank, point in enumerate(result.design_points, 1)
+                for name, x in point.x.items()
+            ],
+        ),
+        "critical_elements": (
+            ("element", "subdomain", "x", "y", "p", "beta"),
+            [(e.element, e.subdomain, e.x, e.y, e.p, e.beta) for e in result.critical_elements],
+        ),
+    }
+    return {f"{name}.csv": _csv(header, rows) for name, (header, rows) in tables.items() if rows}

@@ -1,0 +1,1 @@
+"""Distributions, the joint model and its map to standard normal space."""

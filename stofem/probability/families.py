@@ -1,0 +1,193 @@
+"""The named distributions, from a mean and a spread or from their own usual parameters."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import gammaln
+
+from stofem.errors import InputError, suggestion
+from stofem.probability.marginals import Exponentiated, Gumbel, Marginal, Normal, Truncated, Uniform
+from stofem.probability.scipy_marginals import from_scipy
+
+_POSITIVE = ("std", "cov", "bias", "scale", "shape", "rate", "sigma_log", "a", "b")
+
+
+def _require(holds: bool, message: str) -> None:
+    if not holds:
+        raise InputError(message)
+
+
+def _scipy(name: str, *arguments: float, **keywords: float) -> Marginal:
+    from scipy import stats  # slow to import, so only the families without a closed form pay for it
+
+    return from_scipy(getattr(stats, name)(*arguments, **keywords))
+
+
+def _cov(mean: float, std: float, location: float = 0.0) -> float:
+    _require(mean > location, f"mean = {mean:.9g} must be above {location:.9g} for this distribution.")
+    return std / (mean - location)
+
+
+def _lognormal(mean: float, std: float, location: float = 0.0) -> Marginal:
+    variance = math.log1p(_cov(mean, std, location) ** 2)
+    return Exponentiated(Normal(math.log(mean - location) - variance / 2, math.sqrt(variance)), location)
+
+
+def _gumbel(side: int) -> tuple[Callable[..., Marginal], ...]:
+    def by_moments(mean: float, std: float) -> Marginal:
+        scale = std * 6**0.5 / math.pi
+        return Gumbel(mean - side * np.euler_gamma * scale, scale, side)
+
+    return by_moments, lambda location, scale: Gumbel(location, scale, side)
+
+
+def _power_law(side: int) -> tuple[Callable[..., Marginal], ...]:
+    """Frechet for side 1, Weibull for side -1."""
+
+    def by_shape(shape: float, scale: float, location: float = 0.0) -> Marginal:
+        return Exponentiated(Gumbel(math.log(scale), 1 / shape, side), location)
+
+    def by_moments(mean: float, std: float, location: float = 0.0) -> Marginal:
+        from scipy.optimize import brentq
+
+        cov = _cov(mean, std, location)
+
+        def excess(inverse: float) -> float:
+            return gammaln(1 - 2 * side * inverse) - 2 * gammaln(1 - side * inverse) - math.log1p(cov**2)
+
+        ends = (1e-6, 0.5 - 1e-12 if side > 0 else 50)
+        _require(excess(ends[0]) < 0 < excess(ends[1]), f"this distribution cannot have cov = {cov:.3g}.")
+        inverse = brentq(excess, *ends, xtol=1e-15)
+        return by_shape(1 / inverse, (mean - location) / math.gamma(1 - side * inverse), location)
+
+    return by_moments, by_shape
+
+
+def _exponential(mean: float, location: float = 0.0) -> Marginal:
+    _cov(mean, 1, location)
+    return Exponentiated(Gumbel(math.log(mean - location), 1, -1), location)
+
+
+def _gamma(shape: float, scale: float, location: float = 0.0) -> Marginal:
+    return _exponential(location + scale, location) if shape == 1 else _scipy("gamma", shape, location, scale)
+
+
+def _gamma_by_moments(mean: float, std: float, location: float = 0.0) -> Marginal:
+    cov = _cov(mean, std, location)
+    return _gamma(cov**-2, std * cov, location)
+
+
+def _beta_by_moments(mean: float, std: float, lower: float = 0.0, upper: float = 1.0) -> Marginal:
+    _require(lower < mean < upper, f"mean = {mean:.9g} must lie between lower = {lower:.9g} and upper = {upper:.9g}.")
+    most = math.sqrt((mean - lower) * (upper - mean))
+    _require(std < most, f"std = {std:.9g} must be below {most:.6g} for this mean and range.")
+    total = ((most / std) ** 2 - 1) / (upper - lower)
+    return _beta(total * (mean - lower), total * (upper - mean), lower, upper)
+
+
+def _beta(a: float, b: float, lower: float = 0.0, upper: float = 1.0) -> Marginal:
+    _require(lower < upper, f"lower = {lower:.9g} must be below upper = {upper:.9g}.")
+    return _scipy("beta", a, b, lower, upper - lower)
+
+
+def _binomial(n: float, p: float) -> Marginal:
+    _require(n >= 1 and abs(n - round(n)) < 1e-9 * n, f"the number of trials n = {n:.9g} must be a whole number.")
+    _require(0 < p < 1, f"p = {p:.9g} must lie between 0 and 1.")
+    return _scipy("binom", round(n), p)
+
+
+def _binomial_by_moments(mean: float, std: float) -> Marginal:
+    _require(std**2 < mean, "a binomial's variance must be below its mean.")
+    return _binomial(mean**2 / (mean - std**2), 1 - std**2 / mean)
+
+
+def _geometric(p: float) -> Marginal:
+    _require(0 < p < 1, f"p = {p:.9g} must lie between 0 and 1, and so the mean above 1.")
+    return _scipy("geom", p)
+
+
+def _poisson(mean: float) -> Marginal:
+    _cov(mean, 1)
+    return _scipy("poisson", mean)
+
+
+# Each family's forms. The names of a form's arguments are the keys that the user writes.
+_FAMILIES: dict[str, tuple[Callable[..., Marginal], ...]] = {
+    "normal": (lambda mean, std: Normal(mean, std),),
+    "lognormal": (_lognormal, lambda mu_log, sigma_log, location=0: Exponentiated(Normal(mu_log, sigma_log), location)),
+    "gumbel": _gumbel(1),
+    "gumbel-min": _gumbel(-1),
+    "frechet": _power_law(1),
+    "weibull": _power_law(-1),
+    "uniform": (
+        lambda lower, upper: Uniform(lower, upper),
+        lambda mean, std: Uniform(mean - 3**0.5 * std, mean + 3**0.5 * std),
+    ),
+    "exponential": (
+        _exponential,
+        lambda mean, std: _exponential(mean, mean - std),
+        lambda rate, location=0: _exponential(location + 1 / rate, location),
+        lambda scale, location=0: _exponential(location + scale, location),
+    ),
+    "gamma": (_gamma_by_moments, _gamma, lambda shape, rate, location=0: _gamma(shape, 1 / rate, location)),
+    "beta": (_beta_by_moments, _beta),
+    "binomial": (_binomial, _binomial_by_moments),
+    "geometric": (_geometric, lambda mean: _geometric(1 / mean if mean else math.inf)),
+    "poisson": (_poisson, lambda rate: _poisson(rate)),
+}
+
+
+@dataclass(frozen=True)
+class Variable:
+    marginal: Marginal
+    family: str
+    nominal: float | None = None
+
+
+def _keys(form: Any) -> tuple[list[str], list[str]]:
+    """The required and the optional keys of a form."""
+    names = list(form.__code__.co_varnames[: form.__code__.co_argcount])
+    required = len(names) - len(form.__defaults__ or ())
+    return names[:required], names[required:]
+
+
+def _with_mean_and_std(given: dict[str, float]) -> dict[str, float]:
+    """Replace `bias`, `nominal` and `cov` by the mean and standard deviation that they imply."""
+    nominal = given.pop("nominal", None)
+    if "bias" in given:
+        if nominal is None or "mean" in given:
+            raise InputError("bias needs nominal, and takes the place of mean.")
+        given["mean"] = given.pop("bias") * nominal
+    if "cov" in given:
+        _require("std" not in given, "give std or cov, not both.")
+        _require(
+            given.get("mean", 0) != 0, "cov needs a mean that is not zero: give mean, or nominal and bias, or std."
+        )
+        given["std"] = given.pop("cov") * abs(given["mean"])
+    return given
+
+
+def make_variable(family: str, parameters: Mapping[str, float]) -> Variable:
+    name = family.strip().lower()
+    _require(name in _FAMILIES, f'there is no distribution "{family}". {suggestion(family, _FAMILIES)}')
+    forms = {form: _keys(form) for form in _FAMILIES[name]}
+    known = {key for required, optional in forms.values() for key in required + optional}
+    known |= {"nominal", "bias", "lower", "upper"} | ({"cov"} if "std" in known else set())
+    for key, number in parameters.items():
+        _require(key in known, f'a {name} distribution has no key "{key}". {suggestion(key, sorted(known))}')
+        _require(key not in _POSITIVE or number > 0, f"{key} = {number:.9g} must be above zero.")
+    given = _with_mean_and_std(dict(parameters))
+    lower, upper = given.get("lower", -math.inf), given.get("upper", math.inf)
+    _require(lower < upper, f"lower = {lower:.9g} must be below upper = {upper:.9g}.")
+    for form, (required, optional) in forms.items():
+        if set(required) <= given.keys() <= {*required, *optional, "lower", "upper"}:
+            try:
+                marginal = form(**{key: given.pop(key) for key in required + optional if key in given})
+            except ArithmeticError:
+                raise InputError("these parameters are too large or too small to compute with.") from None
+            return Variable(Truncated(marginal, lower, upper) if given else marginal, name, parameters.get("nominal"))
+    ways = ", or ".join(" and ".join(required).replace("std", "std (or cov)") for required, _ in forms.values())
+    raise InputError(f"a {name} distribution takes {ways}; it was given {', '.join(parameters) or 'nothing'}.")

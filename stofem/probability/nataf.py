@@ -1,0 +1,56 @@
+"""The correlation of normal scores that gives two variables their own (Nataf's model)."""
+
+from functools import lru_cache
+
+import numpy as np
+from numpy.polynomial import polynomial
+
+from stofem.arrays import Floats
+from stofem.errors import InputError
+from stofem.probability.marginals import Marginal, Normal
+
+_TERMS = 120
+_SCORES = np.linspace(-14, 14, 14_001)
+_WEIGHTS = np.exp(-0.5 * _SCORES**2) / np.exp(-0.5 * _SCORES**2).sum()
+
+
+@lru_cache(maxsize=256)
+def _expansion(marginal: Marginal) -> tuple[Floats, Floats]:
+    """The standardised variable on the grid of scores, and its coefficients on orthonormal Hermite polynomials."""
+    if not np.isfinite(marginal.moments[1]):
+        raise InputError("a variable with no finite variance has no correlation coefficient. Use gaussian = true.")
+    x = marginal.from_score(_SCORES)
+    x = x - _WEIGHTS @ x
+    x /= np.sqrt(_WEIGHTS @ x**2)
+    coefficients = np.zeros(_TERMS + 1)
+    previous, current = np.ones_like(_SCORES), _SCORES
+    for order in range(1, _TERMS + 1):
+        coefficients[order] = (_WEIGHTS * x) @ current
+        previous, current = current, (_SCORES * current - np.sqrt(order) * previous) / np.sqrt(order + 1)
+    return x, coefficients
+
+
+def score_correlation(first: Marginal, second: Marginal, rho: float) -> float:
+    """Invert Mehler's series, rho = sum of a_k b_k r^k, which unlike a double integral is regular at r = 1 and -1."""
+    if not rho or (isinstance(first, Normal) and isinstance(second, Normal)):
+        return rho
+    from scipy.optimize import brentq
+
+    (x, a), (y, b) = _expansion(first), _expansion(second)
+    least, most = float(_WEIGHTS @ (x * y[::-1])), float(_WEIGHTS @ (x * y))
+    if not least - 1e-9 <= rho <= most + 1e-9:
+        raise InputError(
+            f"rho = {rho:.9g} cannot be attained: with these distributions the correlation lies between "
+            f"{least:.4f} and {most:.4f}."
+        )
+    if rho <= least + 1e-12 or rho >= most - 1e-12:
+        return float(np.sign(rho))
+    # A discrete variable's series converges slowly; two more terms make it exact at both ends.
+    high, low = most - polynomial.polyval(1, a * b), least - polynomial.polyval(-1, a * b)
+    series = np.append(a * b, [(high - low) / 2, (high + low) / 2])
+    return brentq(lambda r: polynomial.polyval(r, series) - rho, -1, 1, xtol=1e-15)
+
+
+def variable_correlation(first: Marginal, second: Marginal, score_rho: float) -> float:
+    """Pearson's coefficient of two variables whose scores have the correlation `score_rho`."""
+    return float(polynomial.polyval(score_rho, _expansion(first)[1] * _expansion(second)[1]))

@@ -1,0 +1,175 @@
+"""Any SciPy distribution as a marginal that stays accurate in both tails."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from stofem.arrays import Floats
+from stofem.errors import InputError
+from stofem.probability.marginals import FARTHEST_SCORE, Marginal, normal_log_density
+
+_TINY = 1e-300
+_MOST_VALUES = 2_000_000
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """SciPy warns about far tails; what it returns there is checked instead."""
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        yield
+
+
+def from_scipy(distribution: Any) -> Marginal:
+    """Wrap a frozen distribution of `scipy.stats`, or one of its newer random-variable classes."""
+    try:
+        with _quiet():
+            median = np.asarray(distribution.median(), dtype=float)
+    except (TypeError, AttributeError):
+        raise InputError("give a SciPy distribution of one variable with its parameters, as in norm(10, 2).") from None
+    if median.shape or not np.isfinite(median):
+        raise InputError("the SciPy distribution's parameters must be single, valid numbers.")
+    with _quiet():
+        is_discrete = hasattr(distribution, "pmf") and distribution.pmf(median) > 0
+        return Discrete(distribution) if is_discrete else Continuous(distribution)
+
+
+class _FromScipy(Marginal):
+    def __init__(self, distribution: Any) -> None:
+        self.distribution = distribution
+
+    def _method(self, classic: str, newer: str) -> Callable[..., Any]:
+        return getattr(self.distribution, classic, None) or getattr(self.distribution, newer)
+
+    @property
+    def support(self) -> tuple[float, float]:
+        low, high = self.distribution.support()
+        return float(low), float(high)
+
+    @cached_property
+    def moments(self) -> tuple[float, float]:
+        with _quiet():
+            return float(self.distribution.mean()), float(self._method("std", "standard_deviation")())
+
+
+class Discrete(_FromScipy):
+    """A table of the values and of the scores at which each gives way to the next."""
+
+    discrete = True
+
+    def __init__(self, distribution: Any) -> None:
+        super().__init__(distribution)
+        self.values = self._values()
+        mass = distribution.pmf(self.values)
+        below, above = np.cumsum(mass)[:-1], np.cumsum(mass[::-1])[::-1][1:]
+        self.steps = np.where(below < above, ndtri(below), -ndtri(above))
+
+    def _values(self) -> Floats:
+        listed = getattr(getattr(self.distribution, "dist", self.distribution), "xk", None)
+        if listed is not None:
+            return np.asarray(listed, dtype=float) - listed[0] + self.support[0]
+        median, ends = float(self.distribution.median()), []
+        for side, end in zip((-1, 1), self.support):
+            reach = 1
+            while side * (median + side * reach) < side * end and self.distribution.pmf(median + side * reach) > 1e-60:
+                reach *= 2
+                if reach > _MOST_VALUES:
+                    raise InputError("this discrete distribution has too many values. Use a continuous one.")
+            ends.append(np.clip(median + side * reach, *self.support))
+        return np.arange(ends[0], ends[1] + 0.5)
+
+    def from_score(self, score: Floats) -> Floats:
+        return self.values[np.searchsorted(self.steps, score)]
+
+    def to_score(self, x: Floats) -> Floats:
+        return np.concatenate([[-np.inf], self.steps, [np.inf]])[np.searchsorted(self.values, x, side="right")]
+
+    def log_density(self, x: Floats) -> Floats:
+        return self.distribution.logpmf(x)
+
+
+class Continuous(_FromScipy):
+    """SciPy's own quantiles where they pass a check against its density, and the integrated density beyond."""
+
+    def __init__(self, distribution: Any) -> None:
+        super().__init__(distribution)
+        self._tails = [self._repaired_tail(side) for side in (-1, 1)]
+
+    def _quantile(self, score: Floats) -> Floats:
+        x, low = np.empty(score.shape), score < 0
+        x[low] = self._method("ppf", "icdf")(ndtr(score[low]))
+        x[~low] = self._method("isf", "iccdf")(ndtr(-score[~low]))
+        return x
+
+    def from_score(self, score: Floats) -> Floats:
+        score = np.clip(np.asarray(score, dtype=float), -FARTHEST_SCORE, FARTHEST_SCORE)
+        x, plain = np.empty(score.shape), np.ones(score.shape, dtype=bool)
+        for side, tail in zip((-1, 1), self._tails):
+            if tail:
+                far = side * score > tail.start
+                x[far], plain = tail.quantile(side * score[far]), plain & ~far
+        with np.errstate(all="ignore"):
+            x[plain] = self._quantile(score[plain])
+        return x
+
+    def to_score(self, x: Floats) -> Floats:
+        x = np.asarray(x, dtype=float)
+        below = self.distribution.cdf(x)
+        score = np.where(below < 0.5, ndtri(below), -ndtri(self._method("sf", "ccdf")(x)))
+        for side, tail in zip((-1, 1), self._tails):
+            if tail:
+                far = side * score > tail.start
+                score[far] = side * tail.score(x[far])
+        return score
+
+    def log_density(self, x: Floats) -> Floats:
+        return self.distribution.logpdf(x)
+
+    def _repaired_tail(self, side: int) -> "_IntegratedTail | None":
+        """Many of SciPy's tails are 1 - cdf, which runs out of digits near a score of 8."""
+        if np.isfinite(self.support[side > 0]):
+            return None
+        scores = side * np.array([5.0, 7, 9, 12, 16, 24, 36])
+        try:
+            x, beyond = self._quantile(scores), self._quantile(scores + side * 1e-5)
+            slope = np.exp(normal_log_density(scores) - self.log_density(x))
+            if (np.abs(side * (beyond - x) / 1e-5 / slope - 1) < 1e-3).all():
+                return None
+        except (ValueError, RuntimeError, OverflowError):
+            pass
+        return _IntegratedTail(self, side, *self._quantile(side * np.array([0, _IntegratedTail.start])))
+
+
+class _IntegratedTail:
+    """The log of the distance from the median against the score, from the density summed inwards."""
+
+    start = 3.0
+
+    def __init__(self, marginal: Continuous, side: int, median: float, first: float) -> None:
+        from scipy.interpolate import PchipInterpolator
+
+        self.side, self.median = side, median
+        # Steps grow from fine, for a tail that falls fast, to coarse, for a power law.
+        logs = np.log(side * (first - median)) + 2e-3 * np.expm1(np.linspace(0, 12.5, 8000))
+        points, weights = np.polynomial.legendre.leggauss(8)
+        half = np.diff(logs)[:, None] / 2
+        inner = logs[:-1, None] + half * (points + 1)
+        density = np.nan_to_num(np.exp(marginal.log_density(median + side * np.exp(inner)) + inner), posinf=0)
+        mass = np.cumsum((half * density @ weights)[::-1])[::-1]
+        known = mass > _TINY
+        if known.sum() < 2 or abs(mass[0] / ndtr(-self.start) - 1) > 1e-3:
+            raise InputError("the tail of this SciPy distribution cannot be computed accurately. Choose another.")
+        scores, first_of_each = np.unique(-ndtri(mass[known]), return_index=True)
+        self._log_distance = PchipInterpolator(scores, logs[first_of_each])
+        self._score = PchipInterpolator(logs[first_of_each], scores)
+
+    def quantile(self, score: Floats) -> Floats:
+        return self.median + self.side * np.exp(self._log_distance(np.minimum(score, self._log_distance.x[-1])))
+
+    def score(self, x: Floats) -> Floats:
+        return self._score(np.minimum(np.log(self.side * (x - self.median)), self._score.x[-1]))

@@ -1,0 +1,1 @@
+"""Estimators of probabilities. Nothing here knows about finite elements."""

@@ -1,0 +1,23 @@
+"""The estimators by name."""
+
+from collections.abc import Callable
+from pkgutil import resolve_name
+
+from stofem.reliability.study import Findings, Study
+
+_ESTIMATORS = {
+    "auto": "auto:auto",
+    "mc": "monte_carlo:monte_carlo",
+    "lhs": "lhs:latin_hypercube",
+    "uniform-is": "uniform_is:uniform_importance",
+    "importance": "importance:importance",
+    "subset": "subset:subset_simulation",
+    "fosm": "fosm:fosm",
+    "form": "form:form",
+    "sorm": "sorm:sorm",
+}
+
+
+def estimator(method: str) -> Callable[[Study], Findings]:
+    """Imported on demand, so that a short run starts quickly."""
+    return resolve_name(f"stofem.reliability.{_ESTIMATORS[method]}")

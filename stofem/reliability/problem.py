@@ -1,0 +1,121 @@
+"""What an estimator sees of a model: points in standard normal space go in, outputs come out."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from stofem.arrays import Floats, Mask
+from stofem.probability.joint import JointDistribution
+
+Margin = Callable[[Floats], Floats]  # (samples, variables) in standard normal space to (samples,)
+
+
+@dataclass(frozen=True)
+class Event:
+    """An output passes a level, or is undefined."""
+
+    output: int
+    level: float
+    above: bool
+    label: str = field(compare=False)
+    parts: tuple["Event", ...] = field(default=(), compare=False)  # if any: the event is made of these
+    needs_all_parts: bool = field(default=False, compare=False)  # their intersection, not their union
+
+    def margin(self, outputs: Floats) -> Floats:
+        """(samples,) below zero where the event happens, for `outputs` (samples, outputs)."""
+        values = outputs[:, self.output]
+        return np.where(np.isnan(values), -np.inf, self.level - values if self.above else values - self.level)
+
+    def happens(self, outputs: Floats) -> Mask:
+        values = outputs[:, self.output]
+        return ~(values <= self.level) if self.above else ~(values >= self.level)
+
+    def alternatives(self) -> list["Event"]:
+        """Events that are no unions themselves, and whose union this is."""
+        if not self.parts or self.needs_all_parts:
+            return [self]
+        return list(dict.fromkeys(inner for part in self.parts for inner in part.alternatives()))
+
+    def basic_events(self) -> list["Event"]:
+        """The events without parts that this one is built from."""
+        return list(dict.fromkeys(inner for part in self.parts for inner in part.basic_events())) or [self]
+
+
+@dataclass(frozen=True)
+class Quantile:
+    output: int
+    exceeded_with: float
+    label: str = field(compare=False)
+
+    @property
+    def above(self) -> bool:
+        """Whether the nearer tail is the upper one."""
+        return self.exceeded_with <= 0.5
+
+    @property
+    def tail(self) -> float:
+        return min(self.exceeded_with, 1 - self.exceeded_with)
+
+
+@dataclass(frozen=True, eq=False)
+class Mode:
+    """One way for an event to happen, linearised at its design point: the half-space `direction @ u > beta`."""
+
+    beta: float
+    direction: Floats  # (variables,) unit vector toward failure; alpha is its negative
+    margin: Margin  # the smooth margin of this mode alone
+    where: int | None = None  # the problem's own index of the place that fails
+
+    @property
+    def point(self) -> Floats:
+        return self.beta * self.direction
+
+
+@dataclass(frozen=True)
+class KnownModes:
+    modes: list[Mode]  # nearest first
+    complete: bool  # whether it is certain that there are no others
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How freely a problem can be evaluated. It is set by the kind of model, never timed, so that runs repeat."""
+
+    chunk: int  # samples evaluated together
+    exploration: int  # samples in one step of a search for failure regions
+    plain: int  # `auto` uses crude Monte Carlo if this many samples are enough
+    budget: int  # the default limit on evaluations
+
+
+FAST = Effort(chunk=32_768, exploration=2000, plain=200_000, budget=50_000_000)
+MODERATE = Effort(chunk=2048, exploration=1000, plain=30_000, budget=3_000_000)
+SLOW = Effort(chunk=512, exploration=500, plain=10_000, budget=300_000)
+
+
+class Problem(ABC):
+    joint: JointDistribution
+    effort: Effort
+    events: list[Event]  # every probability to report
+    failure: Event | None  # the system's, among `events`
+    limit_states: list[Event]  # among `events`
+    watched: list[Event]  # counted when samples fall in them, but never searched for
+    moments_of: list[int]  # outputs whose mean and standard deviation are reported
+    quantiles: list[Quantile]
+    parallel_safe = True
+
+    @abstractmethod
+    def evaluate_physical(self, x: Floats, sides_only: bool = False) -> Floats:
+        """Outputs (samples, outputs) for values of the variables (samples, variables).
+
+        With `sides_only`, an output that has no moments or quantiles asked of it need only be on the right side of
+        the level of each event.
+        """
+
+    def evaluate(self, u: Floats, sides_only: bool = False) -> Floats:
+        return self.evaluate_physical(self.joint.to_physical(u), sides_only)
+
+    def known_modes(self, event: Event) -> KnownModes | None:
+        """The modes of an event without parts, if the model's structure reveals them."""
+        return None

@@ -1,0 +1,148 @@
+"""The loop that all methods with independent samples share: draw chunks until the answer is good enough."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from stofem.arrays import Floats
+from stofem.errors import Notice, listed
+from stofem.reliability.chunks import chunk_outcomes
+from stofem.reliability.estimate import NEGLIGIBLE, Estimate, binomial, complement, weighted
+from stofem.reliability.problem import Event, Quantile
+from stofem.reliability.study import Findings, Study
+from stofem.reliability.tally import Tallier, Tally
+
+# With fewer effective hits than this, the weights seen say too little about those not seen.
+ENOUGH_HITS = 20
+_MOST_NUMBERS_IN_A_CHUNK = 2**21
+
+Goal = Event | Quantile
+
+
+class Sampler(ABC):
+    largest_weight: float | None = None  # that any sample can have; None if all weigh the same
+
+    @abstractmethod
+    def draw(self, generator: np.random.Generator, count: int) -> tuple[Floats, Floats | None]:
+        """Points (count, variables) in standard normal space, and their weights unless all weigh the same."""
+
+
+def effective_hits(tally: Tally) -> Floats:
+    return tally.sums**2 / np.where(tally.squares > 0, tally.squares, 1)
+
+
+def estimate_of(tally: Tally, index: int, largest_weight: float | None) -> Estimate:
+    drawn = tally.drawn
+    if largest_weight is None:
+        return binomial(tally.hits[index], drawn)
+
+    def from_sums(total: float, squares: float, largest_seen: float) -> Estimate:
+        trusted = total**2 >= ENOUGH_HITS * squares > 0
+        variance = max(squares - total**2 / drawn, 0) / drawn**2
+        return weighted(total / drawn, variance, (largest_seen if trusted else largest_weight) / drawn)
+
+    total, squares = tally.sums[index], tally.squares[index]
+    if total > 0.5 * max(tally.weight, drawn):  # a likely event is measured better by its complement
+        missed = tally.hits[index] < drawn
+        rest = (max(tally.weight - total, 0), max(tally.weight_squares - squares, 0)) if missed else (0, 0)
+        return complement(from_sums(*rest, min(largest_weight, math.sqrt(rest[1]))))
+    return from_sums(total, squares, tally.largest[index])
+
+
+def shortfalls(tally: Tally, goals: Sequence[Goal], target_cov: float) -> Floats:
+    """For each goal, how many times the samples drawn so far it seems to need; 1 or less once it is met."""
+    relative_variance = np.where(tally.sums > 0, 1 / np.maximum(effective_hits(tally), 1) - 1 / tally.drawn, np.inf)
+    # One sample that carries much of the variance shows that the variance is not yet known.
+    dominance = (tally.largest / np.where(tally.sums > 0, tally.sums, 1)) / (0.4 * target_cov)
+    needs = np.maximum.reduce([relative_variance / target_cov**2, dominance, ENOUGH_HITS / np.maximum(tally.hits, 1)])
+    needs[(effective_hits(tally) >= ENOUGH_HITS) & (tally.sums < 0.1 * NEGLIGIBLE * tally.drawn)] = 0
+    by_goal: dict[Goal, float] = dict(zip(tally.events, needs))
+    for tail in tally.tails:
+        if tail.quantile in goals:
+            cov = max(
+                tail.estimate()[1].cov or 0, (tail.quantile.tail * tail.drawn + 1) ** -0.5 * (tail.weights.min() == 1)
+            )
+            by_goal[tail.quantile] = 0 if tail.is_full else (cov / target_cov) ** 2
+    return np.array([by_goal[goal] for goal in goals])
+
+
+def sample(
+    study: Study,
+    sampler: Sampler,
+    goals: Sequence[Goal],
+    expected: int | None = None,
+    abandon: Callable[[Tally], bool] = lambda _: False,
+) -> Tally:
+    """Draw until `goals` meet the target or the samples run out. `expected` sizes the chunks for a short run."""
+    settings, tallier = study.settings, Tallier(study.problem)
+    size = min(study.problem.effort.chunk, max(_MOST_NUMBERS_IN_A_CHUNK // study.dimension, 256))
+    if expected and not settings.samples:
+        size = int(np.clip(expected // 4, min(size, 1024), size))
+    limit = settings.samples or max(study.remaining, 1)
+
+    def work(generator: np.random.Generator, index: int) -> Tally:
+        return tallier(*sampler.draw(generator, min(size, limit - index * size)))
+
+    before, total = study.evaluations, None
+    with chunk_outcomes(study, work, math.ceil(limit / size)) as tallies:
+        for tally in tallies:
+            if total is None:
+                total = tally
+            else:
+                total.add(tally)
+            need = shortfalls(total, goals, settings.target_cov).max(initial=0) if settings.target_cov else np.inf
+            study.count(tally.drawn, "sampling", before + int(min(limit, max(need, 1) * total.drawn)))
+            if need <= 1 or abandon(total):
+                break
+    assert total is not None
+    return total
+
+
+def findings_of(study: Study, sampler: Sampler, tally: Tally, goals: Sequence[Goal]) -> Findings:
+    problem = study.problem
+    estimates = {event: estimate_of(tally, index, sampler.largest_weight) for index, event in enumerate(tally.events)}
+    findings = Findings({event: estimates[event] for event in problem.events}, failing=tally.failing)
+    findings.watched = {event: estimates[event].p for event in problem.watched if estimates[event].p}
+    findings.details["samples"] = tally.drawn
+    effective = tally.weight**2 / tally.weight_squares if tally.weight_squares else 0
+    for output, weight, mean, squares in zip(problem.moments_of, *vars(tally.moments).values()):
+        std = math.sqrt(squares / weight * effective / (effective - 1)) if weight and effective > 1 else None
+        findings.moments[output] = (mean if weight else None, std)
+    findings.quantiles = {tail.quantile: tail.estimate()[0] for tail in tally.tails}
+    if target := study.settings.target_cov:
+        short = [goal.label for goal, need in zip(goals, shortfalls(tally, goals, target)) if need > 1]
+        findings.notices += target_not_reached(study, short)
+    if sampler.largest_weight is not None:
+        doubtful = (tally.hits > 0) & (effective_hits(tally) < ENOUGH_HITS)
+        labels = [event.label for event, low in zip(tally.events, doubtful) if low and event in findings.estimates]
+        if labels:
+            message = (
+                f"A few heavily weighted samples dominate the estimates for {listed(labels, 3)}: fewer than "
+                f"{ENOUGH_HITS} effective samples fall in each. These values can be wrong by orders of magnitude, so "
+                "rely on their intervals only. Draw more samples, or use the method auto with no limit on samples."
+            )
+            findings.notices.append(Notice("low-effective-sample-size", message))
+    return findings
+
+
+def target_not_reached(study: Study, labels: list[str]) -> list[Notice]:
+    settings = study.settings
+    limit = f"{settings.samples:,} samples" if settings.samples else f"the budget of {settings.budget:,} evaluations"
+    message = (
+        f"With {limit}, the coefficient of variation did not reach {settings.target_cov} for {listed(labels, 3)}. "
+        f"Read the intervals, or raise {'samples' if settings.samples else 'budget'}."
+    )
+    return [Notice("target-not-reached", message)] if labels else []
+
+
+def main_goals(study: Study) -> list[Goal]:
+    """What a method that cannot aim at every cell stops on: the probability of failure, if the model has one."""
+    problem = study.problem
+    return [problem.failure] if problem.failure else [*problem.events, *problem.quantiles]
+
+
+def simulate(study: Study, sampler: Sampler) -> Findings:
+    goals = main_goals(study)
+    return findings_of(study, sampler, sample(study, sampler, goals), goals)

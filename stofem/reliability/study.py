@@ -1,0 +1,87 @@
+"""What every estimator is given, and what it gives back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from stofem.arrays import Floats
+from stofem.errors import Notice
+from stofem.reliability.estimate import Estimate
+from stofem.reliability.problem import Event, Margin, Mode, Problem, Quantile
+
+Progress = Callable[[str, int, int | None], None]  # the stage, evaluations done, and those expected if known
+DEFAULT_TARGET_COV = 0.05
+
+
+@dataclass(frozen=True)
+class Settings:
+    seed: int
+    budget: int  # the most evaluations of the model, unless `samples` asks for more
+    samples: int | None = None
+    target_cov: float | None = DEFAULT_TARGET_COV
+    jobs: int = 1
+    tail: float = 1e-9  # of uniform-is
+    check_form: bool = True
+    progress: Progress | None = None
+
+
+class Study:
+    """One run of one method. It counts the evaluations and hands out independent random streams."""
+
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        self.problem, self.settings = problem, settings
+        self.dimension = problem.joint.dimension
+        self.evaluations = 0
+        self._streams = 0
+
+    @property
+    def remaining(self) -> int:
+        return max(self.settings.budget - self.evaluations, 0)
+
+    def new_stream(self) -> int:
+        self._streams += 1
+        return self._streams
+
+    def generator(self, stream: int, chunk: int = 0) -> np.random.Generator:
+        return np.random.Generator(
+            np.random.SFC64(np.random.SeedSequence(self.settings.seed, spawn_key=(stream, chunk)))
+        )
+
+    def count(self, evaluations: int, stage: str, expected: int | None = None) -> None:
+        self.evaluations += evaluations
+        if self.settings.progress:
+            self.settings.progress(stage, self.evaluations, expected)
+
+    def evaluate(self, u: Floats, sides_only: bool = False) -> Floats:
+        """The problem's outputs, for the steps that come before the sampling proper."""
+        chunk = self.problem.effort.chunk
+        parts = [self.problem.evaluate(u[start : start + chunk], sides_only) for start in range(0, len(u), chunk)]
+        self.count(len(u), "searching")
+        return np.concatenate(parts)
+
+    def margin_of(self, event: Event) -> Margin:
+        return lambda u: event.margin(self.evaluate(u))
+
+
+@dataclass(frozen=True, eq=False)
+class FailingSamples:
+    """The first samples in which a limit state failed. A sum of their `shares` estimates a probability."""
+
+    u: Floats  # (samples, variables)
+    shares: Floats  # (samples,)
+
+
+@dataclass
+class Findings:
+    estimates: dict[Event, Estimate]
+    notes: list[str] = field(default_factory=list)  # what was done and why, in sentences
+    notices: list[Notice] = field(default_factory=list)
+    moments: dict[int, tuple[float | None, float | None]] = field(default_factory=dict)  # by output
+    quantiles: dict[Quantile, tuple[float | None, float | None, float | None]] = field(default_factory=dict)
+    modes: dict[Event, list[Mode]] = field(default_factory=dict)  # of events without parts
+    bounds: dict[str, tuple[float, float]] | None = None
+    watched: dict[Event, float] = field(default_factory=dict)  # probability of each that was seen
+    failing: FailingSamples | None = None
+    details: dict[str, Any] = field(default_factory=dict)  # the method's own figures, for the JSON

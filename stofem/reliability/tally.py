@@ -1,0 +1,132 @@
+"""Sums over samples that merge chunk by chunk, so that memory does not grow with their number."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from stofem.arrays import Floats, Indices
+from stofem.reliability.problem import Event, Problem
+from stofem.reliability.study import FailingSamples
+from stofem.reliability.tails import Tail
+
+_KEPT_FAILURES = 4000
+
+
+@dataclass(frozen=True, eq=False)
+class Moments:
+    """Weighted means and sums of squared deviations of outputs, over the samples where they are finite."""
+
+    weight: Floats
+    mean: Floats
+    squares: Floats
+
+    @classmethod
+    def of(cls, values: Floats, weights: Floats | None) -> "Moments":
+        finite = np.isfinite(values)
+        own = finite * (1.0 if weights is None else weights[:, None])
+        values, weight = np.where(finite, values, 0), own.sum(axis=0)
+        with np.errstate(over="ignore", invalid="ignore"):
+            mean = (own * values).sum(axis=0) / np.where(weight > 0, weight, 1)
+            return cls(weight, mean, (own * (values - mean) ** 2).sum(axis=0))
+
+    def merged(self, other: "Moments") -> "Moments":
+        weight = self.weight + other.weight
+        share = other.weight / np.where(weight > 0, weight, 1)
+        with np.errstate(over="ignore", invalid="ignore"):
+            gap = other.mean - self.mean
+            return Moments(weight, self.mean + share * gap, self.squares + other.squares + self.weight * share * gap**2)
+
+
+@dataclass(eq=False)
+class Tally:
+    """Arrays have one entry for each of `events`."""
+
+    events: list[Event]
+    drawn: int
+    weight: float  # of all samples
+    weight_squares: float
+    hits: Indices
+    sums: Floats  # of the weights of the hits
+    squares: Floats
+    largest: Floats
+    heaviest: Floats  # (events, variables) the hit with the largest weight
+    moments: Moments
+    tails: list[Tail]
+    failing_u: Floats
+    failing_weights: Floats
+    failing_drawn: int  # samples among which those were found
+
+    def add(self, other: "Tally") -> None:
+        if len(self.failing_u) < _KEPT_FAILURES:
+            self.failing_u = np.concatenate([self.failing_u, other.failing_u])
+            self.failing_weights = np.concatenate([self.failing_weights, other.failing_weights])
+            self.failing_drawn += other.failing_drawn
+        self.drawn += other.drawn
+        self.weight += other.weight
+        self.weight_squares += other.weight_squares
+        self.hits += other.hits
+        self.sums += other.sums
+        self.squares += other.squares
+        heavier = other.largest > self.largest
+        self.largest[heavier], self.heaviest[heavier] = other.largest[heavier], other.heaviest[heavier]
+        self.moments = self.moments.merged(other.moments)
+        self.tails = [mine.merged(theirs) for mine, theirs in zip(self.tails, other.tails)]
+
+    @property
+    def failing(self) -> FailingSamples:
+        return FailingSamples(self.failing_u, self.failing_weights / self.failing_drawn)
+
+
+class Tallier:
+    """Evaluates a batch of samples and reduces it to a tally."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.events = list(dict.fromkeys(problem.events + problem.watched))
+        groups: dict[tuple[int, bool], list[int]] = {}
+        for index, event in enumerate(self.events):
+            groups.setdefault((event.output, event.above), []).append(index)
+        # Events on one output are nested, so the most likely of them sifts the samples for the rest.
+        self.groups = []
+        for (_, above), members in groups.items():
+            levels = np.array([self.events[index].level for index in members])
+            widest = self.events[members[int(levels.argmin() if above else levels.argmax())]]
+            self.groups.append((widest, np.array(members), levels[:, None]))
+
+    def __call__(self, u: Floats, weights: Floats | None = None) -> Tally:
+        """For samples `u` (samples, variables), with the ratios of the true density to the one they came from."""
+        problem, count = self.problem, len(self.events)
+        outputs = problem.evaluate(u, sides_only=True)
+        hits, sums = np.zeros(count, dtype=np.int64), np.zeros((3, count))
+        heaviest = np.zeros((count, u.shape[1]))
+        for widest, members, levels in self.groups:
+            rows = np.flatnonzero(widest.happens(outputs))
+            if len(rows):
+                values = outputs[rows, widest.output]
+                happened = ~(values <= levels) if widest.above else ~(values >= levels)
+                hits[members] = np.count_nonzero(happened, axis=1)
+                if weights is not None:
+                    own = happened * weights[rows]
+                    sums[:, members] = own.sum(axis=1), np.einsum("ij,ij->i", own, own), own.max(axis=1)
+                    heaviest[members] = u[rows[own.argmax(axis=1)]]
+        moments = Moments.of(outputs[:, problem.moments_of], weights)
+        if weights is None:
+            sums[:], weights = (hits, hits, hits > 0), np.ones(len(u))
+        failed = np.flatnonzero(np.any([event.happens(outputs) for event in problem.limit_states], axis=0))
+        kept = failed[:_KEPT_FAILURES]
+        return Tally(
+            self.events,
+            len(u),
+            float(weights.sum()),
+            float(weights @ weights),
+            hits,
+            sums[0],
+            sums[1],
+            sums[2],
+            heaviest,
+            moments,
+            [Tail.of(quantile, outputs, weights) for quantile in problem.quantiles],
+            u[kept],
+            weights[kept],
+            int(failed[_KEPT_FAILURES]) if len(failed) > _KEPT_FAILURES else len(u),
+        )

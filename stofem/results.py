@@ -1,0 +1,157 @@
+"""What an analysis returns. Each attribute has the name of its key in the JSON."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, is_dataclass
+from typing import Any
+
+import numpy as np
+
+from stofem.arrays import Floats
+from stofem.coupling.structure import Geometry
+from stofem.errors import Notice
+from stofem.fem.solvers import SolverReport
+from stofem.reliability.estimate import Estimate
+
+RESULT_FORMAT = 1
+
+
+def plain(value: Any) -> Any:
+    """Nested dictionaries and lists for JSON, with None in place of any number that is not finite."""
+    if is_dataclass(value):
+        return {f.name: plain(getattr(value, f.name)) for f in fields(value) if f.metadata.get("json", True)}
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [plain(item) for item in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+@dataclass(frozen=True)
+class RankineEstimate(Estimate):
+    subdomains: Mapping[str, Estimate] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Target:
+    p: float
+    beta: float
+
+
+@dataclass(frozen=True)
+class ExceedanceTable:
+    of: str
+    levels: tuple[float, ...]
+    below: bool
+    columns: Mapping[str, tuple[Estimate, ...]]
+
+
+@dataclass(frozen=True)
+class ResponseMoments:
+    mean: float | None
+    std: float | None
+
+
+@dataclass(frozen=True)
+class QuantileTable:
+    of: str
+    exceeded_with: tuple[float, ...]
+    values: tuple[float | None, ...]
+    ci95: tuple[tuple[float | None, float | None], ...]
+
+
+@dataclass(frozen=True)
+class DesignPoint:
+    limit_state: str
+    beta: float
+    x: Mapping[str, float]
+    alpha: Mapping[str, float]
+    factors: Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class CriticalElement:
+    element: int | str
+    instance: str | None
+    subdomain: str | None
+    x: float
+    y: float
+    p: float
+    beta: float
+
+
+@dataclass(frozen=True, eq=False)
+class Elements:
+    """Arrays with one entry for each element. `beta` and `p` are NaN where no Rankine check applies."""
+
+    element: tuple[int | str, ...]
+    subdomain: tuple[str | None, ...]
+    x: Floats
+    y: Floats
+    beta: Floats
+    p: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Drawing:
+    """What the VTU and the pictures need: the mesh, with named arrays for the mean state."""
+
+    geometry: Geometry
+    on_nodes: Mapping[str, Floats]
+    on_elements: Mapping[str, Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """The outcome of `stofem.run`."""
+
+    format: int
+    version: str
+    title: str
+    method: str
+    seed: int
+    evaluations: int
+    warnings: tuple[Notice, ...]
+    notes: tuple[str, ...]
+    failure: Estimate | None
+    target: Target | None
+    verdict: str | None
+    limit_states: Mapping[str, Estimate]
+    exceedance: tuple[ExceedanceTable, ...]
+    responses: Mapping[str, ResponseMoments]
+    quantiles: tuple[QuantileTable, ...]
+    design_points: tuple[DesignPoint, ...]
+    bounds: Mapping[str, tuple[float, float]] | None
+    critical_elements: tuple[CriticalElement, ...]
+    solver: SolverReport | None
+    details: Mapping[str, Any]
+    elements: Elements | None = field(repr=False, metadata={"json": False})
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON of `stofem run`."""
+        return plain(self)
+
+
+@dataclass(frozen=True)
+class StressRange:
+    sigma1_max: float
+    sigma2_min: float
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The outcome of `stofem.solve`."""
+
+    title: str
+    unknowns: int
+    reactions: tuple[float, float] | None
+    subdomains: Mapping[str, StressRange]
+    responses: Mapping[str, float]
+    limit_states: Mapping[str, float]
+    warnings: tuple[Notice, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON of `stofem solve`."""
+        return plain(self)
