@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from stofem.arrays import Floats, Indices
+from stofem.arrays import Floats, Indices, Mask
 from stofem.coupling.peaks import Peak, plane_distances
 from stofem.coupling.terms import Terms
 from stofem.reliability.modes import farthest_that_matters, spread_out
@@ -22,6 +22,7 @@ class PointSearches:
     point: Indices  # (tasks,)
     beta: Floats
     direction: Floats  # (tasks, variables)
+    converged: Mask
 
 
 class PointModes:
@@ -55,7 +56,7 @@ class PointModes:
         own, plane = np.append(each, has_second), np.append(first, second[has_second])
         toward = np.einsum("ti,tik->tk", planes[plane], rows[own]) @ slopes[:-1] + signed[plane, 3:] * slopes[-1]
         length = np.linalg.norm(toward, axis=1, keepdims=True)
-        return PointSearches(points[own], distance[own, plane], toward / np.where(length > 0, length, 1))
+        return PointSearches(points[own], distance[own, plane], toward / np.where(length > 0, length, 1), own < 0)
 
     def searched(self, points: Indices) -> PointSearches:
         batches = [self._search(points[start : start + _BATCH]) for start in range(0, len(points), _BATCH)]
@@ -85,7 +86,9 @@ class PointModes:
             beyond = self.margins(1.02 * found.u[stalled], starts.point[stalled]) if len(stalled) else radius[:0]
         radius[stalled[~(side[stalled] * beyond < 0)]] = np.inf
         direction = np.where(found.converged[:, None], found.direction, found.u / (side * radius + 1e-300)[:, None])
-        return PointSearches(starts.point, np.where(found.converged, found.beta, side * radius), direction)
+        return PointSearches(
+            starts.point, np.where(found.converged, found.beta, side * radius), direction, found.converged
+        )
 
     def betas(self) -> Floats:
         """(points,) the least index of each point."""
@@ -117,11 +120,11 @@ class PointModes:
             return [Mode(-np.inf, found.direction[0], partial(self._own_margin, found.point[0]))], bound
         tasks = np.flatnonzero(found.beta < np.inf)
         tasks = tasks[spread_out(found.beta[tasks], found.direction[tasks], _SPACING)]
+        ends = zip(
+            found.point[tasks].tolist(), found.beta[tasks].tolist(), found.direction[tasks], found.converged[tasks]
+        )
         return [
-            Mode(
-                float(found.beta[t]), found.direction[t], partial(self._own_margin, found.point[t]), int(found.point[t])
-            )
-            for t in tasks
+            Mode(beta, toward, partial(self._own_margin, point), point, ok) for point, beta, toward, ok in ends
         ], bound
 
     def _own_margin(self, point: int, u: Floats) -> Floats:

@@ -67,6 +67,7 @@ class Mode:
     direction: Floats  # (variables,) unit vector toward failure; alpha is its negative
     margin: Margin  # the smooth margin of this mode alone
     where: int | None = None  # the problem's own index of the place that fails
+    converged: bool = True  # if not, this is merely the nearest failing point that the search reached
 
     @property
     def point(self) -> Floats:

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -61,9 +61,7 @@ def shortfalls(tally: Tally, goals: Sequence[Goal], target_cov: float) -> Floats
     by_goal: dict[Goal, float] = dict(zip(tally.events, needs))
     for tail in tally.tails:
         if tail.quantile in goals:
-            cov = max(
-                tail.estimate()[1].cov or 0, (tail.quantile.tail * tail.drawn + 1) ** -0.5 * (tail.weights.min() == 1)
-            )
+            cov = tail.estimate()[1].cov or 0
             by_goal[tail.quantile] = 0 if tail.is_full else (cov / target_cov) ** 2
     return np.array([by_goal[goal] for goal in goals])
 
@@ -73,19 +71,24 @@ def sample(
     sampler: Sampler,
     goals: Sequence[Goal],
     expected: int | None = None,
-    abandon: Callable[[Tally], bool] = lambda _: False,
+    fewest: int = 0,
+    patience: float = math.inf,
+    begun: Tally | None = None,
 ) -> Tally:
-    """Draw until `goals` meet the target or the samples run out. `expected` sizes the chunks for a short run."""
+    """Draw until `goals` meet the target, with at least `fewest` samples; or until the samples or `patience` run out.
+
+    `expected` sizes the chunks for a short run. `begun` is a tally from the same sampler to add to.
+    """
     settings, tallier = study.settings, Tallier(study.problem)
     size = min(study.problem.effort.chunk, max(_MOST_NUMBERS_IN_A_CHUNK // study.dimension, 256))
     if expected and not settings.samples:
-        size = int(np.clip(expected // 4, min(size, 1024), size))
-    limit = settings.samples or max(study.remaining, 1)
+        size = int(np.clip(expected // 16, min(size, 1024), size))
+    limit = settings.samples or max(study.remaining, min(settings.budget // 4 + 1, 1000))
 
     def work(generator: np.random.Generator, index: int) -> Tally:
         return tallier(*sampler.draw(generator, min(size, limit - index * size)))
 
-    before, total = study.evaluations, None
+    total, last = begun, study.evaluations + limit
     with chunk_outcomes(study, work, math.ceil(limit / size)) as tallies:
         for tally in tallies:
             if total is None:
@@ -93,8 +96,9 @@ def sample(
             else:
                 total.add(tally)
             need = shortfalls(total, goals, settings.target_cov).max(initial=0) if settings.target_cov else np.inf
-            study.count(tally.drawn, "sampling", before + int(min(limit, max(need, 1) * total.drawn)))
-            if need <= 1 or abandon(total):
+            more = max(need * total.drawn, fewest) - total.drawn
+            study.count(tally.drawn, "sampling", int(min(last, study.evaluations + tally.drawn + max(more, 0))))
+            if more <= 0 or total.drawn >= patience:
                 break
     assert total is not None
     return total

@@ -1,0 +1,196 @@
+"""The default method: choose how to sample each probability, then sample them all together.
+
+All estimates come from one set of weighted samples, so a table is monotone and a whole is at least each part.
+"""
+
+import numpy as np
+
+from stofem.errors import Notice, listed
+from stofem.reliability.estimate import NEGLIGIBLE, bounded_by
+from stofem.reliability.exploration import Evidence, Explorer
+from stofem.reliability.importance import OUT_OF_REACH
+from stofem.reliability.ladder import Ladder, climb, severity_of
+from stofem.reliability.mixture import Mixture
+from stofem.reliability.monte_carlo import Plain
+from stofem.reliability.problem import Event
+from stofem.reliability.sampling import Goal, Sampler, findings_of, sample, shortfalls
+from stofem.reliability.study import DEFAULT_TARGET_COV, Findings, Study
+from stofem.reliability.tally import Tally
+from stofem.reliability.tuning import Proposal, tuned
+
+_LIKELY = 0.05  # the variables' own distribution samples such an event well enough
+_MOST_RESTARTS = 3
+_FEWEST_SAMPLES = 2000
+
+
+def auto(study: Study) -> Findings:
+    return _Plan(study).run()
+
+
+class _Plan:
+    def __init__(self, study: Study) -> None:
+        self.study, self.problem = study, study.problem
+        self.cov = study.settings.target_cov or DEFAULT_TARGET_COV
+        self.size = int(np.clip(study.settings.budget // 40, 50, self.problem.effort.exploration))
+        self.generator = study.generator(study.new_stream())
+        self.explorer = Explorer(study, 2 * self.size)
+        self.ladders: dict[tuple[int, bool], Ladder] = {}
+        self.evidence: dict[Event, list[Evidence]] = {}
+        self.proposals: dict[Event, Proposal] = {}
+        self.unreached: dict[Event, float] = {}  # with an upper bound on the probability
+        self.stand_ins: dict[Goal, Event] = {}  # for a quantile, the event of passing its rough value
+
+    def run(self) -> Findings:
+        study, problem = self.study, self.problem
+        pilot = study.evaluate(Plain(study.dimension).draw(self.generator, 2 * self.size)[0], sides_only=True)
+        goals: list[Goal] = [*problem.events, *problem.quantiles]
+        rough: dict[Goal, float] = {quantile: quantile.tail for quantile in problem.quantiles}
+        for event in problem.events:
+            rough |= {each: float(each.happens(pilot).mean()) for each in [event, *event.alternatives()]}
+        least = min((rough[goal] for goal in goals), default=0.5)
+        plain_samples = study.settings.samples or problem.effort.plain
+        if least * len(pilot) >= 10 and 1 / (least * self.cov**2) <= plain_samples:
+            rare: list[Goal] = []
+        else:
+            leaves = [part for event in problem.events for part in event.alternatives()] + problem.quantiles
+            rare = [leaf for leaf in dict.fromkeys(leaves) if rough[leaf] < _LIKELY]
+        for goal in sorted(rare, key=lambda goal: isinstance(goal, Event) and goal.level * (1 if goal.above else -1)):
+            self._prepare(goal)
+        likely = max(((1 - rough[goal]) / rough[goal] for goal in goals if goal not in rare and rough[goal]), default=1)
+        likely = min(likely, 1 / _LIKELY) if rare else likely
+        sought = [g for g in goals if not (isinstance(g, Event) and set(g.alternatives()) <= self.unreached.keys())]
+        sampler, tally = self._sample(sought, likely)
+        findings = findings_of(study, sampler, tally, sought)
+        self._bound_the_unseen(findings)
+        for state in problem.limit_states:
+            findings.modes |= {part: self.explorer.regions(part).modes for part in state.alternatives()}
+        self._explain(findings, least)
+        return findings
+
+    def _ladder(self, output: int, above: bool) -> Ladder:
+        if (output, above) not in self.ladders:
+            study, sign = self.study, 1 if above else -1
+            events = [part for event in self.problem.events for part in event.alternatives()]
+            top = max((sign * e.level for e in events if (e.output, e.above) == (output, above)), default=-np.inf)
+            tails = [q.tail for q in self.problem.quantiles if (q.output, q.above) == (output, above)]
+            severity, shape = severity_of(study.evaluate, output, above), (self.size, study.dimension)
+            ladder = climb(severity, self.generator, shape, top, min(tails, default=1), study.remaining / 2)
+            self.ladders[output, above] = ladder
+        return self.ladders[output, above]
+
+    def _prepare(self, goal: Goal) -> None:
+        """Find where a rare event happens, and a density that samples it well."""
+        sign = 1 if goal.above else -1
+        if isinstance(goal, Event):
+            event = goal
+        else:
+            level = self._ladder(goal.output, goal.above).level_at(goal.tail)
+            event = self.stand_ins[goal] = Event(
+                goal.output, sign * np.nextafter(level, -np.inf), goal.above, goal.label
+            )
+        known = None if event.parts else self.problem.known_modes(event)
+        evidence, leads, bound = [], None, NEGLIGIBLE
+        if not (known and known.complete):
+            evidence.append(self.explorer.evidence(event))
+        if not known:
+            ladder = self._ladder(event.output, event.above)
+            rung, bound = ladder.rung_for(sign * event.level), ladder.bound()
+            leads = rung.u[rung.severity > sign * event.level]
+            evidence.append(Evidence(leads, np.full(len(leads), rung.p / len(rung.u)), correlation=8))
+        regions = self.explorer.regions(event, leads)
+        self.evidence[event] = evidence = [each for each in evidence if each.mass.sum() > 1e-130]
+        if regions.distance > OUT_OF_REACH and not evidence:
+            self.unreached[event] = bound
+        else:
+            centres = [centre for centre in regions.centres if np.linalg.norm(centre) < 2 * OUT_OF_REACH]
+            self.proposals[event] = tuned(self.study, self.generator, event, centres, evidence, regions.complete)
+
+    def _need(self, proposal: Proposal) -> float:
+        """Samples that a proposal should get. Of a negligible probability only the order of magnitude matters."""
+        cov = max(self.cov, 0.15) if 0 < proposal.p < 0.01 * NEGLIGIBLE else self.cov
+        return min(proposal.relative_variance, 1e4) / cov**2
+
+    def _sample(self, goals: list[Goal], likely: float) -> tuple[Sampler, Tally]:
+        study, dimension = self.study, self.study.dimension
+        unbounded = any(bound > NEGLIGIBLE for bound in self.unreached.values())
+        nominal = self.problem.effort.plain if unbounded else likely / self.cov**2
+        if not self.proposals:
+            # Means need samples even when no probability does.
+            fewest = max(int(nominal) if unbounded else 0, _FEWEST_SAMPLES, 10 * self.size * (not goals))
+            return Plain(dimension), sample(study, Plain(dimension), goals, max(int(nominal), 4 * fewest), fewest)
+        for restart in range(_MOST_RESTARTS + 1):
+            parts = [(proposal.mixture, self._need(proposal)) for proposal in self.proposals.values()]
+            expected = sum(need for _, need in parts)
+            share = max(nominal if unbounded else min(nominal, expected), 0.1 * expected)
+            mixture = Mixture.blend([*parts, (Mixture.centred(dimension), share)])
+            expected += share
+            may_restart = restart < _MOST_RESTARTS and not study.settings.samples
+            patience = max(3 * expected, 5 * _FEWEST_SAMPLES) if may_restart else np.inf
+            fewest = int(max(_FEWEST_SAMPLES, 0.3 * expected if len(parts) > 1 else 0.9 * expected))
+            tally = sample(study, mixture, goals, int(expected), fewest, patience)
+            short = [goal for goal, need in zip(goals, shortfalls(tally, goals, self.cov)) if need > 1]
+            if not short or tally.drawn < patience or study.remaining < 2 * tally.drawn:
+                break
+            self._mend(short, tally)
+        if short and may_restart and study.remaining:  # too little is left to start again, so go on
+            tally = sample(study, mixture, goals, int(expected), begun=tally)
+        return mixture, tally
+
+    def _mend(self, short: list[Goal], tally: Tally) -> None:
+        """A run far longer than planned has met heavy weights: aim at where they came from, and start afresh."""
+        events = [
+            part for g in short for part in (g.alternatives() if isinstance(g, Event) else [self.stand_ins.get(g)])
+        ]
+        heaviest = np.array([tally.heaviest[tally.events.index(g)] for g in short if g in tally.events])
+        outputs = self.study.evaluate(heaviest, sides_only=True) if len(heaviest) else None
+        masses = np.array([tally.largest[tally.events.index(g)] / tally.drawn for g in short if g in tally.events])
+        for event in dict.fromkeys(event for event in events if event in self.evidence):
+            assert event is not None
+            regions = self.explorer.regions(event)
+            if outputs is not None and (hit := event.happens(outputs) & (masses > 0)).any():
+                self.evidence[event].append(Evidence(heaviest[hit], masses[hit]))
+                self.explorer.search_again(event, heaviest[hit])
+            elif event in self.unreached:
+                continue
+            self.unreached.pop(event, None)
+            proposal = tuned(self.study, self.generator, event, regions.centres, self.evidence[event], False)
+            earlier = self.proposals.get(event, proposal).relative_variance
+            self.proposals[event] = Proposal(proposal.mixture, proposal.p, max(proposal.relative_variance, 2 * earlier))
+
+    def _bound_the_unseen(self, findings: Findings) -> None:
+        loose = []
+        for event, estimate in findings.estimates.items():
+            if not estimate.p and estimate.ci95 and set(parts := event.alternatives()) <= self.unreached.keys():
+                bound = max(sum(b for part in parts if (b := self.unreached[part]) > NEGLIGIBLE), NEGLIGIBLE)
+                findings.estimates[event] = bounded_by(min(bound, estimate.ci95[1]))
+                loose += [event.label] if bound > NEGLIGIBLE else []
+        if loose:
+            message = (
+                f"No failing point was found for {listed(loose, 3)}, and the search could not show that none exists: "
+                "the margin is flat, or the budget too small. Only a bound is given; more samples would lower it."
+            )
+            findings.notices.append(Notice("target-not-reached", message))
+
+    def _explain(self, findings: Findings, least: float) -> None:
+        findings.details["chosen"] = "importance" if self.proposals else "mc"
+        findings.details["budget"] = self.study.settings.budget
+        if self.proposals:
+            structural = sum(
+                not event.parts and self.problem.known_modes(event) is not None for event in self.proposals
+            )
+            sources = ["the structure's own failure modes"] * bool(structural)
+            sources += ["a wide search with subset simulation"] * (structural < len(self.proposals))
+            centres = sum(len(self.explorer.regions(event).centres) for event in self.proposals)
+            findings.notes.append(
+                f"Chose importance sampling, because {len(self.proposals)} of the events would be too rare for crude "
+                f"Monte Carlo. It aims at {centres} points of failure, found from {' and '.join(sources)}."
+            )
+        elif not self.unreached and (self.problem.events or self.problem.quantiles):
+            findings.notes.append(
+                f"Chose crude Monte Carlo, because even the rarest event is common (about {least:.1g})."
+            )
+        else:
+            findings.notes.append("Chose crude Monte Carlo, because there is no rare event to aim at.")
+        if self.unreached:
+            labels = listed((event.label for event in self.unreached), 3)
+            findings.notes.append(f"A search far into the tails found no way to reach {labels}; a bound is given.")

@@ -1,0 +1,164 @@
+"""Finding the regions in which an event happens, without trusting the margin's slope at the mean.
+
+Samples are scattered ever wider. From those that fail and that no known mode accounts for, searches start.
+"""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from stofem.arrays import Floats
+from stofem.reliability.mixture import Component, Mixture
+from stofem.reliability.modes import farthest_that_matters, thinned
+from stofem.reliability.problem import Event, Margin, Mode
+from stofem.reliability.search import search
+from stofem.reliability.study import Study
+from stofem.reliability.systems import cut_sets, nearest_point
+
+_SCALES = (1.5, 2.2, 3.3, 5.0)
+_STARTS = 8
+_MOST_ROUNDS = 40
+_SAME_POINT = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """Points where an event happens, each standing for a probability `mass`."""
+
+    u: Floats
+    mass: Floats
+    correlation: float = 1.0  # how many of the points are worth one independent point
+
+
+@dataclass
+class Regions:
+    modes: list[Mode] = field(default_factory=list)  # design points, nearest first
+    corners: list[Floats] = field(default_factory=list)  # the nearest points found where no search converges
+    complete: bool = False
+
+    @property
+    def centres(self) -> list[Floats]:
+        """Where to sample. A mode whose half-space holds the origin is sampled best from the origin."""
+        return [max(mode.beta, 0) * mode.direction for mode in self.modes] + self.corners
+
+    @property
+    def distance(self) -> float:
+        return min((float(np.linalg.norm(centre)) for centre in self.centres), default=np.inf)
+
+
+class Explorer:
+    def __init__(self, study: Study, samples_per_scale: int) -> None:
+        self.study, self.samples = study, samples_per_scale * len(_SCALES)
+        self.generator = study.generator(study.new_stream())
+        self._regions: dict[Event, Regions] = {}
+
+    @cached_property
+    def _scattered(self) -> tuple[Floats, Floats, Floats]:
+        u, weights = Mixture.centred(self.study.dimension, _SCALES).draw(self.generator, self.samples)
+        return u, weights / len(u), self.study.evaluate(u, sides_only=True)
+
+    def evidence(self, event: Event) -> Evidence:
+        if not self.samples:
+            return Evidence(np.empty((0, self.study.dimension)), np.empty(0))
+        u, mass, outputs = self._scattered
+        happens = event.happens(outputs)
+        return Evidence(u[happens], mass[happens])
+
+    def share_near(self, event: Event, mode: Mode) -> float:
+        """A cautious (low) estimate of the event's probability, from samples around one mode."""
+        u, weights = Mixture([(Component(max(mode.beta, 0) * mode.direction), 1.0)]).draw(self.generator, 1000)
+        terms = weights * event.happens(self.study.evaluate(u, sides_only=True))
+        return float(terms.mean() - 2 * terms.std() / np.sqrt(len(u)))
+
+    def regions(self, event: Event, leads: Floats | None = None) -> Regions:
+        """For an event that is no union; `leads` are further points (points, variables) known to fail."""
+        if event not in self._regions:
+            self._regions[event] = self._explore(event, leads)
+        return self._regions[event]
+
+    def search_again(self, event: Event, points: Floats) -> None:
+        """Add to the event's regions whatever searches find from more failing points."""
+        margin = self.study.margin_of(event)
+        self._search_from(_to_boundary(margin, points), margin, self.regions(event))
+
+    def _explore(self, event: Event, leads: Floats | None) -> Regions:
+        study, known = self.study, None if event.parts else self.study.problem.known_modes(event)
+        regions = Regions(list(known.modes), complete=known.complete) if known else Regions()
+        if regions.complete:
+            return regions
+        margin = study.margin_of(event)
+        if event.parts:
+            modes = {basic: self.regions(basic).modes for basic in event.basic_events()}
+            points = [p for members in cut_sets(event, modes) if (p := nearest_point(members)) is not None]
+            if points:
+                self._search_from(np.array(sorted(points, key=np.linalg.norm)[:40]), margin, regions, keep_starts=True)
+        elif not known:
+            # Not from the origin itself, where a symmetric margin has no slope or leads to a saddle.
+            near_origin = self.generator.normal(0, 0.3 / np.sqrt(study.dimension), study.dimension)
+            self._search_from(np.array([near_origin, -near_origin]), margin, regions)
+        waiting = self.evidence(event).u
+        waiting = waiting if leads is None else np.vstack([waiting, leads])
+        limit, idle = study.evaluations + study.remaining // 4, 0
+        for _ in range(_MOST_ROUNDS):
+            waiting = _unexplained(waiting, regions)
+            if not len(waiting) or idle >= (1 if known else 2) or study.evaluations > limit or regions.distance == 0:
+                break
+            chosen = _diverse(waiting, regions, _STARTS // 2 if known else _STARTS)
+            before = _likely_count(regions)
+            self._search_from(_to_boundary(margin, waiting[chosen]), margin, regions)
+            waiting, idle = np.delete(waiting, chosen, axis=0), 0 if _likely_count(regions) > before else idle + 1
+        return regions
+
+    def _search_from(self, starts: Floats, margin: Margin, regions: Regions, keep_starts: bool = False) -> None:
+        found = search(lambda u, _: margin(u), starts, most_iterations=60)
+        new = [Mode(float(b), d, margin) for b, d, ok in zip(found.beta, found.direction, found.converged) if ok]
+        regions.modes = thinned(regions.modes + new, _SAME_POINT)
+        stalled = np.vstack([found.u[~found.converged], starts if keep_starts else starts[:0]])
+        if len(stalled):
+            at_failure = (margin(np.vstack([stalled, 1.03 * stalled, 1.1 * stalled])) < 0).reshape(3, -1).any(axis=0)
+            for point in sorted(stalled[at_failure], key=np.linalg.norm):
+                apart = all(np.linalg.norm(point - centre) > 0.5 for centre in regions.centres)
+                nearest = np.linalg.norm(point) < regions.distance - 0.02
+                if (apart or nearest) and np.linalg.norm(point) < farthest_that_matters(regions.distance):
+                    regions.corners.append(point)
+
+
+def _likely_count(regions: Regions) -> tuple[float, int]:
+    """Grows when a nearer region, or one more that matters, has been found."""
+    radii = np.array([np.linalg.norm(centre) for centre in regions.centres])
+    return -round(regions.distance, 1), int((radii**2 < regions.distance**2 + 14).sum())
+
+
+def _unexplained(points: Floats, regions: Regions) -> Floats:
+    """Those outside the half-space behind every known centre."""
+    if not regions.centres:
+        return points
+    centres = np.array(regions.centres)
+    return points[~(points @ centres.T >= 0.98 * (centres**2).sum(axis=1)).any(axis=1)]
+
+
+def _diverse(points: Floats, regions: Regions, count: int) -> list[int]:
+    """Indices of starts: in turn the nearest in a new direction, and the least like any so far."""
+    radius = np.linalg.norm(points, axis=1)
+    unit = points / radius[:, None]
+    likeness = np.full(len(points), -1.0)
+    for centre in regions.centres:
+        likeness = np.maximum(likeness, unit @ centre / (np.linalg.norm(centre) + 1e-300))
+    tried, chosen = np.full(len(points), -1.0), []
+    for turn in range(min(count, len(points))):
+        cost = np.maximum(likeness, tried) + 0.02 * radius if turn % 2 else radius + 1e3 * (tried > 0.9)
+        cost[chosen] = np.inf
+        chosen.append(int(cost.argmin()))
+        tried = np.maximum(tried, unit @ unit[chosen[-1]])
+    return chosen
+
+
+def _to_boundary(margin: Margin, points: Floats) -> Floats:
+    """Failing points moved toward the origin for as long as they fail."""
+    safe, failing = np.zeros(len(points)), np.ones(len(points))
+    for _ in range(8):
+        middle = (safe + failing) / 2
+        fails = margin(middle[:, None] * points) < 0
+        safe, failing = np.where(fails, safe, middle), np.where(fails, middle, failing)
+    return failing[:, None] * points

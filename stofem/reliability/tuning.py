@@ -1,0 +1,156 @@
+"""Fits a sampling density to one event, and tests it against every failing point seen."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import log_ndtr
+
+from stofem.arrays import Floats
+from stofem.reliability.exploration import Evidence
+from stofem.reliability.mixture import Component, Mixture
+from stofem.reliability.modes import spread_out
+from stofem.reliability.problem import Event
+from stofem.reliability.study import Study
+
+_MOST_ROUNDS = 6
+_MOST_PATCHES = 25
+_MOST_FITTED = 12
+
+
+@dataclass(frozen=True)
+class Proposal:
+    mixture: Mixture
+    p: float  # a rough estimate, zero if the trial had no hit
+    relative_variance: float  # of one sample's contribution
+
+
+def anchored(centres: list[Floats]) -> Mixture | None:
+    """Unit normal densities at the centres that differ. The less likely get more than their share, to be safe."""
+    if not centres:
+        return None
+    points = np.array(centres)
+    radius = np.linalg.norm(points, axis=1)
+    kept = spread_out(radius, points / np.maximum(radius, 1e-300)[:, None], 0.6)
+    log_p = log_ndtr(-radius[kept])
+    return Mixture.shifts(points[kept], np.exp(0.7 * (log_p - log_p.max())))
+
+
+def defensive(dimension: int, distance: float) -> Mixture:
+    """The centred density that best reaches `distance` in every direction."""
+    return Mixture.centred(dimension, [np.sqrt(1 + min(distance, 30) ** 2 / dimension)])
+
+
+def tuned(
+    study: Study,
+    generator: np.random.Generator,
+    event: Event,
+    centres: list[Floats],
+    evidence: list[Evidence],
+    exact: bool,
+) -> Proposal:
+    """`exact` says that the centres are known to cover the event, so that no wide density need keep watch."""
+    dimension, evidence = study.dimension, [each for each in evidence if each.mass.any()]
+    anchors, patches, fitted, best = anchored(centres), [], None, None
+    distance = min((np.linalg.norm(centre) for centre in centres), default=np.inf)
+    if not centres:
+        distance = min((np.linalg.norm(each.u, axis=1).min() for each in evidence), default=4.0)
+        fitted = _fitted(evidence, [])
+    wide = None if exact else defensive(dimension, float(distance))
+    count = min(max(study.problem.effort.exploration // (4 if exact else 1), 20 * dimension), 20_000)
+    for _ in range(_MOST_ROUNDS):
+        patched = Mixture.shifts(patches, np.ones(len(patches)))
+        mixture = Mixture.blend([(anchors, 0.2 if fitted else 0.7), (fitted, 0.55), (patched, 0.15), (wide, 0.12)])
+        u, weights = mixture.draw(generator, count)
+        hits = event.happens(study.evaluate(u, sides_only=True))
+        p = float(weights[hits].sum() / count)
+        if p > 0:
+            evidence.append(Evidence(u[hits], weights[hits] / count))
+        reference = p or max((each.mass.sum() for each in evidence), default=0)
+        variance = float(((weights[hits] / p) ** 2).sum() / count - 1) if p > 0 else 10.0 * count
+        gaps, gap_variance = _gaps(mixture, evidence, reference)
+        latest = Proposal(mixture, p, max(variance, gap_variance, 0.1))
+        best = latest if best is None or latest.relative_variance < 1.5 * best.relative_variance else best
+        if not evidence or not study.remaining or (latest.relative_variance < 5 + 3 * min(distance, 30) and not gaps):
+            break
+        patches = [*gaps, *patches][: 3 * _MOST_PATCHES]
+        starts = [component.centre for part in (fitted, anchors) if part for component in part.components]
+        fitted = _fitted(evidence, starts + gaps) if variance > 5 + 3 * min(distance, 30) or fitted else None
+    assert best is not None
+    return best
+
+
+def _gaps(mixture: Mixture, evidence: list[Evidence], p: float) -> tuple[list[Floats], float]:
+    """Failing points that the mixture hardly reaches although they matter, and the variance that they would add."""
+    if not evidence:
+        return [], 0.0
+    u, mass = np.vstack([each.u for each in evidence]), np.concatenate([each.mass for each in evidence])
+    u, mass = u[mass > 1e-7 * p], np.minimum(mass[mass > 1e-7 * p] / p, 1)
+    ratio = np.minimum(mixture.weights(u), 1e12 * p) / p
+    added = np.where(ratio > 50, mass * ratio, 0)
+    variance, gaps = float(added.sum()) / len(evidence), []
+    while len(gaps) < _MOST_PATCHES and added.max(initial=0) > 1:
+        gaps.append(u[added.argmax()])
+        added[np.linalg.norm(u - gaps[-1], axis=1) < 1] = 0
+    return gaps, variance
+
+
+def _pooled(evidence: list[Evidence]) -> tuple[Floats, Floats, Floats]:
+    """Points, weights that add up to one with each source counting by its worth, and each point's correlation."""
+    weights = []
+    for each in evidence:
+        own = each.mass / each.mass.sum()
+        weights.append(own / (own @ own) / each.correlation)
+    total = np.concatenate(weights)
+    correlation = np.concatenate([np.full(len(each.u), each.correlation) for each in evidence])
+    return np.vstack([each.u for each in evidence]), total / total.sum(), correlation
+
+
+def _fitted(evidence: list[Evidence], starts: list[Floats]) -> Mixture | None:
+    """Expectation-maximisation on the failing points, moving each parameter only as far as they can justify."""
+    if not evidence:
+        return None
+    u, weights, correlation = _pooled(evidence)
+    dimension = u.shape[1]
+    centres = np.array([*starts, weights @ u])
+    shares = np.full(len(centres), 1 / len(centres))
+    for sweep in range(5):
+        logs = centres @ u.T + (np.log(shares) - 0.5 * (centres**2).sum(axis=1))[:, None]
+        own = np.exp(logs - logs.max(axis=0))
+        own *= weights / own.sum(axis=0)
+        shares = own.sum(axis=1)
+        worth = shares**2 / np.maximum(own**2 @ correlation, 1e-300)
+        kept = _apart(centres, shares, (worth >= 5) & (shares > 1e-3), _MOST_FITTED if sweep > 1 else len(centres))
+        own, shares, worth, centres = own[kept] / shares[kept, None], shares[kept], worth[kept], centres[kept]
+        # James and Stein's shrinkage: in many dimensions most of a sample mean's offset is noise.
+        move = own @ u - centres
+        noise = max(dimension - 2, 0) / worth
+        centres = centres + move * np.clip(1 - noise / np.maximum((move**2).sum(axis=1), 1e-300), 0, 1)[:, None]
+    return Mixture(
+        (component, share**0.7 * part)
+        for centre, row, share, count in zip(centres, own, shares, worth)
+        for component, part in _shaped(centre, u, row, count)
+    )
+
+
+def _apart(centres: Floats, shares: Floats, usable: np.ndarray, most: int) -> list[int]:
+    """The heaviest usable centres that differ; at least one."""
+    kept: list[int] = []
+    for index in np.argsort(-shares, kind="stable"):
+        if usable[index] and len(kept) < most and all(np.linalg.norm(centres[index] - centres[k]) > 0.7 for k in kept):
+            kept.append(int(index))
+    return kept or [int(shares.argmax())]
+
+
+def _shaped(centre: Floats, u: Floats, weights: Floats, worth: float) -> list[tuple[Component, float]]:
+    """A density as wide as the points, and one also as narrow, along those axes where that is no mere noise."""
+    offsets = u - centre
+    variances, axes = np.linalg.eigh(offsets.T * weights @ offsets)
+    edge = np.sqrt(u.shape[1] / worth)  # Marchenko and Pastur's law bounds the eigenvalues of noise
+    wider = variances > 1.1 * (1 + edge) ** 2
+    narrower = (variances < 0.5 * max(1 - edge, 0) ** 2) & (worth > 15)
+    stds = np.sqrt(np.maximum(variances, 1e-8) * np.where(wider, 1.2, 1.5))
+
+    def component(changed: np.ndarray) -> Component:
+        return Component(centre, 1.0, axes.T[changed], stds[changed]) if changed.any() else Component(centre)
+
+    return [(component(wider), 0.4), (component(wider | narrower), 0.6)] if narrower.any() else [(component(wider), 1)]
