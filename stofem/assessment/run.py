@@ -47,7 +47,7 @@ def run(
         if not (problem.events or problem.quantiles or problem.moments_of):
             raise InputError("the model asks for nothing. Add [limit_states], [responses] or an [[exceedance]] table.")
         folder = ResultFolder(Path(out)) if out is not None else None
-        study = Study(problem, _settings(analysis, problem.effort.budget, progress))
+        study = Study(problem, _settings(analysis, problem.default_budget, progress))
         # One BLAS thread, so that sums keep their order and chunks do not fight over cores.
         with threadpool_limits(1) if problem.parallel_safe else nullcontext():
             result = collect(model.title, analysis, study, estimator(analysis.method)(study))

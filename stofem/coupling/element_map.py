@@ -5,9 +5,11 @@ from scipy.special import ndtr, ndtri
 
 from stofem.arrays import Floats, Indices
 from stofem.coupling.problem import ModelProblem
-from stofem.coupling.structure import Geometry
+from stofem.coupling.questions import LimitState
+from stofem.coupling.structure import Geometry, Limit
 from stofem.reliability.study import FailingSamples
 
+_PILOT = 128
 _MOST_SPOTS = 10
 _SPOT_RADIUS = 0.04  # as a share of the structure's size
 
@@ -25,23 +27,38 @@ def element_betas(problem: ModelProblem, failing: FailingSamples | None) -> Floa
     for check in checks:
         own = np.min([structure.element_betas(limit) for limit in check.limits], axis=0)
         betas[check.elements] = np.fmin(betas[check.elements], own[check.elements])
-    if failing is None or len(failing.u) < 100:
+    if failing is None or len(failing.u) < _PILOT:
         return betas
-    sums = np.zeros((2, len(betas)))
-    batch = max(2**21 // len(betas), 16)
-    for start in range(0, len(failing.u), batch):
-        u, shares = failing.u[start : start + batch], failing.shares[start : start + batch]
-        values = problem.scope.values(problem.joint.to_physical(u))
-        failed = np.zeros((len(betas), len(u)), dtype=bool)
-        for check in checks:
-            for limit in check.limits:
-                failed[check.elements] |= structure.elements_passing(limit, values, len(u))[check.elements]
-        hit = np.flatnonzero(failed.any(axis=1))
-        sums[:, hit] += np.array([shares, shares**2]) @ failed[hit].T
-    p, error = sums[0], np.sqrt(sums[1])
+    # A few of the samples show which elements fail often enough for all of them to be worth testing.
+    few = FailingSamples(failing.u[:_PILOT], failing.shares[:_PILOT])
+    frequent = _sampled(problem, checks, few, np.arange(len(betas)))[0] > 0.003 * few.shares.sum()
+    p, error = _sampled(problem, checks, failing, np.flatnonzero(frequent))
     contradicted = (p > 10 * error) & (np.abs(p - ndtr(-betas)) > np.maximum(4 * error, 0.1 * p)) & (p < 1)
     betas[contradicted] = -ndtri(p[contradicted])
     return betas
+
+
+def _sampled(
+    problem: ModelProblem, checks: list[LimitState], failing: FailingSamples, elements: Indices
+) -> tuple[Floats, Floats]:
+    """(all elements,) the sampled probability of failing of `elements`, and its standard error."""
+    structure = problem.questions.structure
+    limits = [
+        (own, Limit(structure.peak(limit.probe.quantity, limit.probe.take, own), limit.level))
+        for check in checks
+        if len(own := np.intersect1d(elements, check.elements))
+        for limit in check.limits
+    ]
+    sums, batch = np.zeros((2, len(structure.geometry.names))), max(2**19 // (len(elements) + 1), 16)
+    for start in range(0, len(failing.u), batch):
+        u, shares = failing.u[start : start + batch], failing.shares[start : start + batch]
+        values = problem.scope.values(problem.joint.to_physical(u))
+        failed = np.zeros((len(elements), len(u)), dtype=bool)
+        for own, limit in limits:
+            failed[np.searchsorted(elements, own)] |= structure.elements_passing(limit, own, values, len(u))
+        hit = np.flatnonzero(failed.any(axis=1))
+        sums[:, elements[hit]] += np.array([shares, shares**2]) @ failed[hit].T
+    return sums[0], np.sqrt(sums[1])
 
 
 def hot_spots(geometry: Geometry, betas: Floats) -> Indices:

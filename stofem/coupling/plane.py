@@ -121,11 +121,11 @@ class PlaneStructure(Structure):
         membership = self.points.membership
         return np.minimum.reduceat(betas[membership.indices], membership.indptr[:-1])
 
-    def elements_passing(self, limit: Limit, values: Values, count: int) -> Mask:
+    def elements_passing(self, limit: Limit, elements: Indices, values: Values, count: int) -> Mask:
         sign, points = limit.probe.sign, limit.probe.points
         found = self.peak_of(limit.probe).signed(sign).everywhere(stacked(self.amplitudes, values, count))
         passing = ~(found <= sign * limit.level(values))
-        return self.points.membership[:, points].astype(np.float32) @ passing.astype(np.float32) > 0
+        return self.points.membership[elements][:, points].astype(np.uint8) @ passing.view(np.uint8) > 0
 
     def fields(self, values: Values) -> tuple[dict[str, Floats], dict[str, Floats]]:
         amplitudes, membership = stacked(self.amplitudes, values, 1), self.points.membership

@@ -35,7 +35,7 @@ class LimitState:
     event: Event
     subdomains: dict[str, Event] | None = None
     limits: list[Limit] = field(default_factory=list)  # of a Rankine check, over all its elements
-    elements: Indices | None = None
+    elements: Indices = field(default_factory=lambda: np.empty(0, dtype=np.int64))
 
 
 class Questions:

@@ -89,8 +89,8 @@ class Structure(ABC):
         """(elements,) first-order reliability index of each element; infinite if it cannot pass the limit."""
 
     @abstractmethod
-    def elements_passing(self, limit: Limit, values: Values, count: int) -> Mask:
-        """(elements, samples) which elements pass the limit."""
+    def elements_passing(self, limit: Limit, elements: Indices, values: Values, count: int) -> Mask:
+        """(elements, samples) which of `elements` pass a limit that is set on just those."""
 
     @abstractmethod
     def fields(self, values: Values) -> tuple[dict[str, Floats], dict[str, Floats]]:

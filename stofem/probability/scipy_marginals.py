@@ -12,6 +12,7 @@ from scipy.special import ndtr, ndtri
 from stofem.arrays import Floats
 from stofem.errors import InputError
 from stofem.probability.marginals import FARTHEST_SCORE, Marginal, normal_log_density
+from stofem.probability.quantile_table import QuantileTable
 
 _TINY = 1e-300
 _MOST_VALUES = 2_000_000
@@ -99,6 +100,7 @@ class Continuous(_FromScipy):
     def __init__(self, distribution: Any) -> None:
         super().__init__(distribution)
         self._tails = [self._repaired_tail(side) for side in (-1, 1)]
+        self._table = QuantileTable(self._solved, self.support)
 
     def _quantile(self, score: Floats) -> Floats:
         x, low = np.empty(score.shape), score < 0
@@ -107,7 +109,15 @@ class Continuous(_FromScipy):
         return x
 
     def from_score(self, score: Floats) -> Floats:
-        score = np.clip(np.asarray(score, dtype=float), -FARTHEST_SCORE, FARTHEST_SCORE)
+        scores = np.atleast_1d(np.asarray(score, dtype=float))
+        with np.errstate(all="ignore"):
+            x, usable = self._table(scores)
+        if not usable.all():
+            x[~usable] = self._solved(scores[~usable])
+        return x.reshape(np.shape(score))
+
+    def _solved(self, score: Floats) -> Floats:
+        score = np.clip(score, -FARTHEST_SCORE, FARTHEST_SCORE)
         x, plain = np.empty(score.shape), np.ones(score.shape, dtype=bool)
         for side, tail in zip((-1, 1), self._tails):
             if tail:

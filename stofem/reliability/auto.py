@@ -96,7 +96,9 @@ class _Plan:
             ladder = self._ladder(event.output, event.above)
             rung, bound = ladder.rung_for(sign * event.level), ladder.bound()
             leads = rung.u[rung.severity > sign * event.level]
-            evidence.append(Evidence(leads, np.full(len(leads), rung.p / len(rung.u)), correlation=8))
+            evidence.append(
+                Evidence(leads, np.full(len(leads), rung.p / len(rung.u)), correlation=8 * len(ladder.rungs))
+            )
         regions = self.explorer.regions(event, leads)
         self.evidence[event] = evidence = [each for each in evidence if each.mass.sum() > 1e-130]
         if regions.distance > OUT_OF_REACH and not evidence:

@@ -30,6 +30,12 @@ class Evidence:
     mass: Floats
     correlation: float = 1.0  # how many of the points are worth one independent point
 
+    @property
+    def worth(self) -> float:
+        """The effective number of independent points."""
+        shares = self.mass / self.mass.sum()
+        return float(1 / (shares @ shares) / self.correlation)
+
 
 @dataclass
 class Regions:

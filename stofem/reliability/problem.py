@@ -106,6 +106,11 @@ class Problem(ABC):
     quantiles: list[Quantile]
     parallel_safe = True
 
+    @property
+    def default_budget(self) -> int:
+        """The limit on evaluations, lower where drawing many variables is itself the cost."""
+        return min(self.effort.budget, 10 * FAST.budget // max(self.joint.dimension, 1))
+
     @abstractmethod
     def evaluate_physical(self, x: Floats, sides_only: bool = False) -> Floats:
         """Outputs (samples, outputs) for values of the variables (samples, variables).

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import log_ndtr
 
-from stofem.arrays import Floats
+from stofem.arrays import Floats, Mask
 from stofem.reliability.exploration import Evidence
 from stofem.reliability.mixture import Component, Mixture
 from stofem.reliability.modes import spread_out
@@ -96,10 +96,10 @@ def _gaps(mixture: Mixture, evidence: list[Evidence], p: float) -> tuple[list[Fl
 
 def _pooled(evidence: list[Evidence]) -> tuple[Floats, Floats, Floats]:
     """Points, weights that add up to one with each source counting by its worth, and each point's correlation."""
-    weights = []
-    for each in evidence:
-        own = each.mass / each.mass.sum()
-        weights.append(own / (own @ own) / each.correlation)
+    # Markov chains may descend from very few ancestors, so they serve only until independent points suffice.
+    independent = [each for each in evidence if each.correlation == 1]
+    evidence = independent if sum(each.worth for each in independent) >= 15 else evidence
+    weights = [each.mass / each.mass.sum() * each.worth for each in evidence]
     total = np.concatenate(weights)
     correlation = np.concatenate([np.full(len(each.u), each.correlation) for each in evidence])
     return np.vstack([each.u for each in evidence]), total / total.sum(), correlation
@@ -111,7 +111,7 @@ def _fitted(evidence: list[Evidence], starts: list[Floats]) -> Mixture | None:
         return None
     u, weights, correlation = _pooled(evidence)
     dimension = u.shape[1]
-    centres = np.array([*starts, weights @ u])
+    centres = np.array([*starts, weights @ u] if len(starts) != 1 else starts)
     shares = np.full(len(centres), 1 / len(centres))
     for sweep in range(5):
         logs = centres @ u.T + (np.log(shares) - 0.5 * (centres**2).sum(axis=1))[:, None]
@@ -119,12 +119,11 @@ def _fitted(evidence: list[Evidence], starts: list[Floats]) -> Mixture | None:
         own *= weights / own.sum(axis=0)
         shares = own.sum(axis=1)
         worth = shares**2 / np.maximum(own**2 @ correlation, 1e-300)
-        kept = _apart(centres, shares, (worth >= 5) & (shares > 1e-3), _MOST_FITTED if sweep > 1 else len(centres))
+        kept = _apart(
+            centres, shares, (worth >= 5 + dimension / 2) & (shares > 1e-3), _MOST_FITTED if sweep > 1 else len(centres)
+        )
         own, shares, worth, centres = own[kept] / shares[kept, None], shares[kept], worth[kept], centres[kept]
-        # James and Stein's shrinkage: in many dimensions most of a sample mean's offset is noise.
-        move = own @ u - centres
-        noise = max(dimension - 2, 0) / worth
-        centres = centres + move * np.clip(1 - noise / np.maximum((move**2).sum(axis=1), 1e-300), 0, 1)[:, None]
+        centres = _shrunk(own @ u, centres, worth)
     return Mixture(
         (component, share**0.7 * part)
         for centre, row, share, count in zip(centres, own, shares, worth)
@@ -132,7 +131,16 @@ def _fitted(evidence: list[Evidence], starts: list[Floats]) -> Mixture | None:
     )
 
 
-def _apart(centres: Floats, shares: Floats, usable: np.ndarray, most: int) -> list[int]:
+def _shrunk(means: Floats, centres: Floats, worth: Floats) -> Floats:
+    """James and Stein's estimate: in many dimensions most of a mean's offset from its centre's ray is noise."""
+    rays = centres / np.maximum(np.linalg.norm(centres, axis=1, keepdims=True), 1e-300)
+    on_ray = (means * rays).sum(axis=1, keepdims=True) * rays
+    noise = max(means.shape[1] - 3, 0) / worth
+    trust = np.clip(1 - noise / np.maximum(((means - on_ray) ** 2).sum(axis=1), 1e-300), 0, 1)
+    return on_ray + trust[:, None] * (means - on_ray)
+
+
+def _apart(centres: Floats, shares: Floats, usable: Mask, most: int) -> list[int]:
     """The heaviest usable centres that differ; at least one."""
     kept: list[int] = []
     for index in np.argsort(-shares, kind="stable"):
@@ -143,14 +151,18 @@ def _apart(centres: Floats, shares: Floats, usable: np.ndarray, most: int) -> li
 
 def _shaped(centre: Floats, u: Floats, weights: Floats, worth: float) -> list[tuple[Component, float]]:
     """A density as wide as the points, and one also as narrow, along those axes where that is no mere noise."""
-    offsets = u - centre
-    variances, axes = np.linalg.eigh(offsets.T * weights @ offsets)
-    edge = np.sqrt(u.shape[1] / worth)  # Marchenko and Pastur's law bounds the eigenvalues of noise
-    wider = variances > 1.1 * (1 + edge) ** 2
+    offsets, dimension = u - centre, u.shape[1]
+    covariance = offsets.T * weights @ offsets
+    # In many dimensions a slight excess on every axis counts, and their mean is well known even from few points.
+    mean = float(np.trace(covariance)) / dimension
+    common = mean if dimension > 10 and mean > 1 + 2 * np.sqrt(2 / (dimension * worth)) else 1.0
+    variances, axes = np.linalg.eigh(covariance)
+    edge = np.sqrt(dimension / worth)  # Marchenko and Pastur's law bounds the eigenvalues of noise
+    wider = variances > 1.1 * common * (1 + edge) ** 2
     narrower = (variances < 0.5 * max(1 - edge, 0) ** 2) & (worth > 15)
     stds = np.sqrt(np.maximum(variances, 1e-8) * np.where(wider, 1.2, 1.5))
 
-    def component(changed: np.ndarray) -> Component:
-        return Component(centre, 1.0, axes.T[changed], stds[changed]) if changed.any() else Component(centre)
+    def component(changed: Mask) -> Component:
+        return Component(centre, common**0.5, *((axes.T[changed], stds[changed]) if changed.any() else ()))
 
     return [(component(wider), 0.4), (component(wider | narrower), 0.6)] if narrower.any() else [(component(wider), 1)]

@@ -1,0 +1,80 @@
+"""Speed and memory of crude Monte Carlo on the portal frame with its whole table, and block CG's products."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from baseline import Baseline
+from common import FRAME, ROOT, header, heading, measured, row, stofem_run, target, timed
+from grids import write_frame
+
+import stofem
+from stofem.coupling.problem import ModelProblem
+from stofem.fem import solvers
+from stofem.fem.assembly import stiffness
+
+
+def seconds_per_sample(model, jobs):
+    """The slope between a short and a long run, which leaves out assembly, solution and the element map."""
+    short, long = (
+        timed(lambda n=samples: stofem.run(model, method="mc", samples=n, seed=1, jobs=jobs))[0]
+        for samples in (200_000, 20_200_000)
+    )
+    return (long - short) / 20e6
+
+
+def block_cg_products(model):
+    problem = ModelProblem(model, {}, None, "direct")
+    structure, setup = problem.structure, problem.structure.setup
+    held = setup.held.ravel()
+    matrix = solvers.supported(stiffness(setup.mesh, structure.elasticity * setup.thickness[:, None, None]), held)
+    values = problem.scope.values(problem.joint.to_physical(np.random.default_rng(1).normal(size=(1000, 7))))
+    block = sum(np.outer(forces.ravel() * ~held, amplitude(values)) for amplitude, forces in setup.patterns.items())
+    return solvers.solve("block-cg", matrix, block, setup.mesh.points)[1].matvecs
+
+
+def main():
+    heading("Monte Carlo on the portal frame")
+    model, mc = stofem.load(FRAME), ("--method", "mc", "--seed", "1", "--samples")
+    baseline, one, two = Baseline().seconds_per_sample(), seconds_per_sample(model, 1), seconds_per_sample(model, 2)
+    generator = np.random.Generator(np.random.SFC64(0))
+    floor = timed(lambda: generator.standard_normal((7, 32_768)), 30)[0] / 32_768
+    with tempfile.TemporaryDirectory() as folder:
+        cold = stofem_run(FRAME, *mc, 1000, environment={"NUMBA_CACHE_DIR": folder})[0]
+        fine_mesh = write_frame(Path(folder) / "fine.msh", 3.2)
+        fine = stofem_run(FRAME, *mc, 10**7, "--jobs", 1, "--mesh", fine_mesh)
+    coarse = stofem_run(FRAME, *mc, 10**7, "--jobs", 1)
+    peer_script = (ROOT / "benchmarks" / "skfem_frame.py", ROOT / "meshes" / "frame.msh")
+    warm, peer = np.min([(stofem_run(FRAME, *mc, 1000)[0], measured(*peer_script)[0]) for _ in range(5)], axis=0)
+    million, hundred_million = stofem_run(FRAME, *mc, 10**6), stofem_run(FRAME, *mc, 10**8)
+
+    header("Measured", "Value")
+    for name, seconds in (
+        ("NumPy baseline", baseline),
+        ("one core", one),
+        ("two cores", two),
+        ("random numbers", floor),
+    ):
+        row(f"Time a sample, {name}", f"{seconds * 1e6:.3g} µs")
+    row("One core over the random numbers alone", f"{one / floor:.1f} times")
+    row("Whole command, 1,000 samples", f"{warm:.2f} s, and {cold - warm:.1f} s once to compile")
+    row("scikit-fem script, 1,000 samples", f"{peer:.2f} s")
+    for name, (seconds, memory) in {
+        "1e6 samples": million,
+        "1e8 samples": hundred_million,
+        "1e7 samples, one core": coarse,
+        "1e7 samples, one core, ten times the mesh": fine,
+    }.items():
+        row(f"Whole command, {name}", f"{seconds:.1f} s, {memory:.0f} MB")
+    header("Ratio", "Value", "Target", "")
+    target("Samples a second, one core over the baseline", baseline / one, 30)
+    target("Two cores over one", one / two, 1.6)
+    target("Peak memory, 1e8 over 1e6 samples", hundred_million[1] / million[1], 1.1, at_least=False)
+    target("Time, ten times the mesh", fine[0] / coarse[0], 15, at_least=False)
+    target("Peak memory in GB, ten times the mesh", fine[1] / 1024, 2, at_least=False)
+    target("Whole command over the scikit-fem script", warm / peer, 1, at_least=False)
+    target("Block CG products for a block of 1,000 right-hand sides", block_cg_products(model), 445, at_least=False)
+
+
+if __name__ == "__main__":
+    main()
