@@ -14,7 +14,7 @@ class Baseline:
         problem = ModelProblem(model, {}, None, "direct")
         structure, self.levels = problem.structure, np.array(model.exceedance[0].levels)
         self.means, self.stds = problem.joint.moments()
-        signs = [amplitude({name: 1.0 for name in problem.joint.names}) for amplitude in structure.amplitudes]
+        signs = [amplitude(dict.fromkeys(problem.joint.names, 1.0)) for amplitude in structure.amplitudes]
         peaks = [structure.peak_of(structure.peak("sigma1", "max", own)) for own in structure.subdomains.values()]
         # The centre and the two radii of Mohr's circle, per unit of F1 to F6: (3, 6, elements).
         self.unit = np.ascontiguousarray(np.concatenate([peak.rows * signs for peak in peaks]).transpose(1, 2, 0))

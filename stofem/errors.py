@@ -41,7 +41,8 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     """A sentence that offers the near miss, or else lists what there is."""
     names = list(known)
     by_lower_case = {name.lower(): name for name in names}
-    if close := get_close_matches(word.lower(), by_lower_case, n=1):
+    shuffled = [name for name in by_lower_case if sorted(name) == sorted(word.lower())]
+    if close := shuffled or get_close_matches(word.lower(), by_lower_case, n=1):
         return f'Did you mean "{by_lower_case[close[0]]}"?'
     return f"Choose from {listed(names, most=20)}." if names else "None is defined."
 

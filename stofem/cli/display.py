@@ -87,7 +87,14 @@ def show_result(result: Result) -> None:
         rows.append([point.limit_state, f"{point.beta:.3f}", ", ".join(drivers)])
     table("Nearest design points", ["", "beta", "leading variables (alpha)"], rows)
     rows = [
-        [e.element, e.subdomain or "-", number(e.x), number(e.y), probability(e.p) if e.p else "< 1e-20", _beta(e.beta)]
+        [
+            str(e.element),
+            e.subdomain or "-",
+            number(e.x),
+            number(e.y),
+            probability(e.p) if e.p else "< 1e-20",
+            _beta(e.beta),
+        ]
         for e in result.critical_elements[:_SHOWN]
     ]
     table("Critical elements, the worst of each hot spot", ["element", "subdomain", "x", "y", "p", "beta"], rows)

@@ -71,7 +71,8 @@ def hot_spots(geometry: Geometry, betas: Floats) -> Indices:
     around = np.concatenate([at_nodes[nodes].min(axis=1) for _, nodes in geometry.cells])
     waiting = np.flatnonzero((ranked <= around) & (ranked < np.inf))
     waiting = waiting[np.argsort(ranked[waiting], kind="stable")]
-    radius, spots = _SPOT_RADIUS * np.linalg.norm(np.ptp(geometry.points, axis=0)), []
+    radius = _SPOT_RADIUS * np.linalg.norm(np.ptp(geometry.points, axis=0))
+    spots: list[int] = []
     while len(waiting) and len(spots) < _MOST_SPOTS:
         spots.append(waiting[0])
         waiting = waiting[np.linalg.norm(geometry.centroids[waiting] - geometry.centroids[waiting[0]], axis=1) > radius]

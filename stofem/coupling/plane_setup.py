@@ -39,7 +39,7 @@ class PlaneSetup:
         for index, support in enumerate(model.supports):
             with located(entry_label("supports", index)):
                 nodes = self.nodes(support.on)
-                self.held[np.ix_(nodes, ["xy".index(axis) for axis in support.fix])] = True
+                self.held[nodes[:, None], ["xy".index(axis) for axis in support.fix]] = True
                 self.description["Supports"].append(
                     f"{self.label(support.on)}: {len(nodes)} nodes held in {listed(support.fix)}"
                 )
@@ -121,9 +121,8 @@ class PlaneSetup:
             if forces.any():
                 self.patterns[amplitude] = self.patterns.get(amplitude, 0) + forces
         written = listed(parse(given).text for given, _ in components)
-        self.description["Loads"].append(
-            f"{self.label(load.on)}: {load.kind} [{written}], in all ({resultant[0]:.6g}, {resultant[1]:.6g}) at the mean"
-        )
+        total = f"in all ({resultant[0]:.6g}, {resultant[1]:.6g}) at the mean"
+        self.description["Loads"].append(f"{self.label(load.on)}: {load.kind} [{written}], {total}")
 
     def _edges(self, load: Load) -> Selection:
         for part in load.on or ():

@@ -114,8 +114,8 @@ class Questions:
 
     def _limit_state(self, name: str, given: Any) -> LimitState:
         if not isinstance(given, Rankine):
-            self.steps[key := ("limit state", name)] = self._formula(given)
-            return LimitState(Event(self._output(Named(key)), 0.0, False, name))
+            self.steps["limit state", name] = self._formula(given)
+            return LimitState(Event(self._output(Named(("limit state", name))), 0.0, False, name))
         strengths = []
         for key, stress, take in (("tension", "sigma1", "max"), ("compression", "sigma2", "min")):
             if (strength := getattr(given, key)) is not None:

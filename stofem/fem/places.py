@@ -22,7 +22,7 @@ class Box:
 
     def holds(self, points: Floats, size: float) -> Mask:
         slack = _TOLERANCE * size
-        return ((points >= np.subtract(self.low, slack)) & (points <= np.add(self.high, slack))).all(axis=-1)
+        return np.all((points >= np.subtract(self.low, slack)) & (points <= np.add(self.high, slack)), axis=1)
 
     @property
     def flat_axes(self) -> list[int]:

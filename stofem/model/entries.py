@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Callable, Mapping
 from numbers import Integral, Real
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError, model_validator
@@ -32,7 +32,7 @@ class Table(BaseModel):
 def number(given: Any) -> float:
     if isinstance(given, bool) or not isinstance(given, Real):
         raise InputError(f"{_shown(given)} is not a number.")
-    if not abs(given) < 1e308:
+    if not -1e308 < cast(float, given) < 1e308:
         raise InputError(f"{given} is not a finite number.")
     return float(given)
 

@@ -37,7 +37,12 @@ _FUNCTIONS: dict[str, tuple[Callable[..., Any], int | None]] = {  # with the num
     "where": (_where, 3),
 }
 _OPERATIONS: dict[str, Callable[..., Any]] = {
-    **{"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "**": np.power, "negate": np.negative},
+    "+": np.add,
+    "-": np.subtract,
+    "*": np.multiply,
+    "/": np.divide,
+    "**": np.power,
+    "negate": np.negative,
     **_COMPARISONS,
     **{name: function for name, (function, _) in _FUNCTIONS.items()},
 }

@@ -60,7 +60,8 @@ def union_probability(normals: Floats, beta: Floats, cut_sets: Sequence[Sequence
     _, singular, span = np.linalg.svd(normals, full_matrices=False)
     normals = normals @ span[singular > 1e-7].T
     uniform = _lattice(2**15 if len(cut_sets) <= 8 else 2**12, normals.shape[1])
-    total, earlier = 0.0, []
+    total = 0.0
+    earlier: list[list[int]] = []
     for members in sorted(map(list, cut_sets), key=lambda members: beta[members].max()):
         points, weights = _points_inside(normals[members], beta[members], uniform)
         if earlier:

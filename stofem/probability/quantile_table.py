@@ -26,9 +26,8 @@ class QuantileTable:
     def _stretched(self, x: Floats) -> Floats:
         if np.isinf(self.low) and np.isinf(self.high):
             return x
-        return (np.log(x - self.low) if self.low > -np.inf else 0) - (
-            np.log(self.high - x) if self.high < np.inf else 0
-        )
+        stretched = np.log(x - self.low) if self.low > -np.inf else np.zeros_like(x)
+        return stretched - np.log(self.high - x) if self.high < np.inf else stretched
 
     def __call__(self, scores: Floats) -> tuple[Floats, Mask]:
         """The quantiles, and which of them may be used."""

@@ -117,7 +117,8 @@ class Explorer:
         return regions
 
     def _search_from(self, starts: Floats, margin: Margin, regions: Regions, keep_starts: bool = False) -> None:
-        found = search(lambda u, _: margin(u), starts, most_iterations=60)
+        affordable = self.study.remaining // (4 * len(starts) * (self.study.dimension + 8))
+        found = search(lambda u, _: margin(u), starts, most_iterations=int(np.clip(affordable, 5, 60)))
         new = [Mode(float(b), d, margin) for b, d, ok in zip(found.beta, found.direction, found.converged) if ok]
         regions.modes = thinned(regions.modes + new, _SAME_POINT)
         stalled = np.vstack([found.u[~found.converged], starts if keep_starts else starts[:0]])
@@ -151,7 +152,8 @@ def _diverse(points: Floats, regions: Regions, count: int) -> list[int]:
     likeness = np.full(len(points), -1.0)
     for centre in regions.centres:
         likeness = np.maximum(likeness, unit @ centre / (np.linalg.norm(centre) + 1e-300))
-    tried, chosen = np.full(len(points), -1.0), []
+    tried = np.full(len(points), -1.0)
+    chosen: list[int] = []
     for turn in range(min(count, len(points))):
         cost = np.maximum(likeness, tried) + 0.02 * radius if turn % 2 else radius + 1e3 * (tried > 0.9)
         cost[chosen] = np.inf

@@ -28,7 +28,7 @@ def linearised(study: Study, name: str, corrected: Callable[[Mode], Mode]) -> Fi
     problem, joint = study.problem, study.problem.joint
     if stepped := [key for key, marginal in zip(joint.names, joint.marginals) if marginal.discrete]:
         raise AnalysisError(
-            f"{name} needs a smooth margin for its design point, but {listed(stepped)} is discrete. Use the method auto."
+            f"{name} finds no design point on steps, and {listed(stepped)} is discrete. Use the method auto."
         )
     explorer = Explorer(study, problem.effort.exploration // 4 if study.settings.check_form else 0)
     basic = list(dict.fromkeys(part for event in problem.events for part in event.basic_events()))

@@ -28,7 +28,7 @@ def fosm(study: Study) -> Findings:
     spread = np.linalg.norm(slopes, axis=0)
 
     modes = {}
-    for event in dict.fromkeys(part for event in problem.events for part in event.basic_events()):
+    for event in dict.fromkeys(part for whole in problem.events for part in whole.basic_events()):
         sign, std = 1 if event.above else -1, spread[event.output]
         if not 0 < std < np.inf:
             raise AnalysisError(f"at the means, {event.label} is undefined or has no slope, so FOSM fails. Use auto.")

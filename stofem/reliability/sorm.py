@@ -37,7 +37,7 @@ def second_order_betas(beta: float, kappa: Floats) -> dict[str, float]:
     if beta < 0:  # the formulas are for the side away from the origin
         return {name: -value for name, value in second_order_betas(-beta, -kappa).items()}
     log_p = float(log_ndtr(-beta))
-    hazard = np.exp(normal_log_density(np.array(beta)) - log_p)
+    hazard = float(np.exp(normal_log_density(np.array(beta)) - log_p))
 
     def factor(multiplier: complex) -> float:
         terms = 1 + multiplier * kappa

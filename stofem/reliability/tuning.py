@@ -32,7 +32,7 @@ def anchored(centres: list[Floats]) -> Mixture | None:
     radius = np.linalg.norm(points, axis=1)
     kept = spread_out(radius, points / np.maximum(radius, 1e-300)[:, None], 0.6)
     log_p = log_ndtr(-radius[kept])
-    return Mixture.shifts(points[kept], np.exp(0.7 * (log_p - log_p.max())))
+    return Mixture.shifts(list(points[kept]), np.exp(0.7 * (log_p - log_p.max())))
 
 
 def defensive(dimension: int, distance: float) -> Mixture:
@@ -50,7 +50,8 @@ def tuned(
 ) -> Proposal:
     """`exact` says that the centres are known to cover the event, so that no wide density need keep watch."""
     dimension, evidence = study.dimension, [each for each in evidence if each.mass.any()]
-    anchors, patches, fitted, best = anchored(centres), [], None, None
+    anchors, fitted, best = anchored(centres), None, None
+    patches: list[Floats] = []
     distance = min((np.linalg.norm(centre) for centre in centres), default=np.inf)
     if not centres:
         distance = min((np.linalg.norm(each.u, axis=1).min() for each in evidence), default=4.0)
@@ -87,7 +88,8 @@ def _gaps(mixture: Mixture, evidence: list[Evidence], p: float) -> tuple[list[Fl
     u, mass = u[mass > 1e-7 * p], np.minimum(mass[mass > 1e-7 * p] / p, 1)
     ratio = np.minimum(mixture.weights(u), 1e12 * p) / p
     added = np.where(ratio > 50, mass * ratio, 0)
-    variance, gaps = float(added.sum()) / len(evidence), []
+    variance = float(added.sum()) / len(evidence)
+    gaps: list[Floats] = []
     while len(gaps) < _MOST_PATCHES and added.max(initial=0) > 1:
         gaps.append(u[added.argmax()])
         added[np.linalg.norm(u - gaps[-1], axis=1) < 1] = 0
