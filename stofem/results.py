@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from stofem.arrays import Floats
+from stofem.arrays import Floats, Mask
 from stofem.coupling.structure import Geometry
 from stofem.errors import Notice
 from stofem.fem.solvers import SolverReport
@@ -94,6 +94,32 @@ class Elements:
     p: Floats
 
 
+@dataclass(frozen=True)
+class MechanismShare:
+    hinges: tuple[str, ...]
+    under_dead_load: bool
+    share: float
+    share_error: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class MechanismDrawing:
+    caption: str
+    stations: Floats  # shares of a member's length
+    velocities: Floats  # (members, stations, 2)
+    hinges: list[tuple[int, int, bool]]  # the member, the station, and whether it yields by stretching alone
+    forces: dict[str, Floats]  # N and M (members, evenly spaced stations)
+
+
+@dataclass(frozen=True, eq=False)
+class FrameDrawing:
+    held: Mask  # (nodes, 3)
+    sprung: Mask
+    pins: Mask  # (members, 2) hinged ends of beams
+    curves: dict[str, Floats]  # N, V, M, ux and uy (members, evenly spaced stations)
+    mechanism: MechanismDrawing | None
+
+
 @dataclass(frozen=True, eq=False)
 class Drawing:
     """What the VTU and the pictures need: the mesh, with named arrays for the mean state."""
@@ -101,6 +127,7 @@ class Drawing:
     geometry: Geometry
     on_nodes: Mapping[str, Floats]
     on_elements: Mapping[str, Floats]
+    frame: FrameDrawing | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,6 +152,7 @@ class Result:
     design_points: tuple[DesignPoint, ...]
     bounds: Mapping[str, tuple[float, float]] | None
     critical_elements: tuple[CriticalElement, ...]
+    mechanisms: tuple[MechanismShare, ...]
     solver: SolverReport | None
     details: Mapping[str, Any]
     elements: Elements | None = field(repr=False, metadata={"json": False})
@@ -141,6 +169,26 @@ class StressRange:
 
 
 @dataclass(frozen=True)
+class PlasticHinge:
+    """Rates are scaled so that the mechanism's largest velocity along an axis is one."""
+
+    place: str
+    member: int | str
+    position: float
+    work: float
+    extension: float
+    rotation: float
+
+
+@dataclass(frozen=True)
+class CollapseSolution:
+    multiplier: float
+    hinges: tuple[PlasticHinge, ...]
+    forces: Mapping[str, Mapping[str, list[float]]]  # N, V and M at the two ends of each member
+    velocities: Mapping[str, list[float]]  # x, y and rz of each node
+
+
+@dataclass(frozen=True)
 class Solution:
     """The outcome of `stofem.solve`."""
 
@@ -151,6 +199,8 @@ class Solution:
     responses: Mapping[str, float]
     limit_states: Mapping[str, float]
     warnings: tuple[Notice, ...]
+    members: Mapping[str, Mapping[str, tuple[float, float]]] | None = None  # the least and largest N, V and M
+    collapse: CollapseSolution | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON of `stofem solve`."""

@@ -1,14 +1,18 @@
 """From an estimator's findings to the result, with its verdict and warnings."""
 
+from dataclasses import replace
 from functools import cache
 from importlib.metadata import version
 from types import MappingProxyType
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from stofem import results
+from stofem.assessment.frame_results import frame_drawing
 from stofem.coupling.element_map import element_betas, hot_spots
+from stofem.coupling.mechanisms import Governing
 from stofem.coupling.problem import ModelProblem
 from stofem.errors import Notice, listed
 from stofem.model.analysis import Analysis
@@ -16,10 +20,15 @@ from stofem.reliability.estimate import NEGLIGIBLE, Estimate
 from stofem.reliability.modes import distinct
 from stofem.reliability.study import Findings, Study
 
+if TYPE_CHECKING:
+    from stofem.coupling.frame import FrameStructure
+
 installed_version = cache(lambda: version("stofem"))
 
 
-def collect(title: str, analysis: Analysis, study: Study, findings: Findings) -> results.Result:
+def collect(
+    title: str, analysis: Analysis, study: Study, findings: Findings, governing: Governing | None
+) -> results.Result:
     problem = study.problem
     assert isinstance(problem, ModelProblem)
     questions, estimates = problem.questions, findings.estimates
@@ -44,7 +53,7 @@ def collect(title: str, analysis: Analysis, study: Study, findings: Findings) ->
         for name, output in questions.responses.items()
     }
     target = _target(analysis)
-    elements, critical = _elements(problem, findings)
+    elements, critical = _elements(problem, findings, governing)
     return results.Result(
         format=results.RESULT_FORMAT,
         version=installed_version(),
@@ -64,7 +73,11 @@ def collect(title: str, analysis: Analysis, study: Study, findings: Findings) ->
         design_points=tuple(_design_points(problem, findings)),
         bounds=MappingProxyType(findings.bounds) if findings.bounds else None,
         critical_elements=critical,
-        solver=problem.structure.solver_report() if problem.structure else None,
+        mechanisms=tuple(
+            results.MechanismShare(each.mechanism.hinges, bool(each.mechanism.under_dead_load), each.share, each.error)
+            for each in (governing.shares[:20] if governing else ())
+        ),
+        solver=problem.structure.solver_report(study.evaluations) if problem.structure else None,
         details=MappingProxyType(findings.details),
         elements=elements,
     )
@@ -105,13 +118,13 @@ def _design_points(problem: ModelProblem, findings: Findings) -> list[results.De
 
 
 def _elements(
-    problem: ModelProblem, findings: Findings
+    problem: ModelProblem, findings: Findings, governing: Governing | None
 ) -> tuple[results.Elements | None, tuple[results.CriticalElement, ...]]:
     if problem.structure is None:
         return None, ()
     geometry, betas = problem.structure.geometry, element_betas(problem, findings.failing)
     if betas is None:
-        betas = np.full(len(geometry.names), np.nan)
+        betas = -ndtri(governing.member_p) if governing else np.full(len(geometry.names), np.nan)
     zones = np.full(len(betas), None)
     for name, own in reversed(problem.structure.subdomains.items()):
         zones[own] = name
@@ -138,13 +151,12 @@ def _notices(problem: ModelProblem, findings: Findings) -> list[Notice]:
         )
         notices.append(Notice("no-failures-seen", message))
     smallest = max(min((estimate.p for estimate in estimates.values() if estimate.p), default=0), NEGLIGIBLE)
+    unphysical = sum(findings.watched.get(event, 0) for event in problem.questions.unphysical)
     for event, share in findings.watched.items():
-        if share >= 1e-3 * smallest:
-            message = (
-                f"{event.label} is undefined with probability {share:.3g}. Those samples count as failed, and are left "
-                "out of means. Look for a root or logarithm of a negative number, or give the variable a bound."
-            )
-            notices.append(Notice("undefined-margin", message))
+        explained = event.level == -np.inf and share <= 1.001 * unphysical
+        if share >= 1e-3 * smallest and not explained:
+            notice = problem.questions.watches[event]
+            notices.append(Notice(notice.code, notice.message.replace("probability {}", f"probability {share:.3g}")))
     missing = [q.label for q in problem.quantiles if findings.quantiles.get(q, (None,))[0] is None]
     if missing:
         message = f"This run could not give {listed(dict.fromkeys(missing))}. Use the method auto, or more samples."
@@ -152,8 +164,15 @@ def _notices(problem: ModelProblem, findings: Findings) -> list[Notice]:
     return notices
 
 
-def mean_drawing(problem: ModelProblem) -> results.Drawing | None:
-    if problem.structure is None:
+def drawing_of(problem: ModelProblem, governing: Governing | None) -> results.Drawing | None:
+    if (structure := problem.structure) is None:
         return None
-    on_nodes, on_elements = problem.structure.fields(problem.scope.values(problem.scope.centre[None]))
-    return results.Drawing(problem.structure.geometry, on_nodes, on_elements)
+    mean = problem.scope.values(problem.scope.centre[None])
+    drawing = results.Drawing(structure.geometry, *structure.fields(mean))
+    if not structure.geometry.is_frame:
+        return drawing
+    failing, caption = None, "Collapse at the mean"
+    if likeliest := next((each for each in (governing.shares if governing else ()) if each.mechanism.hinges), None):
+        failing = problem.scope.values(problem.joint.to_physical(likeliest.example[None]))
+        caption = f"The likeliest mechanism ({likeliest.share:.0%} of failures), in one failing sample"
+    return replace(drawing, frame=frame_drawing(cast("FrameStructure", structure), mean, failing, caption))

@@ -8,8 +8,9 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from stofem.assessment.collect import collect, mean_drawing
+from stofem.assessment.collect import collect, drawing_of
 from stofem.assessment.prepare import prepared
+from stofem.coupling.mechanisms import governing_mechanisms
 from stofem.errors import InputError
 from stofem.model.analysis import Analysis
 from stofem.model.schema import Model
@@ -50,8 +51,10 @@ def run(
         study = Study(problem, _settings(analysis, problem.default_budget, progress))
         # One BLAS thread, so that sums keep their order and chunks do not fight over cores.
         with threadpool_limits(1) if problem.parallel_safe else nullcontext():
-            result = collect(model.title, analysis, study, estimator(analysis.method)(study))
-        drawing = mean_drawing(problem) if folder and report else None
+            findings = estimator(analysis.method)(study)
+            governing = governing_mechanisms(problem, findings)
+            result = collect(model.title, analysis, study, findings, governing)
+        drawing = drawing_of(problem, governing) if folder and report else None
     return folder.write(result, drawing) if folder else result
 
 

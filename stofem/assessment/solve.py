@@ -2,11 +2,16 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
+from stofem.arrays import Floats
+from stofem.assessment.frame_results import collapse_solution
 from stofem.assessment.prepare import prepared
+from stofem.coupling.structure import Structure
 from stofem.errors import InputError, Notice, listed
+from stofem.model.expressions import Values
 from stofem.model.schema import Model
 from stofem.results import Solution, StressRange
 
@@ -41,4 +46,22 @@ def solve(
             name: StressRange(float(on_elements["sigma1"][own].max()), float(on_elements["sigma2"][own].min()))
             for name, own in structure.subdomains.items()
         }
-        return Solution(model.title, structure.unknowns, (x, y), subdomains, responses, margins, tuple(warnings))
+        solution = Solution(model.title, structure.unknowns, (x, y), subdomains, responses, margins, tuple(warnings))
+        return _with_frame(solution, structure, on_elements, values) if model.is_frame else solution
+
+
+def _with_frame(solution: Solution, structure: Structure, on_members: Mapping[str, Floats], values: Values) -> Solution:
+    members = {
+        str(name): {f: (float(on_members[f"{f}_min"][m]), float(on_members[f"{f}_max"][m])) for f in "NVM"}
+        for m, name in enumerate(structure.geometry.names)
+    }
+    collapse = collapse_solution(structure.collapse, values) if structure.collapse else None
+    warnings = solution.warnings
+    if structure.collapse and not collapse:
+        message = "No multiple of the live loads collapses the frame: parts that never yield can carry them."
+        warnings += (Notice("no-collapse", message),)
+    elif collapse and not collapse.multiplier:
+        warnings += (
+            Notice("dead-load-collapse", "The frame falls under its dead load alone, so the multiplier is 0."),
+        )
+    return replace(solution, members=members, collapse=collapse, warnings=warnings)

@@ -16,7 +16,7 @@ from stofem.cli.progress import progress_display
 from stofem.cli.terminal import say, table, warn
 from stofem.errors import AnalysisError, InputError
 from stofem.model.analysis import METHODS, SOLVERS
-from stofem.output.folder import as_json
+from stofem.output.folder import PICTURES, as_json
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -84,8 +84,8 @@ def run(
         result = stofem.run(stofem.load(model), **options, out=out, report=not no_report, progress=progress)
     _report(result.to_dict(), json, lambda: display.show_result(result))
     if not any(warning.code == "not-saved" for warning in result.warnings):
-        picture = out / "critical_elements.png"
-        say(f"\nThe result is in {out}" + (f"; look at {picture}" if picture.exists() else ""), error=True)
+        pictures = ", ".join(name for name in PICTURES if (out / name).exists())
+        say(f"\nThe result is in {out}" + (f"; look at {pictures}" if pictures else ""), error=True)
 
 
 @app.command()

@@ -98,6 +98,16 @@ def show_result(result: Result) -> None:
         for e in result.critical_elements[:_SHOWN]
     ]
     table("Critical elements, the worst of each hot spot", ["element", "subdomain", "x", "y", "p", "beta"], rows)
+    rows = [
+        [
+            (", ".join(each.hinges) or "(a property is not physical)")
+            + " (under dead load alone)" * each.under_dead_load,
+            f"{each.share:.1%}",
+            "-" if each.share_error is None else f"{each.share_error:.1%}",
+        ]
+        for each in result.mechanisms[:_SHOWN]
+    ]
+    table("Collapse mechanisms", ["yields at", "share of failures", "standard error"], rows)
     _headline(result)
 
 
@@ -110,7 +120,18 @@ def show_solution(solution: Solution) -> None:
         x, y = (number(0 if abs(total) < 1e-9 * size else total, 6) for total in solution.reactions)
         say(f"{solution.unknowns:,} unknowns. The reactions add up to ({x}, {y}).")
     rows = [[name, number(own.sigma1_max, 6), number(own.sigma2_min, 6)] for name, own in solution.subdomains.items()]
-    table("Principal stresses", ["", "largest sigma1", "smallest sigma2"], rows)
+    table("Principal stresses", ["", "largest sigma1", "smallest sigma2"], [row for row in rows if row[1] != "-"])
+    members = solution.members or {}
+    noise = 1e-11 * max((abs(end) for own in members.values() for ends in own.values() for end in ends), default=0)
+    rows = [
+        [name, *(number(end if abs(end) > noise else 0, 5) for ends in own.values() for end in ends)]
+        for name, own in members.items()
+    ]
+    table("Member forces", ["", *(f"{end} {force}" for force in "NVM" for end in ("least", "largest"))], rows)
+    if collapse := solution.collapse:
+        rows = [[h.place, str(h.member), f"{h.position:.3f}", f"{h.work:.1%}"] for h in collapse.hinges]
+        title = f"Collapse at a multiplier of {collapse.multiplier:.6g}"
+        table(title, ["yields at", "member", "position (0 to 1)", "share of plastic work"], rows)
     table("Responses", ["", "value"], [[name, number(value, 6)] for name, value in solution.responses.items()])
     rows = [[name, number(g, 6), "holds" if g >= 0 else "fails"] for name, g in solution.limit_states.items()]
     table("Limit states", ["", "margin", ""], rows)

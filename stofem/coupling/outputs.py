@@ -24,6 +24,14 @@ class Named:
 
 
 @dataclass(frozen=True)
+class IsInfinite:
+    probe: Probe
+
+    def __call__(self, values: Any) -> Any:
+        return np.isinf(values[self.probe])
+
+
+@dataclass(frozen=True)
 class Extreme:
     """The largest, or smallest, of several probes."""
 

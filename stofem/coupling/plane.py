@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from stofem.arrays import Floats, Indices, Mask
+from stofem.coupling.conditions import Conditions
 from stofem.coupling.peak_reader import PeakReader
 from stofem.coupling.peaks import Peak
 from stofem.coupling.plane_setup import PlaneSetup
@@ -19,7 +20,7 @@ from stofem.errors import InputError
 from stofem.fem import recovery, solvers
 from stofem.fem.assembly import elasticity, stiffness
 from stofem.model.expressions import Values
-from stofem.model.schema import STRESSES, Model, Quantity
+from stofem.model.schema import FRAME_QUANTITIES, STRESSES, Model, Quantity
 from stofem.reliability.problem import FAST, KnownModes
 
 
@@ -41,6 +42,7 @@ class PlaneStructure(Structure):
         cells = [(block.kind.name, block.nodes) for block in mesh.blocks]
         self.geometry = Geometry(mesh.points, cells, mesh.element_numbers.tolist(), mesh.centroids)
         self.at_nodes = model.stress is None or model.stress.at == "nodes"
+        self.conditions = Conditions(scope)
         self.amplitudes = list(setup.patterns)
         modulus, self.poisson = np.array([(m.modulus, m.poisson) for m in setup.materials])[setup.material].T
         self.elasticity = elasticity(modulus, self.poisson, setup.plane_strain)
@@ -71,6 +73,8 @@ class PlaneStructure(Structure):
         return Probe.over(stress, take, self.points.of_elements(elements))
 
     def response(self, given: Quantity) -> Probe:
+        if given.quantity in FRAME_QUANTITIES:
+            raise InputError(f"only a frame has {given.quantity}.")
         selection = self.setup.select(given.on) if given.on else None
         if given.quantity in STRESSES and (selection is None or len(selection.elements)):
             elements = self.elements(given.on) if given.on else np.arange(self.mesh.element_count)
@@ -136,7 +140,7 @@ class PlaneStructure(Structure):
         tables = {"displacement": self.basis.displacements, "reaction": self.basis.reactions}
         return {name: (table @ amplitudes).reshape(-1, 2) for name, table in tables.items()}, on_elements
 
-    def solver_report(self) -> solvers.SolverReport:
+    def solver_report(self, evaluations: int) -> solvers.SolverReport:
         return self.basis.report
 
     def describe(self) -> dict[str, list[str]]:

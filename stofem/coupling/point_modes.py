@@ -10,7 +10,7 @@ from stofem.coupling.peaks import Peak, plane_distances
 from stofem.coupling.terms import Terms
 from stofem.reliability.modes import farthest_that_matters, spread_out
 from stofem.reliability.problem import Mode
-from stofem.reliability.search import search
+from stofem.reliability.search import search, settled
 
 _BATCH = 16_384
 _SPACING = 0.25
@@ -68,27 +68,16 @@ class PointModes:
         u = np.clip(starts.beta, -reach, reach)[:, None] * starts.direction
         if not linear:  # off any line of symmetry, where a search would stop at a saddle
             u += np.random.default_rng(0).normal(0, 0.1 / np.sqrt(u.shape[1]), u.shape[1])
-        found = search(
-            lambda u, tasks: self.margins(u, starts.point[tasks]),
-            u,
-            lambda u, tasks: self._gradients(u, starts.point[tasks]),
-            most_iterations=40,
-            farthest=_UNREACHABLE,
+
+        def margins(u: Floats, tasks: Indices) -> Floats:
+            return self.margins(u, starts.point[tasks])
+
+        found = search(margins, u, lambda u, tasks: self._gradients(u, starts.point[tasks]), 40, _UNREACHABLE)
+        origin = self.terms.linearised[0]
+        found = settled(
+            margins, found, self.sign * origin[-1] - self.peak.everywhere(origin[:-1, None])[starts.point, 0]
         )
-        # A search that stalled at a kink still marks a place of failure; one that never met the surface marks none.
-        at_origin = self.terms.linearised[0][None]
-        side = np.where(
-            self.sign * at_origin[0, -1] < self.peak.everywhere(at_origin[:, :-1].T)[starts.point, 0], -1, 1
-        )
-        radius = np.linalg.norm(found.u, axis=1)
-        stalled = np.flatnonzero(~found.converged)
-        with np.errstate(all="ignore"):
-            beyond = self.margins(1.02 * found.u[stalled], starts.point[stalled]) if len(stalled) else radius[:0]
-        radius[stalled[~(side[stalled] * beyond < 0)]] = np.inf
-        direction = np.where(found.converged[:, None], found.direction, found.u / (side * radius + 1e-300)[:, None])
-        return PointSearches(
-            starts.point, np.where(found.converged, found.beta, side * radius), direction, found.converged
-        )
+        return PointSearches(starts.point, found.beta, found.direction, found.converged)
 
     def betas(self) -> Floats:
         """(points,) the least index of each point."""

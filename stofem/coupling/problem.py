@@ -7,15 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from stofem.arrays import Floats
+from stofem.arrays import Floats, Indices
 from stofem.coupling.outputs import SCALES, Joined
 from stofem.coupling.questions import Questions
 from stofem.coupling.scope import Scope
-from stofem.coupling.structure import Reader, Structure
+from stofem.coupling.structure import COLLAPSE, Reader, Structure
 from stofem.errors import InputError, Notice, listed
 from stofem.model.schema import Model
 from stofem.reliability.modes import thinned
 from stofem.reliability.problem import FAST, SLOW, Event, KnownModes, Problem
+from stofem.reliability.search import search
 
 
 def _structure(model: Model, scope: Scope, mesh: Path | None, solver: str) -> Structure | None:
@@ -23,9 +24,15 @@ def _structure(model: Model, scope: Scope, mesh: Path | None, solver: str) -> St
         if mesh:
             raise InputError("a mesh was given, but the model has no [structure] to use it.")
         return None
-    from stofem.coupling.plane import PlaneStructure  # a model of formulas need not wait for Numba
+    # Imported here, so that a model of formulas need not wait for Numba.
+    mesh = mesh or model.structure.mesh
+    if model.is_frame:
+        from stofem.coupling.frame import FrameStructure
 
-    if not (mesh := mesh or model.structure.mesh):
+        return FrameStructure(model, scope, mesh, solver)
+    from stofem.coupling.plane import PlaneStructure
+
+    if not mesh:
         raise InputError('[structure]: a plane model needs a mesh. Add mesh = "file.msh".')
     return PlaneStructure(model, scope, mesh, solver)
 
@@ -39,9 +46,7 @@ class ModelProblem(Problem):
         self.limit_states = [state.event for state in questions.limit_states.values()]
         self.moments_of = list(questions.responses.values())
         self.quantiles = [quantile for _, asked in questions.quantiles for quantile in asked]
-        named = {**questions.responses, **{name: state.event.output for name, state in questions.limit_states.items()}}
-        # Nothing but an undefined value fails to be at least minus infinity.
-        self.watched = [Event(output, -np.inf, False, name) for name, output in named.items()]
+        self.watched = list(questions.watches)
         self.parallel_safe = not questions.callables  # a user's function may keep state
         one_by_one = any(not function.is_vectorized for function in questions.callables)
         self.effort = SLOW if one_by_one else structure.effort if structure else FAST
@@ -97,6 +102,32 @@ class ModelProblem(Problem):
             for column, formula in zip(outputs.T, self.questions.outputs):
                 column[:] = formula(values)
         return outputs
+
+    @cached_property
+    def _unphysical_points(self) -> Floats:
+        """(points, variables) the nearest at which each property stops being physical, where that can matter."""
+        conditions, joint = [self.questions.outputs[event.output] for event in self.questions.unphysical], self.joint
+        if not conditions:
+            return np.empty((0, joint.dimension))
+
+        def margins(u: Floats, tasks: Indices) -> Floats:
+            values = self.scope.values(joint.to_physical(u))
+            return np.array([condition(values) for condition in conditions])[tasks, np.arange(len(u))]
+
+        found = search(margins, np.full((len(conditions), joint.dimension), 0.01), most_iterations=20, farthest=12)
+        return found.u[found.converged & (found.beta < 12)]
+
+    @cached_property
+    def _mechanism_points(self) -> Floats | None:
+        return self.questions.structure.leads()
+
+    def starts(self, event: Event) -> Floats:
+        questions, points = self.questions, [np.empty((0, self.joint.dimension))]
+        if questions.depends_on(questions.outputs[event.output]):
+            points.append(1.01 * self._unphysical_points)
+        if questions.depends_on(questions.outputs[event.output], COLLAPSE) and self._mechanism_points is not None:
+            points.append(self._mechanism_points)
+        return np.vstack(points)
 
     def known_modes(self, event: Event) -> KnownModes | None:
         if event not in self._known:

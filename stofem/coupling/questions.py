@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from stofem.arrays import Indices
-from stofem.coupling.outputs import Extreme, Joined, LeastMargin, Named, Scaled
+from stofem.coupling.outputs import Extreme, IsInfinite, Joined, LeastMargin, Named, Scaled
 from stofem.coupling.scope import Scope
-from stofem.coupling.structure import Limit, Probe, Structure
-from stofem.errors import InputError, located, suggestion
+from stofem.coupling.structure import COLLAPSE, Limit, Probe, Structure
+from stofem.errors import InputError, Notice, located, suggestion
 from stofem.model.callables import PythonFormula
 from stofem.model.entries import entry_label
-from stofem.model.expressions import Values, parse
+from stofem.model.expressions import Expression, Values, parse
 from stofem.model.schema import STRESSES, Exceedance, Model, Quantity, Rankine
 from stofem.model.system import Logic, parse_system
 from stofem.reliability.problem import Event, Quantile
@@ -59,6 +59,7 @@ class Questions:
         with located("[system] fails"):
             self.logic = self._logic(model)
         self.failure = self._system_event(self.logic) if self.logic is not None else None
+        self.watches = self._watches()
         self.tables, self.quantiles = [], []
         for index, table in enumerate(model.exceedance):
             with located(entry_label("exceedance", index)):
@@ -73,6 +74,20 @@ class Questions:
         if self._structure is None:
             raise InputError("this needs a [structure], and the model has none.")
         return self._structure
+
+    def depends_on(self, formula: Formula, probe: Probe | None = None) -> bool:
+        """Whether an output is computed from the structure, or from one probe of it."""
+        if isinstance(formula, Named):
+            key = formula.key
+            return probe in (None, key) if isinstance(key, Probe) else self.depends_on(self.steps[key], probe)
+        if isinstance(formula, Expression | PythonFormula):
+            return any(self.depends_on(self.steps[name], probe) for name in formula.names if name in self.responses)
+        return probe is None and not isinstance(formula, Joined)
+
+    @property
+    def collapse_states(self) -> list[Event]:
+        events = [state.event for state in self.limit_states.values()]
+        return [event for event in events if self.depends_on(self.outputs[event.output], COLLAPSE)]
 
     @property
     def events(self) -> list[Event]:
@@ -103,6 +118,26 @@ class Questions:
         self.scope.used |= function.names
         self.callables.append(function)
         return function
+
+    def _watches(self) -> dict[Event, Notice]:
+        """Events that deserve a warning if samples fall in them. The message takes their probability."""
+        watches, failed = {}, "Those samples count as failed"
+        conditions = self._structure.conditions.random.values() if self._structure else []
+        for condition in (each for each in conditions if COLLAPSE in self.probes or not each.is_strength):
+            cure = "A lognormal variable, or one with bounds, cannot take such values."
+            message = f"{condition.fault} with probability {{}}. {failed}. {cure}"
+            watches[Event(self._output(condition.positive), 1e-300, False, "")] = Notice("undefined-margin", message)
+        self.unphysical = list(watches)
+        named = {**self.responses, **{name: state.event.output for name, state in self.limit_states.items()}}
+        for name, output in named.items():
+            cure = "Look for a root or logarithm of a negative number, or give the variable a bound."
+            message = f"{name} is undefined with probability {{}}. {failed}, and are left out of means. {cure}"
+            # Nothing but an undefined value fails to be at least minus infinity.
+            watches[Event(output, -np.inf, False, "")] = Notice("undefined-margin", message)
+        if COLLAPSE in self.probes:
+            message = "With probability {}, no multiple of the live loads collapses the frame. Means leave those out."
+            watches[Event(self._output(IsInfinite(COLLAPSE)), 0.5, True, "")] = Notice("no-collapse", message)
+        return watches
 
     def _zones(self, within: Indices | None = None) -> dict[str | None, Indices]:
         """The elements of each subdomain, and those that are in none."""

@@ -3,10 +3,12 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from stofem.arrays import Floats, Indices, Mask
+from stofem.coupling.conditions import Conditions
 from stofem.coupling.scope import Scope
 from stofem.errors import InputError, Notice
 from stofem.fem.places import Box
@@ -15,6 +17,9 @@ from stofem.model.entries import Coordinates
 from stofem.model.expressions import Expression, Values
 from stofem.model.schema import Quantity
 from stofem.reliability.problem import Effort, KnownModes
+
+if TYPE_CHECKING:
+    from stofem.coupling.frame_collapse import FrameCollapse
 
 GivenPlace = Sequence[str | Coordinates]
 # Values of the names, the number of samples, and whether only the sides of limits matter, to (probes, samples).
@@ -43,6 +48,9 @@ class Probe:
         return -1 if self.take == "min" else 1
 
 
+COLLAPSE = Probe("collapse_multiplier", "max", b"")
+
+
 @dataclass(frozen=True)
 class Limit:
     """Passed when a probe that takes a maximum rises above the level, or one that takes a minimum falls below it."""
@@ -58,6 +66,16 @@ class Geometry:
     names: list[int] | list[str]  # each element's number in the mesh file, or its name
     centroids: Floats  # (elements, 2)
 
+    @property
+    def is_frame(self) -> bool:
+        return self.cells[0][0] == "line"
+
+
+@dataclass(frozen=True)
+class Mechanism:
+    hinges: tuple[str, ...]  # where it yields, in words
+    under_dead_load: bool
+
 
 class Structure(ABC):
     subdomains: dict[str, Indices]  # the elements of each
@@ -65,6 +83,8 @@ class Structure(ABC):
     effort: Effort
     unknowns: int
     notices: list[Notice]
+    conditions: Conditions
+    collapse: "FrameCollapse | None" = None  # of a frame whose collapse multiplier is asked for
 
     @abstractmethod
     def elements(self, place: GivenPlace) -> Indices:
@@ -96,8 +116,12 @@ class Structure(ABC):
     def fields(self, values: Values) -> tuple[dict[str, Floats], dict[str, Floats]]:
         """Named arrays on the nodes and on the elements, for one sample."""
 
+    def leads(self) -> Floats | None:
+        """(points, variables) one point in standard normal space for each way in which the structure collapses."""
+        return None
+
     @abstractmethod
-    def solver_report(self) -> SolverReport: ...
+    def solver_report(self, evaluations: int) -> SolverReport: ...
 
     @abstractmethod
     def describe(self) -> dict[str, list[str]]:

@@ -60,10 +60,10 @@ def pair(given: Any, meaning: str = "[x, y]") -> tuple[float | str, float | str]
     return value(given[0]), value(given[1])
 
 
-def one_or_more(entry: Callable[[Any], Any]) -> PlainValidator:
+def one_or_more(entry: Callable[[Any], Any], may_be_empty: bool = False) -> PlainValidator:
     def check(given: Any) -> tuple[Any, ...]:
         entries = tuple(entry(item) for item in (given if is_list(given) else [given]))
-        if not entries:
+        if not (entries or may_be_empty):
             raise InputError("the list is empty.")
         return entries
 

@@ -91,6 +91,14 @@ def parse(value: float | str) -> Expression:
     return Expression(tuple(_Parser(value).whole()), value)
 
 
+def composed(formula: str, /, **parts: Expression) -> Expression:
+    """`formula` with each of its names replaced by the expression of that name."""
+    steps = (
+        inner for step in parse(formula).steps for inner in (parts[step].steps if isinstance(step, str) else [step])
+    )
+    return Expression(tuple(steps), formula)
+
+
 class Tokens:
     """A cursor over the words and symbols of a text."""
 

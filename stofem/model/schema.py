@@ -5,7 +5,15 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import Field, PlainValidator, PrivateAttr, ValidationError, model_validator
+from pydantic import (
+    AfterValidator,
+    Field,
+    PlainValidator,
+    PrivateAttr,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
 
 from stofem.errors import InputError, located
 from stofem.model.analysis import Analysis
@@ -14,6 +22,7 @@ from stofem.model.entries import (
     Table,
     Value,
     Vector,
+    entry_label,
     fraction,
     input_error,
     number,
@@ -22,11 +31,15 @@ from stofem.model.entries import (
     whole,
     word,
 )
+from stofem.model.expressions import parse
+from stofem.model.frame_schema import Member, Section
+from stofem.model.name_patterns import expand
 
 FORMAT = 1
 STRESSES = ("sigma_x", "sigma_y", "tau_xy", "sigma1", "sigma2", "von_mises")
-QUANTITIES = ("ux", "uy", *STRESSES, "reaction_x", "reaction_y")
-LOAD_KINDS = ("line", "pressure", "force", "total_force", "body")
+FRAME_QUANTITIES = ("rz", "N", "V", "M", "reaction_rz", "collapse_multiplier")
+QUANTITIES = ("ux", "uy", *STRESSES, "reaction_x", "reaction_y", *FRAME_QUANTITIES)
+LOAD_KINDS = ("line", "pressure", "force", "total_force", "moment", "body")
 
 
 def _variable(given: Any) -> Any:
@@ -50,14 +63,17 @@ def _path(given: Any) -> Path:
     return Path(given)
 
 
+_axis = word("x", "y", "rz")
+
+
 class Correlation(Table):
-    between: tuple[str, ...]
+    between: Annotated[tuple[str, ...], AfterValidator(lambda names: tuple(n for each in names for n in expand(each)))]
     rho: Value
     gaussian: bool = False
 
 
 class Structure(Table):
-    type: Annotated[str, PlainValidator(word("plane-stress", "plane-strain"))]
+    type: Annotated[str, PlainValidator(word("plane-stress", "plane-strain", "frame"))]
     mesh: Annotated[Path, PlainValidator(_path)] | None = None
 
 
@@ -74,7 +90,22 @@ class Material(Table):
 
 class Support(Table):
     on: Place
-    fix: Annotated[tuple[str, ...], one_or_more(word("x", "y"))]
+    fix: Annotated[tuple[str, ...], one_or_more(_axis)] = ()
+    spring: dict[Annotated[str, PlainValidator(_axis)], Value] = {}
+    displacement: dict[Annotated[str, PlainValidator(_axis)], Value] = {}
+
+    @model_validator(mode="after")
+    def _does_something(self) -> Self:
+        if not (self.fix or self.spring or self.displacement):
+            raise InputError('say what it does: fix = ["x", "y"], spring = { y = ... } or displacement = { y = ... }.')
+        return self
+
+    def in_words(self) -> str:
+        parts = [f"held in {', '.join(self.fix)}"] if self.fix else []
+        parts += [f"a spring of {parse(given).text} in {axis}" for axis, given in self.spring.items()]
+        return "; ".join(
+            parts + [f"moved by {parse(given).text} in {axis}" for axis, given in self.displacement.items()]
+        )
 
 
 class Load(Table):
@@ -83,7 +114,9 @@ class Load(Table):
     pressure: Value | None = None
     force: Vector | None = None
     total_force: Vector | None = None
+    moment: Value | None = None
     body: Vector | None = None
+    dead: bool = False
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
@@ -157,6 +190,9 @@ class Model(Table):
     subdomains: dict[str, Place] = {}
     stress: Stress | None = None
     materials: tuple[Material, ...] = ()
+    nodes: dict[str, Vector] = {}
+    sections: dict[str, Section] = {}
+    members: dict[str, Member] = {}
     supports: tuple[Support, ...] = ()
     loads: tuple[Load, ...] = ()
     responses: dict[str, Annotated[Quantity | float | str | Callable[..., Any], _formula_or(Quantity)]] = {}
@@ -175,9 +211,36 @@ class Model(Table):
         except ValidationError as error:
             raise input_error(error) from None
 
+    @field_validator("variables")
+    @classmethod
+    def _expand_names(cls, given: dict[str, Any]) -> dict[str, Any]:
+        variables: dict[str, Any] = {}
+        for pattern, variable in given.items():
+            for name in expand(pattern):
+                if name in variables:
+                    raise InputError(f'"{name}" is declared twice, the second time by "{pattern}".')
+                variables[name] = variable
+        return variables
+
     @model_validator(mode="after")
-    def _structure_is_declared(self) -> Self:
-        for table in ("subdomains", "stress", "materials", "supports", "loads"):
+    def _tables_suit_the_structure(self) -> Self:
+        plane_only, frame_only = ("stress", "materials"), ("nodes", "sections", "members")
+        for table in ("subdomains", "supports", "loads", *plane_only, *frame_only):
             if getattr(self, table) and self.structure is None:
-                raise InputError(f'"{table}" needs a [structure] with its type and mesh.')
+                raise InputError(f'"{table}" needs a [structure] with its type.')
+            if getattr(self, table) and self.structure and table in (plane_only if self.is_frame else frame_only):
+                raise InputError(
+                    f'a model of type "{self.structure.type}" has no "{table}". Remove it or change the type.'
+                )
+        if not self.is_frame:
+            for index, support in enumerate(self.supports):
+                if "rz" in (*support.fix, *support.spring, *support.displacement):
+                    raise InputError(f"{entry_label('supports', index)}: a plane mesh has no rotations, so no rz.")
+            for index, load in enumerate(self.loads):
+                if load.moment is not None:
+                    raise InputError(f"{entry_label('loads', index)}: only a frame takes a moment. Apply two forces.")
         return self
+
+    @property
+    def is_frame(self) -> bool:
+        return self.structure is not None and self.structure.type == "frame"

@@ -66,5 +66,9 @@ def csv_tables(result: Result) -> dict[str, bytes]:
             ("element", "subdomain", "x", "y", "p", "beta"),
             [(e.element, e.subdomain, e.x, e.y, e.p, e.beta) for e in result.critical_elements],
         ),
+        "mechanisms": (
+            ("hinges", "under_dead_load", "share", "share_error"),
+            [(", ".join(m.hinges), int(m.under_dead_load), m.share, m.share_error) for m in result.mechanisms],
+        ),
     }
     return {f"{name}.csv": _csv(header, rows) for name, (header, rows) in tables.items() if rows}

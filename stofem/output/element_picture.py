@@ -5,11 +5,15 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from stofem.output.scene import Scene, scene_of
 from stofem.results import Drawing, Result
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 def draw_elements(result: Result, drawing: Drawing, path: Path) -> None:
@@ -33,6 +37,13 @@ def draw_with_pyvista(scene: Scene, path: Path) -> bool:
     return child.returncode == 0 and path.exists()
 
 
+def mark_spots(axes: "Axes", scene: Scene) -> None:
+    axes.plot(*scene.marks.T, "o", markersize=17, markerfacecolor="none", markeredgecolor="tab:blue", mew=2)
+    for rank, (x, y) in enumerate(scene.marks, 1):
+        box = {"boxstyle": "round,pad=0.2", "facecolor": "white", "edgecolor": "tab:blue"}
+        axes.annotate(str(rank), (x, y), (11, 11), textcoords="offset points", weight="bold", bbox=box)
+
+
 def draw_with_matplotlib(scene: Scene, path: Path) -> None:
     from matplotlib import colormaps
     from matplotlib.collections import PolyCollection
@@ -45,10 +56,7 @@ def draw_with_matplotlib(scene: Scene, path: Path) -> None:
     axes.add_collection(PolyCollection(polygons, facecolors="0.3", edgecolors="0.3", linewidths=1.6))  # the outline
     cells = PolyCollection(polygons, array=scene.values, cmap=colours, clim=scene.limits, edgecolors="face", lw=0.3)
     axes.add_collection(cells)
-    axes.plot(*scene.marks.T, "o", markersize=17, markerfacecolor="none", markeredgecolor="tab:blue", mew=2)
-    for rank, (x, y) in enumerate(scene.marks, 1):
-        box = {"boxstyle": "round,pad=0.2", "facecolor": "white", "edgecolor": "tab:blue"}
-        axes.annotate(str(rank), (x, y), (11, 11), textcoords="offset points", weight="bold", bbox=box)
+    mark_spots(axes, scene)
     axes.margins(0.06)
     axes.autoscale_view()
     axes.set_aspect("equal", adjustable="datalim")

@@ -11,8 +11,9 @@ from stofem.errors import InputError, Notice, listed
 from stofem.output.csv_tables import csv_tables
 from stofem.results import RESULT_FORMAT, Drawing, Result
 
-_TABLES = ("limit_states", "exceedance", "responses", "quantiles", "design_points", "critical_elements")
-_OUR_FILES = ("result.json", *(f"{table}.csv" for table in _TABLES), "elements.vtu", "critical_elements.png")
+_TABLES = ("limit_states", "exceedance", "responses", "quantiles", "design_points", "critical_elements", "mechanisms")
+PICTURES = ("critical_elements.png", "mechanism.png", "diagrams.png")
+_OUR_FILES = ("result.json", *(f"{table}.csv" for table in _TABLES), "elements.vtu", *PICTURES)
 
 
 def as_json(document: Any) -> str:
@@ -70,7 +71,12 @@ def _draw(result: Result, drawing: Drawing, draft: Path) -> Result:
         from stofem.output.vtu import write_vtu
 
         write_vtu(result, drawing, draft / "elements.vtu")
-        draw_elements(result, drawing, draft / "critical_elements.png")
+        if drawing.frame:
+            from stofem.output.frame_pictures import draw_frame
+
+            draw_frame(result, drawing, drawing.frame, draft)
+        else:
+            draw_elements(result, drawing, draft / "critical_elements.png")
     except Exception as error:  # whatever went wrong in a drawing library, the numbers must be kept
         return _warned(result, "no-picture", f"The numbers are saved, but drawing failed: {error!r}.")
     return result

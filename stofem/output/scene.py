@@ -27,7 +27,7 @@ class Scene:
 def scene_of(result: Result, drawing: Drawing) -> Scene:
     """Elements coloured by beta, with the dangerous end dark; with no Rankine check, by the stress at the mean."""
     geometry, outlines = drawing.geometry, []
-    for kind, nodes in geometry.cells:
+    for kind, nodes in [] if geometry.is_frame else geometry.cells:
         sides = ELEMENT_TYPES[kind].sides
         outlines.append(geometry.points[nodes[:, np.delete(sides, 1, axis=1).ravel()]])
     title = printable(result.title)
@@ -40,7 +40,7 @@ def scene_of(result: Result, drawing: Drawing) -> Scene:
     high = low + max(6.0, np.ceil(low / 2))
     spots = [spot for spot in spots if spot.beta < high]
     captions = [
-        f"{rank}: element {printable(spot.element)}"
+        f"{rank}: {'member' if geometry.is_frame else 'element'} {printable(spot.element)}"
         + (f" in {printable(spot.subdomain)}" if spot.subdomain not in (None, spot.element) else "")
         + f", beta = {spot.beta:.2f}"
         + (f", p = {probability(spot.p)}" if spot.p else "")

@@ -25,4 +25,4 @@ def estimate_or_bound(estimate: Estimate) -> str:
 
 
 def number(value: float | None, digits: int = 4) -> str:
-    return "-" if value is None else f"{value:.{digits}g}"
+    return "-" if value is None or value != value else f"{value:.{digits}g}"

@@ -103,6 +103,8 @@ class Explorer:
             # Not from the origin itself, where a symmetric margin has no slope or leads to a saddle.
             near_origin = self.generator.normal(0, 0.3 / np.sqrt(study.dimension), study.dimension)
             self._search_from(np.array([near_origin, -near_origin]), margin, regions)
+        if len(starts := study.problem.starts(event)):
+            self._search_from(starts, margin, regions)
         waiting = self.evidence(event).u
         waiting = waiting if leads is None else np.vstack([waiting, leads])
         limit, idle = study.evaluations + study.remaining // 4, 0

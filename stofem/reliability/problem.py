@@ -122,6 +122,10 @@ class Problem(ABC):
     def evaluate(self, u: Floats, sides_only: bool = False) -> Floats:
         return self.evaluate_physical(self.joint.to_physical(u), sides_only)
 
+    def starts(self, event: Event) -> Floats:
+        """(points, variables) from each of which a search may lead to another way for the event to happen."""
+        return np.empty((0, self.joint.dimension))
+
     def known_modes(self, event: Event) -> KnownModes | None:
         """The modes of an event without parts, if the model's structure reveals them."""
         return None

@@ -25,14 +25,9 @@ class Searches:
     """Where each search ended."""
 
     u: Floats  # (tasks, variables)
-    margin: Floats  # (tasks,)
+    beta: Floats  # (tasks,) signed: negative where the origin lies on the failing side
     direction: Floats  # (tasks, variables) unit vectors toward failure
     converged: Mask
-
-    @property
-    def beta(self) -> Floats:
-        """Signed: negative where the origin lies on the failing side."""
-        return _dot(self.u, self.direction)
 
 
 def _dot(first: Floats, second: Floats) -> Floats:
@@ -89,7 +84,21 @@ def search(
         going = ~done & np.isfinite(gap) & (radius < farthest)
         step = (gap[:, None] * toward - stretch[active, None] * along)[going]
         active = _advance(margins, u, value, active[going], step, toward[going], slope[going])
-    return Searches(u, value, direction, converged)
+    return Searches(u, _dot(u, direction), direction, converged)
+
+
+@np.errstate(all="ignore")
+def settled(margins: Margins, found: Searches, at_origin: Floats) -> Searches:
+    """With an index for each search that did not converge: its distance if it stalled at the surface, else inf."""
+    stalled = np.flatnonzero(~found.converged)
+    if not len(stalled):
+        return found
+    side, radius = np.where(at_origin[stalled] < 0, -1, 1), np.linalg.norm(found.u[stalled], axis=1)
+    crossed = ~(side * margins(1.02 * found.u[stalled], stalled) >= 0) & (radius > 0)
+    beta, direction = found.beta.copy(), found.direction.copy()
+    beta[stalled] = side * np.where(crossed, radius, np.inf)
+    direction[stalled] = found.u[stalled] * (side / (radius + 1e-300))[:, None]
+    return Searches(found.u, beta, direction, found.converged)
 
 
 def _advance(

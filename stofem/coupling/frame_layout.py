@@ -1,0 +1,186 @@
+"""A frame's nodes and members, from the model file or from a mesh of lines, and the places among them."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from stofem.arrays import Floats, Indices
+from stofem.coupling.scope import Scope
+from stofem.coupling.structure import GivenPlace, resolve_place
+from stofem.errors import InputError, listed, located, suggestion
+from stofem.fem.elements import ELEMENT_TYPES
+from stofem.fem.places import Box
+from stofem.model.entries import entry_label
+from stofem.model.expressions import Expression, parse
+from stofem.model.frame_schema import Member
+from stofem.model.mesh_file import read_listing
+from stofem.model.schema import Model
+
+
+@dataclass(frozen=True)
+class Definition:
+    """A member as the user wrote it."""
+
+    label: str
+    given: Member
+    hinged: tuple[bool, bool]
+
+
+class FrameLayout:
+    def __init__(self, model: Model, scope: Scope, mesh: Path | None) -> None:
+        self.scope = scope
+        self.coordinates: list[Expression] = []  # x and y of each node in turn
+        self.node_names: list[str] = []
+        self.member_names: list[int] | list[str] = []
+        self.definitions: list[Definition] = []
+        self.node_groups: dict[str, Indices] = {}
+        self.member_groups: dict[str, Indices] = {}
+        self.ends = self._from_mesh(model, mesh) if mesh else self._from_tables(model)
+        self.points: Floats = np.array([scope.at_mean(each) for each in self.coordinates]).reshape(-1, 2)
+        self.size = float(np.linalg.norm(np.ptp(self.points, axis=0)))
+        for member in np.flatnonzero(
+            np.linalg.norm(np.diff(self.points[self.ends], axis=1), axis=2) <= 1e-9 * self.size
+        ):
+            first, second = (self.node_names[node] for node in self.ends[member])
+            raise InputError(
+                f"member {self.member_names[member]} has zero length: its nodes {first} and {second} are at one point. "
+                "Move one, or make them one node."
+            )
+
+    def _from_tables(self, model: Model) -> Indices:
+        if not model.members:
+            raise InputError("a frame needs [nodes] and [members], or a mesh of lines.")
+        for name, point in model.nodes.items():
+            with located(entry_label("nodes", name)):
+                self.coordinates += [self.scope.formula(given) for given in point]
+                self.scope.at_mean(self.coordinates[-2].combined("+", self.coordinates[-1]))
+        self.node_names, self.member_names = list(model.nodes), list(model.members)
+        self.node_groups = {name: np.array([node]) for node, name in enumerate(model.nodes)}
+        self.member_groups = {name: np.array([member]) for member, name in enumerate(model.members)}
+        ends = []
+        for name, member in model.members.items():
+            with located(label := entry_label("members", name)):
+                if member.nodes is None:
+                    raise InputError("on names a group of a mesh, and this frame has none. Give the member's nodes.")
+                for node in member.nodes:
+                    if node not in model.nodes:
+                        raise InputError(f'there is no node "{node}". {suggestion(node, model.nodes)}')
+                for hinge in sorted(set(member.hinges).difference(member.nodes)):
+                    raise InputError(f'the hinge "{hinge}" is at neither of its ends, {" and ".join(member.nodes)}.')
+                ends.append([self.node_groups[node][0] for node in member.nodes])
+                self.definitions.append(
+                    Definition(label, member, (member.nodes[0] in member.hinges, member.nodes[1] in member.hinges))
+                )
+        if loose := [self.node_names[node] for node in np.setdiff1d(np.arange(len(model.nodes)), ends)]:
+            raise InputError(f"[nodes]: {listed(loose)} is not connected to any member. Connect it or remove it.")
+        return np.array(ends)
+
+    def _from_mesh(self, model: Model, path: Path) -> Indices:
+        if model.nodes:
+            raise InputError("a frame takes its nodes from a mesh or from [nodes], not from both.")
+        listing = read_listing(path)
+        with located(path):
+            lines = [cells for cells in listing.cells if cells.kind == "line"]
+            if not lines or any(cells.kind in (*ELEMENT_TYPES, "line3") for cells in listing.cells):
+                raise InputError("a frame's mesh must hold two-node lines only. Mesh it in 1D, with order 1.")
+            pairs = np.concatenate([cells.nodes for cells in lines])
+            _, first, member = np.unique(np.sort(pairs, axis=1), axis=0, return_index=True, return_inverse=True)
+            used, ends = np.unique(pairs[first], return_inverse=True)
+            self.coordinates = [parse(x) for x in listing.plane_points(listing.positions(used)).ravel()]
+            self.node_names = [str(number) for number in used]
+            self.member_names = np.concatenate([cells.numbers for cells in lines])[first].tolist()
+            own = np.split(member.ravel(), np.cumsum([len(cells.nodes) for cells in lines]))
+            for cells, members in zip(lines, own):
+                for name in cells.groups:
+                    self.member_groups[name] = np.union1d(self.member_groups.get(name, members), members)
+            for cells in (cells for cells in listing.cells if cells.kind == "vertex" and cells.groups):
+                if not np.isin(cells.nodes, used).all():
+                    raise InputError(f'a point of group "{cells.groups[0]}" is not connected to any line. Connect it.')
+                for name in cells.groups:
+                    nodes = np.searchsorted(used, cells.nodes.ravel())
+                    self.node_groups[name] = np.union1d(self.node_groups.get(name, nodes), nodes)
+        self._define_groups(model, ends.reshape(-1, 2))
+        return ends.reshape(-1, 2)
+
+    def _define_groups(self, model: Model, ends: Indices) -> None:
+        definitions: dict[int, Definition] = {}
+        for name, given in model.members.items():
+            with located(label := entry_label("members", name)):
+                if given.on is None:
+                    raise InputError("with a mesh, name the member's group with on, in place of nodes.")
+                hinged = np.isin(ends, [node for group in given.hinges for node in _named(self.node_groups, group)])
+                members = np.unique(np.concatenate([_named(self.member_groups, group) for group in given.on]))
+                if given.hinges and not hinged[members].any():
+                    raise InputError(f"none of its lines ends at {listed(given.hinges)}, so it has no such hinge.")
+                for member in members:
+                    if member in definitions:
+                        raise InputError(f"line {self.member_names[member]} is in {definitions[member].label} too.")
+                    definitions[member] = Definition(label, given, tuple(hinged[member]))
+        for name in model.sections.keys() & self.member_groups.keys():  # a section goes to the group of its name
+            for member in self.member_groups[name]:
+                label = entry_label("sections", name)
+                earlier = definitions.setdefault(
+                    member, Definition(label, Member(on=(name,), section=name), (False, False))
+                )
+                if earlier.label.startswith("[sections]") and earlier.label != label:
+                    raise InputError(f"line {self.member_names[member]} has two sections. Choose one in [members].")
+        if bare := [member for member in range(len(ends)) if member not in definitions]:
+            groups = [name for name, own in self.member_groups.items() if bare[0] in own] or ["a group of its own"]
+            raise InputError(
+                f'line {self.member_names[bare[0]]} has no section. Add to [members]: name = {{ on = "{groups[0]}", '
+                'section = "..." }.'
+            )
+        self.definitions = [definitions[member] for member in range(len(ends))]
+
+    def label(self, place: GivenPlace | None) -> str:
+        return listed(resolve_place(place, self.scope)) if place else "everywhere"
+
+    def select(self, place: GivenPlace) -> list[tuple[str, Indices, Indices]]:
+        """For each part of a place: its label, the nodes that it names, and the members."""
+        parts, nothing = [], np.empty(0, dtype=np.int64)
+        for part in resolve_place(place, self.scope):
+            if isinstance(part, Box):
+                nodes, members = np.flatnonzero(part.holds(self.points, self.size)), self._members_in(part)
+                if not (len(nodes) or len(members)):
+                    raise part.selects_nothing(self.points)
+            else:
+                _named({**self.node_groups, **self.member_groups}, part, "node or member")
+                nodes, members = self.node_groups.get(part, nothing), self.member_groups.get(part, nothing)
+            parts.append((str(part), nodes, members))
+        return parts
+
+    def _members_in(self, box: Box) -> Indices:
+        inside = box.holds(self.points, self.size)[self.ends].all(axis=1)
+        if len(box.flat_axes) == 2:
+            return np.flatnonzero(inside)
+        # A member that the box cuts would be loaded or checked over a length that the user did not mean.
+        shares = np.linspace(0.001, 0.999, 200)[:, None, None]
+        samples = self.points[self.ends[:, 0]] * (1 - shares) + self.points[self.ends[:, 1]] * shares
+        share_inside = box.holds(samples.reshape(-1, 2), self.size).reshape(200, -1).mean(axis=0)
+        if box.flat_axes and (cut := np.flatnonzero((share_inside > 0.008) & ~inside)).size:
+            raise InputError(f"{box} ends inside member {self.member_names[cut[0]]}. Put a node where it ends.")
+        return np.flatnonzero(inside if box.flat_axes else share_inside >= 0.5)
+
+    def nodes(self, place: GivenPlace, of_members: bool = False) -> Indices:
+        """With `of_members`, a member stands for its two nodes."""
+        found = []
+        for label, nodes, members in self.select(place):
+            if not (len(nodes) or of_members):
+                raise InputError(f"{label} is a member, but this acts on nodes. Name a node; add one if need be.")
+            found.append(nodes if len(nodes) else self.ends[members].ravel())
+        return np.unique(np.concatenate(found))
+
+    def members(self, place: GivenPlace | None) -> Indices:
+        if place is None:
+            return np.arange(len(self.ends))
+        for label, _, members in (parts := self.select(place)):
+            if not len(members):
+                raise InputError(f"{label} has only nodes, but this applies to members. Name a member.")
+        return np.unique(np.concatenate([members for _, _, members in parts]))
+
+
+def _named(groups: dict[str, Indices], name: str, kind: str = "such group as") -> Indices:
+    if name not in groups:
+        raise InputError(f'there is no {kind} "{name}". {suggestion(name, groups)}')
+    return groups[name]

@@ -1,0 +1,135 @@
+"""The compiled direct stiffness method, for a batch of frames that share their connections."""
+
+import math
+
+import numba
+import numpy as np
+
+from stofem.arrays import Floats, Indices
+
+_compiled = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+_MOST_REFINEMENTS = 8
+
+
+@_compiled
+def _assemble(band: Floats, slots: Indices, member: Floats, rows: Floats) -> None:
+    """Add the members to the lower band, in which entry (i, j) is at [i, width - 1 - i + j]."""
+    last = band.shape[1] - 1
+    for m in range(len(slots)):
+        axial, first, both, second = member[m, 3], member[m, 4], member[m, 5], member[m, 6]
+        for a in range(6):
+            i = slots[m, a]
+            if i >= 0:
+                n = axial * rows[m, 0, a]
+                p, q = first * rows[m, 1, a] + both * rows[m, 2, a], both * rows[m, 1, a] + second * rows[m, 2, a]
+                for b in range(6):
+                    if 0 <= slots[m, b] <= i:
+                        band[i, last - i + slots[m, b]] += n * rows[m, 0, b] + p * rows[m, 1, b] + q * rows[m, 2, b]
+
+
+@_compiled
+def _factorise(band: Floats, start: Indices) -> bool:
+    """Cholesky's factor in place, with the diagonal inverted; row i begins at column `start[i]`."""
+    last = band.shape[1] - 1
+    for i in range(len(band)):
+        for j in range(start[i], i + 1):
+            first, total = max(start[i], start[j]), band[i, last - i + j]
+            mine, theirs = band[i, last - i + first :], band[j, last - j + first :]
+            for k in range(j - first):
+                total -= mine[k] * theirs[k]
+            if j < i:
+                band[i, last - i + j] = total * band[j, last]
+            elif total > 0:
+                band[i, last] = 1 / math.sqrt(total)
+            else:
+                return False
+    return True
+
+
+@_compiled
+def _substitute(band: Floats, start: Indices, x: Floats) -> None:
+    last = band.shape[1] - 1
+    for i in range(len(x)):
+        total, row, known = x[i], band[i, last - i + start[i] :], x[start[i] :]
+        for k in range(i - start[i]):
+            total -= row[k] * known[k]
+        x[i] = total * band[i, last]
+    for i in range(len(x) - 1, -1, -1):
+        x[i] *= band[i, last]
+        value, row, waiting = x[i], band[i, last - i + start[i] :], x[start[i] :]
+        for k in range(i - start[i]):
+            waiting[k] -= row[k] * value
+
+
+@_compiled
+def _subtract_members(unknowns: Indices, member: Floats, rows: Floats, u: Floats, forces: Floats, left: Floats) -> None:
+    """Natural `forces` for displacements `u`, taken off the nodal forces `left`."""
+    for m in range(len(unknowns)):
+        own, length, c, s = unknowns[m], member[m, 0], member[m, 1], member[m, 2]
+        # Differences first: they keep the digits that a product with the assembled matrix would lose.
+        dx, dy = u[own[3]] - u[own[0]], u[own[4]] - u[own[1]]
+        chord = (c * dy - s * dx) / length
+        first, second = chord - u[own[2]] - member[m, 7], u[own[5]] - chord - member[m, 7]
+        n = forces[m, 0] = member[m, 3] * (c * dx + s * dy)
+        p = forces[m, 1] = member[m, 4] * first + member[m, 5] * second
+        q = forces[m, 2] = member[m, 5] * first + member[m, 6] * second
+        for a in range(6):
+            left[own[a]] -= n * rows[m, 0, a] + p * rows[m, 1, a] + q * rows[m, 2, a]
+
+
+@_compiled
+def solve_frames(
+    unknowns: Indices,
+    free: Indices,
+    start: Indices,
+    members: Floats,
+    springs: Floats,
+    loads: Floats,
+    prescribed: Floats,
+) -> tuple[Floats, Floats, Floats]:
+    """Displacements, natural forces (samples, members, 3) and unbalanced nodal forces; NaN if ill-conditioned.
+
+    `members` (samples, members, 8) holds the length, cosine, sine, axial stiffness, the three of bending, and the end
+    rotation of a simple beam under its load. The other floats are (samples, unknowns). `free` orders the band.
+    """
+    count, size = loads.shape
+    slot = np.full(size, -1)
+    slot[free] = np.arange(len(free))
+    slots = slot[unknowns.ravel()].reshape(unknowns.shape)
+    band = np.empty((len(free), (np.arange(len(free)) - start).max() + 1 if len(free) else 1))
+    rows, step = np.zeros((len(unknowns), 3, 6)), np.empty(len(free))
+    displacements, forces, unbalanced = prescribed.copy(), np.empty((count, len(unknowns), 3)), np.empty((count, size))
+    for sample in range(count):
+        member, u, left = members[sample], displacements[sample], unbalanced[sample]
+        for m in range(len(member)):
+            c, s = member[m, 1], member[m, 2]
+            rows[m, 0, 0], rows[m, 0, 1], rows[m, 0, 3], rows[m, 0, 4] = -c, -s, c, s
+            c, s = c / member[m, 0], s / member[m, 0]
+            rows[m, 1, 0], rows[m, 1, 1], rows[m, 1, 2], rows[m, 1, 3], rows[m, 1, 4] = s, -c, -1.0, -s, c
+            rows[m, 2, 0], rows[m, 2, 1], rows[m, 2, 3], rows[m, 2, 4], rows[m, 2, 5] = -s, c, s, -c, 1.0
+        band[:] = 0
+        for i in range(len(free)):
+            band[i, -1] = springs[sample, free[i]]
+        _assemble(band, slots, member, rows)
+        settled, work, first_work = False, 0.0, 0.0
+        for attempt in range(_MOST_REFINEMENTS if _factorise(band, start) else 0):
+            for i in range(size):
+                left[i] = loads[sample, i]
+            _subtract_members(unknowns, member, rows, u, forces[sample], left)
+            for i in range(len(free)):
+                step[i] = left[free[i]] - springs[sample, free[i]] * u[free[i]]
+            _substitute(band, start, step)
+            work = 0.0
+            for i in range(len(free)):
+                work += step[i] * (left[free[i]] - springs[sample, free[i]] * u[free[i]])
+            first_work = first_work if attempt else abs(work)
+            # The energy of the correction measures the error that is left.
+            settled = abs(work) <= (1e-24 if attempt < 3 else 1e-14) * first_work
+            if settled:
+                break
+            for i in range(len(free)):
+                u[free[i]] += step[i]
+        if not settled:
+            u[:], left[:] = np.nan, np.nan
+            forces[sample] = np.nan
+    return displacements, forces, unbalanced

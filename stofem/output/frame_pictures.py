@@ -1,0 +1,143 @@
+"""Pictures of a frame: members by reliability, diagrams, and the collapse mechanism."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.figure import Figure
+
+from stofem.arrays import Floats
+from stofem.output.element_picture import mark_spots
+from stofem.output.scene import scene_of
+from stofem.output.text import printable
+from stofem.results import Drawing, FrameDrawing, MechanismDrawing, Result
+
+_POSITIVE, _NEGATIVE = "#0072b2", "#d55e00"  # told apart by all kinds of colour vision
+_TITLES = {"N": "N (blue is tension)", "V": "V (blue is positive)", "M": "M (drawn on the side in tension)"}
+
+
+class _Sheet:
+    def __init__(self, drawing: Drawing, frame: FrameDrawing) -> None:
+        self.frame, self.points = frame, drawing.geometry.points
+        self.members = self.points[drawing.geometry.cells[0][1]]  # (members, 2 ends, 2)
+        self.chords = self.members[:, 1] - self.members[:, 0]
+        self.extent = np.ptp(self.points, axis=0)
+        self.size = float(self.extent.max())
+        self.reach = 0.1 * self.size if len(self.members) < 12 else 0.06 * self.size  # of the largest ordinate
+
+    def panels(self, title: str, count: int) -> tuple[Figure, list[Axes]]:
+        shape = (self.extent[1] + 4 * self.reach) / (self.extent[0] + 4 * self.reach)
+        columns = 1 if shape < 0.4 or count == 1 else 2 if count == 4 else count
+        rows = -(-count // columns)
+        figure = Figure(figsize=(11, 0.9 + rows * (0.4 + min(10 / columns * shape, 7))), layout="constrained")
+        figure.suptitle(printable(title), parse_math=False)
+        panels = list(figure.subplots(rows, columns, squeeze=False).ravel())
+        for axes in panels:
+            self._outline(axes)
+        return figure, panels
+
+    def _outline(self, axes: Axes) -> None:
+        axes.add_collection(LineCollection(list(self.members), colors="0.45", linewidths=1.3, zorder=2))
+        held, sprung = self.frame.held, self.frame.sprung.any(axis=1)
+        style: dict[str, Any] = {"linestyle": "", "color": "0.2", "markersize": 9, "zorder": 3}
+        clamped, pinned = held[:, 2], held[:, :2].all(axis=1) & ~held[:, 2]
+        axes.plot(*self.points[clamped].T, marker="s", **style)
+        axes.plot(*self.points[pinned].T, marker=6, **style)
+        axes.plot(*self.points[(held.any(axis=1) | sprung) & ~clamped & ~pinned].T, marker="^", mfc="white", **style)
+        inset = self.members + 0.015 * self.size * self._unit[:, None] * np.array([[1], [-1]])
+        axes.plot(*inset[self.frame.pins].T, "o", color="0.3", mfc="white", markersize=5, zorder=4)
+        axes.set_aspect("equal", adjustable="datalim")
+        axes.margins(0.08)
+        axes.set_axis_off()
+
+    @property
+    def _unit(self) -> Floats:
+        return self.chords / np.linalg.norm(self.chords, axis=1, keepdims=True)
+
+    def _stations(self, shares: Floats) -> Floats:
+        return self.members[:, :1] + shares[:, None] * self.chords[:, None]
+
+    def diagram(self, axes: Axes, force: str, values: Floats, scale: float, when: str = "") -> None:
+        """`values` is (members, stations); below a billionth of `scale` they are rounding."""
+        largest = np.abs(values).max()
+        axes.set_title(_TITLES[force] + when if largest > 1e-9 * scale else f"{force} is zero", fontsize=10)
+        if largest <= 1e-9 * scale:
+            return
+        base = self._stations(np.linspace(0, 1, values.shape[1]))
+        right = self._unit[:, None, ::-1] * [1, -1] * (self.reach / largest * (1 if force == "M" else -1))
+        for colour, part in ((_POSITIVE, np.maximum(values, 0)), (_NEGATIVE, np.minimum(values, 0))):
+            outlines = np.concatenate([base + part[..., None] * right, base[:, ::-1]], axis=1)
+            axes.add_collection(PolyCollection(list(outlines), facecolors=colour, alpha=0.45, linewidths=0))
+            worst = np.unravel_index(np.abs(part).argmax(), part.shape)
+            if abs(part[worst]) > 1e-3 * largest:
+                box = {"facecolor": "white", "edgecolor": colour, "boxstyle": "round,pad=0.2", "alpha": 0.9}
+                axes.text(
+                    outlines[worst][0],
+                    outlines[worst][1],
+                    f"{part[worst]:.4g}",
+                    ha="center",
+                    va="center",
+                    fontsize=9,
+                    bbox=box,
+                    zorder=5,
+                )
+        axes.autoscale_view()
+
+    def moved(self, axes: Axes, shares: Floats, motion: Floats) -> Floats:
+        """Draw and return the members' stations (members, stations, 2), displaced by an exaggerated `motion`."""
+        curves = self._stations(shares) + motion * self.reach / (np.linalg.norm(motion, axis=2).max() or 1)
+        axes.add_collection(LineCollection(list(curves), colors=_POSITIVE, linewidths=2, zorder=3))
+        axes.autoscale_view()
+        return curves
+
+    def force_scale(self, forces: dict[str, Floats], force: str) -> float:
+        lever = {name: self.size if name == "M" else 1.0 for name in "NVM"}
+        return max(np.abs(forces[name]).max() / lever[name] for name in lever if name in forces) * lever[force]
+
+
+def draw_frame(result: Result, drawing: Drawing, frame: FrameDrawing, folder: Path) -> None:
+    sheet = _Sheet(drawing, frame)
+    figure, (shape, *panels) = sheet.panels(f"{result.title}, at the mean".removeprefix(", "), 4)
+    motion = np.stack([frame.curves["ux"], frame.curves["uy"]], axis=-1)
+    sheet.moved(shape, np.linspace(0, 1, motion.shape[1]), motion)
+    shape.set_title(f"Deflected shape (largest displacement {np.linalg.norm(motion, axis=2).max():.4g})", fontsize=10)
+    for axes, force in zip(panels, "NVM"):
+        sheet.diagram(axes, force, frame.curves[force], sheet.force_scale(frame.curves, force))
+    figure.savefig(folder / "diagrams.png", dpi=130)
+    if frame.mechanism:
+        _mechanism(sheet, result.title, frame.mechanism).savefig(folder / "mechanism.png", dpi=130)
+    if any(np.isfinite(spot.beta) for spot in result.critical_elements):
+        _reliability(sheet, result, drawing).savefig(folder / "critical_elements.png", dpi=130)
+
+
+def _mechanism(sheet: _Sheet, title: str, mechanism: MechanismDrawing) -> Figure:
+    figure, (shape, *panels) = sheet.panels(f"{title}\n{mechanism.caption}".strip().replace("\n", ". "), 3)
+    curves = sheet.moved(shape, mechanism.stations, mechanism.velocities)
+    for member, station, is_axial in mechanism.hinges:
+        if is_axial:
+            shape.plot(*curves[member].T, color=_NEGATIVE, linewidth=5, zorder=4)
+        else:
+            shape.plot(*curves[member, station], "o", color=_NEGATIVE, markersize=11, markeredgecolor="white", zorder=5)
+    shape.set_title("Mechanism, with what yields in orange", fontsize=10)
+    for axes, force in zip(panels, "MN"):
+        sheet.diagram(axes, force, mechanism.forces[force], sheet.force_scale(mechanism.forces, force), " at collapse")
+    return figure
+
+
+def _reliability(sheet: _Sheet, result: Result, drawing: Drawing) -> Figure:
+    scene = scene_of(result, drawing)
+    figure, (axes,) = sheet.panels(result.title, 1)
+    figure.set_figheight(figure.get_figheight() + 0.8 + 0.18 * len(scene.captions))
+    colours = colormaps[scene.colours].with_extremes(bad="0.85")
+    axes.add_collection(LineCollection(list(sheet.members), colors="0.3", linewidths=8.5, zorder=2))
+    lines = LineCollection(list(sheet.members), array=scene.values, cmap=colours, clim=scene.limits, linewidths=7)
+    axes.add_collection(lines)
+    mark_spots(axes, scene)
+    axes.autoscale_view()
+    unchecked = "; grey is unknown" if np.isnan(scene.values).any() else ""
+    figure.colorbar(lines, label=scene.legend + unchecked, location="bottom", shrink=0.6, aspect=35)
+    figure.supxlabel("\n".join(scene.captions), x=0.03, ha="left", fontsize=10, parse_math=False)
+    return figure
