@@ -120,7 +120,7 @@ def example(
     """List the shipped models, or copy one with its mesh."""
     if name is None:
         titles = examples.titles()
-        _report({"examples": titles}, json, lambda: table("Examples", ["name", "title"], list(titles.items())))
+        _report({"examples": titles}, json, lambda: table("Examples", ["name", "title"], list(titles.items()), [1]))
         return
     files = [str(path) for path in examples.copy_example(name, folder)]
     _report({"files": files}, json, lambda: say(f"Wrote {', '.join(files)}\nNext: stofem run {files[0]}"))

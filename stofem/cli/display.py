@@ -85,7 +85,7 @@ def show_result(result: Result) -> None:
         leading = sorted(point.alpha, key=lambda name: -abs(point.alpha[name]))[:3]
         drivers = [f"{n} = {point.x[n]:.4g} ({point.alpha[n]:+.2f})" for n in leading if abs(point.alpha[n]) >= 0.005]
         rows.append([point.limit_state, f"{point.beta:.3f}", ", ".join(drivers)])
-    table("Nearest design points", ["", "beta", "leading variables (alpha)"], rows)
+    table("Nearest design points", ["", "beta", "leading variables (alpha)"], rows, words=[2])
     rows = [
         [
             str(e.element),
@@ -97,7 +97,7 @@ def show_result(result: Result) -> None:
         ]
         for e in result.critical_elements[:_SHOWN]
     ]
-    table("Critical elements, the worst of each hot spot", ["element", "subdomain", "x", "y", "p", "beta"], rows)
+    table("Critical elements, the worst of each hot spot", ["element", "subdomain", "x", "y", "p", "beta"], rows, words=[1])
     rows = [
         [
             (", ".join(each.hinges) or "(a property is not physical)")

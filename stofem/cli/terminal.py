@@ -32,15 +32,18 @@ def warn(warnings: Iterable[dict[str, str]]) -> None:
         paragraph(f"Warning ({warning['code']}): {warning['message']}", "yellow", error=True)
 
 
-def table(title: str, header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
-    """The first column names the rows, and is repeated when the others need more than one screen's width."""
+def table(title: str, header: Sequence[str], rows: Sequence[Sequence[object]], words: Sequence[int] = ()) -> None:
+    """The first column names the rows, and is repeated when the others need more than one screen's width.
+
+    The columns listed in `words` are set to the left, like the first.
+    """
     if not rows:
         return
     columns = [[printable(cell) for cell in column] for column in zip(header, *rows)]
     for index, column in enumerate(columns):
         width = max(map(cell_len, column))
         padding = [" " * (width - cell_len(cell)) for cell in column]
-        column[:] = [pad + cell if index else cell + pad for cell, pad in zip(column, padding)]
+        column[:] = [cell + pad if index in (0, *words) else pad + cell for cell, pad in zip(column, padding)]
     pages = [[columns[0]]]
     for column in columns[1:]:
         if len(pages[-1]) > 1 and sum(cell_len(each[0]) + 2 for each in [*pages[-1], column]) > _width():
@@ -49,6 +52,6 @@ def table(title: str, header: Sequence[str], rows: Sequence[Sequence[object]]) -
     say()
     paragraph(title, "bold")
     for page in pages:
-        head, *body = ("  " + "  ".join(cells) for cells in zip(*page))
+        head, *body = (("  " + "  ".join(cells)).rstrip() for cells in zip(*page))
         say(head, "dim")
         say("\n".join(body))

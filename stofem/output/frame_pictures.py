@@ -28,12 +28,12 @@ class _Sheet:
         self.size = float(self.extent.max())
         self.reach = 0.1 * self.size if len(self.members) < 12 else 0.06 * self.size  # of the largest ordinate
 
-    def panels(self, title: str, count: int) -> tuple[Figure, list[Axes]]:
+    def panels(self, title: str, subtitle: str, count: int) -> tuple[Figure, list[Axes]]:
         shape = (self.extent[1] + 4 * self.reach) / (self.extent[0] + 4 * self.reach)
-        columns = 1 if shape < 0.4 or count == 1 else 2 if count == 4 else count
+        columns = 1 if shape < 0.55 or count == 1 else 2 if count == 4 else count
         rows = -(-count // columns)
         figure = Figure(figsize=(11, 0.9 + rows * (0.4 + min(10 / columns * shape, 7))), layout="constrained")
-        figure.suptitle(printable(title), parse_math=False)
+        figure.suptitle("\n".join(map(printable, filter(None, (title, subtitle)))), parse_math=False)
         panels = list(figure.subplots(rows, columns, squeeze=False).ravel())
         for axes in panels:
             self._outline(axes)
@@ -77,7 +77,7 @@ class _Sheet:
                 axes.text(
                     outlines[worst][0],
                     outlines[worst][1],
-                    f"{part[worst]:.4g}",
+                    f"{part[worst]:.5g}",
                     ha="center",
                     va="center",
                     fontsize=9,
@@ -100,7 +100,7 @@ class _Sheet:
 
 def draw_frame(result: Result, drawing: Drawing, frame: FrameDrawing, folder: Path) -> None:
     sheet = _Sheet(drawing, frame)
-    figure, (shape, *panels) = sheet.panels(f"{result.title}, at the mean".removeprefix(", "), 4)
+    figure, (shape, *panels) = sheet.panels(result.title, "Every variable at its mean", 4)
     motion = np.stack([frame.curves["ux"], frame.curves["uy"]], axis=-1)
     sheet.moved(shape, np.linspace(0, 1, motion.shape[1]), motion)
     shape.set_title(f"Deflected shape (largest displacement {np.linalg.norm(motion, axis=2).max():.4g})", fontsize=10)
@@ -114,7 +114,7 @@ def draw_frame(result: Result, drawing: Drawing, frame: FrameDrawing, folder: Pa
 
 
 def _mechanism(sheet: _Sheet, title: str, mechanism: MechanismDrawing) -> Figure:
-    figure, (shape, *panels) = sheet.panels(f"{title}\n{mechanism.caption}".strip().replace("\n", ". "), 3)
+    figure, (shape, *panels) = sheet.panels(title, mechanism.caption, 3)
     curves = sheet.moved(shape, mechanism.stations, mechanism.velocities)
     for member, station, is_axial in mechanism.hinges:
         if is_axial:
@@ -129,7 +129,7 @@ def _mechanism(sheet: _Sheet, title: str, mechanism: MechanismDrawing) -> Figure
 
 def _reliability(sheet: _Sheet, result: Result, drawing: Drawing) -> Figure:
     scene = scene_of(result, drawing)
-    figure, (axes,) = sheet.panels(result.title, 1)
+    figure, (axes,) = sheet.panels(result.title, "", 1)
     figure.set_figheight(figure.get_figheight() + 0.8 + 0.18 * len(scene.captions))
     colours = colormaps[scene.colours].with_extremes(bad="0.85")
     axes.add_collection(LineCollection(list(sheet.members), colors="0.3", linewidths=8.5, zorder=2))

@@ -37,7 +37,8 @@ def scene_of(result: Result, drawing: Drawing) -> Scene:
         limits = (float(stress.min()), float(stress.max()) + 1e-6 * float(np.abs(stress).max()) + 1e-300)
         return Scene(title, outlines, stress, limits, "magma_r", "sigma1 at the mean", np.empty((0, 2)), [])
     low = float(np.floor(spots[0].beta))
-    high = low + max(6.0, np.ceil(low / 2))
+    safest = float(np.nanmax(result.elements.beta))
+    high = float(np.clip(np.floor(safest) + 1, low + 1, low + max(6.0, np.ceil(low / 2))))
     spots = [spot for spot in spots if spot.beta < high]
     captions = [
         f"{rank}: {'member' if geometry.is_frame else 'element'} {printable(spot.element)}"
