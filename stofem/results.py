@@ -52,6 +52,7 @@ class ExceedanceTable:
 class ResponseMoments:
     mean: float | None
     std: float | None
+    mean_error: float | None
 
 
 @dataclass(frozen=True)

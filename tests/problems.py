@@ -144,6 +144,16 @@ HARD = {
         "120 - a - b",
         tail(np.log(120)) + quadrature(lambda x: tail(np.log(120 - np.exp(x))), -12, np.log(120)),
     ),
+    "ten mild things at once": _closed(
+        standard(11),
+        "min(6 - x11, 10 * max" + total(1, 10, "1 - x{}").replace(" +", ",") + ")",
+        tail(6) + tail(1) ** 10,
+    ),
+    "six unlucky bolts": _closed(
+        {"b{1..6}": {"dist": "binomial", "n": 1, "p": 0.03}, "z": normal()},
+        "6.3 - z - 100 * " + total(1, 6, "b{}").replace("+", "*"),
+        tail(6.3) + 0.03**6,
+    ),
     "undefined region": _closed(standard(3), "sqrt(4.2 + x1) + 6 - x2", tail(4.2)),
     "mixed system": _closed(
         standard(4),

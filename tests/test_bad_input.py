@@ -41,6 +41,8 @@ STEEL = {"E": 1, "nu": 0.3, "thickness": 1}
         ({"limit_states": {"g": {"type": "rankine", "tension": 1, "compression": -5}}}, "positive numbers"),
         ({"limit_states": {"g": "p"}, "system": {"fails": "g or gg"}}, 'no limit state "gg"'),
         ({"limit_states": {"g": lambda p: p > 1}}, "True or False"),
+        ({"limit_states": {"g": "p < 15"}}, "never below zero"),
+        ({"responses": {"s": {"quantity": "sigma_x", "take": "sum"}}}, "sum of stresses"),
         ({"limit_states": {"g": lambda q: q}}, 'takes "q"'),
         ({"exceedance": [{"of": "sigma_1", "levels": [1]}]}, 'Did you mean "sigma1"'),
         ({"analysis": {"method": "from"}}, '"form"'),

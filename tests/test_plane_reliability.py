@@ -110,3 +110,22 @@ def test_the_whole_includes_elements_outside_every_subdomain(plate):
         "all (group)": pytest.approx(tail(7), rel=0.2, abs=0),
         "all": pytest.approx(tail(1), rel=0.2),
     }
+
+
+def test_a_narrow_window_of_load_is_not_taken_for_linear(plate):
+    loads = [{"on": "end", "pressure": "-p - where(abs(w - 3) < 0.005, 30, 0)"}]
+    model = plate(variables={"p": normal(10, 1), "w": normal()}, loads=loads, limit_states=RANKINE)
+    assert stofem.run(model, seed=1).failure.p == pytest.approx(tail(2.995) - tail(3.005), rel=0.2)
+
+
+def test_form_refuses_a_step_in_the_load_that_is_nearer_than_its_design_point(plate):
+    loads = [{"on": "end", "pressure": "-p - where(w > 3, 30, 0)"}]
+    model = plate(variables={"p": normal(10, 0.2), "w": normal()}, loads=loads, limit_states=RANKINE)
+    with pytest.raises(stofem.AnalysisError, match="did not converge"):
+        stofem.run(model, method="form", seed=1)
+
+
+def test_elements_get_the_mode_that_a_kink_hides_from_their_own_search(plate):
+    variables = {"p": normal(10, 1e-3), "a": normal(15, 1), "b": normal(22, 3)}
+    model = plate(variables=variables, limit_states={"g": {"type": "rankine", "tension": "min(a, b)"}})
+    assert stofem.run(model, method="form", seed=1).elements.beta == pytest.approx(4, rel=0.01)

@@ -129,7 +129,7 @@ def test_an_undefined_margin_fails_and_its_share_is_given(margin):
     assert float(warning.message.split("probability ")[1].split(". ")[0]) == pytest.approx(tail(2), rel=0.2)
 
 
-@pytest.mark.parametrize("method", ["auto", "mc", "subset"])
+@pytest.mark.parametrize("method", ["auto", "mc", "subset", "importance"])
 def test_quantiles_and_moments(method):
     levels = [0.999, 0.5, 1e-7 if method != "mc" else 1e-3]
     model = stofem.Model(
@@ -165,3 +165,15 @@ def test_a_function_is_called_as_declared():
     found = stofem.run(model, seed=1).limit_states
     assert found["one"] == found["all"] == found["text"]
     assert_agrees(found["one"], tail(5 / 2**0.5))
+
+
+def test_subset_simulation_says_when_it_missed_a_rare_impact():
+    model = formula({"z": normal(), "b": {"dist": "binomial", "n": 1, "p": 1e-6}}, "6.3 - z - 20 * b")
+    assert "missed-failure-region" in codes(stofem.run(model, method="subset", samples=2000, seed=1))
+
+
+def test_strongly_correlated_discrete_variables():
+    """P(a and not b) is (1 - rho) p (1 - p)."""
+    variables = {"{a,b}": {"dist": "binomial", "n": 1, "p": 0.01}}
+    model = formula(variables, "0.5 - a + b", correlations=[{"between": ["a", "b"], "rho": 0.99}])
+    assert_agrees(stofem.run(model, seed=1).failure, 0.01 * 0.01 * 0.99)

@@ -49,7 +49,7 @@ def collect(
         for table in questions.tables
     ]
     responses = {
-        name: results.ResponseMoments(*findings.moments.get(output, (None, None)))
+        name: results.ResponseMoments(*findings.moments.get(output, (None, None, None)))
         for name, output in questions.responses.items()
     }
     target = _target(analysis)
@@ -61,7 +61,7 @@ def collect(
         method=analysis.method,
         seed=study.settings.seed,
         evaluations=study.evaluations,
-        warnings=(*findings.notices, *_notices(problem, findings), *problem.notices),
+        warnings=(*findings.notices, *_notices(problem, findings, analysis.method), *problem.notices),
         notes=tuple(findings.notes),
         failure=failure,
         target=target,
@@ -122,7 +122,7 @@ def _elements(
 ) -> tuple[results.Elements | None, tuple[results.CriticalElement, ...]]:
     if problem.structure is None:
         return None, ()
-    geometry, betas = problem.structure.geometry, element_betas(problem, findings.failing)
+    geometry, betas = problem.structure.geometry, element_betas(problem, findings)
     if betas is None:
         betas = -ndtri(governing.member_p) if governing else np.full(len(geometry.names), np.nan)
     zones = np.full(len(betas), None)
@@ -138,13 +138,13 @@ def _elements(
     return results.Elements(tuple(geometry.names), tuple(zones), x, y, betas, p), critical
 
 
-def _notices(problem: ModelProblem, findings: Findings) -> list[Notice]:
+def _notices(problem: ModelProblem, findings: Findings, method: str) -> list[Notice]:
     notices, estimates = [], findings.estimates
     main = dict.fromkeys([problem.failure, *problem.limit_states] if problem.failure else [])
     unseen = [event for event in main if estimates[event].p == 0 and estimates[event].ci95]
     if unseen:
         bound = max((estimates[event].ci95 or (0, 1))[1] for event in unseen)
-        advice = " Draw more samples, or use the method auto." if bound > NEGLIGIBLE else ""
+        advice = " Draw more samples, or use the method auto." if bound > NEGLIGIBLE and method != "auto" else ""
         message = (
             f"No failure was seen for {listed(event.label for event in unseen)}. That shows only that the probability "
             f"is below {bound:.2g}, not that it is zero.{advice}"

@@ -63,7 +63,8 @@ def _settings(analysis: Analysis, default_budget: int, progress: Progress | None
 
     return Settings(
         seed=secrets.randbits(31) if analysis.seed is None else analysis.seed,
-        budget=analysis.budget or default_budget,
+        # Subset simulation takes many small steps, which cost more for each evaluation.
+        budget=analysis.budget or default_budget // (10 if analysis.method == "subset" else 1),
         samples=analysis.samples,
         target_cov=analysis.target_cov or (None if analysis.samples else DEFAULT_TARGET_COV),
         jobs=analysis.jobs or cpu_count(),

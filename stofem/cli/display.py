@@ -73,7 +73,8 @@ def show_result(result: Result) -> None:
     table("Bounds on the linearised system", ["", "low", "high"], bounds)
     for found in result.exceedance:
         _exceedance(found)
-    table("Responses", ["", "mean", "std"], [[n, number(m.mean), number(m.std)] for n, m in result.responses.items()])
+    rows = [[name, number(m.mean), number(m.std), number(m.mean_error, 2)] for name, m in result.responses.items()]
+    table("Responses", ["", "mean", "std", "standard error of the mean"], rows)
     rows = [
         [asked.of, number(p, 9), number(value), " to ".join(map(number, ends))]
         for asked in result.quantiles
@@ -97,7 +98,12 @@ def show_result(result: Result) -> None:
         ]
         for e in result.critical_elements[:_SHOWN]
     ]
-    table("Critical elements, the worst of each hot spot", ["element", "subdomain", "x", "y", "p", "beta"], rows, words=[1])
+    table(
+        "Critical elements, the worst of each hot spot",
+        ["element", "subdomain", "x", "y", "p", "beta"],
+        rows,
+        words=[1],
+    )
     rows = [
         [
             (", ".join(each.hinges) or "(a property is not physical)")

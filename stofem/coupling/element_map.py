@@ -3,45 +3,67 @@
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from stofem.arrays import Floats, Indices
+from stofem.arrays import Floats, Indices, Mask
 from stofem.coupling.problem import ModelProblem
 from stofem.coupling.questions import LimitState
 from stofem.coupling.structure import Geometry, Limit
-from stofem.reliability.study import FailingSamples
+from stofem.reliability.study import Findings
 
 _PILOT = 128
 _MOST_SPOTS = 10
 _SPOT_RADIUS = 0.04  # as a share of the structure's size
 
 
-def element_betas(problem: ModelProblem, failing: FailingSamples | None) -> Floats | None:
+def element_betas(problem: ModelProblem, findings: Findings) -> Floats | None:
     """(elements,) reliability indices; NaN for an element that nothing checks, None if no element is checked.
 
-    They are first-order, so that they exist however rare failure is, except where the samples show otherwise.
+    They are first-order, so that they exist however rare failure is, except where the run shows otherwise.
     """
     structure = problem.structure
     checks = [state for state in problem.questions.limit_states.values() if state.limits]
     if structure is None or not checks:
         return None
-    betas = np.full(len(structure.geometry.names), np.nan)
+    betas, most = np.full(len(structure.geometry.names), np.nan), np.zeros(len(structure.geometry.names))
     for check in checks:
         own = np.min([structure.element_betas(limit) for limit in check.limits], axis=0)
         betas[check.elements] = np.fmin(betas[check.elements], own[check.elements])
-    if failing is None or len(failing.u) < _PILOT:
+        own = np.full(len(betas), findings.estimates[check.event].p)
+        for zone, event in (check.subdomains or {}).items():
+            own[structure.subdomains[zone]] = findings.estimates[event].p
+        most[check.elements] += own[check.elements]
+    _lower_to_known_failures(problem, checks, findings, betas)
+    if (failing := findings.failing) is None or len(failing.u) < _PILOT:
         return betas
     # A few of the samples show which elements fail often enough for all of them to be worth testing.
-    few = FailingSamples(failing.u[:_PILOT], failing.shares[:_PILOT])
-    frequent = _sampled(problem, checks, few, np.arange(len(betas)))[0] > 0.003 * few.shares.sum()
-    p, error = _sampled(problem, checks, failing, np.flatnonzero(frequent))
-    contradicted = (p > 10 * error) & (np.abs(p - ndtr(-betas)) > np.maximum(4 * error, 0.1 * p)) & (p < 1)
-    betas[contradicted] = -ndtri(p[contradicted])
+    everything, kept = np.arange(len(betas)), min(len(failing.u), 2 * problem.effort.exploration)
+    pilot = _failures(problem, checks, failing.u[:_PILOT], everything) @ failing.shares[:_PILOT]
+    frequent = np.flatnonzero(pilot > 0.003 * failing.shares[:_PILOT].sum())
+    shares = failing.shares[:kept] * failing.shares.sum() / failing.shares[:kept].sum()
+    failed = _failures(problem, checks, failing.u[:kept], frequent)
+    p, error = np.einsum("es,s->e", failed, shares), np.sqrt(np.einsum("es,s->e", failed, shares**2))
+    contradicted = (p > 10 * error) & (np.abs(p - ndtr(-betas[frequent])) > np.maximum(4 * error, 0.1 * p))
+    p = np.minimum(p, most[frequent])  # by chance, these few samples can show more than all of them did
+    contradicted &= (p > 0) & (p < 1)
+    betas[frequent[contradicted]] = -ndtri(p[contradicted])
     return betas
 
 
-def _sampled(
-    problem: ModelProblem, checks: list[LimitState], failing: FailingSamples, elements: Indices
-) -> tuple[Floats, Floats]:
-    """(all elements,) the sampled probability of failing of `elements`, and its standard error."""
+def _lower_to_known_failures(
+    problem: ModelProblem, checks: list[LimitState], findings: Findings, betas: Floats
+) -> None:
+    """An element's own search can miss a mode behind a kink. It is no safer than any point at which it fails."""
+    parts = [part for check in checks for part in check.event.alternatives()]
+    points = [mode.point for part in parts for mode in findings.modes.get(part, ()) if 0 < mode.beta < 40]
+    points = sorted(points + findings.corners, key=np.linalg.norm)[:30]
+    if points:
+        u = (np.array([1.001, 1.1, 1.25])[:, None, None] * np.array(points)).reshape(-1, len(points[0]))
+        failed = _failures(problem, checks, u, np.arange(len(betas)))
+        nearest = np.where(failed, np.linalg.norm(u, axis=1), np.inf).min(axis=1)
+        betas[:] = np.where(nearest < 0.99 * betas, nearest, betas)
+
+
+def _failures(problem: ModelProblem, checks: list[LimitState], u: Floats, elements: Indices) -> Mask:
+    """(elements, samples) which of `elements` fail a check."""
     structure = problem.questions.structure
     limits = [
         (own, Limit(structure.peak(limit.probe.quantity, limit.probe.take, own), limit.level))
@@ -49,16 +71,13 @@ def _sampled(
         if len(own := np.intersect1d(elements, check.elements))
         for limit in check.limits
     ]
-    sums, batch = np.zeros((2, len(structure.geometry.names))), max(2**19 // (len(elements) + 1), 16)
-    for start in range(0, len(failing.u), batch):
-        u, shares = failing.u[start : start + batch], failing.shares[start : start + batch]
-        values = problem.scope.values(problem.joint.to_physical(u))
-        failed = np.zeros((len(elements), len(u)), dtype=bool)
+    failed, batch = np.zeros((len(elements), len(u)), dtype=bool), max(2**19 // (len(elements) + 1), 16)
+    for start in range(0, len(u) if limits else 0, batch):
+        values = problem.scope.values(problem.joint.to_physical(part := u[start : start + batch]))
         for own, limit in limits:
-            failed[np.searchsorted(elements, own)] |= structure.elements_passing(limit, own, values, len(u))
-        hit = np.flatnonzero(failed.any(axis=1))
-        sums[:, elements[hit]] += np.array([shares, shares**2]) @ failed[hit].T
-    return sums[0], np.sqrt(sums[1])
+            rows = np.searchsorted(elements, own)
+            failed[rows, start : start + batch] |= structure.elements_passing(limit, own, values, len(part))
+    return failed
 
 
 def hot_spots(geometry: Geometry, betas: Floats) -> Indices:

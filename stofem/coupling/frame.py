@@ -38,7 +38,6 @@ class FrameStructure(Structure):
         self.geometry = Geometry(layout.points, [("line", layout.ends)], layout.member_names, middles)
         self._solve = ElasticSolver(setup.frame)
         self._modulus = Column([section.modulus or parse(np.nan) for section in setup.sections], scope)
-        self._smooth = scope.joint.smoothed()
         self.batch = max(_NUMBERS_IN_A_BATCH // len(layout.ends), 16)
 
     @cached_property
@@ -167,7 +166,7 @@ class FrameStructure(Structure):
         @np.errstate(all="ignore")
         def margins(u: Floats) -> Floats:
             """Each end of each fibre is a way of its own, and so is its middle half, where a crest may lie."""
-            values, count = self.scope.values(self._smooth.to_physical(u)), len(u)
+            values, count = self.scope.values(self.scope.smoothed.to_physical(u)), len(u)
             ways = []
             for a, b, c in self._fibres(self.state(values, count), probe.points, values, count):
                 for sign in signs:

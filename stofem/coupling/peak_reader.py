@@ -30,7 +30,6 @@ class PeakReader:
         peaks = [peak_of(probe) for probe in probes]
         # Each probe has a peak of its own; the lower sides of those that take `max_abs` follow.
         self.both_sides = [row for row, probe in enumerate(probes) if probe.take == "max_abs"]
-        self.sums = {row: peak for row, peak in enumerate(peaks) if probes[row].take == "sum" and peak.root}
         self.peaks = [
             Peak(peak.rows.sum(axis=0, keepdims=True), 0.0) if probe.take == "sum" else peak.signed(probe.sign)
             for probe, peak in zip(probes, peaks)
@@ -69,8 +68,4 @@ class PeakReader:
                 np.negative(found[row], out=found[row])
         for extra, row in enumerate(self.both_sides, len(self.probes)):
             found[row] = np.maximum(found[row], found[extra])
-        for row, peak in self.sums.items():
-            found[row] = np.concatenate(
-                [peak.everywhere(amplitudes[:, start : start + 64]).sum(axis=0) for start in range(0, count, 64)]
-            )
         return found[: len(self.probes)]

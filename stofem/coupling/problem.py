@@ -48,6 +48,7 @@ class ModelProblem(Problem):
         self.quantiles = [quantile for _, asked in questions.quantiles for quantile in asked]
         self.watched = list(questions.watches)
         self.parallel_safe = not questions.callables  # a user's function may keep state
+        self.is_formula = not (structure or questions.callables)
         one_by_one = any(not function.is_vectorized for function in questions.callables)
         self.effort = SLOW if one_by_one else structure.effort if structure else FAST
         self._known: dict[Event, KnownModes | None] = {}
@@ -134,6 +135,7 @@ class ModelProblem(Problem):
             found = [self.questions.structure.modes(limit) for limit in self.questions.limits.get(event, ())]
             known = [own for own in found if own is not None]
             modes = thinned([mode for own in known for mode in own.modes], 0.25)
+            complete = all(own.complete for own in known) and not len(self._unphysical_points)
             usable = found and len(known) == len(found)
-            self._known[event] = KnownModes(modes, all(own.complete for own in known)) if usable else None
+            self._known[event] = KnownModes(modes, complete) if usable else None
         return self._known[event]

@@ -109,6 +109,8 @@ class Questions:
         return probe
 
     def _response(self, given: Quantity) -> Formula:
+        if given.take == "sum" and given.quantity in STRESSES:
+            raise InputError("a sum of stresses depends on how many points the mesh has there. Sum reactions instead.")
         return Named(self._probe(self.structure.response(given), exact=True))
 
     def _formula(self, given: Any) -> Formula:
@@ -130,7 +132,7 @@ class Questions:
         self.unphysical = list(watches)
         named = {**self.responses, **{name: state.event.output for name, state in self.limit_states.items()}}
         for name, output in named.items():
-            cure = "Look for a root or logarithm of a negative number, or give the variable a bound."
+            cure = "Look for a root or logarithm of a negative number, or an overflow."
             message = f"{name} is undefined with probability {{}}. {failed}, and are left out of means. {cure}"
             # Nothing but an undefined value fails to be at least minus infinity.
             watches[Event(output, -np.inf, False, "")] = Notice("undefined-margin", message)
@@ -149,7 +151,12 @@ class Questions:
 
     def _limit_state(self, name: str, given: Any) -> LimitState:
         if not isinstance(given, Rankine):
-            self.steps["limit state", name] = self._formula(given)
+            self.steps["limit state", name] = margin = self._formula(given)
+            if isinstance(margin, Expression) and margin.is_truth_value:
+                raise InputError(
+                    f'"{given}" is 1 or 0, so it is never below zero and would never fail. Write the margin: '
+                    "resistance minus load, as in R - S."
+                )
             return LimitState(Event(self._output(Named(("limit state", name))), 0.0, False, name))
         strengths = []
         for key, stress, take in (("tension", "sigma1", "max"), ("compression", "sigma2", "min")):

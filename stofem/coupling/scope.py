@@ -61,6 +61,10 @@ class Scope:
         means = self.joint.moments()[0]
         return np.where(np.isfinite(means), means, self.joint.to_physical(np.zeros((1, len(means))))[0])
 
+    @cached_property
+    def smoothed(self) -> JointDistribution:
+        return self.joint.smoothed()
+
     def at_mean(self, expression: Expression) -> float:
         return _finite(expression, self.values(self.centre))
 

@@ -1,4 +1,4 @@
-"""The load amplitudes and strengths that stresses and margins are linear in."""
+"""The load amplitudes and strengths that stresses and margins are linear in, as functions of standard normal space."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -8,8 +8,9 @@ import numpy as np
 from stofem.arrays import Floats
 from stofem.coupling.scope import Scope
 from stofem.model.expressions import Expression, Values
+from stofem.probability.marginals import Normal
 
-_STEP = 1e-6
+STEP = 1e-6
 
 
 def stacked(expressions: Sequence[Expression], values: Values, count: int) -> Floats:
@@ -20,44 +21,51 @@ def stacked(expressions: Sequence[Expression], values: Values, count: int) -> Fl
     return table
 
 
+def secant_slopes(centre: Floats, above: Floats, below: Floats) -> Floats:
+    """Slopes from values one unit to each side; the steeper side's where they disagree in sign, as at a kink."""
+    up, down = np.nan_to_num(above - centre), np.nan_to_num(centre - below)
+    return np.where(up * down > 0, (up + down) / 2, np.where(np.abs(up) > np.abs(down), up, down))
+
+
 class Terms:
-    """Expressions as a map from standard normal space, with discrete variables smoothed."""
+    """Discrete variables are smoothed. `given` holds the values of names that are not variables, such as fields."""
 
     def __init__(self, expressions: Sequence[Expression], scope: Scope) -> None:
-        self.expressions, self.scope, self.joint = list(expressions), scope, scope.joint.smoothed()
-        self._users = [[row for row, e in enumerate(expressions) if name in e.names] for name in self.joint.names]
+        self.expressions, self.constants, self.joint = list(expressions), scope.constants, scope.smoothed
+        names = {name for expression in expressions for name in scope.random_names(expression)}
+        self._used = {
+            name: (column, self.joint.marginals[column])
+            for column, name in enumerate(self.joint.names)
+            if name in names
+        }
+        normal = all(name in self._used and isinstance(self._used[name][1], Normal) for name in names)
+        self.is_linear = normal and all(expression.is_affine_in(names) for expression in expressions)
 
-    def at(self, u: Floats) -> Floats:
+    def _values(self, scores: Floats, given: Values) -> Values:
+        own = {name: marginal.from_score(scores[:, column]) for name, (column, marginal) in self._used.items()}
+        return {**self.constants, **own, **given}
+
+    def at(self, u: Floats, given: Values | None = None) -> Floats:
         """(samples, terms)."""
-        return stacked(self.expressions, self.scope.values(self.joint.to_physical(u)), len(u)).T
+        return stacked(self.expressions, self._values(self.joint.scores(u), given or {}), len(u)).T
 
-    def gradient(self, u: Floats, coefficients: Floats) -> Floats:
+    def gradient(self, u: Floats, coefficients: Floats, given: Values | None = None) -> Floats:
         """(samples, variables) gradient of each sample's own sum of the terms, with `coefficients` (samples, terms)."""
         if self.is_linear:
             return coefficients @ self.linearised[1]
         scores = self.joint.scores(u)
-        values = self.scope.values(self.joint.from_scores(scores))
-        terms = stacked(self.expressions, values, len(u))
-        gradient = np.zeros(u.shape)
-        for column, (name, marginal) in enumerate(zip(self.joint.names, self.joint.marginals)):
-            if self._users[column]:
-                moved = {**values, name: marginal.from_score(scores[:, column] + _STEP)}
-                for row in self._users[column]:
-                    gradient[:, column] += coefficients[:, row] * (self.expressions[row](moved) - terms[row]) / _STEP
-        return gradient @ self.joint.root
+        values = self._values(scores, given or {})
+        terms, gradient = stacked(self.expressions, values, len(u)), np.zeros(u.shape)
+        for name, (column, marginal) in self._used.items():
+            moved = {**values, name: marginal.from_score(scores[:, column] + STEP)}
+            for row, expression in enumerate(self.expressions):
+                if name in expression.names:
+                    gradient[:, column] += coefficients[:, row] * (expression(moved) - terms[row]) / STEP
+        return self.joint.scores(gradient)  # the map from u to the scores is symmetric
 
     @cached_property
     def linearised(self) -> tuple[Floats, Floats]:
         """The terms (terms,) at the origin, and their slopes (terms, variables) over one standard deviation."""
         unit = np.eye(self.joint.dimension)
         centre = self.at(0 * unit[:1])[0]
-        up, down = np.nan_to_num(self.at(unit) - centre), np.nan_to_num(centre - self.at(-unit))
-        return centre, np.where(up * down > 0, (up + down) / 2, np.where(np.abs(up) > np.abs(down), up, down)).T
-
-    @cached_property
-    def is_linear(self) -> bool:
-        centre, slopes = self.linearised
-        trials = np.random.default_rng(0).normal(size=(400, self.joint.dimension)) * np.geomspace(0.3, 15, 400)[:, None]
-        with np.errstate(all="ignore"):
-            error = np.abs(self.at(trials) - centre - trials @ slopes.T)
-        return bool((error <= 1e-10 * (np.abs(centre) + np.abs(slopes).sum(axis=1))).all())
+        return centre, secant_slopes(centre, self.at(unit), self.at(-unit)).T

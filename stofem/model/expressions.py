@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, partial, reduce
 from typing import Any
@@ -75,6 +75,30 @@ class Expression:
                 else:
                     stack.append(values[step] if isinstance(step, str) else step)
         return stack[0]
+
+    def is_affine_in(self, names: Collection[str]) -> bool:
+        """Judged by its form, since no number of trials would find a narrow `where`."""
+        degrees: list[int] = []
+        for step in self.steps:
+            if not isinstance(step, tuple):
+                degrees.append(int(step in names))
+                continue
+            operands = degrees[-step[1] :]
+            keeps = step[0] in ("+", "-", "negate") or (step[0] == "/" and not operands[1])
+            degrees[-step[1] :] = [sum(operands) if step[0] == "*" else max(operands) * (1 if keeps else 2)]
+        return degrees[0] <= 1
+
+    @property
+    def is_truth_value(self) -> bool:
+        """Whether it is made of comparisons alone, and so never below zero."""
+        truths: list[bool] = []
+        for step in self.steps:
+            if isinstance(step, tuple):
+                joined = step[0] in ("*", "+", "min", "max") and all(truths[-step[1] :])
+                truths[-step[1] :] = [joined or step[0] in _COMPARISONS]
+            else:
+                truths.append(False)
+        return truths[0]
 
     def combined(self, symbol: str, other: "Expression") -> "Expression":
         return Expression((*self.steps, *other.steps, (symbol, 2)), f"({self.text}) {symbol} ({other.text})")

@@ -49,7 +49,10 @@ def csv_tables(result: Result) -> dict[str, bytes]:
                 for level, estimate in zip(table.levels, column)
             ],
         ),
-        "responses": (("response", "mean", "std"), [(name, m.mean, m.std) for name, m in result.responses.items()]),
+        "responses": (
+            ("response", "mean", "std", "mean_error"),
+            [(name, m.mean, m.std, m.mean_error) for name, m in result.responses.items()],
+        ),
         "quantiles": (
             ("of", "exceeded_with", "value", "ci95_low", "ci95_high"),
             [(q.of, p, v, *ends) for q in result.quantiles for p, v, ends in zip(q.exceeded_with, q.values, q.ci95)],

@@ -13,17 +13,21 @@ from scipy.special import log_ndtr, ndtr, ndtri, ndtri_exp
 from stofem.arrays import Floats
 
 
-def pair_probabilities(beta: Floats, correlation: Floats) -> Floats:
-    """(modes, modes) probability of each two half-spaces together, by Plackett's integral over the correlation."""
+def both_exceed(first: Floats, second: Floats, correlation: Floats) -> Floats:
+    """The probability that two normal scores exceed their levels, by Plackett's integral over the correlation."""
     points, weights = np.polynomial.legendre.leggauss(96)
-    p, finite = ndtr(-beta), np.clip(beta, -40, 40)
-    a, b, top = finite[:, None], finite[None], np.arcsin(np.clip(correlation, -1, 1))
-    joint = np.outer(p, p)
+    a, b, top = np.clip(first, -40, 40), np.clip(second, -40, 40), np.arcsin(np.clip(correlation, -1, 1))
+    joint = ndtr(-a) * ndtr(-b)
     for point, weight in zip(points, weights):
         angle = top * (point + 1) / 2
         exponent = (a - b * np.sin(angle)) ** 2 / np.cos(angle) ** 2 + b**2
-        joint += weight * top / (4 * np.pi) * np.exp(-exponent / 2)
-    return np.clip(joint, 0, np.minimum.outer(p, p))
+        joint = joint + weight * top / (4 * np.pi) * np.exp(-exponent / 2)
+    return np.clip(joint, 0, ndtr(-np.maximum(a, b)))
+
+
+def pair_probabilities(beta: Floats, correlation: Floats) -> Floats:
+    """(modes, modes) probability of each two half-spaces together."""
+    return both_exceed(beta[:, None], beta, correlation)
 
 
 @cache

@@ -4,11 +4,14 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.polynomial import polynomial
+from scipy.special import ndtr
 
 from stofem.arrays import Floats
 from stofem.errors import InputError
 from stofem.probability.marginals import Marginal, Normal
+from stofem.probability.multinormal import both_exceed
 
+_MOST_PAIRS_OF_STEPS = 40_000  # with more, the variables are as good as continuous
 _TERMS = 120
 _SCORES = np.linspace(-14, 14, 14_001)
 _WEIGHTS = np.exp(-0.5 * _SCORES**2) / np.exp(-0.5 * _SCORES**2).sum()
@@ -45,10 +48,22 @@ def score_correlation(first: Marginal, second: Marginal, rho: float) -> float:
         )
     if rho <= least + 1e-12 or rho >= most - 1e-12:
         return float(np.sign(rho))
-    # A discrete variable's series converges slowly; two more terms make it exact at both ends.
+    if first.discrete and second.discrete and len(np.unique(x)) * len(np.unique(y)) <= _MOST_PAIRS_OF_STEPS:
+        if abs(rho) >= abs(_stepped_correlation(first, second, np.sign(rho))):
+            return float(np.sign(rho))
+        return brentq(lambda r: _stepped_correlation(first, second, r) - rho, -1, 1, xtol=1e-15)
+    # Two more terms make the series exact at both ends.
     high, low = most - polynomial.polyval(1, a * b), least - polynomial.polyval(-1, a * b)
     series = np.append(a * b, [(high - low) / 2, (high + low) / 2])
     return brentq(lambda r: polynomial.polyval(r, series) - rho, -1, 1, xtol=1e-15)
+
+
+def _stepped_correlation(first: Marginal, second: Marginal, score_rho: float) -> float:
+    """For two discrete variables, whose series converges too slowly: each is a sum of steps in its score."""
+    values = [np.unique(marginal.from_score(np.linspace(-9, 9, 9001))) for marginal in (first, second)]
+    a, b = (marginal.to_score(own[:-1]) for marginal, own in zip((first, second), values))
+    covariances = both_exceed(a[:, None], b, np.asarray(score_rho)) - np.outer(ndtr(-a), ndtr(-b))
+    return float(np.diff(values[0]) @ covariances @ np.diff(values[1]) / first.moments[1] / second.moments[1])
 
 
 def variable_correlation(first: Marginal, second: Marginal, score_rho: float) -> float:

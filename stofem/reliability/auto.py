@@ -31,9 +31,11 @@ class _Plan:
     def __init__(self, study: Study) -> None:
         self.study, self.problem = study, study.problem
         self.cov = study.settings.target_cov or DEFAULT_TARGET_COV
-        self.size = int(np.clip(study.settings.budget // 40, 50, self.problem.effort.exploration))
+        self.size = study.exploration
         self.generator = study.generator(study.new_stream())
-        self.explorer = Explorer(study, 2 * self.size)
+        # Where evaluations are nearly free and nothing else reveals the modes, look much harder for hidden regions.
+        thorough = self.problem.is_formula and study.settings.budget >= 10**6
+        self.explorer = Explorer(study, 2 * self.size * (8 if thorough else 1))
         self.ladders: dict[tuple[int, bool], Ladder] = {}
         self.evidence: dict[Event, list[Evidence]] = {}
         self.proposals: dict[Event, Proposal] = {}
@@ -64,6 +66,7 @@ class _Plan:
         self._bound_the_unseen(findings)
         for state in problem.limit_states:
             findings.modes |= {part: self.explorer.regions(part).modes for part in state.alternatives()}
+        findings.corners = self.explorer.corners
         self._explain(findings, least)
         return findings
 
@@ -84,10 +87,7 @@ class _Plan:
         if isinstance(goal, Event):
             event = goal
         else:
-            level = self._ladder(goal.output, goal.above).level_at(goal.tail)
-            event = self.stand_ins[goal] = Event(
-                goal.output, sign * np.nextafter(level, -np.inf), goal.above, goal.label
-            )
+            event = self.stand_ins[goal] = self._ladder(goal.output, goal.above).stand_in(goal)
         known = None if event.parts else self.problem.known_modes(event)
         evidence, leads, bound = [], None, NEGLIGIBLE
         if not (known and known.complete):

@@ -7,11 +7,12 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+from scipy.special import ndtr
 
 from stofem.arrays import Floats
 from stofem.reliability.mixture import Component, Mixture
 from stofem.reliability.modes import farthest_that_matters, thinned
-from stofem.reliability.problem import Event, Margin, Mode
+from stofem.reliability.problem import FAST, SLOW, Event, Margin, Mode
 from stofem.reliability.search import search
 from stofem.reliability.study import Study
 from stofem.reliability.systems import cut_sets, nearest_point
@@ -64,6 +65,10 @@ class Explorer:
         u, weights = Mixture.centred(self.study.dimension, _SCALES).draw(self.generator, self.samples)
         return u, weights / len(u), self.study.evaluate(u, sides_only=True)
 
+    @property
+    def corners(self) -> list[Floats]:
+        return [corner for regions in self._regions.values() for corner in regions.corners]
+
     def evidence(self, event: Event) -> Evidence:
         if not self.samples:
             return Evidence(np.empty((0, self.study.dimension)), np.empty(0))
@@ -71,9 +76,11 @@ class Explorer:
         happens = event.happens(outputs)
         return Evidence(u[happens], mass[happens])
 
-    def share_near(self, event: Event, mode: Mode) -> float:
-        """A cautious (low) estimate of the event's probability, from samples around one mode."""
-        u, weights = Mixture([(Component(max(mode.beta, 0) * mode.direction), 1.0)]).draw(self.generator, 1000)
+    def share_near(self, event: Event, regions: Regions) -> float:
+        """A cautious (low) estimate of the event's probability, from samples around the nearest centre."""
+        u, weights = Mixture([(Component(min(regions.centres, key=np.linalg.norm)), 1.0)]).draw(
+            self.generator, self.study.exploration
+        )
         terms = weights * event.happens(self.study.evaluate(u, sides_only=True))
         return float(terms.mean() - 2 * terms.std() / np.sqrt(len(u)))
 
@@ -98,39 +105,50 @@ class Explorer:
             modes = {basic: self.regions(basic).modes for basic in event.basic_events()}
             points = [p for members in cut_sets(event, modes) if (p := nearest_point(members)) is not None]
             if points:
-                self._search_from(np.array(sorted(points, key=np.linalg.norm)[:40]), margin, regions, keep_starts=True)
+                self._search_from(np.array(sorted(points, key=np.linalg.norm)[:40]), margin, regions)
         elif not known:
             # Not from the origin itself, where a symmetric margin has no slope or leads to a saddle.
             near_origin = self.generator.normal(0, 0.3 / np.sqrt(study.dimension), study.dimension)
             self._search_from(np.array([near_origin, -near_origin]), margin, regions)
         if len(starts := study.problem.starts(event)):
             self._search_from(starts, margin, regions)
-        waiting = self.evidence(event).u
+        evidence = self.evidence(event)
+        # Behind known modes, searches on a costly model are worth it only from points that could change the answer.
+        costly = known is not None and study.problem.effort is not FAST
+        waiting = evidence.u[evidence.mass >= costly * 1e-4 * ndtr(-regions.distance)]
         waiting = waiting if leads is None else np.vstack([waiting, leads])
         limit, idle = study.evaluations + study.remaining // 4, 0
         for _ in range(_MOST_ROUNDS):
             waiting = _unexplained(waiting, regions)
             if not len(waiting) or idle >= (1 if known else 2) or study.evaluations > limit or regions.distance == 0:
                 break
-            chosen = _diverse(waiting, regions, _STARTS // 2 if known else _STARTS)
+            chosen = _diverse(waiting, regions, _STARTS // 2 if known or study.problem.effort is SLOW else _STARTS)
             before = _likely_count(regions)
             self._search_from(_to_boundary(margin, waiting[chosen]), margin, regions)
             waiting, idle = np.delete(waiting, chosen, axis=0), 0 if _likely_count(regions) > before else idle + 1
         return regions
 
-    def _search_from(self, starts: Floats, margin: Margin, regions: Regions, keep_starts: bool = False) -> None:
+    def _search_from(self, starts: Floats, margin: Margin, regions: Regions) -> None:
         affordable = self.study.remaining // (4 * len(starts) * (self.study.dimension + 8))
         found = search(lambda u, _: margin(u), starts, most_iterations=int(np.clip(affordable, 5, 60)))
         new = [Mode(float(b), d, margin) for b, d, ok in zip(found.beta, found.direction, found.converged) if ok]
         regions.modes = thinned(regions.modes + new, _SAME_POINT)
-        stalled = np.vstack([found.u[~found.converged], starts if keep_starts else starts[:0]])
-        if len(stalled):
-            at_failure = (margin(np.vstack([stalled, 1.03 * stalled, 1.1 * stalled])) < 0).reshape(3, -1).any(axis=0)
-            for point in sorted(stalled[at_failure], key=np.linalg.norm):
-                apart = all(np.linalg.norm(point - centre) > 0.5 for centre in regions.centres)
-                nearest = np.linalg.norm(point) < regions.distance - 0.02
-                if (apart or nearest) and np.linalg.norm(point) < farthest_that_matters(regions.distance):
-                    regions.corners.append(point)
+        # A search can leave the region that it began in, when the slope there points elsewhere.
+        strayed = np.linalg.norm(starts, axis=1) < np.linalg.norm(found.u, axis=1) - 0.01
+        points = _unexplained(np.vstack([found.u[~found.converged], starts[strayed | ~found.converged]]), regions)
+        points = np.vstack([points, _unexplained(starts[found.converged & ~strayed], regions)])
+        if not len(points):
+            return
+        trials = np.array([points, 1.03 * points, 1.1 * points])
+        fails = (margin(trials.reshape(-1, points.shape[1])) < 0).reshape(3, -1)
+        points = trials[fails.argmax(axis=0), np.arange(len(points))][fails.any(axis=0)]
+        if 0 < 4 * points.size <= min(10 * self.study.exploration, self.study.remaining // 4):
+            points = _along_axes(margin, points)
+        for point in sorted(points, key=np.linalg.norm):
+            radius = np.linalg.norm(point)
+            apart = len(_unexplained(point[None], regions)) or radius < regions.distance - 0.02
+            if apart and radius < farthest_that_matters(regions.distance):
+                regions.corners.append(point)
 
 
 def _likely_count(regions: Regions) -> tuple[float, int]:
@@ -172,3 +190,17 @@ def _to_boundary(margin: Margin, points: Floats) -> Floats:
         fails = margin(middle[:, None] * points) < 0
         safe, failing = np.where(fails, safe, middle), np.where(fails, middle, failing)
     return failing[:, None] * points
+
+
+def _along_axes(margin: Margin, points: Floats) -> Floats:
+    """Failing points with each coordinate in turn moved toward zero, which needs no slope and so finds corners."""
+    points = points.copy()
+    for axis in range(points.shape[1]):
+        trial, safe = points.copy(), np.zeros(len(points))
+        for step in range(6):
+            trial[:, axis] = (safe + points[:, axis]) / 2 if step else 0
+            fails = margin(trial) < 0
+            points[fails], safe = trial[fails], np.where(fails, safe, trial[:, axis])
+            if not points[:, axis].any():
+                break
+    return _to_boundary(margin, points)

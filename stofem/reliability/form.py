@@ -3,9 +3,10 @@
 from collections.abc import Callable
 
 import numpy as np
+from scipy.special import ndtri
 
 from stofem.errors import AnalysisError, Notice, listed
-from stofem.reliability.estimate import NEGLIGIBLE
+from stofem.reliability.estimate import NEGLIGIBLE, from_beta
 from stofem.reliability.exploration import Explorer
 from stofem.reliability.importance import around_design_points
 from stofem.reliability.mixture import Mixture
@@ -30,7 +31,7 @@ def linearised(study: Study, name: str, corrected: Callable[[Mode], Mode]) -> Fi
         raise AnalysisError(
             f"{name} finds no design point on steps, and {listed(stepped)} is discrete. Use the method auto."
         )
-    explorer = Explorer(study, problem.effort.exploration // 4 if study.settings.check_form else 0)
+    explorer = Explorer(study, study.exploration // 4 if study.settings.check_form else 0)
     basic = list(dict.fromkeys(part for event in problem.events for part in event.basic_events()))
     modes = {event: _design_points(explorer, event) for event in basic}
     if problem.failure and not any(modes[event] for event in problem.failure.basic_events()):
@@ -39,8 +40,14 @@ def linearised(study: Study, name: str, corrected: Callable[[Mode], Mode]) -> Fi
             "be impossible, or the margin flat. Use the method auto, which can give a bound."
         )
     planes = {event: [corrected(mode) for mode in own] for event, own in modes.items()}
-    findings = Findings({event: first_order(event, planes) for event in problem.events}, modes=modes)
+    findings = Findings(
+        {event: first_order(event, planes) for event in problem.events}, modes=modes, corners=explorer.corners
+    )
     findings.bounds = bounds(problem.failure, planes) if problem.failure else None
+    if problem.failure and findings.bounds:  # the bounds are the more exact, where they close in
+        low, high = findings.bounds["second_order"]
+        if not low <= (p := findings.estimates[problem.failure].p) <= high:
+            findings.estimates[problem.failure] = from_beta(float(-ndtri(np.clip(p, low, high))))
     for state in problem.limit_states:
         if len(points := distinct([mode for part in state.alternatives() for mode in modes[part]])) > 1:
             message = (
@@ -77,7 +84,7 @@ def _check_by_sampling(study: Study, explorer: Explorer, findings: Findings, nam
     if not (mixtures := around_design_points(explorer, events)):
         return
     mixture = Mixture.blend([*((each, 1.0) for each in mixtures.values()), (Mixture.centred(study.dimension), 0.1)])
-    count = problem.effort.exploration * min(len(mixtures) + 1, 16)
+    count = study.exploration * min(len(mixtures) + 1, 16)
     tally = Tallier(problem)(*mixture.draw(explorer.generator, count))
     study.count(count, "checking")
     doubts = []

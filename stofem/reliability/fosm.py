@@ -36,7 +36,7 @@ def fosm(study: Study) -> Findings:
         modes[event] = [Mode(float(beta), sign * slopes[:, event.output] / std, study.margin_of(event))]
     findings = Findings({event: first_order(event, modes) for event in problem.events})
     findings.bounds = bounds(problem.failure, modes) if problem.failure else None
-    findings.moments = {output: (second_order_mean[output], spread[output]) for output in problem.moments_of}
+    findings.moments = {output: (second_order_mean[output], spread[output], None) for output in problem.moments_of}
     findings.quantiles = {
         q: (centre[q.output] - ndtri(q.exceeded_with) * spread[q.output], None, None) for q in problem.quantiles
     }

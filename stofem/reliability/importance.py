@@ -4,6 +4,7 @@ import numpy as np
 
 from stofem.errors import AnalysisError
 from stofem.reliability.exploration import Explorer
+from stofem.reliability.ladder import climb, severity_of
 from stofem.reliability.mixture import Mixture
 from stofem.reliability.problem import Event, Quantile
 from stofem.reliability.sampling import findings_of, sample
@@ -25,8 +26,15 @@ def around_design_points(explorer: Explorer, events: list[Event]) -> dict[Event,
 
 
 def importance(study: Study) -> Findings:
-    problem, explorer = study.problem, Explorer(study, study.problem.effort.exploration)
-    mixtures = around_design_points(explorer, problem.events)
+    problem, explorer = study.problem, Explorer(study, study.exploration)
+    aims = list(problem.events)
+    for quantile in problem.quantiles:
+        severity, shape = (
+            severity_of(study.evaluate, quantile.output, quantile.above),
+            (study.exploration, study.dimension),
+        )
+        aims.append(climb(severity, explorer.generator, shape, -np.inf, quantile.tail).stand_in(quantile))
+    mixtures = around_design_points(explorer, aims)
     if problem.events and not mixtures:
         raise AnalysisError("no design point was found to sample around. Use the method auto, which can give a bound.")
     needs = [1 + explorer.regions(part).distance for part in mixtures]
@@ -37,4 +45,5 @@ def importance(study: Study) -> Findings:
     expected = int(np.sum(needs) / (study.settings.target_cov or DEFAULT_TARGET_COV) ** 2) + 4000
     findings = findings_of(study, mixture, sample(study, mixture, goals, expected, fewest=2000), goals)
     findings.modes = {part: explorer.regions(part).modes for part in mixtures}
+    findings.corners = explorer.corners
     return findings

@@ -7,6 +7,7 @@ import numpy as np
 
 from stofem.arrays import Floats
 from stofem.reliability.estimate import NEGLIGIBLE, binomial
+from stofem.reliability.problem import Event, Quantile
 
 _CHAIN_LENGTH = 10  # so about a tenth of each rung's samples seed the next
 _MOST_RUNGS = 60
@@ -44,6 +45,11 @@ class Ladder:
         """The severity that is passed with probability `p`."""
         rung = [rung for rung in self.rungs if rung.p >= p][-1]
         return float(np.quantile(rung.severity, 1 - p / rung.p, method="lower"))
+
+    def stand_in(self, quantile: Quantile) -> Event:
+        """The event of reaching the quantile's rough value, for a sampler to aim at."""
+        level = np.nextafter(self.level_at(quantile.tail), -np.inf)
+        return Event(quantile.output, float(level if quantile.above else -level), quantile.above, quantile.label)
 
 
 def severity_of(evaluate: Callable[[Floats], Floats], output: int, above: bool) -> Callable[[Floats], Floats]:

@@ -105,6 +105,7 @@ class Problem(ABC):
     moments_of: list[int]  # outputs whose mean and standard deviation are reported
     quantiles: list[Quantile]
     parallel_safe = True
+    is_formula = False  # arithmetic on arrays and nothing else, so that evaluations are nearly free
 
     @property
     def default_budget(self) -> int:

@@ -113,7 +113,7 @@ def findings_of(study: Study, sampler: Sampler, tally: Tally, goals: Sequence[Go
     effective = tally.weight**2 / tally.weight_squares if tally.weight_squares else 0
     for output, weight, mean, squares in zip(problem.moments_of, *vars(tally.moments).values()):
         std = math.sqrt(squares / weight * effective / (effective - 1)) if weight and effective > 1 else None
-        findings.moments[output] = (mean if weight else None, std)
+        findings.moments[output] = (mean if weight else None, std, std and std / math.sqrt(effective))
     findings.quantiles = {tail.quantile: tail.estimate()[0] for tail in tally.tails}
     if target := study.settings.target_cov:
         short = [goal.label for goal, need in zip(goals, shortfalls(tally, goals, target)) if need > 1]

@@ -12,6 +12,7 @@ from stofem.reliability.estimate import Estimate
 from stofem.reliability.problem import Event, Margin, Mode, Problem, Quantile
 
 Progress = Callable[[str, int, int | None], None]  # the stage, evaluations done, and those expected if known
+Moment = tuple[float | None, float | None, float | None]  # a mean, a standard deviation, and the error of that mean
 DEFAULT_TARGET_COV = 0.05
 
 
@@ -34,6 +35,8 @@ class Study:
         self.problem, self.settings = problem, settings
         self.dimension = problem.joint.dimension
         self.evaluations = 0
+        # Samples in one step of a search, fewer under a small budget.
+        self.exploration = int(np.clip(settings.budget // 50, 50, problem.effort.exploration))
         self._streams = 0
 
     @property
@@ -78,9 +81,10 @@ class Findings:
     estimates: dict[Event, Estimate]
     notes: list[str] = field(default_factory=list)  # what was done and why, in sentences
     notices: list[Notice] = field(default_factory=list)
-    moments: dict[int, tuple[float | None, float | None]] = field(default_factory=dict)  # by output
+    moments: dict[int, Moment] = field(default_factory=dict)  # by output
     quantiles: dict[Quantile, tuple[float | None, float | None, float | None]] = field(default_factory=dict)
     modes: dict[Event, list[Mode]] = field(default_factory=dict)  # of events without parts
+    corners: list[Floats] = field(default_factory=list)  # nearest failing points where no search converged
     bounds: dict[str, tuple[float, float]] | None = None
     watched: dict[Event, float] = field(default_factory=dict)  # probability of each that was seen
     failing: FailingSamples | None = None

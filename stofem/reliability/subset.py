@@ -26,7 +26,7 @@ _FEWEST_FIXED_RUNS = 10
 def subset_simulation(study: Study) -> Findings:
     problem, settings = study.problem, study.settings
     # Means, and the share of undefined samples, come from a plain sample of their own.
-    plain, size = Plain(study.dimension), problem.effort.exploration
+    plain, size = Plain(study.dimension), study.exploration
     tally = Tallier(problem)(*plain.draw(study.generator(study.new_stream()), min(settings.samples or 4 * size, 10**5)))
     study.count(tally.drawn, "sampling")
     findings = findings_of(study, plain, tally, [])
@@ -109,14 +109,15 @@ def _is_met(estimate: Estimate, study: Study) -> bool:
 
 def _missed_regions(study: Study, findings: Findings) -> list[Notice]:
     """Chains follow the margin, which can lead away from the likeliest failure. An independent search can tell."""
-    explorer, missed = Explorer(study, study.problem.effort.exploration // 2), []
+    explorer, missed = Explorer(study, study.exploration), []
     for event in study.problem.events:
         high = (findings.estimates[event].ci95 or (0, 1))[1]
         for part in event.alternatives():
             if part.parts or high > 0.05:
                 continue
-            modes = findings.modes[part] = explorer.regions(part).modes
-            if modes and ndtr(-modes[0].beta) > 1.3 * high and explorer.share_near(event, modes[0]) > 1.3 * high:
+            regions = explorer.regions(part)
+            findings.modes[part] = regions.modes
+            if ndtr(-regions.distance) > 1.3 * high and explorer.share_near(event, regions) > 1.3 * high:
                 missed.append(event.label)
     message = (
         f"A separate search found a likelier way to fail than the chains did, so the estimates and intervals for "

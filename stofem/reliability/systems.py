@@ -90,11 +90,12 @@ def bounds(event: Event, modes: Modes) -> dict[str, tuple[float, float]] | None:
         with np.errstate(divide="ignore"):
             high = float(-np.expm1(np.log1p(-p).sum())) if associated else min(float(p.sum()), 1.0)
         low, second_high = _ditlevsen(p, pairs)
-        return {"first_order": (float(p.max()), high), "second_order": (low, min(high, second_high))}
+        return {"first_order": (float(p.max()), high), "second_order": (min(low, high), min(high, second_high))}
     low = float(p.prod()) if associated else max(float(p.sum()) - len(p) + 1, 0.0)
     by_complement = 1 - _ditlevsen(ndtr(beta), pair_probabilities(-beta, correlation))[1] - 1e-12
     second_low = float(pairs.min()) if len(p) == 2 else max(low, by_complement)
-    return {"first_order": (low, float(p.min())), "second_order": (second_low, float(pairs.min()))}
+    second_high = max(float(pairs.min()), low)
+    return {"first_order": (low, float(p.min())), "second_order": (max(second_low, low), second_high)}
 
 
 def _parallel_of_unions(event: Event, modes: Modes) -> dict[str, tuple[float, float]]:

@@ -57,7 +57,7 @@ def tuned(
         distance = min((np.linalg.norm(each.u, axis=1).min() for each in evidence), default=4.0)
         fitted = _fitted(evidence, [])
     wide = None if exact else defensive(dimension, float(distance))
-    count = min(max(study.problem.effort.exploration // (4 if exact else 1), 20 * dimension), 20_000)
+    count = study.exploration // (4 if exact else 1)
     for _ in range(_MOST_ROUNDS):
         patched = Mixture.shifts(patches, np.ones(len(patches)))
         mixture = Mixture.blend([(anchors, 0.2 if fitted else 0.7), (fitted, 0.55), (patched, 0.15), (wide, 0.12)])
@@ -73,6 +73,7 @@ def tuned(
         best = latest if best is None or latest.relative_variance < 1.5 * best.relative_variance else best
         if not evidence or not study.remaining or (latest.relative_variance < 5 + 3 * min(distance, 30) and not gaps):
             break
+        count = max(count, min(20 * dimension, 20 * study.exploration))  # fitting needs more points than testing
         patches = [*gaps, *patches][: 3 * _MOST_PATCHES]
         starts = [component.centre for part in (fitted, anchors) if part for component in part.components]
         fitted = _fitted(evidence, starts + gaps) if variance > 5 + 3 * min(distance, 30) or fitted else None
