@@ -27,20 +27,28 @@ def _assemble(band: Floats, slots: Indices, member: Floats, rows: Floats) -> Non
                         band[i, last - i + slots[m, b]] += n * rows[m, 0, b] + p * rows[m, 1, b] + q * rows[m, 2, b]
 
 
+@numba.njit(inline="always")
+def _overlap(first: Floats, at: int, second: Floats, other: int, length: int) -> float:
+    """The product of two stretches of flat arrays. Unsigned indices spare a test for negative ones at each step."""
+    total = 0.0
+    for k in range(np.uint64(length)):
+        total += first[np.uint64(at) + k] * second[np.uint64(other) + k]
+    return total
+
+
 @_compiled
 def _factorise(band: Floats, start: Indices) -> bool:
     """Cholesky's factor in place, with the diagonal inverted; row i begins at column `start[i]`."""
-    last = band.shape[1] - 1
+    flat, last = band.reshape(-1), band.shape[1] - 1
     for i in range(len(band)):
+        row = last * (i + 1)  # entry (i, j) is at row + j
         for j in range(start[i], i + 1):
-            first, total = max(start[i], start[j]), band[i, last - i + j]
-            mine, theirs = band[i, last - i + first :], band[j, last - j + first :]
-            for k in range(j - first):
-                total -= mine[k] * theirs[k]
+            first, other = max(start[i], start[j]), last * (j + 1)
+            total = flat[row + j] - _overlap(flat, row + first, flat, other + first, j - first)
             if j < i:
-                band[i, last - i + j] = total * band[j, last]
+                flat[row + j] = total * flat[other + j]
             elif total > 0:
-                band[i, last] = 1 / math.sqrt(total)
+                flat[row + i] = 1 / math.sqrt(total)
             else:
                 return False
     return True
@@ -48,33 +56,31 @@ def _factorise(band: Floats, start: Indices) -> bool:
 
 @_compiled
 def _substitute(band: Floats, start: Indices, x: Floats) -> None:
-    last = band.shape[1] - 1
+    flat, last = band.reshape(-1), band.shape[1] - 1
     for i in range(len(x)):
-        total, row, known = x[i], band[i, last - i + start[i] :], x[start[i] :]
-        for k in range(i - start[i]):
-            total -= row[k] * known[k]
-        x[i] = total * band[i, last]
+        row = last * (i + 1)
+        x[i] = (x[i] - _overlap(flat, row + start[i], x, start[i], i - start[i])) * flat[row + i]
     for i in range(len(x) - 1, -1, -1):
-        x[i] *= band[i, last]
-        value, row, waiting = x[i], band[i, last - i + start[i] :], x[start[i] :]
-        for k in range(i - start[i]):
-            waiting[k] -= row[k] * value
+        row = last * (i + 1)
+        value = x[i] = x[i] * flat[row + i]
+        for j in range(np.uint64(start[i]), np.uint64(i)):
+            x[j] -= flat[np.uint64(row) + j] * value
 
 
 @_compiled
 def _subtract_members(unknowns: Indices, member: Floats, rows: Floats, u: Floats, forces: Floats, left: Floats) -> None:
     """Natural `forces` for displacements `u`, taken off the nodal forces `left`."""
     for m in range(len(unknowns)):
-        own, length, c, s = unknowns[m], member[m, 0], member[m, 1], member[m, 2]
+        one, two, length, c, s = unknowns[m, 0], unknowns[m, 3], member[m, 0], member[m, 1], member[m, 2]
         # Differences first: they keep the digits that a product with the assembled matrix would lose.
-        dx, dy = u[own[3]] - u[own[0]], u[own[4]] - u[own[1]]
+        dx, dy = u[two] - u[one], u[two + 1] - u[one + 1]
         chord = (c * dy - s * dx) / length
-        first, second = chord - u[own[2]] - member[m, 7], u[own[5]] - chord - member[m, 7]
+        first, second = chord - u[one + 2] - member[m, 7], u[two + 2] - chord - member[m, 7]
         n = forces[m, 0] = member[m, 3] * (c * dx + s * dy)
         p = forces[m, 1] = member[m, 4] * first + member[m, 5] * second
         q = forces[m, 2] = member[m, 5] * first + member[m, 6] * second
         for a in range(6):
-            left[own[a]] -= n * rows[m, 0, a] + p * rows[m, 1, a] + q * rows[m, 2, a]
+            left[unknowns[m, a]] -= n * rows[m, 0, a] + p * rows[m, 1, a] + q * rows[m, 2, a]
 
 
 @_compiled
@@ -124,7 +130,7 @@ def solve_frames(
                 work += step[i] * (left[free[i]] - springs[sample, free[i]] * u[free[i]])
             first_work = first_work if attempt else abs(work)
             # The energy of the correction measures the error that is left.
-            settled = abs(work) <= (1e-24 if attempt < 3 else 1e-14) * first_work
+            settled = abs(work) <= (1e-21 if attempt < 3 else 1e-14) * first_work
             if settled:
                 break
             for i in range(len(free)):

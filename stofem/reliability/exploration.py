@@ -20,6 +20,7 @@ from stofem.reliability.systems import cut_sets, nearest_point
 _SCALES = (1.5, 2.2, 3.3, 5.0)
 _STARTS = 8
 _MOST_ROUNDS = 40
+_MOST_WAITING = 3000
 _SAME_POINT = 0.05
 
 
@@ -116,6 +117,9 @@ class Explorer:
         # Behind known modes, searches on a costly model are worth it only from points that could change the answer.
         costly = known is not None and study.problem.effort is not FAST
         waiting = evidence.u[evidence.mass >= costly * 1e-4 * ndtr(-regions.distance)]
+        if len(waiting) > 2 * _MOST_WAITING:  # the nearest, and a share of the rest
+            order = np.argsort(np.einsum("ij,ij->i", waiting, waiting), kind="stable")
+            waiting = waiting[np.append(order[:_MOST_WAITING], order[_MOST_WAITING :: len(order) // _MOST_WAITING])]
         waiting = waiting if leads is None else np.vstack([waiting, leads])
         limit, idle = study.evaluations + study.remaining // 4, 0
         for _ in range(_MOST_ROUNDS):

@@ -62,6 +62,27 @@ def severity_of(evaluate: Callable[[Floats], Floats], output: int, above: bool) 
     return severity
 
 
+def walk(
+    severity: Callable[[Floats], Floats],
+    generator: np.random.Generator,
+    u: Floats,
+    reached: Floats,
+    floor: float,
+    length: int,
+    step: float,
+) -> tuple[list[Floats], list[Floats], float]:
+    """Markov chains from `u` that stay above `floor`: their states, their severities, and the step as adapted."""
+    states, values = [u], [reached]
+    for _ in range(length - 1):
+        proposal = np.sqrt(1 - step**2) * states[-1] + step * generator.standard_normal(u.shape)
+        reached = severity(proposal)
+        accepted = reached > floor
+        states.append(np.where(accepted[:, None], proposal, states[-1]))
+        values.append(np.where(accepted, reached, values[-1]))
+        step = min(step * np.exp(0.7 * (accepted.mean() - 0.4)), 1.0)
+    return states, values, step
+
+
 def climb(
     severity: Callable[[Floats], Floats],
     generator: np.random.Generator,
@@ -87,14 +108,9 @@ def climb(
         if (floor >= top and p < least_p) or p < 0.01 * NEGLIGIBLE:
             break
         seeds = np.resize(generator.permutation(seeds), chains)
-        states, values = [rung.u[seeds]], [rung.severity[seeds]]
-        for _ in range(_CHAIN_LENGTH - 1):
-            proposal = np.sqrt(1 - step**2) * states[-1] + step * generator.standard_normal(states[-1].shape)
-            reached = severity(proposal)
-            accepted = reached > floor
-            states.append(np.where(accepted[:, None], proposal, states[-1]))
-            values.append(np.where(accepted, reached, values[-1]))
-            step = min(step * np.exp(0.7 * (accepted.mean() - 0.4)), 1.0)
+        states, values, step = walk(
+            severity, generator, rung.u[seeds], rung.severity[seeds], floor, _CHAIN_LENGTH, step
+        )
         evaluations += chains * (_CHAIN_LENGTH - 1)
         rungs.append(Rung(np.concatenate(states), np.concatenate(values), floor, p))
     return Ladder(rungs, evaluations)

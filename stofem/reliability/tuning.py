@@ -7,6 +7,7 @@ from scipy.special import log_ndtr
 
 from stofem.arrays import Floats, Mask
 from stofem.reliability.exploration import Evidence
+from stofem.reliability.ladder import walk
 from stofem.reliability.mixture import Component, Mixture
 from stofem.reliability.modes import spread_out
 from stofem.reliability.problem import Event
@@ -15,6 +16,8 @@ from stofem.reliability.study import Study
 _MOST_ROUNDS = 6
 _MOST_PATCHES = 25
 _MOST_FITTED = 12
+_MOST_POINTS = 5000
+_MIXED = 3  # the correlation of points taken far apart on long chains
 
 
 @dataclass(frozen=True)
@@ -74,11 +77,24 @@ def tuned(
         if not evidence or not study.remaining or (latest.relative_variance < 5 + 3 * min(distance, 30) and not gaps):
             break
         count = max(count, min(20 * dimension, 20 * study.exploration))  # fitting needs more points than testing
+        if variance > 100 and p > 0 and study.remaining > 100 * count:  # too few good points to fit to, so breed more
+            evidence.append(_bred(study, generator, event, evidence[-1], count // 10))
         patches = [*gaps, *patches][: 3 * _MOST_PATCHES]
         starts = [component.centre for part in (fitted, anchors) if part for component in part.components]
         fitted = _fitted(evidence, starts + gaps) if variance > 5 + 3 * min(distance, 30) or fitted else None
     assert best is not None
     return best
+
+
+def _bred(study: Study, generator: np.random.Generator, event: Event, parents: Evidence, chains: int) -> Evidence:
+    """Failing points from Markov chains that start at `parents` and run long enough to forget them."""
+    seeds = parents.u[generator.choice(len(parents.u), chains, p=parents.mass / parents.mass.sum())]
+
+    def happens(u: Floats) -> Floats:
+        return event.happens(study.evaluate(u, sides_only=True))
+
+    u = np.concatenate(walk(happens, generator, seeds, np.ones(chains), 0.5, 80, 0.3)[0][40::10])
+    return Evidence(u, np.full(len(u), parents.mass.sum() / len(u)), correlation=_MIXED)
 
 
 def _gaps(mixture: Mixture, evidence: list[Evidence], p: float) -> tuple[list[Floats], float]:
@@ -99,13 +115,14 @@ def _gaps(mixture: Mixture, evidence: list[Evidence], p: float) -> tuple[list[Fl
 
 def _pooled(evidence: list[Evidence]) -> tuple[Floats, Floats, Floats]:
     """Points, weights that add up to one with each source counting by its worth, and each point's correlation."""
-    # Markov chains may descend from very few ancestors, so they serve only until independent points suffice.
-    independent = [each for each in evidence if each.correlation == 1]
+    # The short chains of subset simulation may descend from very few ancestors, so they are a last resort.
+    independent = [each for each in evidence if each.correlation <= _MIXED]
     evidence = independent if sum(each.worth for each in independent) >= 15 else evidence
     weights = [each.mass / each.mass.sum() * each.worth for each in evidence]
     total = np.concatenate(weights)
     correlation = np.concatenate([np.full(len(each.u), each.correlation) for each in evidence])
-    return np.vstack([each.u for each in evidence]), total / total.sum(), correlation
+    kept = np.argsort(-total, kind="stable")[:_MOST_POINTS]
+    return np.vstack([each.u for each in evidence])[kept], total[kept] / total[kept].sum(), correlation[kept]
 
 
 def _fitted(evidence: list[Evidence], starts: list[Floats]) -> Mixture | None:
@@ -147,7 +164,7 @@ def _apart(centres: Floats, shares: Floats, usable: Mask, most: int) -> list[int
     """The heaviest usable centres that differ; at least one."""
     kept: list[int] = []
     for index in np.argsort(-shares, kind="stable"):
-        if usable[index] and len(kept) < most and all(np.linalg.norm(centres[index] - centres[k]) > 0.7 for k in kept):
+        if usable[index] and len(kept) < most and (np.linalg.norm(centres[kept] - centres[index], axis=1) > 0.7).all():
             kept.append(int(index))
     return kept or [int(shares.argmax())]
 
