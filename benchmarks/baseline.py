@@ -11,10 +11,10 @@ from stofem.coupling.problem import ModelProblem
 class Baseline:
     def __init__(self):
         model = stofem.load(FRAME)
-        problem = ModelProblem(model, {}, None, "direct")
+        problem = ModelProblem(model)
         structure, self.levels = problem.structure, np.array(model.exceedance[0].levels)
         self.means, self.stds = problem.joint.moments()
-        signs = [amplitude(dict.fromkeys(problem.joint.names, 1.0)) for amplitude in structure.amplitudes]
+        signs = [amplitude(dict.fromkeys(problem.joint.names, 1.0)) for amplitude in structure.amplitudes["stress"]]
         peaks = [structure.peak_of(structure.peak("sigma1", "max", own)) for own in structure.subdomains.values()]
         # The centre and the two radii of Mohr's circle, per unit of F1 to F6: (3, 6, elements).
         self.unit = np.ascontiguousarray(np.concatenate([peak.rows * signs for peak in peaks]).transpose(1, 2, 0))

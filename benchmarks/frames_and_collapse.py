@@ -56,7 +56,7 @@ def opensees_drift(model, values):
 def compare(name, peer, samples):
     """Our time includes drawing the samples and counting; the peer's is that of its calls alone."""
     model = shipped(name)
-    problem = ModelProblem(model, {}, None, "direct")
+    problem = ModelProblem(model)
     x = problem.joint.to_physical(np.random.default_rng(1).normal(size=(300, problem.joint.dimension)))
     with threadpool_limits(1):
         seconds, theirs = np.array([peer(model, dict(zip(problem.joint.names, row))) for row in x.tolist()]).T

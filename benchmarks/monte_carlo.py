@@ -10,8 +10,6 @@ from grids import write_frame
 
 import stofem
 from stofem.coupling.problem import ModelProblem
-from stofem.fem import solvers
-from stofem.fem.assembly import stiffness
 
 
 def seconds_per_sample(model, jobs):
@@ -24,13 +22,10 @@ def seconds_per_sample(model, jobs):
 
 
 def block_cg_products(model):
-    problem = ModelProblem(model, {}, None, "direct")
-    structure, setup = problem.structure, problem.structure.setup
-    held = setup.held.ravel()
-    matrix = solvers.supported(stiffness(setup.mesh, structure.elasticity * setup.thickness[:, None, None]), held)
+    problem = ModelProblem(model)
+    system = problem.structure.system
     values = problem.scope.values(problem.joint.to_physical(np.random.default_rng(1).normal(size=(1000, 7))))
-    block = sum(np.outer(forces.ravel() * ~held, amplitude(values)) for amplitude, forces in setup.patterns.items())
-    return solvers.solve("block-cg", matrix, block, setup.mesh.points)[1].matvecs
+    return system.solve(system.batch(values, 1000), "block-cg")[2].matvecs
 
 
 def main():

@@ -3,6 +3,7 @@
 The names in `__all__` are the whole public interface; the submodules are private.
 """
 
+from stofem.assessment.mesh_study import mesh_study
 from stofem.assessment.run import run
 from stofem.assessment.solve import solve
 from stofem.errors import AnalysisError, InputError, StofemError
@@ -19,6 +20,7 @@ __all__ = [
     "Solution",
     "StofemError",
     "load",
+    "mesh_study",
     "run",
     "solve",
     "vectorized",

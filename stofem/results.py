@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from stofem.arrays import Floats, Mask
-from stofem.coupling.structure import Geometry
+from stofem.coupling.structure import Approximation, Geometry
 from stofem.errors import Notice
 from stofem.fem.solvers import SolverReport
 from stofem.reliability.estimate import Estimate
@@ -96,6 +96,12 @@ class Elements:
 
 
 @dataclass(frozen=True)
+class FieldTerms:
+    terms: int
+    variance_kept: float
+
+
+@dataclass(frozen=True)
 class MechanismShare:
     hinges: tuple[str, ...]
     under_dead_load: bool
@@ -155,6 +161,8 @@ class Result:
     critical_elements: tuple[CriticalElement, ...]
     mechanisms: tuple[MechanismShare, ...]
     solver: SolverReport | None
+    approximation: Approximation | None
+    fields: Mapping[str, FieldTerms]
     details: Mapping[str, Any]
     elements: Elements | None = field(repr=False, metadata={"json": False})
 
@@ -205,4 +213,29 @@ class Solution:
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON of `stofem solve`."""
+        return plain(self)
+
+
+@dataclass(frozen=True)
+class MeshLevel:
+    refine: int
+    elements: int
+    size: float  # the root of the elements' mean area
+    failure: Estimate
+
+
+@dataclass(frozen=True)
+class MeshStudy:
+    """The outcome of `stofem.mesh_study`. The warnings are those of the finest mesh."""
+
+    title: str
+    method: str
+    seed: int
+    levels: tuple[MeshLevel, ...]
+    settled: bool
+    conclusion: str
+    warnings: tuple[Notice, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON of `stofem mesh-study`."""
         return plain(self)

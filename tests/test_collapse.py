@@ -108,7 +108,7 @@ def test_random_frames_match_linprog(seed):
 
 def test_the_bridge_with_random_geometry_matches_linprog():
     model = shipped("arch_bridge")
-    problem = ModelProblem(model, {}, None, "direct")
+    problem = ModelProblem(model)
     x = problem.joint.to_physical(np.random.default_rng(1).normal(size=(6, 79)))
     theirs = [-linprog(**program_of(model, dict(zip(problem.joint.names, row)), stations=201)).fun for row in x]
     assert problem.evaluate_physical(x)[:, 0] == pytest.approx(theirs, rel=1e-4)
@@ -125,7 +125,7 @@ def test_biondinis_beam_by_every_method(method):
 def test_shares_of_the_portals_mechanisms_and_its_pictures(tmp_path):
     """Against the kinematic theorem, on a million samples."""
     model = shipped("collapse_portal")
-    joint = ModelProblem(model, {}, None, "direct").joint
+    joint = ModelProblem(model).joint
     left, girder, right, sway, gravity = joint.to_physical(np.random.default_rng(1).normal(size=(10**6, 5))).T
     b, d = np.minimum(left, girder), np.minimum(right, girder)
     multipliers = {

@@ -8,7 +8,7 @@ from skfem.models.elasticity import lame_parameters, linear_elasticity
 
 import stofem
 from stofem.fem import solvers
-from stofem.fem.assembly import elasticity, stiffness
+from stofem.fem.assembly import elasticity, moduli, stiffness
 from stofem.model.mesh_file import read_mesh
 
 PATCHES = [(kind, kind) for kind in KINDS] + [("triangle", "quad"), ("triangle6", "quad8"), ("quad9", "triangle6")]
@@ -67,7 +67,7 @@ def test_displacements_converge_at_the_rate_of_the_element(tmp_path, kind, order
 
     sizes, errors = (4, 8, 16), []
     for divisions in sizes:
-        structure = ModelProblem(thick_ring(tmp_path, kind, divisions), {}, None, "direct").structure
+        structure = ModelProblem(thick_ring(tmp_path, kind, divisions)).structure
         points = structure.geometry.points
         radius = np.linalg.norm(points, axis=1, keepdims=True)
         exact = 1.3 / 3 * (0.4 * radius + 4 / radius) * points / radius  # Timoshenko and Goodier, article 28
@@ -153,7 +153,7 @@ def clamped(tmp_path_factory):
     mesh = read_mesh(write_mesh(tmp_path_factory.mktemp("mesh") / "beam.msh", groups))
     ones = np.ones(mesh.element_count)
     held = np.repeat(mesh.points[:, 0] == 0, 2)
-    return solvers.supported(stiffness(mesh, elasticity(ones, 0.2 * ones, False)), held), mesh.points
+    return solvers.supported(stiffness(mesh, elasticity(*moduli(ones, 0.2 * ones, False))), held), mesh.points
 
 
 @pytest.mark.parametrize(("rank", "columns"), [(0, 3), (1, 1), (3, 200), (12, 12)])

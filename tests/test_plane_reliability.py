@@ -27,7 +27,7 @@ def test_auto_gets_every_cell_of_the_frame(model, name):
 def test_screening_changes_no_count(model):
     tables = [{"of": "sigma1", "levels": [0.6e6, 1e6, 2e6]}, {"of": "von_mises", "levels": [2.5e6]}]
     tables += [{"of": "sigma2", "levels": [-2.6e6], "below": True}, {"of": "tau_xy", "levels": [-0.5e6], "below": True}]
-    problem = ModelProblem(stofem.Model(**{**dict(model()), "exceedance": tables}), {}, None, "direct")
+    problem = ModelProblem(stofem.Model(**{**dict(model()), "exceedance": tables}))
     u = np.random.default_rng(1).normal(size=(12_000, 7)) * np.geomspace(0.5, 3, 12_000)[:, None]
     screened, full = problem.evaluate(u, sides_only=True), problem.evaluate(u)
     assert (screened != full).mean() > 0.3  # or nothing was screened
@@ -38,7 +38,7 @@ def test_screening_changes_no_count(model):
 def test_the_kernel_agrees_with_plain_numpy():
     from baseline import Baseline
 
-    problem, baseline = ModelProblem(portal_frame(), {}, None, "direct"), Baseline()
+    problem, baseline = ModelProblem(portal_frame()), Baseline()
     u = np.random.default_rng(2).normal(size=(300, 7))
     columns = [column[0].output for column in problem.questions.tables[0].columns.values()][:5]
     assert problem.evaluate(u)[:, columns] == pytest.approx(baseline.peaks(problem.joint.to_physical(u)[:, :6])[0])

@@ -12,8 +12,10 @@ from scipy.special import ndtr, ndtri
 from stofem import results
 from stofem.assessment.frame_results import frame_drawing
 from stofem.coupling.element_map import element_betas, hot_spots
+from stofem.coupling.governing import governing_elements
 from stofem.coupling.mechanisms import Governing
 from stofem.coupling.problem import ModelProblem
+from stofem.coupling.structure import Approximation
 from stofem.errors import Notice, listed
 from stofem.model.analysis import Analysis
 from stofem.reliability.estimate import NEGLIGIBLE, Estimate
@@ -27,7 +29,12 @@ installed_version = cache(lambda: version("stofem"))
 
 
 def collect(
-    title: str, analysis: Analysis, study: Study, findings: Findings, governing: Governing | None
+    title: str,
+    analysis: Analysis,
+    study: Study,
+    findings: Findings,
+    governing: Governing | None,
+    approximation: Approximation | None,
 ) -> results.Result:
     problem = study.problem
     assert isinstance(problem, ModelProblem)
@@ -53,7 +60,8 @@ def collect(
         for name, output in questions.responses.items()
     }
     target = _target(analysis)
-    elements, critical = _elements(problem, findings, governing)
+    elements, critical, mesh_notices = _elements(problem, findings, governing)
+    fields = {name: results.FieldTerms(own.terms, own.variance_kept) for name, own in problem.scope.expansions.items()}
     return results.Result(
         format=results.RESULT_FORMAT,
         version=installed_version(),
@@ -61,8 +69,8 @@ def collect(
         method=analysis.method,
         seed=study.settings.seed,
         evaluations=study.evaluations,
-        warnings=(*findings.notices, *_notices(problem, findings, analysis.method), *problem.notices),
-        notes=tuple(findings.notes),
+        warnings=(*findings.notices, *_notices(problem, findings, analysis.method), *mesh_notices, *problem.notices),
+        notes=(*findings.notes, *_approximation_notes(fields, approximation)),
         failure=failure,
         target=target,
         verdict=verdict(failure, target) if failure and target else None,
@@ -78,9 +86,25 @@ def collect(
             for each in (governing.shares[:20] if governing else ())
         ),
         solver=problem.structure.solver_report(study.evaluations) if problem.structure else None,
+        approximation=approximation,
+        fields=MappingProxyType(fields),
         details=MappingProxyType(findings.details),
         elements=elements,
     )
+
+
+def _approximation_notes(fields: dict[str, results.FieldTerms], checked: Approximation | None) -> list[str]:
+    notes = [
+        f"The field {name} has {own.terms} terms, which hold {own.variance_kept:.1%} of its variance."
+        for name, own in fields.items()
+    ]
+    if checked:
+        way = f"in a basis of {checked.basis_vectors} vectors" if checked.basis_vectors else "by iteration"
+        notes.append(
+            f"Samples were solved {way}. Against full solves of {checked.samples_checked} of them, "
+            f"{checked.failures_checked} of which fail, the largest error was {checked.largest_error:.1e}."
+        )
+    return notes
 
 
 def _target(analysis: Analysis) -> results.Target | None:
@@ -119,9 +143,9 @@ def _design_points(problem: ModelProblem, findings: Findings) -> list[results.De
 
 def _elements(
     problem: ModelProblem, findings: Findings, governing: Governing | None
-) -> tuple[results.Elements | None, tuple[results.CriticalElement, ...]]:
+) -> tuple[results.Elements | None, tuple[results.CriticalElement, ...], list[Notice]]:
     if problem.structure is None:
-        return None, ()
+        return None, (), []
     geometry, betas = problem.structure.geometry, element_betas(problem, findings)
     if betas is None:
         betas = -ndtri(governing.member_p) if governing else np.full(len(geometry.names), np.nan)
@@ -129,13 +153,16 @@ def _elements(
     for name, own in reversed(problem.structure.subdomains.items()):
         zones[own] = name
     (x, y), p = geometry.centroids.T, ndtr(-betas)
+    spots = hot_spots(geometry, betas)
     critical = tuple(
         results.CriticalElement(
             geometry.names[e], None, zones[e], float(x[e]), float(y[e]), float(p[e]), float(betas[e])
         )
-        for e in hot_spots(geometry, betas)
+        for e in spots
     )
-    return results.Elements(tuple(geometry.names), tuple(zones), x, y, betas, p), critical
+    decisive = [] if geometry.is_frame else governing_elements(problem, findings, spots, p)
+    elements = results.Elements(tuple(geometry.names), tuple(zones), x, y, betas, p)
+    return elements, critical, problem.structure.mesh_notices(decisive)
 
 
 def _notices(problem: ModelProblem, findings: Findings, method: str) -> list[Notice]:
@@ -167,7 +194,7 @@ def _notices(problem: ModelProblem, findings: Findings, method: str) -> list[Not
 def drawing_of(problem: ModelProblem, governing: Governing | None) -> results.Drawing | None:
     if (structure := problem.structure) is None:
         return None
-    mean = problem.scope.values(problem.scope.centre[None])
+    mean = problem.scope.mean_values()
     drawing = results.Drawing(structure.geometry, *structure.fields(mean))
     if not structure.geometry.is_frame:
         return drawing

@@ -20,13 +20,20 @@ def _written(given: Any) -> str:
     return "a Python function" if callable(given) else parse(given).text
 
 
-def describe_model(model: Model, fixed: Mapping[str, float | str], mesh: Path | None) -> dict[str, Any]:
-    with prepared(model, fixed, mesh) as (problem, analysis):
+def describe_model(
+    model: Model, fixed: Mapping[str, float | str], mesh: Path | None, refine: int | None
+) -> dict[str, Any]:
+    with prepared(model, fixed, mesh, once=True, refine=refine) as (problem, analysis):
         joint, structure, questions = problem.joint, problem.structure, problem.questions
         understood = structure.describe() if structure else {}
         if structure:
             understood["Subdomains"] = [f"{name}: {len(own)} elements" for name, own in structure.subdomains.items()]
         understood["Constants"] = [f"{name} = {value:.9g}" for name, value in problem.scope.constants.items()]
+        understood["Fields"] = [
+            f"{name}: {model.fields[name].dist}, {own.field.correlation} correlation over {own.field.length}; "
+            f"{own.terms} terms hold {own.variance_kept:.1%} of its variance"
+            for name, own in problem.scope.expansions.items()
+        ]
         understood["Correlations"] = [
             f"{', '.join(entry.between)}: rho = {parse(entry.rho).text}" for entry in model.correlations
         ]
@@ -41,6 +48,7 @@ def describe_model(model: Model, fixed: Mapping[str, float | str], mesh: Path | 
         variables = {
             name: {"dist": variable.family, "mean": mean, "std": std}
             for (name, variable), mean, std in zip(joint.variables.items(), *joint.moments())
+            if name in model.variables
         }
         return plain(
             {

@@ -14,11 +14,15 @@ from stofem.model.schema import Model
 
 @contextmanager
 def prepared(
-    model: Model, fixed: Mapping[str, float | str] | None, mesh: str | os.PathLike[str] | None, **options: Any
+    model: Model,
+    fixed: Mapping[str, float | str] | None,
+    mesh: str | os.PathLike[str] | None,
+    once: bool = False,
+    **options: Any,
 ) -> Iterator[tuple[ModelProblem, Analysis]]:
     """The checked problem and its settings. Bad input found inside the block is blamed on the model's file."""
     if not isinstance(model, Model):
         raise InputError("give a model, from stofem.load(path) or stofem.Model(...).")
     analysis = model.analysis.overridden(**options)
     with located(model._source):
-        yield ModelProblem(model, fixed or {}, Path(mesh) if mesh else None, analysis.solver), analysis
+        yield ModelProblem(model, fixed, Path(mesh) if mesh else None, analysis, once), analysis

@@ -3,20 +3,23 @@
 import os
 import secrets
 from collections.abc import Mapping
-from contextlib import nullcontext
 from pathlib import Path
+from typing import Any
 
 from threadpoolctl import threadpool_limits
 
 from stofem.assessment.collect import collect, drawing_of
 from stofem.assessment.prepare import prepared
+from stofem.coupling.governing import telling_samples
 from stofem.coupling.mechanisms import governing_mechanisms
+from stofem.coupling.problem import ModelProblem
+from stofem.coupling.structure import Approximation
 from stofem.errors import InputError
 from stofem.model.analysis import Analysis
 from stofem.model.schema import Model
 from stofem.output.folder import ResultFolder
 from stofem.reliability.methods import estimator
-from stofem.reliability.study import DEFAULT_TARGET_COV, Progress, Settings, Study
+from stofem.reliability.study import DEFAULT_TARGET_COV, Findings, Progress, Settings, Study
 from stofem.results import Result
 
 
@@ -31,6 +34,7 @@ def run(
     jobs: int | None = None,
     solver: str | None = None,
     mesh: str | os.PathLike[str] | None = None,
+    refine: int | None = None,
     set: Mapping[str, float | str] | None = None,
     out: str | os.PathLike[str] | None = None,
     report: bool = True,
@@ -41,21 +45,43 @@ def run(
     `set` gives constants other values and fixes variables. With `out`, a result folder is written there; `report`
     false leaves the pictures and fields out of it. `progress(stage, evaluations, expected)` is called as work goes on.
     """
-    options = {"samples": samples, "target_cov": target_cov, "budget": budget, "seed": seed, "jobs": jobs}
-    with prepared(model, set, mesh, method=method, solver=solver, **options) as (problem, analysis):
+    options: dict[str, Any] = {
+        "samples": samples,
+        "target_cov": target_cov,
+        "budget": budget,
+        "seed": seed,
+        "jobs": jobs,
+    }
+    # One BLAS thread, so that sums keep their order and chunks do not fight over cores.
+    with (
+        threadpool_limits(1) as limits,
+        prepared(model, set, mesh, method=method, solver=solver, refine=refine, **options) as (problem, analysis),
+    ):
         if not problem.joint.dimension:
             raise InputError("nothing in the model is random. Add [variables], or use solve for one analysis.")
         if not (problem.events or problem.quantiles or problem.moments_of):
             raise InputError("the model asks for nothing. Add [limit_states], [responses] or an [[exceedance]] table.")
         folder = ResultFolder(Path(out)) if out is not None else None
-        study = Study(problem, _settings(analysis, problem.default_budget, progress))
-        # One BLAS thread, so that sums keep their order and chunks do not fight over cores.
-        with threadpool_limits(1) if problem.parallel_safe else nullcontext():
-            findings = estimator(analysis.method)(study)
-            governing = governing_mechanisms(problem, findings)
-            result = collect(model.title, analysis, study, findings, governing)
+        if not problem.parallel_safe:
+            limits.restore_original_limits()
+        study, findings, approximation = _estimated(problem, analysis, progress)
+        governing = governing_mechanisms(problem, findings)
+        result = collect(model.title, analysis, study, findings, governing, approximation)
         drawing = drawing_of(problem, governing) if folder and report else None
     return folder.write(result, drawing) if folder else result
+
+
+def _estimated(
+    problem: ModelProblem, analysis: Analysis, progress: Progress | None
+) -> tuple[Study, Findings, Approximation | None]:
+    """Repeated until an approximate structure has passed its check."""
+    settings = _settings(analysis, problem.default_budget, progress)
+    while True:
+        findings = estimator(analysis.method)(study := Study(problem, settings))
+        if not (problem.structure and problem.structure.is_approximate):
+            return study, findings, None
+        if approximation := problem.verified(*telling_samples(problem, findings)):
+            return study, findings, approximation
 
 
 def _settings(analysis: Analysis, default_budget: int, progress: Progress | None) -> Settings:

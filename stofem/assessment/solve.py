@@ -9,6 +9,7 @@ import numpy as np
 from stofem.arrays import Floats
 from stofem.assessment.frame_results import collapse_solution
 from stofem.assessment.prepare import prepared
+from stofem.coupling.governing import governing_at_mean
 from stofem.coupling.structure import Structure
 from stofem.errors import InputError, Notice, listed
 from stofem.model.expressions import Values
@@ -21,14 +22,15 @@ def solve(
     *,
     solver: str | None = None,
     mesh: str | os.PathLike[str] | None = None,
+    refine: int | None = None,
     set: Mapping[str, float | str] | None = None,
 ) -> Solution:
     """Analyse the model once, with every variable at its mean. `set` changes constants and fixes variables."""
-    with prepared(model, set, mesh, solver=solver) as (problem, _), np.errstate(all="ignore"):
+    with prepared(model, set, mesh, once=True, solver=solver, refine=refine) as (problem, _), np.errstate(all="ignore"):
         means, questions, structure = problem.joint.moments()[0], problem.questions, problem.structure
         if meanless := [name for name, mean in zip(problem.joint.names, means) if not np.isfinite(mean)]:
             raise InputError(f"{listed(meanless)} has no finite mean. Set a value for it.")
-        values = problem.values(means[None])
+        values = problem.values(means[None], given=problem.scope.field_means)
 
         def numbers(outputs: Mapping[str, int]) -> dict[str, float]:
             return {name: float(np.ravel(questions.outputs[output](values))[0]) for name, output in outputs.items()}
@@ -41,6 +43,7 @@ def solve(
         if structure is None:
             return Solution(model.title, 0, None, {}, responses, margins, tuple(warnings))
         on_nodes, on_elements = structure.fields(values)
+        warnings += structure.mesh_notices(governing_at_mean(problem, values))
         x, y = on_nodes["reaction"].sum(axis=0).tolist()
         subdomains = {
             name: StressRange(float(on_elements["sigma1"][own].max()), float(on_elements["sigma2"][own].min()))

@@ -24,6 +24,13 @@ ModelFile = Annotated[Path, typer.Argument(metavar="MODEL", help="The model file
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
 MeshFile = Annotated[Path | None, typer.Option("--mesh", metavar="FILE", help="A mesh in place of the model's.")]
 Solver = Annotated[str | None, typer.Option("--solver", metavar="NAME", help=" or ".join(SOLVERS) + ".")]
+Method = Annotated[str | None, typer.Option("--method", metavar="NAME", help=", ".join(METHODS) + ".")]
+Samples = Annotated[float | None, typer.Option(metavar="N", help="Draw this many samples.")]
+TargetCov = Annotated[float | None, typer.Option(help="Stop at this coefficient of variation.")]
+Seed = Annotated[int | None, typer.Option(help="Repeat a run exactly; by default a new one is drawn.")]
+Jobs = Annotated[int | None, typer.Option(help="Cores to use; by default all.")]
+Out = Annotated[Path | None, typer.Option(metavar="DIR", help="The result folder; by default MODEL_result.")]
+Refine = Annotated[int | None, typer.Option(metavar="N", help="Split every element into four, N times over.")]
 Fixed = Annotated[
     list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Set a constant or fix a variable; repeatable.")
 ]
@@ -39,12 +46,14 @@ def _fixed(settings: list[str] | None) -> dict[str, float | str]:
     return fixed
 
 
-def _report(document: dict[str, Any], as_document: bool, show: Callable[[], None]) -> None:
+def _report(document: dict[str, Any], as_document: bool, show: Callable[[], None], plot: Path | None = None) -> None:
     if as_document:
         print(as_json(document))
     else:
         show()
-    warn(document.get("warnings", []))
+    warn(warnings := document.get("warnings", []))
+    if plot and not any(warning["code"] == "not-saved" for warning in warnings):
+        say(f"\nThe plot is {plot}", error=True)
 
 
 def _print_version(asked: bool) -> None:
@@ -63,23 +72,24 @@ def _top(
 @app.command()
 def run(
     model: ModelFile,
-    method: Annotated[str | None, typer.Option("--method", metavar="NAME", help=", ".join(METHODS) + ".")] = None,
-    samples: Annotated[float | None, typer.Option(metavar="N", help="Draw this many samples.")] = None,
-    target_cov: Annotated[float | None, typer.Option(help="Stop at this coefficient of variation (0.05).")] = None,
+    method: Method = None,
+    samples: Samples = None,
+    target_cov: TargetCov = None,
     budget: Annotated[float | None, typer.Option(metavar="N", help="Give up after this many evaluations.")] = None,
-    seed: Annotated[int | None, typer.Option(help="Repeat a run exactly; by default a new one is drawn.")] = None,
-    jobs: Annotated[int | None, typer.Option(help="Cores to use; by default all.")] = None,
+    seed: Seed = None,
+    jobs: Jobs = None,
     solver: Solver = None,
     mesh: MeshFile = None,
+    refine: Refine = None,
     fixed: Fixed = None,
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="The result folder; by default MODEL_result.")] = None,
+    out: Out = None,
     no_report: Annotated[bool, typer.Option("--no-report", help="Numbers only: no pictures or fields.")] = False,
     json: Json = False,
 ) -> None:
     """Assess a model: print the tables and write a result folder."""
     out = out or Path(f"{model.stem}_result")
     options: dict[str, Any] = {"samples": samples, "target_cov": target_cov, "budget": budget, "seed": seed}
-    options |= {"method": method, "jobs": jobs, "solver": solver, "mesh": mesh, "set": _fixed(fixed)}
+    options |= {"method": method, "jobs": jobs, "solver": solver, "mesh": mesh, "refine": refine, "set": _fixed(fixed)}
     with progress_display() as progress:
         result = stofem.run(stofem.load(model), **options, out=out, report=not no_report, progress=progress)
     _report(result.to_dict(), json, lambda: display.show_result(result))
@@ -89,18 +99,48 @@ def run(
 
 
 @app.command()
+def mesh_study(
+    model: ModelFile,
+    refine: Annotated[int, typer.Option(metavar="N", help="How many finer meshes to try.")] = 2,
+    method: Method = None,
+    samples: Samples = None,
+    target_cov: TargetCov = None,
+    seed: Seed = None,
+    jobs: Jobs = None,
+    mesh: MeshFile = None,
+    fixed: Fixed = None,
+    out: Out = None,
+    json: Json = False,
+) -> None:
+    """Show beta on ever finer meshes, and say whether it has settled."""
+    out = out or Path(f"{model.stem}_result")
+    options: dict[str, Any] = {"method": method, "samples": samples, "target_cov": target_cov, "seed": seed}
+    options |= {"refine": refine, "jobs": jobs, "mesh": mesh, "set": _fixed(fixed)}
+    with progress_display() as progress:
+        study = stofem.mesh_study(stofem.load(model), **options, out=out, progress=progress)
+    _report(study.to_dict(), json, lambda: display.show_mesh_study(study), out / "mesh_study.png")
+
+
+@app.command()
 def solve(
-    model: ModelFile, solver: Solver = None, mesh: MeshFile = None, fixed: Fixed = None, json: Json = False
+    model: ModelFile,
+    solver: Solver = None,
+    mesh: MeshFile = None,
+    refine: Refine = None,
+    fixed: Fixed = None,
+    json: Json = False,
 ) -> None:
     """Analyse a model once, with every variable at its mean."""
-    solution = stofem.solve(stofem.load(model), solver=solver, mesh=mesh, set=_fixed(fixed))
+    solution = stofem.solve(stofem.load(model), solver=solver, mesh=mesh, refine=refine, set=_fixed(fixed))
     _report(solution.to_dict(), json, lambda: display.show_solution(solution))
 
 
 @app.command()
-def check(model: ModelFile, mesh: MeshFile = None, fixed: Fixed = None, json: Json = False) -> None:
+def check(
+    model: ModelFile, mesh: MeshFile = None, refine: Refine = None, fixed: Fixed = None, json: Json = False
+) -> None:
     """Validate a model and say what was understood."""
-    description = describe_model(stofem.load(model), _fixed(fixed), mesh)
+    description = describe_model(stofem.load(model), _fixed(fixed), mesh, refine)
     _report(description, json, lambda: display.show_model(description))
 
 

@@ -5,7 +5,7 @@ from typing import Any
 from stofem.cli.terminal import paragraph, say, table
 from stofem.output.text import estimate_or_bound, number, printable, probability
 from stofem.reliability.estimate import Estimate
-from stofem.results import ExceedanceTable, RankineEstimate, Result, Solution
+from stofem.results import ExceedanceTable, MeshStudy, RankineEstimate, Result, Solution
 
 _SHOWN = 6
 _ROUGH_COV = 0.3
@@ -115,6 +115,18 @@ def show_result(result: Result) -> None:
     ]
     table("Collapse mechanisms", ["yields at", "share of failures", "standard error"], rows)
     _headline(result)
+
+
+def show_mesh_study(study: MeshStudy) -> None:
+    if study.title:
+        say(printable(study.title), "bold")
+    say(f"Method {study.method}, seed {study.seed}")
+    rows = [
+        [level.refine, f"{level.elements:,}", *_row(number(level.size, 3), level.failure)] for level in study.levels
+    ]
+    table("Failure on each mesh", ["refine", "elements", "size", "p", "95% interval", "beta", "cov"], rows)
+    say()
+    paragraph(study.conclusion, "bold green" if study.settled else "bold yellow")
 
 
 def show_solution(solution: Solution) -> None:

@@ -1,5 +1,7 @@
 """Each element's own reliability against the Rankine checks, and the hot spots among them."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.special import ndtr, ndtri
 
@@ -66,7 +68,12 @@ def _failures(problem: ModelProblem, checks: list[LimitState], u: Floats, elemen
     """(elements, samples) which of `elements` fail a check."""
     structure = problem.questions.structure
     limits = [
-        (own, Limit(structure.peak(limit.probe.quantity, limit.probe.take, own), limit.level))
+        (
+            own,
+            Limit(
+                replace(limit.probe, key=structure.peak(limit.probe.quantity, limit.probe.take, own).key), limit.level
+            ),
+        )
         for check in checks
         if len(own := np.intersect1d(elements, check.elements))
         for limit in check.limits

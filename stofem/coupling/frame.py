@@ -13,6 +13,7 @@ from stofem.coupling.frame_setup import AXES, Column, FrameSetup
 from stofem.coupling.member_modes import MemberModes
 from stofem.coupling.scope import Scope
 from stofem.coupling.structure import COLLAPSE, Geometry, GivenPlace, Limit, Probe, Reader, Structure, chosen_take
+from stofem.coupling.terms import sliced
 from stofem.errors import AnalysisError, InputError, listed
 from stofem.fem.frame_elastic import ElasticSolver, FrameState, Polynomial, largest, value_at
 from stofem.fem.solvers import SolverReport
@@ -220,7 +221,3 @@ class FrameStructure(Structure):
             f"{frame.carried.sum() + frame.sprung.sum() - (frame.exists & ~frame.held).sum()} times redundant"
         )
         return {"Structure": [summary], **self.setup.description}
-
-
-def sliced(values: Values, start: int, stop: int) -> Values:
-    return {name: value[start:stop] if np.ndim(value) else value for name, value in values.items()}

@@ -1,70 +1,68 @@
-"""A plane model of fixed stiffness. Each load pattern is solved once; a sample is a sum of those solutions."""
+"""What plane models share, whether their stiffness is fixed or random: places, stress points and warnings."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from abc import abstractmethod
+from collections.abc import Iterable
 from functools import cached_property
-from pathlib import Path
 
 import numpy as np
 
-from stofem.arrays import Floats, Indices, Mask
-from stofem.coupling.conditions import Conditions
-from stofem.coupling.peak_reader import PeakReader
+from stofem.arrays import Floats, Indices
 from stofem.coupling.peaks import Peak
-from stofem.coupling.plane_setup import PlaneSetup
+from stofem.coupling.plane_system import PlaneSystem
 from stofem.coupling.point_modes import PointModes
-from stofem.coupling.scope import Scope
-from stofem.coupling.structure import Geometry, GivenPlace, Limit, Probe, Reader, Structure, chosen_take
-from stofem.coupling.terms import Terms, stacked
-from stofem.errors import InputError
-from stofem.fem import recovery, solvers
-from stofem.fem.assembly import elasticity, stiffness
+from stofem.coupling.structure import Geometry, GivenPlace, Limit, Probe, Structure, chosen_take
+from stofem.errors import InputError, Notice, listed, located
+from stofem.fem import recovery
+from stofem.fem.averaging import averaged
+from stofem.fem.singularities import singular_nodes
 from stofem.model.expressions import Values
-from stofem.model.schema import FRAME_QUANTITIES, STRESSES, Model, Quantity
-from stofem.reliability.problem import FAST, KnownModes
-
-
-@dataclass(frozen=True, eq=False)
-class LoadBasis:
-    displacements: Floats  # (unknowns, patterns)
-    reactions: Floats  # (unknowns, patterns), zero where nothing is held
-    report: solvers.SolverReport
+from stofem.model.schema import FRAME_QUANTITIES, STRESSES, Quantity, Stress
+from stofem.reliability.problem import Mode
 
 
 class PlaneStructure(Structure):
-    effort = FAST
-
-    def __init__(self, model: Model, scope: Scope, mesh_path: Path, solver: str) -> None:
-        self.scope, self.solver = scope, solver
-        self.setup = setup = PlaneSetup(model, scope, mesh_path)
-        self.mesh = mesh = setup.mesh
-        self.subdomains, self.notices, self.unknowns = setup.subdomains, setup.notices, mesh.points.size
+    def __init__(self, system: PlaneSystem, stress: Stress, solver: str) -> None:
+        self.system, self.setup, self.scope, self.solver = system, system.setup, system.scope, solver
+        self.mesh = mesh = system.mesh
+        self.subdomains, self.conditions, self.unknowns = self.setup.subdomains, system.conditions, mesh.points.size
         cells = [(block.kind.name, block.nodes) for block in mesh.blocks]
         self.geometry = Geometry(mesh.points, cells, mesh.element_numbers.tolist(), mesh.centroids)
-        self.at_nodes = model.stress is None or model.stress.at == "nodes"
-        self.conditions = Conditions(scope)
-        self.amplitudes = list(setup.patterns)
-        modulus, self.poisson = np.array([(m.modulus, m.poisson) for m in setup.materials])[setup.material].T
-        self.elasticity = elasticity(modulus, self.poisson, setup.plane_strain)
-        self._stresses: dict[bool, Floats] = {}
+        self.at_nodes, self.notices = stress.at == "nodes", []
         self._bounds: dict[Probe, tuple[float, Floats]] = {}
+        with located("[stress]"):
+            self.radius = None if stress.average_radius is None else self.scope.constant(stress.average_radius)
+            if self.radius is not None and not 0 < self.radius < mesh.size / 4:
+                raise InputError(
+                    f"average_radius = {self.radius:.6g} must be above zero and small beside the structure, whose "
+                    f"size is {mesh.size:.6g}. Check its unit."
+                )
+
+    def _reported(self, points: recovery.StressPoints) -> recovery.StressPoints:
+        return averaged(self.mesh, points, self.setup.material, self.radius) if self.radius else points
 
     @cached_property
     def _nodal_points(self) -> recovery.StressPoints:
-        return recovery.at_nodes(self.mesh, self.setup.material)
+        return self._reported(recovery.at_nodes(self.mesh, self.setup.material))
 
     @cached_property
     def points(self) -> recovery.StressPoints:
-        return self._nodal_points if self.at_nodes else recovery.at_centroids(self.mesh)
+        return self._nodal_points if self.at_nodes else self._reported(recovery.at_centroids(self.mesh))
 
-    @cached_property
-    def basis(self) -> LoadBasis:
-        matrix = stiffness(self.mesh, self.elasticity * self.setup.thickness[:, None, None])
-        held = self.setup.held.ravel()
-        loads = np.column_stack([forces.ravel() for forces in self.setup.patterns.values()])
-        supported = solvers.supported(matrix, held)
-        displacements, report = solvers.solve(self.solver, supported, loads * ~held[:, None], self.mesh.points)
-        return LoadBasis(displacements, (matrix @ displacements - loads) * held[:, None], report)
+    def points_of(self, probe: Probe) -> recovery.StressPoints:
+        """Those that the points of a stress probe are among."""
+        return self._nodal_points if probe.on_nodes else self.points
+
+    @abstractmethod
+    def point_values(self, probe: Probe, values: Values, count: int) -> Floats:
+        """(points, samples) the probe's quantity at each of its points; NaN for a sample that cannot be solved."""
+
+    @abstractmethod
+    def point_betas(self, limit: Limit) -> Floats:
+        """(points,) the first-order index of each point of the limit's probe."""
+
+    @abstractmethod
+    def full_solution(self, values: Values) -> tuple[Floats, Floats, Floats]:
+        """Displacements and reactions (unknowns, 1) and stresses (points, 3, 1) of one sample."""
 
     def elements(self, place: GivenPlace) -> Indices:
         return self.setup.elements(place)
@@ -85,68 +83,106 @@ class PlaneStructure(Structure):
             points = np.flatnonzero(np.isin(self._nodal_points.node, points))
         elif given.quantity.startswith("reaction"):
             axis = given.quantity[-1]
-            if not len(points := points[self.setup.held[points, "xy".index(axis)]]):
+            if not len(points := points[self.system.supported[2 * points + "xy".index(axis)]]):
                 raise InputError(f"nothing at {self.setup.label(given.on)} is held in {axis}, so it has no reaction.")
         return Probe.over(given.quantity, chosen_take(given, len(points)), points, on_nodes=True)
 
-    def peak_of(self, probe: Probe) -> Peak:
-        if probe.quantity not in STRESSES:
-            table = self.basis.reactions if probe.quantity.startswith("reaction") else self.basis.displacements
-            return Peak.linear(table[2 * probe.points + "xy".index(probe.quantity[-1])])
-        points = self._nodal_points if probe.on_nodes else self.points
-        if probe.on_nodes not in self._stresses:
-            self._stresses[probe.on_nodes] = points.stresses(self.elasticity, self.basis.displacements)
-        lateral = self.poisson[points.element[probe.points]] * self.setup.plane_strain
-        return Peak.of_stress(probe.quantity, self._stresses[probe.on_nodes][probe.points], lateral)
+    def stress_peak(self, probe: Probe, stresses: Floats) -> Peak:
+        """From the `stresses` (points, 3, terms) of all points, with the mean Poisson's ratio."""
+        poisson = self.setup.mean_of("nu")[self.points_of(probe).element[probe.points]]
+        return Peak.of_stress(probe.quantity, stresses[probe.points], poisson * self.setup.plane_strain)
 
-    def reader(self, probes: Sequence[Probe], limits: Sequence[Limit]) -> Reader:
-        return PeakReader(probes, limits, self.peak_of, self.amplitudes, self.scope)
-
-    def _point_modes(self, limit: Limit) -> PointModes:
-        terms = Terms([*self.amplitudes, limit.level], self.scope)
-        return PointModes(self.peak_of(limit.probe).signed(limit.probe.sign), limit.probe.sign, terms)
-
-    def modes(self, limit: Limit) -> KnownModes | None:
-        probe, searches = limit.probe, self._point_modes(limit)
-        if probe.take not in ("max", "min") or not searches.peak.is_convex:
-            return None
-        # A point's index only grows with the level, so the indices at one level bound those at the next.
+    def nested_modes(self, limit: Limit, searches: PointModes) -> list[Mode]:
+        """A point's index only grows with the level, so the indices at one level bound those at the next."""
+        probe = limit.probe
         level = None if self.scope.random_names(limit.level) else probe.sign * float(limit.level(self.scope.constants))
         last_level, bound = self._bounds.get(probe, (np.inf, None))
         modes, bound = searches.modes(bound if level is not None and level >= last_level else None)
         if level is not None:
             self._bounds[probe] = (level, bound)
-        modes = [mode if mode.where is None else replace(mode, where=int(probe.points[mode.where])) for mode in modes]
-        return KnownModes(modes, searches.terms.is_linear)
+        return modes
+
+    def _over_elements(self, extreme: np.ufunc, at_points: Floats) -> Floats:
+        membership = self.points.membership
+        return extreme.reduceat(at_points[membership.indices], membership.indptr[:-1])
 
     def element_betas(self, limit: Limit) -> Floats:
         betas = np.full(len(self.points.node), np.inf)
-        betas[limit.probe.points] = self._point_modes(limit).betas()
-        membership = self.points.membership
-        return np.minimum.reduceat(betas[membership.indices], membership.indptr[:-1])
+        betas[limit.probe.points] = self.point_betas(limit)
+        return self._over_elements(np.minimum, betas)
 
-    def elements_passing(self, limit: Limit, elements: Indices, values: Values, count: int) -> Mask:
-        sign, points = limit.probe.sign, limit.probe.points
-        found = self.peak_of(limit.probe).signed(sign).everywhere(stacked(self.amplitudes, values, count))
-        passing = ~(found <= sign * limit.level(values))
-        return self.points.membership[elements][:, points].astype(np.uint8) @ passing.view(np.uint8) > 0
+    def elements_passing(self, limit: Limit, elements: Indices, values: Values, count: int) -> Floats:
+        probe = limit.probe
+        passing = ~(probe.sign * self.point_values(probe, values, count) <= probe.sign * limit.level(values))
+        return self.points.membership[elements][:, probe.points].astype(np.uint8) @ passing.view(np.uint8) > 0
 
     def fields(self, values: Values) -> tuple[dict[str, Floats], dict[str, Floats]]:
-        amplitudes, membership = stacked(self.amplitudes, values, 1), self.points.membership
+        displacements, reactions, stresses = self.full_solution(values)
         on_elements = {}
         for stress, extreme in (("sigma1", np.maximum), ("sigma2", np.minimum)):
-            found = self.peak_of(Probe.over(stress, "max", np.arange(len(self.points.node)))).everywhere(amplitudes)
-            on_elements[stress] = extreme.reduceat(found[membership.indices, 0], membership.indptr[:-1])
-        tables = {"displacement": self.basis.displacements, "reaction": self.basis.reactions}
-        return {name: (table @ amplitudes).reshape(-1, 2) for name, table in tables.items()}, on_elements
+            found = Peak.of_stress(stress, stresses, np.zeros(len(stresses))).everywhere(np.ones((1, 1)))
+            on_elements[stress] = self._over_elements(extreme, found[:, 0])
+        return {"displacement": displacements.reshape(-1, 2), "reaction": reactions.reshape(-1, 2)}, on_elements
 
-    def solver_report(self, evaluations: int) -> solvers.SolverReport:
-        return self.basis.report
+    def worst_elements(self, probe: Probe, values: Values, count: int) -> Indices:
+        if probe.quantity not in STRESSES:
+            return np.empty(0, dtype=np.int64)
+        found = self.point_values(probe, values, count)
+        found = np.abs(found) if probe.take == "max_abs" else probe.sign * found
+        return self.points_of(probe).element[probe.points[found[:, ~np.isnan(found[0])].argmax(axis=0)]]
+
+    def mesh_notices(self, governing: Iterable[int]) -> list[Notice]:
+        elements = list(dict.fromkeys(governing))
+        if not elements:
+            return []
+        if self.radius is None:
+            return self._singularity_notices(elements)
+        if (spacing := self.mesh.node_spacing[elements]).max() <= self.radius / 2:
+            return []
+        message = (
+            f"The mesh is too coarse to average stresses over a radius of {self.radius:.6g}: nodes are "
+            f"{spacing.max():.3g} apart in {self.mesh.describe_element(elements[spacing.argmax()])}, which governs. "
+            f"Bring that below {self.radius / 2:.3g}, by meshing finer or with --refine."
+        )
+        unaveraged = [element for element, own in zip(elements, spacing) if own > self.radius]
+        return [Notice("coarse-mesh", message), *self._singularity_notices(unaveraged)]
+
+    def _singularity_notices(self, elements: list[int]) -> list[Notice]:
+        mesh, found = self.mesh, {}
+        owner, nodes = mesh.incidence
+        for element in elements:  # recovery can move a singular peak into the next element
+            near = mesh.nodes_of(owner[np.isin(nodes, nodes[owner == element])])
+            for node in sorted(near, key=lambda node: np.linalg.norm(mesh.points[node] - mesh.centroids[element])):
+                if node in self._singular:
+                    found[node] = "{} at ({:.6g}, {:.6g})".format(self._singular[node], *mesh.points[node])
+                    break
+        message = (
+            f"Governing stresses lie at {listed(found.values(), 4)}. The elastic stress is infinite there, so these "
+            "results depend on the mesh, and a finer one gives higher stresses. Set [stress] average_radius, model the "
+            "real rounding or bearing, or leave the spot out of the check with exclude; then run stofem mesh-study."
+        )
+        return [Notice("stress-singularity", message)] if found else []
+
+    @cached_property
+    def _singular(self) -> dict[int, str]:
+        setup, loads = self.setup, self.system.loads
+        forces = np.abs(self.pattern_reactions).reshape(len(loads.held), 2, -1).max(axis=1)
+        scale = np.maximum(forces.max(axis=0), np.abs(self.system.nodal_forces(self.system.unit_loads)).max(axis=0))
+        pushed = (forces > 1e-6 * scale).any(axis=1)
+        unlike = np.array([setup.materials.index(own) for own in setup.materials])[setup.material]
+        contracts = np.array([bool(self.scope.random_names(own.nu)) for own in setup.materials])[setup.material]
+        loaded = loads.point_loaded | (loads.point_sprung & pushed)
+        return singular_nodes(self.mesh, loads.held, pushed, loaded, unlike, contracts | (setup.mean_of("nu") != 0))
+
+    @property
+    @abstractmethod
+    def pattern_reactions(self) -> Floats:
+        """(unknowns, patterns) of the mean structure."""
 
     def describe(self) -> dict[str, list[str]]:
         kinds = ", ".join(f"{len(block.nodes):,} {block.kind.name}" for block in self.mesh.blocks)
         summary = (
             f"plane {'strain' if self.setup.plane_strain else 'stress'}, {kinds} elements, {self.unknowns:,} unknowns, "
             f"stresses at {'nodes' if self.at_nodes else 'centroids'}"
-        )
-        return {"Structure": [summary], **self.setup.description}
+        ) + (f", averaged within {self.radius:.6g}" if self.radius else "")
+        return {"Structure": [summary], **self.setup.description, **self.system.loads.description}

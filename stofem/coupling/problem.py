@@ -11,15 +11,19 @@ from stofem.arrays import Floats, Indices
 from stofem.coupling.outputs import SCALES, Joined
 from stofem.coupling.questions import Questions
 from stofem.coupling.scope import Scope
-from stofem.coupling.structure import COLLAPSE, Reader, Structure
+from stofem.coupling.structure import COLLAPSE, Approximation, Reader, Structure
 from stofem.errors import InputError, Notice, listed
+from stofem.model.analysis import Analysis
+from stofem.model.expressions import Values
 from stofem.model.schema import Model
 from stofem.reliability.modes import thinned
 from stofem.reliability.problem import FAST, SLOW, Event, KnownModes, Problem
 from stofem.reliability.search import search
 
 
-def _structure(model: Model, scope: Scope, mesh: Path | None, solver: str) -> Structure | None:
+def _structure(model: Model, scope: Scope, mesh: Path | None, analysis: Analysis, once: bool) -> Structure | None:
+    if analysis.refine and (model.structure is None or model.is_frame):
+        raise InputError("only a plane mesh can be refined; a frame's members are exact as they are.")
     if model.structure is None:
         if mesh:
             raise InputError("a mesh was given, but the model has no [structure] to use it.")
@@ -29,18 +33,26 @@ def _structure(model: Model, scope: Scope, mesh: Path | None, solver: str) -> St
     if model.is_frame:
         from stofem.coupling.frame import FrameStructure
 
-        return FrameStructure(model, scope, mesh, solver)
-    from stofem.coupling.plane import PlaneStructure
+        return FrameStructure(model, scope, mesh, analysis.solver)
+    from stofem.coupling.plane_choice import plane_structure
 
     if not mesh:
         raise InputError('[structure]: a plane model needs a mesh. Add mesh = "file.msh".')
-    return PlaneStructure(model, scope, mesh, solver)
+    return plane_structure(model, scope, mesh, analysis, once)
 
 
 class ModelProblem(Problem):
-    def __init__(self, model: Model, fixed: Mapping[str, float | str], mesh: Path | None, solver: str) -> None:
-        self.scope = scope = Scope(model, fixed)
-        self.structure = structure = _structure(model, scope, mesh, solver)
+    def __init__(
+        self,
+        model: Model,
+        fixed: Mapping[str, float | str] | None = None,
+        mesh: Path | None = None,
+        analysis: Analysis | None = None,
+        once: bool = False,
+    ) -> None:
+        """`once` says that only the mean will be evaluated."""
+        self.scope = scope = Scope(model, fixed or {})
+        self.structure = structure = _structure(model, scope, mesh, analysis or model.analysis, once)
         self.questions = questions = Questions(model, scope, structure)
         self.joint, self.events, self.failure = scope.joint, questions.events, questions.failure
         self.limit_states = [state.event for state in questions.limit_states.values()]
@@ -50,7 +62,8 @@ class ModelProblem(Problem):
         self.parallel_safe = not questions.callables  # a user's function may keep state
         self.is_formula = not (structure or questions.callables)
         one_by_one = any(not function.is_vectorized for function in questions.callables)
-        self.effort = SLOW if one_by_one else structure.effort if structure else FAST
+        self.effort = structure.effort if structure and not once else FAST
+        self.effort = SLOW if one_by_one and self.effort.budget > SLOW.budget else self.effort
         self._known: dict[Event, KnownModes | None] = {}
 
     @property
@@ -73,9 +86,14 @@ class ModelProblem(Problem):
         limits = [limit for own in questions.limits.values() for limit in own if limit.probe not in questions.exact]
         return questions.structure.reader(list(questions.probes), limits)
 
-    def values(self, x: Floats, sides_only: bool = False) -> dict[Any, Any]:
-        """Every name, probe, response and limit state, for `x` (samples, variables)."""
-        values = self.scope.values(x)
+    def verified(self, u: Floats, failing: int) -> Approximation | None:
+        """As the structure's own."""
+        self._known.clear()
+        return self.questions.structure.verified(u, failing)
+
+    def values(self, x: Floats, sides_only: bool = False, given: Values | None = None) -> dict[Any, Any]:
+        """Every name, probe, response and limit state, for `x` (samples, variables) and any values `given`."""
+        values = {**self.scope.values(x), **(given or {})}
         if self.questions.probes:
             values.update(zip(self.questions.probes, self._reader(values, len(x), sides_only)))
         for key, formula in self.questions.steps.items():

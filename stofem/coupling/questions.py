@@ -1,7 +1,7 @@
 """The model's responses, limit states, system and tables, as outputs and events."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from stofem.arrays import Indices
 from stofem.coupling.outputs import Extreme, IsInfinite, Joined, LeastMargin, Named, Scaled
 from stofem.coupling.scope import Scope
-from stofem.coupling.structure import COLLAPSE, Limit, Probe, Structure
+from stofem.coupling.structure import COLLAPSE, GivenPlace, Limit, Probe, Structure
 from stofem.errors import InputError, Notice, located, suggestion
 from stofem.model.callables import PythonFormula
 from stofem.model.entries import entry_label
@@ -141,10 +141,22 @@ class Questions:
             watches[Event(self._output(IsInfinite(COLLAPSE)), 0.5, True, "")] = Notice("no-collapse", message)
         return watches
 
-    def _zones(self, within: Indices | None = None) -> dict[str | None, Indices]:
+    def _elements(self, place: GivenPlace) -> Indices:
+        """Of a place that may also name subdomains."""
+        structure = self.structure
+        parts = (structure.subdomains.get(part) if isinstance(part, str) else None for part in place)
+        own = [structure.elements([part]) if named is None else named for part, named in zip(place, parts)]
+        return np.unique(np.concatenate(own))
+
+    def _zones(self, on: GivenPlace | None, exclude: GivenPlace | None) -> dict[str | None, Indices]:
         """The elements of each subdomain, and those that are in none."""
         subdomains = self.structure.subdomains
-        within = np.arange(len(self.structure.geometry.names)) if within is None else within
+        within = self._elements(on) if on else np.arange(len(self.structure.geometry.names))
+        if exclude:
+            kept = np.setdiff1d(within, self._elements(exclude))
+            if len(kept) in (0, len(within)):
+                raise InputError(f"exclude leaves out {'nothing' if len(kept) else 'everything'} that is checked.")
+            within = kept
         zones: dict[str | None, Indices] = {name: np.intersect1d(own, within) for name, own in subdomains.items()}
         zones[_REST] = np.setdiff1d(within, np.concatenate(list(subdomains.values())))
         return {name: elements for name, elements in zones.items() if len(elements)}
@@ -161,15 +173,21 @@ class Questions:
         strengths = []
         for key, stress, take in (("tension", "sigma1", "max"), ("compression", "sigma2", "min")):
             if (strength := getattr(given, key)) is not None:
-                level = self.scope.formula(strength)
+                level = self.scope.formula(strength, also=self.scope.fields)
                 if (mean := self.scope.at_mean(level)) < 0:
                     raise InputError(f"{key} = {mean:.6g} is negative. Give both strengths as positive numbers.")
                 strengths.append((stress, take, level if take == "max" else level.combined("*", parse(-1.0))))
 
         def limits_on(elements: Indices) -> list[Limit]:
-            return [Limit(self.structure.peak(stress, take, elements), level) for stress, take, level in strengths]
+            limits = [Limit(self.structure.peak(stress, take, elements), level) for stress, take, level in strengths]
+            return [
+                Limit(replace(limit.probe, offset=limit.level), parse(0.0))
+                if limit.level.names & self.scope.fields.keys()
+                else limit
+                for limit in limits
+            ]
 
-        zones = self._zones(self.structure.elements(given.on) if given.on else None)
+        zones = self._zones(given.on, given.exclude)
         parts = {}
         for zone, elements in zones.items():
             limits = limits_on(elements)
@@ -214,13 +232,15 @@ class Questions:
         levels, above = [self.scope.constant(level) for level in given.levels], not given.below
         passes = f"{given.of} {'>' if above else '<'}"
         if given.of not in STRESSES:
+            if given.exclude:
+                raise InputError(f"exclude is for a table of a stress, and {given.of} has one value. Remove it.")
             output = self._scalar(given.of)
             known = {state.event: state.event for state in self.limit_states.values()}
             events = [Event(output, level, above, f"{passes} {level:.6g}") for level in levels]
             return Table(given.of, levels, given.below, {"all": [known.get(event, event) for event in events]})
         take = {"sigma1": "max", "von_mises": "max", "sigma2": "min"}.get(given.of, "max" if above else "min")
         any_point = (take == "max") == above  # or else the event needs every point to stay short of the level
-        zones = self._zones()
+        zones = self._zones(None, given.exclude)
         probes = {z: self._probe(self.structure.peak(given.of, take, own), not any_point) for z, own in zones.items()}
         columns: dict[str | None, list[Event]] = {}
         for zone, probe in probes.items():

@@ -9,16 +9,22 @@ from itertools import combinations
 from typing import Any
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from stofem.arrays import Floats
 from stofem.errors import InputError, Notice, listed, located, suggestion
 from stofem.model.entries import entry_label, value
 from stofem.model.expressions import BUILT_IN_NAMES, NAME, Expression, parse
-from stofem.model.schema import STRESSES, Model
+from stofem.model.schema import STRESSES, Model, RandomField
 from stofem.probability.families import Variable, make_variable
+from stofem.probability.fields import Expansion, Field
 from stofem.probability.joint import JointDistribution
+from stofem.probability.marginals import Normal
 from stofem.probability.nataf import score_correlation
 from stofem.probability.scipy_marginals import from_scipy
+
+FIELD_TERM = "term of a field"
+_MOST_FIELD_TERMS = 2000
 
 
 class Scope:
@@ -29,9 +35,13 @@ class Scope:
         self.used: set[str] = set()
         self.constants: dict[str, float] = {}
         self._fixed = fixed
-        self._declared = [*model.constants, *model.variables]
+        self._declared = [*model.constants, *model.variables, *model.fields]
         self._random = [name for name in model.variables if name not in fixed]
+        self.fields: dict[str, Field] = {}
         self._resolve_constants(model)
+        self.fields = {name: self._field(name, given) for name, given in model.fields.items() if name not in fixed}
+        self.expansions: dict[str, Expansion] = {}
+        self.field_columns: dict[str, slice] = {}  # where each field's terms are among the variables
         variables = {name: self._variable(name, model.variables[name]) for name in self._random}
         correlation = self._correlation(model, variables)
         with located("[[correlations]]"):
@@ -41,6 +51,8 @@ class Scope:
         """A value over the constants, the variables and the names in `also`."""
         expression = parse(given)
         expression.require_names([*self._declared, *also])
+        for name in sorted(expression.names.intersection(self.fields).difference(also)):
+            raise InputError(f"{name} is a field, with no single value. Only materials and Rankine strengths take one.")
         self.used |= expression.names
         return expression
 
@@ -66,14 +78,41 @@ class Scope:
         return self.joint.smoothed()
 
     def at_mean(self, expression: Expression) -> float:
-        return _finite(expression, self.values(self.centre))
+        return _finite(expression, {**self.values(self.centre), **self.field_means})
+
+    def is_positive(self, expression: Expression) -> bool:
+        """Whether one that is positive at the mean is a product of variables that always are."""
+        marginals = {name: each.marginal for name, each in (self.fields | self.joint.variables).items()}
+        return all(
+            len(factor) == 1 and (own := marginals[str(factor[0])]).support[0] >= 0 and not own.discrete
+            for factor in expression.random_factors(self.constants)
+        )
+
+    @property
+    def field_means(self) -> dict[str, float]:
+        """Added to a sample's values, these make each field uniform."""
+        return {name: field.marginal.moments[0] for name, field in self.fields.items()}
+
+    def mean_values(self) -> dict[Any, Any]:
+        return {**self.values(self.centre[None]), **self.field_means}
+
+    def expand_field(self, name: str, points: Floats, areas: Floats) -> None:
+        """Add the field's terms to the variables, as `name[1]`, `name[2]` and so on."""
+        self.expansions[name] = expansion = Expansion(self.fields[name], points, areas)
+        terms = {f"{name}[{k + 1}]": Variable(Normal(0, 1), FIELD_TERM) for k in range(expansion.terms)}
+        self.field_columns[name] = slice(self.joint.dimension, self.joint.dimension + len(terms))
+        correlation = block_diag(self.joint.score_correlation, np.eye(len(terms)))
+        self.joint = JointDistribution({**self.joint.variables, **terms}, correlation)
+        for stale in ("centre", "smoothed"):
+            vars(self).pop(stale, None)
 
     def values(self, x: Floats) -> dict[Any, Any]:
         """Every name's value, for samples `x` (samples, variables)."""
-        return {**self.constants, **dict(zip(self.joint.names, x.T))}
+        terms = {(FIELD_TERM, name): x[..., columns] for name, columns in self.field_columns.items()}
+        return {**self.constants, **dict(zip(self._random, x.T)), **terms}
 
     def unused_notices(self) -> list[Notice]:
-        unused = [name for name in dict.fromkeys([*self._random, *self._fixed]) if name not in self.used]
+        unused = [name for name in dict.fromkeys([*self._random, *self.fields, *self._fixed]) if name not in self.used]
         message = f"Nothing in the model uses {listed(unused)}. Check for a missing load or a mistyped name."
         return [Notice("unused-variable", message)] if unused else []
 
@@ -103,6 +142,18 @@ class Scope:
             if not isinstance(given, dict):
                 return Variable(from_scipy(given), getattr(getattr(given, "dist", None), "name", "scipy"))
             return make_variable(given["dist"], {key: self.constant(given[key]) for key in given if key != "dist"})
+
+    def _field(self, name: str, given: RandomField) -> Field:
+        with located(entry_label("fields", name)):
+            moments = {
+                key: self.constant(own) for key in ("mean", "std", "cov") if (own := getattr(given, key)) is not None
+            }
+            x, y = map(self.constant, given.length)
+            if min(x, y) <= 0:
+                raise InputError(f"length = {min(x, y):.9g} must be above zero.")
+            if given.terms > _MOST_FIELD_TERMS:
+                raise InputError(f"terms = {given.terms} is more than the {_MOST_FIELD_TERMS:,} that a field may have.")
+            return Field(make_variable(given.dist, moments).marginal, given.correlation, (x, y), given.terms)
 
     def _correlation(self, model: Model, variables: dict[str, Variable]) -> Floats:
         position = {name: index for index, name in enumerate(variables)}
@@ -141,7 +192,7 @@ def _finite(expression: Expression, values: Mapping[str, float]) -> float:
 
 def _refuse_bad_names(model: Model) -> None:
     taken: dict[str, str] = {}
-    for table in ("constants", "variables", "responses", "limit_states"):
+    for table in ("constants", "variables", "fields", "responses", "limit_states"):
         for name in getattr(model, table):
             with located(entry_label(table, name)):
                 is_symbol = table != "limit_states"

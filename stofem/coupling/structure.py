@@ -1,7 +1,7 @@
 """What a reliability problem needs of a structure, whatever its elements."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -34,6 +34,7 @@ class Probe:
     take: str  # "max", "min", "max_abs" or "sum"
     key: bytes = field(repr=False)
     on_nodes: bool = False  # the points are nodes, whatever the structure usually reports the quantity on
+    offset: Expression | None = None  # a field, taken off the quantity at each point
 
     @classmethod
     def over(cls, quantity: str, take: str, points: Indices, on_nodes: bool = False) -> "Probe":
@@ -77,12 +78,25 @@ class Mechanism:
     under_dead_load: bool
 
 
+@dataclass(frozen=True)
+class Approximation:
+    """How the samples of a random stiffness were solved, and how that compared with full solves."""
+
+    name: str
+    basis_vectors: int | None
+    samples_checked: int
+    failures_checked: int
+    largest_error: float
+    repeats: int  # runs discarded because the error was too large
+
+
 class Structure(ABC):
     subdomains: dict[str, Indices]  # the elements of each
     geometry: Geometry
     effort: Effort
     unknowns: int
     notices: list[Notice]
+    is_approximate = False
     conditions: Conditions
     collapse: "FrameCollapse | None" = None  # of a frame whose collapse multiplier is asked for
 
@@ -115,6 +129,21 @@ class Structure(ABC):
     @abstractmethod
     def fields(self, values: Values) -> tuple[dict[str, Floats], dict[str, Floats]]:
         """Named arrays on the nodes and on the elements, for one sample."""
+
+    def verified(self, u: Floats, failing: int) -> Approximation | None:
+        """If `is_approximate`: the error at `u` (samples, variables), whose first `failing` fail.
+
+        None if it was too large; the structure is then more exact, and the run must be repeated.
+        """
+        return None
+
+    def worst_elements(self, probe: Probe, values: Values, count: int) -> Indices:
+        """Where each sample has a stress probe's value, if that can depend on the mesh."""
+        return np.empty(0, dtype=np.int64)
+
+    def mesh_notices(self, governing: Iterable[int]) -> list[Notice]:
+        """Warnings that results decided by these elements depend on the mesh."""
+        return []
 
     def leads(self) -> Floats | None:
         """(points, variables) one point in standard normal space for each way in which the structure collapses."""

@@ -21,6 +21,11 @@ def stacked(expressions: Sequence[Expression], values: Values, count: int) -> Fl
     return table
 
 
+def sliced(values: Values, start: int, stop: int) -> Values:
+    """The values of some of the samples."""
+    return {name: value[start:stop] if np.ndim(value) else value for name, value in values.items()}
+
+
 def secant_slopes(centre: Floats, above: Floats, below: Floats) -> Floats:
     """Slopes from values one unit to each side; the steeper side's where they disagree in sign, as at a kink."""
     up, down = np.nan_to_num(above - centre), np.nan_to_num(centre - below)

@@ -6,13 +6,19 @@ from scipy import sparse
 from stofem.arrays import Floats, Sparse
 from stofem.fem.mesh import Block, Mesh
 
+# From strains to the centre and the two radii of Mohr's circle, before the moduli; its transpose gives stresses back.
+MOHR = np.array([[1.0, 1, 0], [1, -1, 0], [0, 0, 1]])
 
-def elasticity(modulus: Floats, poisson: Floats, plane_strain: bool) -> Floats:
-    """(..., 3, 3) matrices from strain to stress."""
+
+def moduli(modulus: Floats, poisson: Floats, plane_strain: bool) -> tuple[Floats, Floats]:
+    """The bulk modulus in the plane, and the shear modulus."""
     shear = modulus / (2 * (1 + poisson))
-    lame = 2 * shear * poisson / (1 - 2 * poisson if plane_strain else 1 - poisson)
-    volumetric = np.array([[1.0, 1, 0], [1, 1, 0], [0, 0, 0]])
-    return np.multiply.outer(lame, volumetric) + np.multiply.outer(shear, np.diag([2.0, 2, 1]))
+    return shear / (1 - 2 * poisson) if plane_strain else modulus / (2 * (1 - poisson)), shear
+
+
+def elasticity(bulk: Floats, shear: Floats) -> Floats:
+    """(..., 3, 3) matrices from strain to stress."""
+    return np.multiply.outer(bulk, MOHR[:1].T @ MOHR[:1]) + np.multiply.outer(shear, MOHR[1:].T @ MOHR[1:])
 
 
 def strain_matrices(block: Block, points: Floats, reference: Floats) -> tuple[Floats, Floats]:

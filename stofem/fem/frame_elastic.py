@@ -108,9 +108,9 @@ class ElasticSolver:
             direct, coupled = np.where(both, own / determinant, 1 / own), np.where(both, -other / determinant, 0)
         columns = [length, axes.cos, axes.sin, rigidities.axial / length, np.where(first, direct, 0), coupled]
         columns += [np.where(second, direct, 0), -across * length**2 * bending / 24]
-        members = np.empty((count, len(length), 8))
+        members = np.empty((len(length), 8, count))
         for index, column in enumerate(columns):
-            members[:, :, index] = column.T
+            members[:, index] = column
         tables = (rigidities.springs, frame.nodal_forces(axes, loads), loads.prescribed)
         nodal = (np.array(np.broadcast_to(table.T, (count, len(frame.held))), order="C") for table in tables)
         displacements, natural, unbalanced = solve_frames(frame.member_unknowns, *self._band, members, *nodal)

@@ -15,6 +15,7 @@ _MOST_REFINEMENTS = 8
 def _assemble(band: Floats, slots: Indices, member: Floats, rows: Floats) -> None:
     """Add the members to the lower band, in which entry (i, j) is at [i, width - 1 - i + j]."""
     last = band.shape[1] - 1
+    flat = band.reshape(-1)
     for m in range(len(slots)):
         axial, first, both, second = member[m, 3], member[m, 4], member[m, 5], member[m, 6]
         for a in range(6):
@@ -24,7 +25,9 @@ def _assemble(band: Floats, slots: Indices, member: Floats, rows: Floats) -> Non
                 p, q = first * rows[m, 1, a] + both * rows[m, 2, a], both * rows[m, 1, a] + second * rows[m, 2, a]
                 for b in range(6):
                     if 0 <= slots[m, b] <= i:
-                        band[i, last - i + slots[m, b]] += n * rows[m, 0, b] + p * rows[m, 1, b] + q * rows[m, 2, b]
+                        flat[np.uint64(last * (i + 1) + slots[m, b])] += (
+                            n * rows[m, 0, b] + p * rows[m, 1, b] + q * rows[m, 2, b]
+                        )
 
 
 @numba.njit(inline="always")
@@ -80,7 +83,7 @@ def _subtract_members(unknowns: Indices, member: Floats, rows: Floats, u: Floats
         p = forces[m, 1] = member[m, 4] * first + member[m, 5] * second
         q = forces[m, 2] = member[m, 5] * first + member[m, 6] * second
         for a in range(6):
-            left[unknowns[m, a]] -= n * rows[m, 0, a] + p * rows[m, 1, a] + q * rows[m, 2, a]
+            left[np.uint64(unknowns[m, a])] -= n * rows[m, 0, a] + p * rows[m, 1, a] + q * rows[m, 2, a]
 
 
 @_compiled
@@ -95,7 +98,7 @@ def solve_frames(
 ) -> tuple[Floats, Floats, Floats]:
     """Displacements, natural forces (samples, members, 3) and unbalanced nodal forces; NaN if ill-conditioned.
 
-    `members` (samples, members, 8) holds the length, cosine, sine, axial stiffness, the three of bending, and the end
+    `members` (members, 8, samples) holds the length, cosine, sine, axial stiffness, the three of bending, and the end
     rotation of a simple beam under its load. The other floats are (samples, unknowns). `free` orders the band.
     """
     count, size = loads.shape
@@ -103,11 +106,13 @@ def solve_frames(
     slot[free] = np.arange(len(free))
     slots = slot[unknowns.ravel()].reshape(unknowns.shape)
     band = np.empty((len(free), (np.arange(len(free)) - start).max() + 1 if len(free) else 1))
-    rows, step = np.zeros((len(unknowns), 3, 6)), np.empty(len(free))
+    member, rows, step = np.empty((len(unknowns), 8)), np.zeros((len(unknowns), 3, 6)), np.empty(len(free))
     displacements, forces, unbalanced = prescribed.copy(), np.empty((count, len(unknowns), 3)), np.empty((count, size))
     for sample in range(count):
-        member, u, left = members[sample], displacements[sample], unbalanced[sample]
+        u, left = displacements[sample], unbalanced[sample]
         for m in range(len(member)):
+            for k in range(8):
+                member[m, k] = members[m, k, sample]
             c, s = member[m, 1], member[m, 2]
             rows[m, 0, 0], rows[m, 0, 1], rows[m, 0, 3], rows[m, 0, 4] = -c, -s, c, s
             c, s = c / member[m, 0], s / member[m, 0]

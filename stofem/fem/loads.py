@@ -1,8 +1,9 @@
-"""Consistent nodal forces of unit loads on a plane mesh."""
+"""Consistent nodal forces of unit loads, and springs along edges, on a plane mesh."""
 
 import numpy as np
+from scipy import sparse
 
-from stofem.arrays import Floats, Indices
+from stofem.arrays import Floats, Indices, Sparse
 from stofem.fem.mesh import Mesh
 from stofem.fem.places import Selection
 
@@ -28,20 +29,29 @@ def edge_shares(mesh: Mesh, place: Selection) -> Floats:
     return np.bincount(nodes.ravel(), shares.ravel(), len(mesh.points))
 
 
-def pressure_forces(mesh: Mesh, place: Selection, thickness: Floats) -> Floats:
-    """(nodes, 2) forces of a unit pressure that pushes on boundary edges; `thickness` is (elements,)."""
+def edge_springs(mesh: Mesh, place: Selection) -> Sparse:
+    """(nodes, nodes) stiffness of a bed of springs of unit stiffness per length."""
+    nodes, shape, tangents = _edge_quadrature(mesh, place)
+    matrices = np.einsum("eqm,eqn,eq->emn", shape, shape, np.linalg.norm(tangents, axis=-1))
+    return _summed(matrices, nodes[:, :, None], nodes[:, None], (len(mesh.points),) * 2)
+
+
+def pressure_forces(mesh: Mesh, place: Selection) -> Sparse:
+    """(unknowns, elements) forces of a unit pressure on boundary edges, for a unit thickness of each element."""
     nodes, shape, tangents = _edge_quadrature(mesh, place)
     inward = np.stack([-tangents[..., 1], tangents[..., 0]], axis=-1)
-    forces = np.zeros_like(mesh.points)
-    np.add.at(forces, nodes, shape.swapaxes(1, 2) @ inward * thickness[mesh.edges.owner[place.edges], None, None])
-    return forces
+    unknowns, owner = 2 * nodes[..., None] + np.arange(2), mesh.edges.owner[place.edges, None, None]
+    return _summed(shape.swapaxes(1, 2) @ inward, unknowns, owner, (mesh.points.size, mesh.element_count))
 
 
-def volume_shares(mesh: Mesh, thickness: Floats) -> Floats:
-    """(nodes,) volume that each node carries; `thickness` (elements,) is zero where there is no load."""
-    shares = np.zeros(len(mesh.points))
-    for block in mesh.blocks:
-        volumes = block.point_areas(mesh.points) * thickness[block.elements, None]
-        own = volumes @ block.kind.shape(block.kind.quadrature[0])
-        shares += np.bincount(block.nodes.ravel(), own.ravel(), len(shares))
-    return shares
+def body_forces(mesh: Mesh, elements: Indices, axis: int) -> Sparse:
+    """(unknowns, elements) forces of a unit load per volume on `elements`, for a unit thickness of each."""
+    shares = [b.point_areas(mesh.points) @ b.kind.shape(b.kind.quadrature[0]) for b in mesh.blocks]
+    owner, nodes = mesh.incidence
+    loaded = np.concatenate([own.ravel() for own in shares]) * np.isin(owner, elements)
+    return _summed(loaded, 2 * nodes + axis, owner, (mesh.points.size, mesh.element_count))
+
+
+def _summed(values: Floats, rows: Indices, columns: Indices, shape: tuple[int, ...]) -> Sparse:
+    rows, columns = (np.broadcast_to(each, values.shape).ravel() for each in (rows, columns))
+    return sparse.csr_array((values.ravel(), (rows, columns)), shape=shape)

@@ -116,6 +116,14 @@ class Mesh:
         return np.concatenate(nodes), np.concatenate(elements)
 
     @cached_property
+    def node_spacing(self) -> Floats:
+        """(elements,) the largest distance between neighbouring nodes along a side."""
+        (nodes, elements), spacing = self.sides, np.zeros(self.element_count)
+        lengths = np.linalg.norm(self.points[nodes[:, 1]] - self.points[nodes[:, 0]], axis=1)
+        np.maximum.at(spacing, elements, lengths / np.where(nodes[:, 2] >= 0, 2, 1))
+        return spacing
+
+    @cached_property
     def edges(self) -> Edges:
         nodes, elements = self.sides
         keys = edge_keys(nodes)

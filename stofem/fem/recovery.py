@@ -20,7 +20,7 @@ class StressPoints:
     membership: Sparse  # (elements, points): nonzero where the point belongs to the element
     strains: Sparse  # (samples * 3, unknowns)
     sample_element: Indices  # (samples,)
-    weights: Sparse  # (points, samples)
+    weights: tuple[Sparse, ...]  # applied in turn, they lead from the samples to the points
 
     def of_elements(self, elements: Indices) -> Indices:
         return np.unique(self.membership[elements].indices)
@@ -28,8 +28,13 @@ class StressPoints:
     def stresses(self, elasticity: Floats, displacements: Floats) -> Floats:
         """(points, 3, cases) sigma_x, sigma_y, tau_xy for `elasticity` (elements, 3, 3) and (unknowns, cases)."""
         strains = (self.strains @ displacements).reshape(len(self.sample_element), 3, -1)
-        sampled = elasticity[self.sample_element] @ strains
-        return (self.weights @ sampled.reshape(len(sampled), -1)).reshape(len(self.node), 3, -1)
+        return self.recovered(elasticity[self.sample_element] @ strains)
+
+    def recovered(self, table: Floats) -> Floats:
+        """(points, 3, cases) from (samples, 3, cases)."""
+        for weights in self.weights:
+            table = weights @ table.reshape(len(table), -1)
+        return table.reshape(len(self.node), 3, -1)
 
 
 def _strain_operator(mesh: Mesh, block: Block, reference: Floats) -> Sparse:
@@ -41,7 +46,7 @@ def _strain_operator(mesh: Mesh, block: Block, reference: Floats) -> Sparse:
     return operator
 
 
-def _sampled(mesh: Mesh, references: list[Floats]) -> tuple[Sparse, Indices]:
+def sampled(mesh: Mesh, references: list[Floats]) -> tuple[Sparse, Indices]:
     """The strain operator and the element of each sample, for each block's reference points."""
     pairs = list(zip(mesh.blocks, references))
     counts = np.concatenate([np.full(len(block.nodes), len(reference)) for block, reference in pairs])
@@ -50,16 +55,16 @@ def _sampled(mesh: Mesh, references: list[Floats]) -> tuple[Sparse, Indices]:
 
 
 def at_centroids(mesh: Mesh) -> StressPoints:
-    strains, elements = _sampled(mesh, [block.kind.centre for block in mesh.blocks])
+    strains, elements = sampled(mesh, [block.kind.centre for block in mesh.blocks])
     identity = sparse.eye_array(mesh.element_count, format="csr")
     return StressPoints(
-        mesh.centroids, np.full(mesh.element_count, -1), elements, identity, strains, elements, identity
+        mesh.centroids, np.full(mesh.element_count, -1), elements, identity, strains, elements, (identity,)
     )
 
 
 def at_nodes(mesh: Mesh, material: Indices) -> StressPoints:
     """Extrapolate within each element, then average over the elements of one `material` (elements,) at a node."""
-    strains, sample_element = _sampled(mesh, [block.kind.stress_points for block in mesh.blocks])
+    strains, sample_element = sampled(mesh, [block.kind.stress_points for block in mesh.blocks])
     extrapolation = sparse.block_diag(
         [sparse.kron(sparse.eye_array(len(block.nodes)), block.kind.extrapolation) for block in mesh.blocks], "csr"
     )
@@ -70,4 +75,4 @@ def at_nodes(mesh: Mesh, material: Indices) -> StressPoints:
     membership = sparse.csr_array((np.ones(len(point)), (elements, point)))
     weights = sparse.csr_array(averaging @ extrapolation)
     node = nodes[first]
-    return StressPoints(mesh.points[node], node, elements[first], membership, strains, sample_element, weights)
+    return StressPoints(mesh.points[node], node, elements[first], membership, strains, sample_element, (weights,))

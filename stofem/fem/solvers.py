@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import SuperLU, splu
 
 from stofem.arrays import Floats, Mask, Sparse
 from stofem.errors import AnalysisError
@@ -22,7 +22,7 @@ _ILL_CONDITIONED = (
 class SolverReport:
     name: str
     right_hand_sides: int
-    matvecs: int
+    matvecs: int | None
 
 
 def supported(stiffness: Sparse, fixed: Mask) -> Sparse:
@@ -31,11 +31,11 @@ def supported(stiffness: Sparse, fixed: Mask) -> Sparse:
     return sparse.csr_array(free @ stiffness @ free + sparse.diags_array(fixed * stiffness.diagonal()))
 
 
-def factorise(matrix: Sparse) -> Callable[[Floats], Floats]:
-    """The back-substitution of a symmetric positive definite matrix."""
+def triangular_factors(matrix: Sparse) -> SuperLU:
+    """Of a symmetric positive definite matrix."""
     try:
         options = {"SymmetricMode": True}
-        return splu(matrix.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options=options).solve
+        return splu(matrix.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options=options)
     except RuntimeError:
         raise AnalysisError(_ILL_CONDITIONED) from None
 
@@ -45,7 +45,7 @@ def solve(name: str, matrix: Sparse, loads: Floats, points: Floats) -> tuple[Flo
     if name == "block-cg":
         displacements, products = block_cg(matrix, loads, multigrid(matrix, points))
         return displacements, SolverReport(name, loads.shape[1], products)
-    substitute = factorise(matrix)
+    substitute = triangular_factors(matrix).solve
     displacements = substitute(loads)
     # One step of refinement measures the error that rounding left.
     correction = substitute(loads - matrix @ displacements)

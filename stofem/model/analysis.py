@@ -35,6 +35,7 @@ class Analysis(Table):
     seed: Annotated[int, whole(0)] | None = None
     jobs: Annotated[int, whole(1)] | None = None
     solver: Annotated[str, PlainValidator(word(*SOLVERS))] = "direct"
+    refine: Annotated[int, whole(0)] = 0
     target_beta: Number | None = None
     target_pf: Fraction | None = None
     uniform_is: UniformOptions = Field(default_factory=UniformOptions, alias="uniform-is")

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, partial, reduce
@@ -99,6 +100,20 @@ class Expression:
             else:
                 truths.append(False)
         return truths[0]
+
+    def random_factors(self, constants: Collection[str]) -> dict[tuple[Step, ...], int]:
+        """The power of each random factor of a product. Two with the same differ only by a fixed multiplier."""
+        stack: list[tuple[tuple[Step, ...], Counter[tuple[Step, ...]]]] = []
+        for step in self.steps:
+            operands = [stack.pop() for _ in range(step[1] if isinstance(step, tuple) else 0)][::-1]
+            steps, powers = (*(inner for own, _ in operands for inner in own), step), Counter[tuple[Step, ...]]()
+            if step in (("*", 2), ("/", 2)):
+                powers.update(operands[0][1])
+                (powers.update if step == ("*", 2) else powers.subtract)(operands[1][1])
+            elif any(own for _, own in operands) or (isinstance(step, str) and step not in constants):
+                powers[steps] = 1
+            stack.append((steps, powers))
+        return {factor: power for factor, power in stack[0][1].items() if power}
 
     def combined(self, symbol: str, other: "Expression") -> "Expression":
         return Expression((*self.steps, *other.steps, (symbol, 2)), f"({self.text}) {symbol} ({other.text})")

@@ -32,7 +32,7 @@ from stofem.model.entries import (
     word,
 )
 from stofem.model.expressions import parse
-from stofem.model.frame_schema import Member, Section
+from stofem.model.frame_schema import BothWays, Member, Section
 from stofem.model.name_patterns import expand
 
 FORMAT = 1
@@ -79,6 +79,17 @@ class Structure(Table):
 
 class Stress(Table):
     at: Annotated[str, PlainValidator(word("nodes", "centroids"))] = "nodes"
+    average_radius: Value | None = None
+
+
+class RandomField(Table):
+    dist: Annotated[str, PlainValidator(word("normal", "lognormal"))]
+    mean: Value
+    std: Value | None = None
+    cov: Value | None = None
+    correlation: Annotated[str, PlainValidator(word("gaussian", "exponential"))]
+    length: BothWays
+    terms: Annotated[int, whole(1)] = 300
 
 
 class Material(Table):
@@ -142,6 +153,7 @@ class Rankine(Table):
     tension: Value | None = None
     compression: Value | None = None
     on: Place | None = None
+    exclude: Place | None = None
 
     @model_validator(mode="after")
     def _has_strength(self) -> Self:
@@ -167,6 +179,7 @@ class Exceedance(Table):
     of: str
     levels: Annotated[tuple[float | str, ...], one_or_more(value)]
     below: bool = False
+    exclude: Place | None = None
 
 
 class Quantiles(Table):
@@ -186,6 +199,7 @@ class Model(Table):
     constants: dict[str, Value] = {}
     variables: dict[str, Annotated[Any, PlainValidator(_variable)]] = {}
     correlations: tuple[Correlation, ...] = ()
+    fields: dict[str, RandomField] = {}
     structure: Structure | None = None
     subdomains: dict[str, Place] = {}
     stress: Stress | None = None
@@ -224,7 +238,7 @@ class Model(Table):
 
     @model_validator(mode="after")
     def _tables_suit_the_structure(self) -> Self:
-        plane_only, frame_only = ("stress", "materials"), ("nodes", "sections", "members")
+        plane_only, frame_only = ("stress", "materials", "fields"), ("nodes", "sections", "members")
         for table in ("subdomains", "supports", "loads", *plane_only, *frame_only):
             if getattr(self, table) and self.structure is None:
                 raise InputError(f'"{table}" needs a [structure] with its type.')
@@ -237,6 +251,8 @@ class Model(Table):
                 if "rz" in (*support.fix, *support.spring, *support.displacement):
                     raise InputError(f"{entry_label('supports', index)}: a plane mesh has no rotations, so no rz.")
             for index, load in enumerate(self.loads):
+                if load.dead:
+                    raise InputError(f"{entry_label('loads', index)}: dead has no meaning without a frame's collapse.")
                 if load.moment is not None:
                     raise InputError(f"{entry_label('loads', index)}: only a frame takes a moment. Apply two forces.")
         return self

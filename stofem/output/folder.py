@@ -5,11 +5,14 @@ import os
 import tempfile
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from stofem.errors import InputError, Notice, listed
 from stofem.output.csv_tables import csv_tables
 from stofem.results import RESULT_FORMAT, Drawing, Result
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _TABLES = ("limit_states", "exceedance", "responses", "quantiles", "design_points", "critical_elements", "mechanisms")
 PICTURES = ("critical_elements.png", "mechanism.png", "diagrams.png")
@@ -59,6 +62,16 @@ class ResultFolder:
         except OSError as error:
             return _warned(result, "not-saved", f"The result folder {self.path} could not be written: {error}.")
         return result
+
+    def write_beside(self, stem: str, document: dict[str, Any], figure: "Figure") -> tuple[Notice, ...]:
+        """`stem`.json and `stem`.png, beside any result. Returns a warning if they could not be written."""
+        try:
+            self.path.mkdir(parents=True, exist_ok=True)
+            (self.path / f"{stem}.json").write_text(as_json(document) + "\n")
+            figure.savefig(self.path / f"{stem}.png")
+        except OSError as error:
+            return (Notice("not-saved", f"The folder {self.path} could not be written: {error}."),)
+        return ()
 
 
 def _warned(result: Result, code: str, message: str) -> Result:

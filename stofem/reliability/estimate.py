@@ -58,3 +58,10 @@ def complement(estimate: Estimate) -> Estimate:
     low, high = estimate.ci95 or (0.0, 1.0)
     flipped = with_interval(1 - estimate.p, (estimate.cov or 0) * estimate.p, 1 - high, 1 - low)
     return Estimate(flipped.p, None if estimate.beta is None else -estimate.beta, flipped.cov, flipped.ci95)
+
+
+def beta_error(estimate: Estimate) -> float:
+    """The standard error of beta; zero for an approximation, which has none."""
+    if estimate.beta is None or not estimate.cov:
+        return 0.0
+    return float(estimate.cov * estimate.p * np.sqrt(2 * np.pi) * np.exp(min(estimate.beta**2 / 2, 700)))

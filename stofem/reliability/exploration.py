@@ -126,7 +126,9 @@ class Explorer:
             waiting = _unexplained(waiting, regions)
             if not len(waiting) or idle >= (1 if known else 2) or study.evaluations > limit or regions.distance == 0:
                 break
-            chosen = _diverse(waiting, regions, _STARTS // 2 if known or study.problem.effort is SLOW else _STARTS)
+            chosen = _diverse(
+                waiting, regions, _STARTS // 2 if known or study.problem.effort.budget <= SLOW.budget else _STARTS
+            )
             before = _likely_count(regions)
             self._search_from(_to_boundary(margin, waiting[chosen]), margin, regions)
             waiting, idle = np.delete(waiting, chosen, axis=0), 0 if _likely_count(regions) > before else idle + 1

@@ -1,23 +1,27 @@
 """The first-order reliability method, over every design point that can be found."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import ndtri
 
+from stofem.arrays import Floats, Indices
 from stofem.errors import AnalysisError, Notice, listed
 from stofem.reliability.estimate import NEGLIGIBLE, from_beta
 from stofem.reliability.exploration import Explorer
 from stofem.reliability.importance import around_design_points
 from stofem.reliability.mixture import Mixture
-from stofem.reliability.modes import distinct
+from stofem.reliability.modes import distinct, thinned
 from stofem.reliability.problem import Event, Mode
 from stofem.reliability.sampling import effective_hits, estimate_of
+from stofem.reliability.search import search
 from stofem.reliability.study import Findings, Study
 from stofem.reliability.systems import bounds, first_order
 from stofem.reliability.tally import Tallier
 
 _TOLERATED_FACTOR = 1.2
+_MOST_ROUGH = 8
 
 
 def form(study: Study) -> Findings:
@@ -64,8 +68,31 @@ def linearised(study: Study, name: str, corrected: Callable[[Mode], Mode]) -> Fi
     return findings
 
 
+def _exact(study: Study, modes: list[Mode]) -> list[Mode]:
+    """With the likeliest of the rough modes searched for on their own true margins."""
+    rough = [mode for mode in distinct(modes) if mode.is_rough and mode.beta**2 < modes[0].beta ** 2 + 9][:_MOST_ROUGH]
+    if not rough:
+        return modes
+
+    def margins(u: Floats, tasks: Indices) -> Floats:
+        found = np.empty(len(u))
+        for task in np.unique(tasks):
+            found[tasks == task] = rough[task].margin(u[tasks == task])
+        study.count(len(u), "searching")
+        return found
+
+    found = search(margins, np.array([mode.point for mode in rough]), most_iterations=30)
+    ends = zip(rough, found.beta.tolist(), found.direction, found.converged)
+    exact = [
+        replace(mode, beta=beta, direction=toward, is_rough=False) if ok else replace(mode, converged=False)
+        for mode, beta, toward, ok in ends
+    ]
+    return thinned([*exact, *(mode for mode in modes if mode not in rough)], 0.25)
+
+
 def _design_points(explorer: Explorer, event: Event) -> list[Mode]:
     regions = explorer.regions(event)
+    regions.modes = _exact(explorer.study, regions.modes)
     modes = [mode for mode in regions.modes if mode.converged]
     ends = [*regions.corners, *(mode.point for mode in regions.modes if not mode.converged)]
     stalled = min((float(np.linalg.norm(end)) for end in ends), default=np.inf)

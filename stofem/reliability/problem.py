@@ -68,6 +68,7 @@ class Mode:
     margin: Margin  # the smooth margin of this mode alone
     where: int | None = None  # the problem's own index of the place that fails
     converged: bool = True  # if not, this is merely the nearest failing point that the search reached
+    is_rough: bool = False  # on the surface, but with its direction from a simpler model
 
     @property
     def point(self) -> Floats:
@@ -93,6 +94,7 @@ class Effort:
 FAST = Effort(chunk=32_768, exploration=2000, plain=200_000, budget=50_000_000)
 MODERATE = Effort(chunk=2048, exploration=1000, plain=30_000, budget=3_000_000)
 SLOW = Effort(chunk=512, exploration=500, plain=10_000, budget=300_000)
+ITERATIVE = Effort(chunk=256, exploration=256, plain=10_000, budget=300_000)
 
 
 class Problem(ABC):

@@ -109,6 +109,8 @@ def findings_of(study: Study, sampler: Sampler, tally: Tally, goals: Sequence[Go
     estimates = {event: estimate_of(tally, index, sampler.largest_weight) for index, event in enumerate(tally.events)}
     findings = Findings({event: estimates[event] for event in problem.events}, failing=tally.failing)
     findings.watched = {event: estimates[event].p for event in problem.watched if estimates[event].p}
+    seen = zip(tally.events, tally.heaviest, tally.hits)
+    findings.witnesses = {event: u for event, u, hits in seen if hits and event in findings.estimates}
     findings.details["samples"] = tally.drawn
     effective = tally.weight**2 / tally.weight_squares if tally.weight_squares else 0
     for output, weight, mean, squares in zip(problem.moments_of, *vars(tally.moments).values()):

@@ -88,4 +88,5 @@ class Findings:
     bounds: dict[str, tuple[float, float]] | None = None
     watched: dict[Event, float] = field(default_factory=dict)  # probability of each that was seen
     failing: FailingSamples | None = None
+    witnesses: dict[Event, Floats] = field(default_factory=dict)  # for each event seen, the weightiest point in it
     details: dict[str, Any] = field(default_factory=dict)  # the method's own figures, for the JSON

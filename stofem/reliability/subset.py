@@ -70,6 +70,9 @@ def _repeat(
                 [ladder.probability(sign * event.level) for event in events]
                 + [sign * ladder.level_at(quantile.tail) for quantile in quantiles]
             )
+            for event in (event for event in events if event not in findings.witnesses):
+                rung = ladder.rung_for(sign * event.level)
+                findings.witnesses |= dict(zip([event], rung.u[rung.severity > sign * event.level]))
             bounds.append(ladder.bound())
             study.count(ladder.evaluations, "climbing")
             spent += ladder.evaluations

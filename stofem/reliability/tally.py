@@ -108,7 +108,7 @@ class Tallier:
                 if weights is not None:
                     own = happened * weights[rows]
                     sums[:, members] = own.sum(axis=1), np.einsum("ij,ij->i", own, own), own.max(axis=1)
-                    heaviest[members] = u[rows[own.argmax(axis=1)]]
+                heaviest[members] = u[rows[(happened if weights is None else own).argmax(axis=1)]]
         moments = Moments.of(outputs[:, problem.moments_of], weights)
         if weights is None:
             sums[:], weights = (hits, hits, hits > 0), np.ones(len(u))

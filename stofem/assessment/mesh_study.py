@@ -1,0 +1,82 @@
+"""The same assessment on ever finer meshes."""
+
+import os
+import secrets
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from stofem.assessment.run import run
+from stofem.errors import InputError, located
+from stofem.model.schema import Model
+from stofem.output.charts import mesh_study_chart
+from stofem.output.folder import ResultFolder
+from stofem.reliability.estimate import Estimate, beta_error
+from stofem.reliability.study import Progress
+from stofem.results import MeshLevel, MeshStudy
+
+SETTLED_BETA = 0.1
+_TARGET_COV = 0.02  # so that sampling error is small beside that change
+
+
+def mesh_study(
+    model: Model,
+    *,
+    refine: int = 2,
+    method: str | None = None,
+    samples: int | None = None,
+    target_cov: float | None = None,
+    seed: int | None = None,
+    jobs: int | None = None,
+    mesh: str | os.PathLike[str] | None = None,
+    set: Mapping[str, float | str] | None = None,
+    out: str | os.PathLike[str] | None = None,
+    progress: Progress | None = None,
+) -> MeshStudy:
+    """Beta on the model's mesh and on `refine` finer ones, each with four times the elements of the last.
+
+    The other arguments are those of `run`.
+    """
+    from stofem.coupling.plane_choice import plane_mesh  # Numba is slow to import
+
+    with located(model._source):
+        if model.structure is None or model.is_frame or not (path := mesh or model.structure.mesh):
+            raise InputError("a mesh study needs a plane model with a mesh; a frame's members are exact as they are.")
+        if not model.limit_states:
+            raise InputError("a mesh study follows the probability of failure. Add [limit_states].")
+    if refine < 1:
+        raise InputError(f"refine = {refine} leaves nothing to compare. Give 1 or more.")
+    base = plane_mesh(Path(path), 0, refine)
+    folder = ResultFolder(Path(out)) if out is not None else None
+    seed = next(given for given in (seed, model.analysis.seed, secrets.randbits(31)) if given is not None)
+    options: dict[str, Any] = {"method": method, "samples": samples, "seed": seed, "jobs": jobs, "progress": progress}
+    options["target_cov"] = target_cov or (None if samples else min(model.analysis.target_cov or 1, _TARGET_COV))
+    levels, failure_only = [], model.model_copy(update={"exceedance": (), "quantiles": ()})
+    for step in range(refine + 1):
+        result = run(failure_only, refine=step, mesh=mesh, set=set, **options)
+        assert result.failure is not None
+        size = float(np.sqrt(base.areas.mean())) / 2**step
+        levels.append(MeshLevel(step, base.element_count * 4**step, size, result.failure))
+    singular = any(warning.code == "stress-singularity" for warning in result.warnings)
+    settled, conclusion = _judged([level.failure for level in levels], singular)
+    study = MeshStudy(model.title, result.method, seed, tuple(levels), settled, conclusion, result.warnings)
+    unsaved = folder.write_beside("mesh_study", study.to_dict(), mesh_study_chart(study)) if folder else ()
+    return replace(study, warnings=(*study.warnings, *unsaved))
+
+
+def _judged(failures: list[Estimate], singular: bool) -> tuple[bool, str]:
+    coarse, fine = failures[-2:]
+    if coarse.beta is None or fine.beta is None:
+        return False, "Not shown to have settled: a run gave no beta to compare."
+    change, noise = fine.beta - coarse.beta, 1.96 * float(np.hypot(beta_error(coarse), beta_error(fine)))
+    moved = f"the last refinement moved beta by {change:+.3f}" + (f" (sampling error {noise:.3f})" if noise else "")
+    if singular:
+        return False, f"Not settled: {moved}, and stresses at a singularity will keep growing."
+    if abs(change) - noise > SETTLED_BETA:
+        return False, f"Not settled: {moved}, which is more than {SETTLED_BETA}. Refine further."
+    if abs(change) + noise > SETTLED_BETA:
+        return False, f"Not shown to have settled: {moved}, which may be more than {SETTLED_BETA}. Lower target_cov."
+    return True, f"Settled: {moved}, which is less than {SETTLED_BETA}."

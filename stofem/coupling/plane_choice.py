@@ -1,0 +1,79 @@
+"""Builds a plane model on the cheapest path that is exact for it."""
+
+from pathlib import Path
+
+import numpy as np
+
+from stofem.coupling.conditions import Conditions
+from stofem.coupling.plane import PlaneStructure
+from stofem.coupling.plane_fixed import FixedPlane, is_only_scaled
+from stofem.coupling.plane_loads import PlaneLoads
+from stofem.coupling.plane_setup import PlaneSetup
+from stofem.coupling.plane_system import PlaneSystem
+from stofem.coupling.scope import Scope
+from stofem.errors import InputError, Notice
+from stofem.fem.mesh import Mesh
+from stofem.fem.refinement import refined
+from stofem.model.analysis import Analysis
+from stofem.model.expressions import parse
+from stofem.model.mesh_file import read_mesh
+from stofem.model.schema import Model, Rankine, Stress
+
+_MOST_REFINED_ELEMENTS = 4_000_000
+_LEAST_VARIANCE = 0.95
+
+
+def plane_mesh(path: Path, refine: int, planned: int = 0) -> Mesh:
+    """Refined `refine` times. It is refused if that, or the `planned` number of times, would be too many."""
+    mesh, most = read_mesh(path), max(refine, planned)
+    if most and mesh.element_count * 4 ** min(most, 30) > _MOST_REFINED_ELEMENTS:
+        raise InputError(
+            f"refine = {most} would make more than {_MOST_REFINED_ELEMENTS:,} elements, since each step makes four "
+            "of one. Give a smaller number."
+        )
+    for _ in range(refine):
+        mesh = refined(mesh)
+    return mesh
+
+
+def plane_structure(model: Model, scope: Scope, mesh_path: Path, analysis: Analysis, once: bool) -> PlaneStructure:
+    """`once` says that only the mean will be solved."""
+    mesh, conditions = plane_mesh(mesh_path, analysis.refine), Conditions(scope)
+    setup = PlaneSetup(model, scope, mesh, conditions)
+    checks = [state for state in model.limit_states.values() if isinstance(state, Rankine)]
+    strengths = {name for c in checks for own in (c.tension, c.compression) for name in parse(own or 0.0).names}
+    notices = [notice for name in scope.fields for notice in _expand(name, setup, name in strengths)]
+    system, stress = PlaneSystem(setup, PlaneLoads(model, setup, conditions), conditions), model.stress or Stress()
+    if is_only_scaled(system) and not strengths & scope.fields.keys():
+        structure: PlaneStructure = FixedPlane(system, stress, analysis.solver)
+    else:
+        from stofem.coupling.plane_varying import VaryingPlane
+
+        structure = VaryingPlane(system, stress, analysis.solver, once)
+    structure.notices += notices
+    return structure
+
+
+def _expand(name: str, setup: PlaneSetup, everywhere: bool) -> list[Notice]:
+    """Over just the materials that use the field, where its terms do the most good."""
+    mesh, scope = setup.mesh, setup.scope
+    used = np.array([everywhere or name in material.names for material in setup.materials])[setup.material]
+    if not used.any():
+        return []
+    scope.expand_field(name, mesh.centroids[used], mesh.areas[used])
+    expansion, notices = scope.expansions[name], []
+    if expansion.variance_kept < _LEAST_VARIANCE:
+        message = (
+            f"The {expansion.terms} terms of the field {name} hold only {expansion.variance_kept:.0%} of its variance. "
+            "The rest is spread over them, so the field is smoother than asked: it has too few weak spots, and its "
+            "averages vary too much. Raise its terms."
+        )
+        notices.append(Notice("field-truncated", message))
+    extents = np.concatenate([np.ptp(mesh.points[block.nodes], axis=1) for block in mesh.blocks])[used]
+    if (ratio := np.average((extents / expansion.field.length).max(axis=1), weights=mesh.areas[used])) > 0.5:
+        message = (
+            f"The mesh is too coarse for the field {name}: its elements span {ratio:.2g} correlation lengths, and each "
+            "has one value. Bring that below 0.5, by meshing finer or with --refine."
+        )
+        notices.append(Notice("coarse-mesh", message))
+    return notices

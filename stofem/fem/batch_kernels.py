@@ -1,0 +1,97 @@
+"""Compiled loops over many samples at once. The samples are the last axis, so that each loop over them is SIMD."""
+
+import math
+
+import numba
+import numpy as np
+
+from stofem.arrays import Floats, Indices, Sparse
+
+_compiled = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+
+
+@numba.njit(inline="always")
+def _gather(total: Floats, factors: Floats, rows: Indices, x: Floats) -> None:
+    """total = factors @ x[rows]."""
+    total[:] = 0
+    whole = len(rows) - len(rows) % 4
+    for k in range(0, whole, 4):
+        a, b, c, d = factors[k], factors[k + 1], factors[k + 2], factors[k + 3]
+        i, j, m, n = rows[k], rows[k + 1], rows[k + 2], rows[k + 3]
+        for s in range(len(total)):
+            total[s] += a * x[i, s] + b * x[j, s] + c * x[m, s] + d * x[n, s]
+    for k in range(whole, len(rows)):
+        a, i = factors[k], rows[k]
+        for s in range(len(total)):
+            total[s] += a * x[i, s]
+
+
+def rows_of(matrix: Sparse) -> tuple[Floats, Indices, Indices]:
+    """The arrays of a CSR matrix. Unsigned indices spare the loops a test for negative ones."""
+    return matrix.data, matrix.indices.astype(np.uint32), matrix.indptr.astype(np.int64)
+
+
+@_compiled
+def multiply(data: Floats, columns: Indices, starts: Indices, x: Floats) -> Floats:
+    out, total = np.empty((len(starts) - 1, x.shape[1])), np.empty(x.shape[1])
+    for row in range(len(out)):
+        _gather(total, data[starts[row] : starts[row + 1]], columns[starts[row] : starts[row + 1]], x)
+        for s in range(len(total)):
+            out[row, s] = total[s]
+    return out
+
+
+@_compiled
+def substitute(data: Floats, columns: Indices, starts: Indices, order: Indices, scale: Floats, x: Floats) -> None:
+    """In place: x[order[k]] = scale[k] * (x[order[k]] - row k @ x), for each row k of a triangular factor in turn."""
+    total = np.empty(x.shape[1])
+    for k in range(len(order)):
+        _gather(total, data[starts[k] : starts[k + 1]], columns[starts[k] : starts[k + 1]], x)
+        row, factor = order[k], scale[k]
+        for s in range(len(total)):
+            x[row, s] = factor * (x[row, s] - total[s])
+
+
+@_compiled
+def add_element_forces(
+    matrices: Floats, unknowns: Indices, region: Indices, factors: Floats, x: Floats, forces: Floats
+) -> None:
+    """Add each element's matrix times its part of `x`, scaled by `factors` (regions, samples), to `forces`."""
+    total = np.empty(x.shape[1])
+    for element in range(len(matrices)):
+        own = factors[region[element]]
+        for i in range(unknowns.shape[1]):
+            _gather(total, matrices[element, i], unknowns[element], x)
+            row = unknowns[element, i]
+            for s in range(len(total)):
+                forces[row, s] += own[s] * total[s]
+
+
+@_compiled
+def advance(x: Floats, residual: Floats, direction: Floats, image: Floats, step: Floats) -> None:
+    for row in range(len(x)):
+        for s in range(len(step)):
+            x[row, s] += step[s] * direction[row, s]
+            residual[row, s] -= step[s] * image[row, s]
+
+
+@_compiled
+def to_stress(mohr: Floats, region: Indices, bulk: Floats, shear: Floats) -> None:
+    """In place: Mohr's strains (points, 3, samples) to stresses, with moduli (regions, samples)."""
+    for point in range(len(mohr)):
+        own = region[point]
+        for s in range(mohr.shape[2]):
+            mohr[point, 0, s] *= bulk[own, s]
+            mohr[point, 1, s] *= shear[own, s]
+            mohr[point, 2, s] *= shear[own, s]
+
+
+@_compiled
+def principal(mohr: Floats, points: Indices, side: float) -> Floats:
+    """(points, samples) the larger principal stress for `side` 1, the smaller for -1."""
+    out = np.empty((len(points), mohr.shape[2]))
+    for k in range(len(points)):
+        m, a, b = mohr[points[k], 0], mohr[points[k], 1], mohr[points[k], 2]
+        for s in range(len(m)):
+            out[k, s] = m[s] + side * math.sqrt(a[s] * a[s] + b[s] * b[s])
+    return out

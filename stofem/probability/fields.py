@@ -1,0 +1,71 @@
+"""Random fields, as a Karhunen-Loève expansion of the underlying normal field.
+
+The expansion comes from a pivoted Cholesky factor, so no matrix of every point against every other is formed.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from stofem.arrays import Floats
+from stofem.probability.marginals import Marginal
+
+# An exponential field is rough, so its last hundredth would take thousands of terms.
+VARIANCE_SOUGHT = {"gaussian": 0.999, "exponential": 0.99}
+_MOST_CANDIDATES = 4000
+_BATCH = 4096
+
+
+@dataclass(frozen=True)
+class Field:
+    marginal: Marginal
+    correlation: str  # a key of VARIANCE_SOUGHT
+    length: tuple[float, float]
+    most_terms: int
+
+    def correlations(self, first: Floats, second: Floats) -> Floats:
+        """(first, second) for points (points, 2)."""
+        squares = sum((np.subtract.outer(first[:, k], second[:, k]) / self.length[k]) ** 2 for k in range(2))
+        return np.exp(-(squares if self.correlation == "gaussian" else np.sqrt(squares)))
+
+
+class Expansion:
+    """The field over a region, given as `points` (points, 2) with the `areas` that they stand for."""
+
+    def __init__(self, field: Field, points: Floats, areas: Floats) -> None:
+        self.field = field
+        chosen = np.random.default_rng(0).permutation(len(points))[: max(_MOST_CANDIDATES, 4 * field.most_terms)]
+        candidates, shares = points[chosen], areas[chosen] / areas[chosen].sum()
+        pivots, factor = _pivoted_cholesky(field, candidates)
+        variances, axes = np.linalg.eigh(factor * shares @ factor.T)
+        needed = np.searchsorted(np.cumsum(variances[::-1]), VARIANCE_SOUGHT[field.correlation]) + 1
+        axes = axes[:, ::-1][:, : min(needed, field.most_terms)]
+        self._pivots, self._mixing = candidates[pivots], solve_triangular(factor[:, pivots], axes)
+        self.terms = axes.shape[1]
+        self.variance_kept = min(float(np.average((self._raw(points) ** 2).sum(axis=1), weights=areas)), 1.0)
+
+    def _raw(self, points: Floats) -> Floats:
+        batches = (points[start : start + _BATCH] for start in range(0, len(points), _BATCH))
+        return np.vstack([self.field.correlations(batch, self._pivots) @ self._mixing for batch in batches])
+
+    def shapes(self, points: Floats) -> Floats:
+        """(points, terms) that turn the terms' standard normal scores into the field's.
+
+        Each row has unit length, so every point keeps its whole variance; what truncation loses is fine detail.
+        """
+        raw = self._raw(points)
+        return raw / np.maximum(np.linalg.norm(raw, axis=1, keepdims=True), 1e-150)
+
+
+def _pivoted_cholesky(field: Field, points: Floats) -> tuple[list[int], Floats]:
+    """The pivots, and the factor (pivots, points), whose columns at the pivots are upper triangular."""
+    factor, unexplained = np.empty((min(3 * field.most_terms, len(points)), len(points))), np.ones(len(points))
+    pivots: list[int] = []
+    while len(pivots) < len(factor) and unexplained.max() > 1e-5:
+        rank, pivot = len(pivots), int(unexplained.argmax())
+        row = field.correlations(points[pivot][None], points)[0] - factor[:rank, pivot] @ factor[:rank]
+        factor[rank] = row / np.sqrt(unexplained[pivot])
+        unexplained -= factor[rank] ** 2
+        pivots.append(pivot)
+    return pivots, factor[: len(pivots)]
