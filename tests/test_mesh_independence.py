@@ -93,7 +93,8 @@ def test_the_average_of_a_bending_stress_over_half_a_disc(plate, tmp_path, kind)
         responses={name: {"quantity": "sigma_y", "on": {"x": 1, "y": y}} for name, y in (("edge", 0), ("inside", 0.5))},
     )
     found = stofem.solve(model, mesh=mesh).responses
-    assert [found["edge"], found["inside"]] == pytest.approx([3 * 32 / (35 * np.pi), 5], rel=3e-3)
+    change = 3  # of the stress over one radius, which is what sets the quadrature's error
+    assert [found["edge"], found["inside"]] == pytest.approx([change * 32 / (35 * np.pi), 5], abs=2e-3 * change)
 
 
 def test_a_mesh_too_coarse_to_average_on_is_pointed_out(plate):

@@ -175,7 +175,8 @@ def test_an_expansion_has_the_correlation_asked_for(correlation):
         np.linalg.norm((points[:200, None] - points[:200]) / [4, 1], axis=2),
     )
     exact = np.exp(-(distance**2) if correlation == "gaussian" else -distance)
-    assert np.abs(shapes @ shapes.T - exact).max() < 4 * (1 - expansion.variance_kept) < 0.08
+    # By Cauchy and Schwarz, dropping terms and rescaling the rest each cost at most the variance lost, on average.
+    assert np.abs(shapes @ shapes.T - exact).mean() < 2 * (1 - expansion.variance_kept) < 0.04
 
 
 def test_the_stretch_of_a_bar_with_a_modulus_field(plate, strip):

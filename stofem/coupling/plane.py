@@ -166,12 +166,14 @@ class PlaneStructure(Structure):
     @cached_property
     def _singular(self) -> dict[int, str]:
         setup, loads = self.setup, self.system.loads
-        forces = np.abs(self.pattern_reactions).reshape(len(loads.held), 2, -1).max(axis=1)
-        scale = np.maximum(forces.max(axis=0), np.abs(self.system.nodal_forces(self.system.unit_loads)).max(axis=0))
-        pushed = (forces > 1e-6 * scale).any(axis=1)
+        forces = np.abs(self.pattern_reactions).reshape(len(loads.held), 2, -1)
+        scale = np.maximum(
+            forces.max(axis=(0, 1)), np.abs(self.system.nodal_forces(self.system.unit_loads)).max(axis=0)
+        )
+        pushed = (forces > 1e-6 * scale).any(axis=2)
         unlike = np.array([setup.materials.index(own) for own in setup.materials])[setup.material]
         contracts = np.array([bool(self.scope.random_names(own.nu)) for own in setup.materials])[setup.material]
-        loaded = loads.point_loaded | (loads.point_sprung & pushed)
+        loaded = loads.point_loaded | (loads.point_sprung & pushed.any(axis=1))
         return singular_nodes(self.mesh, loads.held, pushed, loaded, unlike, contracts | (setup.mean_of("nu") != 0))
 
     @property

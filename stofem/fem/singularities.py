@@ -33,7 +33,7 @@ def singular_nodes(
 ) -> dict[int, str]:
     """Each such node, with what it is in words.
 
-    `held` (nodes, 2) are the supported directions, `pushed` (nodes,) has a reaction, and `loaded` a point force.
+    `held` (nodes, 2) are the supported directions, `pushed` those with a reaction; `loaded` (nodes,) has a point force.
     `material` (elements,) labels unlike materials; `contracts` (elements,) has a Poisson's ratio other than zero.
     """
     count, edges, (sides, owners) = len(mesh.points), mesh.edges, mesh.sides
@@ -51,7 +51,7 @@ def singular_nodes(
     clamp_end = (leaving.all(axis=1) & ~reaching.any(axis=1)) | (reaching.all(axis=1) & ~leaving.any(axis=1))
     # A roller at a right angle is a line of symmetry; so is a clamp, if the material does not contract.
     support_end = (leaving != reaching).any(axis=1) & ((angle > _RIGHT_ANGLE) | (clamp_end & poisson & (angle > 1)))
-    point_support = (held & ~leaving & ~reaching).any(axis=1) & pushed
+    point_support = np.asarray((held & pushed & ~leaving & ~reaching).any(axis=1))
     point_support[boundary[fixed.any(axis=1) & (boundary[:, 2] >= 0), 2]] = False
 
     joints = edges.nodes[(edges.neighbour >= 0) & (material[edges.owner] != material[edges.neighbour])]
