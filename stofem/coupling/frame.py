@@ -21,7 +21,9 @@ from stofem.model.expressions import Values, parse
 from stofem.model.schema import STRESSES, Model, Quantity
 from stofem.reliability.problem import MODERATE, KnownModes
 
-_NUMBERS_IN_A_BATCH = 2**15  # members times samples, so that the arrays of a batch stay in the cache
+# Members times samples, so that the arrays of a batch stay in the cache. An elastic solution has many more of them.
+_NUMBERS_IN_A_BATCH = 2**15
+_NUMBERS_IN_A_SOLVED_BATCH = 2**12
 
 
 class FrameStructure(Structure):
@@ -39,7 +41,11 @@ class FrameStructure(Structure):
         self.geometry = Geometry(layout.points, [("line", layout.ends)], layout.member_names, middles)
         self._solve = ElasticSolver(setup.frame)
         self._modulus = Column([section.modulus or parse(np.nan) for section in setup.sections], scope)
-        self.batch = max(_NUMBERS_IN_A_BATCH // len(layout.ends), 16)
+
+    @property
+    def batch(self) -> int:
+        numbers = _NUMBERS_IN_A_BATCH if self.collapse or self.setup.only_loads_vary else _NUMBERS_IN_A_SOLVED_BATCH
+        return max(numbers // len(self.layout.ends), 32)
 
     @cached_property
     def _mean_basis(self) -> FrameState:

@@ -14,7 +14,7 @@ from stofem.fem.batch_cg import BatchSubstitution, batch_cg
 from stofem.fem.recovery import StressPoints
 
 TIGHT = 1e-11  # close enough to exact for the finite differences of a search
-LOOSE = 1e-5
+LOOSE = 5e-5
 
 
 class Iterated:
@@ -51,7 +51,9 @@ class Iterated:
         if system.moves.nnz:
             x = self.lifts @ batch.amplitudes
             residual -= apply(x)
-        converged = batch_cg(apply, self._precondition, x, residual, TIGHT if exact else self.sampling_tolerance)
+        tolerance = TIGHT if exact else self.sampling_tolerance
+        precondition = self._precondition.roughly if tolerance == LOOSE else self._precondition
+        converged = batch_cg(apply, precondition, x, residual, tolerance)
         for sample in np.flatnonzero(~converged).tolist():  # too far from the mean to iterate on
             x[:, sample] = system.solve(batch.pick([sample]), "direct")[0][:, 0]
         return x

@@ -43,7 +43,8 @@ class CheckedSolver:
     def stresses(self, points: StressPoints, batch: Batch) -> Floats:
         """(points, 3, samples) for any number of samples."""
         blocks = (batch.pick(list(range(start, min(start + 32, batch.count)))) for start in range(0, batch.count, 32))
-        return np.concatenate([self.current.stresses(points, own, self.current.solve(own, False)) for own in blocks], 2)
+        found = [self.current.stresses(points, own, self.current.solve(own, False)) for own in blocks]
+        return np.concatenate(found, 2, dtype=float)
 
     def _errors(self, solver: Iterated | Reduced, batch: Batch, exact: Floats) -> Floats:
         """(samples,) the worst error of a stress, as a share of its zone's largest, or of a displacement."""

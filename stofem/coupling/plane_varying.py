@@ -17,7 +17,7 @@ from stofem.coupling.point_modes import PointModes
 from stofem.coupling.structure import Approximation, Limit, Probe, Reader
 from stofem.coupling.surrogate import BilinearTerms, FieldLevelModes, Surrogate, on_true_surface
 from stofem.coupling.terms import sliced
-from stofem.fem.batch_kernels import principal
+from stofem.fem.batch_kernels import extreme, principal
 from stofem.fem.solvers import SolverReport
 from stofem.model.expressions import Values, parse
 from stofem.model.schema import STRESSES, Stress
@@ -77,7 +77,7 @@ class VaryingPlane(PlaneStructure):
     def _stress(self, probe: Probe, mohr: Floats, batch: Batch) -> Floats:
         if probe.quantity in ("sigma1", "sigma2"):
             return principal(mohr, probe.points, 1.0 if probe.quantity == "sigma1" else -1.0)
-        centre, first, second = mohr[probe.points].swapaxes(0, 1)
+        centre, first, second = mohr[probe.points].astype(float, copy=False).swapaxes(0, 1)
         if probe.quantity != "von_mises":
             return second if probe.quantity == "tau_xy" else centre + first * (1 if probe.quantity == "sigma_x" else -1)
         if self.setup.plane_strain:  # the ratio of the moduli is 1 - 2 nu
@@ -86,8 +86,9 @@ class VaryingPlane(PlaneStructure):
 
     def reader(self, probes: Sequence[Probe], limits: Sequence[Limit]) -> Reader:
         def taken(probe: Probe, found: Floats) -> Floats:
-            reduce: Any = {"min": np.min, "sum": np.sum}.get(probe.take, np.max)
-            return reduce(np.abs(found) if probe.take == "max_abs" else found, axis=0)
+            if probe.take == "sum":
+                return found.sum(axis=0)
+            return extreme(np.abs(found) if probe.take == "max_abs" else found, float(probe.sign))
 
         def read(values: Values, count: int, sides_only: bool) -> Floats:
             blocks = self._read(probes, values, count, not sides_only)

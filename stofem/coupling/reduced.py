@@ -39,7 +39,7 @@ class Reduced:
         )
         self._forces = (system.forces.T @ basis).T
         self._area_forces = {row: (table.T @ basis).T for row, table in system.area_forces.items()}
-        self._strains: dict[StressPoints, Floats] = {}
+        self._strains: dict[StressPoints, dict[np.dtype, Floats]] = {}
 
     def solve(self, batch: Batch, exact: bool = True) -> Floats:
         factors = np.vstack([*self.system.part_factors(batch), batch.springs])
@@ -52,7 +52,8 @@ class Reduced:
         solution[moved] = batch.amplitudes[self._moved]
         unbalanced = forces[free].T[:, :, None] - matrices[:, free, moved] @ solution[moved].T[:, :, None]
         solution[free] = np.linalg.solve(matrices[:, free, free], unbalanced)[:, :, 0].T
-        return solution
+        # Single precision halves the time for the stresses, and its error is checked with the basis's own.
+        return solution if exact else solution.astype(np.float32)
 
     def displacements(self, solution: Floats, rows: Indices | slice = slice(None)) -> Floats:
         return self.basis[rows] @ solution
@@ -61,8 +62,9 @@ class Reduced:
         """(points, 3, samples) the centre and the two radii of Mohr's circle."""
         if points not in self._strains:  # a point averages over one material only, so its strains can be averaged
             strains = points.recovered(self.full.mohr_strains(points, self.basis))
-            self._strains[points] = strains.reshape(-1, self.basis.shape[1])
-        table = (self._strains[points] @ solution).reshape(-1, 3, batch.count)
+            strains = strains.reshape(-1, self.basis.shape[1])
+            self._strains[points] = {own.dtype: own for own in (strains, strains.astype(np.float32))}
+        table = (self._strains[points][solution.dtype] @ solution).reshape(-1, 3, batch.count)
         to_stress(table, self.system.region[points.element], batch.bulk, batch.shear)
         return table
 

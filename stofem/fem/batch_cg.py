@@ -30,6 +30,14 @@ class BatchSubstitution:
                 1 / factors.U.diagonal()[::-1],
             ),
         ]
+        self._single = [(np.float32(data), *indices, np.float32(scale)) for data, *indices, scale in self._sweeps]
+
+    def roughly(self, loads: Floats) -> Floats:
+        """In single precision, which is twice as fast and serves as well to precondition."""
+        x = loads.astype(np.float32)
+        for sweep in self._single:
+            kernels.substitute(*sweep, x)
+        return x.astype(float)
 
     def __call__(self, loads: Floats) -> Floats:
         x = loads.copy()
@@ -62,4 +70,4 @@ def batch_cg(
         size, last = np.einsum("is,is->s", residual, smoothed), size
         direction *= np.divide(size, last, out=np.zeros(len(size)), where=going)
         direction += smoothed
-    return size <= goal
+    return (size <= goal) & np.isfinite(size)

@@ -44,7 +44,7 @@ def multiply(data: Floats, columns: Indices, starts: Indices, x: Floats) -> Floa
 @_compiled
 def substitute(data: Floats, columns: Indices, starts: Indices, order: Indices, scale: Floats, x: Floats) -> None:
     """In place: x[order[k]] = scale[k] * (x[order[k]] - row k @ x), for each row k of a triangular factor in turn."""
-    total = np.empty(x.shape[1])
+    total = np.empty(x.shape[1], x.dtype)
     for k in range(len(order)):
         _gather(total, data[starts[k] : starts[k + 1]], columns[starts[k] : starts[k + 1]], x)
         row, factor = order[k], scale[k]
@@ -93,5 +93,16 @@ def principal(mohr: Floats, points: Indices, side: float) -> Floats:
     for k in range(len(points)):
         m, a, b = mohr[points[k], 0], mohr[points[k], 1], mohr[points[k], 2]
         for s in range(len(m)):
-            out[k, s] = m[s] + side * math.sqrt(a[s] * a[s] + b[s] * b[s])
+            out[k, s] = m[s] + side * math.sqrt(np.float64(a[s]) ** 2 + np.float64(b[s]) ** 2)
     return out
+
+
+@_compiled
+def extreme(table: Floats, sign: float) -> Floats:
+    """(samples,) the largest of `table` (points, samples) for `sign` 1, the smallest for -1; NaN if any is."""
+    best = np.full(table.shape[1], -np.inf)
+    for k in range(len(table)):
+        for s in range(len(best)):
+            value = sign * table[k, s]
+            best[s] = value if (value > best[s]) | (value != value) else best[s]
+    return sign * best

@@ -91,7 +91,7 @@ class Effort:
     budget: int  # the default limit on evaluations
 
 
-FAST = Effort(chunk=32_768, exploration=2000, plain=200_000, budget=50_000_000)
+FAST = Effort(chunk=65_536, exploration=2000, plain=200_000, budget=50_000_000)
 MODERATE = Effort(chunk=2048, exploration=1000, plain=30_000, budget=3_000_000)
 SLOW = Effort(chunk=512, exploration=500, plain=10_000, budget=300_000)
 ITERATIVE = Effort(chunk=256, exploration=256, plain=10_000, budget=300_000)
