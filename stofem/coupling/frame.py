@@ -45,7 +45,7 @@ class FrameStructure(Structure):
     @property
     def batch(self) -> int:
         numbers = _NUMBERS_IN_A_BATCH if self.collapse or self.setup.only_loads_vary else _NUMBERS_IN_A_SOLVED_BATCH
-        return max(numbers // len(self.layout.ends), 32)
+        return 32 * (numbers // (32 * len(self.layout.ends)) + 1)
 
     @cached_property
     def _mean_basis(self) -> FrameState:

@@ -112,11 +112,11 @@ class ElasticSolver:
         for index, column in enumerate(columns):
             members[:, index] = column
         tables = (rigidities.springs, frame.nodal_forces(axes, loads), loads.prescribed)
-        nodal = (np.array(np.broadcast_to(table.T, (count, len(frame.held))), order="C") for table in tables)
+        nodal = (np.array(np.broadcast_to(table, (len(frame.held), count)), order="C") for table in tables)
         displacements, natural, unbalanced = solve_frames(frame.member_unknowns, *self._band, members, *nodal)
-        reactions = -unbalanced.T * (frame.held | frame.sprung)[:, None]
-        forces = MemberForces(length, natural.T, *(np.broadcast_to(q, (len(length), count)) for q in (along, across)))
-        return FrameState(frame, axes, rigidities, forces, displacements.T, reactions)
+        reactions = -unbalanced * (frame.held | frame.sprung)[:, None]
+        forces = MemberForces(length, natural, *(np.broadcast_to(q, (len(length), count)) for q in (along, across)))
+        return FrameState(frame, axes, rigidities, forces, displacements, reactions)
 
 
 def value_at(polynomial: Polynomial, position: Floats | float) -> Floats:
