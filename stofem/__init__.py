@@ -3,6 +3,7 @@
 The names in `__all__` are the whole public interface; the submodules are private.
 """
 
+from stofem.assessment.measurements import fit
 from stofem.assessment.mesh_study import mesh_study
 from stofem.assessment.run import run
 from stofem.assessment.solve import solve
@@ -19,6 +20,7 @@ __all__ = [
     "Result",
     "Solution",
     "StofemError",
+    "fit",
     "load",
     "mesh_study",
     "run",

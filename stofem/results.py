@@ -56,6 +56,13 @@ class ResponseMoments:
 
 
 @dataclass(frozen=True)
+class HistoryStep:
+    samples: int
+    failure: Estimate | None
+    responses: Mapping[str, Mapping[str, float | None]]  # mean and std
+
+
+@dataclass(frozen=True)
 class QuantileTable:
     of: str
     exceeded_with: tuple[float, ...]
@@ -164,6 +171,7 @@ class Result:
     approximation: Approximation | None
     fields: Mapping[str, FieldTerms]
     details: Mapping[str, Any]
+    history: tuple[HistoryStep, ...] = field(repr=False)
     elements: Elements | None = field(repr=False, metadata={"json": False})
 
     def to_dict(self) -> dict[str, Any]:
@@ -213,29 +221,4 @@ class Solution:
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON of `stofem solve`."""
-        return plain(self)
-
-
-@dataclass(frozen=True)
-class MeshLevel:
-    refine: int
-    elements: int
-    size: float  # the root of the elements' mean area
-    failure: Estimate
-
-
-@dataclass(frozen=True)
-class MeshStudy:
-    """The outcome of `stofem.mesh_study`. The warnings are those of the finest mesh."""
-
-    title: str
-    method: str
-    seed: int
-    levels: tuple[MeshLevel, ...]
-    settled: bool
-    conclusion: str
-    warnings: tuple[Notice, ...]
-
-    def to_dict(self) -> dict[str, Any]:
-        """The JSON of `stofem mesh-study`."""
         return plain(self)

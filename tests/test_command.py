@@ -81,7 +81,12 @@ def test_a_new_result_removes_stale_files_and_nothing_else(plate, tmp_path):
     stofem.run(plate(exceedance=[{"of": "sigma1", "levels": [12]}]), out=out, report=False)
     (out / "notes.txt").write_text("mine")
     stofem.run(formula(standard(1), "1 - x1"), method="mc", out=out)
-    assert sorted(path.name for path in out.iterdir()) == ["limit_states.csv", "notes.txt", "result.json"]
+    assert sorted(path.name for path in out.iterdir()) == [
+        "history.csv",
+        "limit_states.csv",
+        "notes.txt",
+        "result.json",
+    ]
     (out / "result.json").write_text("[1]")
     with pytest.raises(stofem.InputError, match="Choose another folder"):
         stofem.run(formula(standard(1), "1 - x1"), out=out)

@@ -1,5 +1,6 @@
 """From an estimator's findings to the result, with its verdict and warnings."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
 from importlib.metadata import version
@@ -10,6 +11,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from stofem import results
+from stofem.assessment.data_notices import measured_notes, measured_notices
 from stofem.assessment.frame_results import frame_drawing
 from stofem.coupling.element_map import element_betas, hot_spots
 from stofem.coupling.governing import governing_elements
@@ -20,6 +22,7 @@ from stofem.errors import Notice, listed
 from stofem.model.analysis import Analysis
 from stofem.reliability.estimate import NEGLIGIBLE, Estimate
 from stofem.reliability.modes import distinct
+from stofem.reliability.problem import Event
 from stofem.reliability.study import Findings, Study
 
 if TYPE_CHECKING:
@@ -69,11 +72,17 @@ def collect(
         method=analysis.method,
         seed=study.settings.seed,
         evaluations=study.evaluations,
-        warnings=(*findings.notices, *_notices(problem, findings, analysis.method), *mesh_notices, *problem.notices),
-        notes=(*findings.notes, *_approximation_notes(fields, approximation)),
+        warnings=(
+            *findings.notices,
+            *_notices(problem, findings, analysis.method),
+            *measured_notices(problem, findings),
+            *mesh_notices,
+            *problem.notices,
+        ),
+        notes=(*findings.notes, *measured_notes(problem), *_approximation_notes(fields, approximation)),
         failure=failure,
         target=target,
-        verdict=verdict(failure, target) if failure and target else None,
+        verdict=_verdict(findings, problem.failure, target) if problem.failure and target else None,
         limit_states=MappingProxyType(limit_states),
         exceedance=tuple(tables),
         responses=MappingProxyType(responses),
@@ -89,6 +98,7 @@ def collect(
         approximation=approximation,
         fields=MappingProxyType(fields),
         details=MappingProxyType(findings.details),
+        history=tuple(_history(problem, findings)),
         elements=elements,
     )
 
@@ -118,6 +128,19 @@ def _target(analysis: Analysis) -> results.Target | None:
 def verdict(failure: Estimate, target: results.Target) -> str:
     low, high = failure.ci95 or (failure.p, failure.p)
     return "meets" if high <= target.p else "fails" if low > target.p else "undecided"
+
+
+def _verdict(findings: Findings, event: Event, target: results.Target) -> str:
+    found = verdict(findings.estimates[event], target)
+    unproven = found == "meets" and findings.counted and verdict(findings.counted[event], target) != "meets"
+    return "undecided" if unproven else found
+
+
+def _history(problem: ModelProblem, findings: Findings) -> Iterator[results.HistoryStep]:
+    for step in findings.history:
+        named = ((name, output) for name, output in problem.questions.responses.items() if output in step.moments)
+        responses = {name: dict(zip(("mean", "std"), step.moments[output])) for name, output in named}
+        yield results.HistoryStep(step.samples, step.failure, MappingProxyType(responses))
 
 
 def _quantiles(problem: ModelProblem, findings: Findings) -> list[results.QuantileTable]:

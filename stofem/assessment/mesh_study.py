@@ -3,7 +3,6 @@
 import os
 import secrets
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +12,10 @@ from stofem.assessment.run import run
 from stofem.errors import InputError, located
 from stofem.model.schema import Model
 from stofem.output.charts import mesh_study_chart
-from stofem.output.folder import ResultFolder
+from stofem.output.folder import require_writable, saved_beside
 from stofem.reliability.estimate import Estimate, beta_error
 from stofem.reliability.study import Progress
-from stofem.results import MeshLevel, MeshStudy
+from stofem.studies import MeshLevel, MeshStudy
 
 SETTLED_BETA = 0.1
 _TARGET_COV = 0.02  # so that sampling error is small beside that change
@@ -50,7 +49,7 @@ def mesh_study(
     if refine < 1:
         raise InputError(f"refine = {refine} leaves nothing to compare. Give 1 or more.")
     base = plane_mesh(Path(path), 0, refine)
-    folder = ResultFolder(Path(out)) if out is not None else None
+    require_writable(out)
     seed = next(given for given in (seed, model.analysis.seed, secrets.randbits(31)) if given is not None)
     options: dict[str, Any] = {"method": method, "samples": samples, "seed": seed, "jobs": jobs, "progress": progress}
     options["target_cov"] = target_cov or (None if samples else min(model.analysis.target_cov or 1, _TARGET_COV))
@@ -63,8 +62,7 @@ def mesh_study(
     singular = any(warning.code == "stress-singularity" for warning in result.warnings)
     settled, conclusion = _judged([level.failure for level in levels], singular)
     study = MeshStudy(model.title, result.method, seed, tuple(levels), settled, conclusion, result.warnings)
-    unsaved = folder.write_beside("mesh_study", study.to_dict(), mesh_study_chart(study)) if folder else ()
-    return replace(study, warnings=(*study.warnings, *unsaved))
+    return saved_beside(out, "mesh_study", study, lambda: mesh_study_chart(study))
 
 
 def _judged(failures: list[Estimate], singular: bool) -> tuple[bool, str]:

@@ -14,10 +14,12 @@ from stofem.coupling.governing import telling_samples
 from stofem.coupling.mechanisms import governing_mechanisms
 from stofem.coupling.problem import ModelProblem
 from stofem.coupling.structure import Approximation
-from stofem.errors import InputError
+from stofem.errors import InputError, located
 from stofem.model.analysis import Analysis
+from stofem.model.entries import word
 from stofem.model.schema import Model
 from stofem.output.folder import ResultFolder
+from stofem.probability.fitting import FAMILIES
 from stofem.reliability.methods import estimator
 from stofem.reliability.study import DEFAULT_TARGET_COV, Findings, Progress, Settings, Study
 from stofem.results import Result
@@ -75,7 +77,7 @@ def _estimated(
     problem: ModelProblem, analysis: Analysis, progress: Progress | None
 ) -> tuple[Study, Findings, Approximation | None]:
     """Repeated until an approximate structure has passed its check."""
-    settings = _settings(analysis, problem.default_budget, progress)
+    settings = _settings(analysis, problem, progress)
     while True:
         findings = estimator(analysis.method)(study := Study(problem, settings))
         if not (problem.structure and problem.structure.is_approximate):
@@ -84,17 +86,29 @@ def _estimated(
             return study, findings, approximation
 
 
-def _settings(analysis: Analysis, default_budget: int, progress: Progress | None) -> Settings:
+def _settings(analysis: Analysis, problem: ModelProblem, progress: Progress | None) -> Settings:
     from joblib import cpu_count
 
+    thresholds: list[float | None] = [None, None]
+    family = "best"
+    with located(f"[analysis] {analysis.method}"):
+        if analysis.method == "conditional":
+            given = (analysis.conditional.S0, analysis.conditional.R0)
+            thresholds = [None if own is None else problem.scope.constant(own) for own in given]
+        if analysis.method == "fit":
+            family = word("best", *FAMILIES)(analysis.fit.dist)
     return Settings(
         seed=secrets.randbits(31) if analysis.seed is None else analysis.seed,
         # Subset simulation takes many small steps, which cost more for each evaluation.
-        budget=analysis.budget or default_budget // (10 if analysis.method == "subset" else 1),
+        budget=analysis.budget or problem.default_budget // (10 if analysis.method == "subset" else 1),
         samples=analysis.samples,
         target_cov=analysis.target_cov or (None if analysis.samples else DEFAULT_TARGET_COV),
         jobs=analysis.jobs or cpu_count(),
         tail=analysis.uniform_is.tail,
         check_form=analysis.form.check,
+        group_size=analysis.pearson.group_size,
+        tail_entropy=analysis.pearson.tail_entropy,
+        fitted_family=family,
+        thresholds=(thresholds[0], thresholds[1]),
         progress=progress,
     )

@@ -152,6 +152,21 @@ def mesh(file: Annotated[Path, typer.Argument(metavar="FILE", help="The mesh fil
 
 
 @app.command()
+def fit(
+    data: Annotated[Path, typer.Argument(metavar="DATA", help="A CSV, text or .xlsx file.")],
+    column: Annotated[str | None, typer.Option(metavar="NAME", help="Needed if there are several.")] = None,
+    dist: Annotated[str | None, typer.Option(metavar="NAME", help="Fit just this family.")] = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="For the plot; by default DATA_result.")] = None,
+    no_report: Annotated[bool, typer.Option("--no-report", help="Write no files.")] = False,
+    json: Json = False,
+) -> None:
+    """Fit distributions to measurements."""
+    out = None if no_report else out or Path(f"{data.stem}_result")
+    found = stofem.fit(data, column=column, dist=dist, out=out)
+    _report(found.to_dict(), json, lambda: display.show_fits(found), out and out / "fit.png")
+
+
+@app.command()
 def example(
     name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="Leave out to list them.")] = None,
     folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to put it.")] = Path(),

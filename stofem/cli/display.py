@@ -5,7 +5,8 @@ from typing import Any
 from stofem.cli.terminal import paragraph, say, table
 from stofem.output.text import estimate_or_bound, number, printable, probability
 from stofem.reliability.estimate import Estimate
-from stofem.results import ExceedanceTable, MeshStudy, RankineEstimate, Result, Solution
+from stofem.results import ExceedanceTable, RankineEstimate, Result, Solution
+from stofem.studies import Fits, Fractile, MeshStudy
 
 _SHOWN = 6
 _ROUGH_COV = 0.3
@@ -20,7 +21,7 @@ def _beta(beta: float | None) -> str:
 
 
 def _row(name: str, estimate: Estimate) -> list[str]:
-    cov = "-" if estimate.cov is None else f"{estimate.cov:.1%}"
+    cov = "-" if estimate.cov is None else f"{estimate.cov:.1%}" if estimate.cov < 10 else "> 1000%"
     return [name, estimate_or_bound(estimate), _interval(estimate), _beta(estimate.beta), cov]
 
 
@@ -41,6 +42,8 @@ def _headline(result: Result) -> None:
         "undecided": ("UNDECIDED: the interval straddles the target", "bold yellow"),
     }
     words, style = verdicts[str(result.verdict)]
+    if result.verdict == "undecided" and failure.ci95 and failure.ci95[1] <= target.p:
+        words = "UNDECIDED: a fitted tail alone cannot show that it meets the target"
     label = "Verdict" if failure.ci95 else "Approximate verdict"
     paragraph(f"{label}: {words} of beta = {target.beta:.2f} (p = {probability(target.p)})", style)
 
@@ -54,8 +57,8 @@ def _exceedance(found: ExceedanceTable) -> None:
     table(title, ["level", *found.columns], [[number(level, 6), *row] for level, row in zip(found.levels, cells)])
     covs = [e.cov for column in found.columns.values() for e in column if e.cov is not None and e.p > 1e-20]
     if covs:
-        rough = f" A value marked ~ has one above {_ROUGH_COV:.0%}." if max(covs) > _ROUGH_COV else ""
-        say(f"  Coefficients of variation are at most {max(covs):.1%}.{rough}", "dim")
+        rough = f"  A value marked ~ has a coefficient of variation above {_ROUGH_COV:.0%}."
+        say(rough if max(covs) > _ROUGH_COV else f"  Coefficients of variation are at most {max(covs):.1%}.", "dim")
 
 
 def show_result(result: Result) -> None:
@@ -127,6 +130,28 @@ def show_mesh_study(study: MeshStudy) -> None:
     table("Failure on each mesh", ["refine", "elements", "size", "p", "95% interval", "beta", "cov"], rows)
     say()
     paragraph(study.conclusion, "bold green" if study.settled else "bold yellow")
+
+
+def show_fits(found: Fits) -> None:
+    def fractile(own: Fractile) -> str:
+        return f"{number(own.value)} ({number(own.ci95[0])} to {number(own.ci95[1])})"
+
+    say(
+        f"{printable(found.column)}: {found.n:,} values, mean {found.mean:.6g}, standard deviation {found.std:.6g}",
+        "bold",
+    )
+    rows = [
+        [
+            f.dist,
+            f"{f.aic - found.fits[0].aic:.1f}",
+            *(number(p, 2) for p in (f.ks_p, f.chi2_p)),
+            *map(fractile, (f.fractile_5, f.fractile_95)),
+        ]
+        for f in found.fits
+    ]
+    header = ["", "AIC above best", "K-S p", "chi-square p", "5% value (95% limits)", "95% value (95% limits)"]
+    table("Fits, best first. A p below 0.05 speaks against one.", header, rows)
+    say(f"\nFor the [variables] of a model:\n{found.fits[0].line}")
 
 
 def show_solution(solution: Solution) -> None:

@@ -8,16 +8,17 @@ from typing import Any
 import numpy as np
 
 from stofem.arrays import Floats, Indices
+from stofem.coupling import restating
 from stofem.coupling.outputs import SCALES, Joined
 from stofem.coupling.questions import Questions
 from stofem.coupling.scope import Scope
 from stofem.coupling.structure import COLLAPSE, Approximation, Reader, Structure
-from stofem.errors import InputError, Notice, listed
+from stofem.errors import InputError, Notice, listed, located
 from stofem.model.analysis import Analysis
 from stofem.model.expressions import Values
 from stofem.model.schema import Model
 from stofem.reliability.modes import thinned
-from stofem.reliability.problem import FAST, SLOW, Event, KnownModes, Problem
+from stofem.reliability.problem import FAST, SLOW, Event, KnownModes, Problem, Side
 from stofem.reliability.search import search
 
 
@@ -52,7 +53,8 @@ class ModelProblem(Problem):
     ) -> None:
         """`once` says that only the mean will be evaluated."""
         self.scope = scope = Scope(model, fixed or {})
-        self.structure = structure = _structure(model, scope, mesh, analysis or model.analysis, once)
+        analysis = analysis or model.analysis
+        self.structure = structure = _structure(model, scope, mesh, analysis, once)
         self.questions = questions = Questions(model, scope, structure)
         self.joint, self.events, self.failure = scope.joint, questions.events, questions.failure
         self.limit_states = [state.event for state in questions.limit_states.values()]
@@ -65,6 +67,17 @@ class ModelProblem(Problem):
         self.effort = structure.effort if structure and not once else FAST
         self.effort = SLOW if one_by_one and self.effort.budget > SLOW.budget else self.effort
         self._known: dict[Event, KnownModes | None] = {}
+        with located(f"[analysis] {analysis.method}"):
+            if analysis.method in ("conditional", "convolution"):
+                self._sides = restating.sides_of(questions, getattr(analysis, analysis.method))
+            if analysis.method == "fit" and analysis.fit.of is not None:
+                self.fitted_output = questions.scalar(analysis.fit.of)
+
+    def basic_problem(self) -> tuple[tuple[Side, Side], list[Event]]:
+        return self._sides, restating.events_of(self, self._sides)
+
+    def as_level_of_response(self, event: Event) -> Event:
+        return restating.as_level_of_response(self.questions, event, self.fitted_output)
 
     @property
     def notices(self) -> list[Notice]:

@@ -41,6 +41,7 @@ class LimitState:
 class Questions:
     def __init__(self, model: Model, scope: Scope, structure: Structure | None) -> None:
         self.scope, self._structure = scope, structure
+        self._in_structure = scope.used - scope.constants.keys()
         self.outputs: list[Formula] = []
         self.probes: dict[Probe, None] = {}  # in order
         self.exact: set[Probe] = set()  # probes whose value matters, not just the side of a limit
@@ -52,7 +53,7 @@ class Questions:
         for name, given in model.responses.items():
             with located(entry_label("responses", name)):
                 self.steps[name] = self._response(given) if isinstance(given, Quantity) else self._formula(given)
-                self.responses[name] = self._output(Named(name))
+                self.responses[name] = self.output(Named(name))
         for name, state in model.limit_states.items():
             with located(entry_label("limit_states", name)):
                 self.limit_states[name] = self._limit_state(name, state)
@@ -66,7 +67,7 @@ class Questions:
                 self.tables.append(self._table(table))
         for index, asked in enumerate(model.quantiles):
             with located(entry_label("quantiles", index)):
-                output, label = self._scalar(asked.of), f"the quantile of {asked.of}"
+                output, label = self.scalar(asked.of), f"the quantile of {asked.of}"
                 self.quantiles.append((asked.of, [Quantile(output, p, label) for p in asked.exceeded_with]))
 
     @property
@@ -84,6 +85,18 @@ class Questions:
             return any(self.depends_on(self.steps[name], probe) for name in formula.names if name in self.responses)
         return probe is None and not isinstance(formula, Joined)
 
+    def formula_of(self, output: int) -> Formula:
+        """What a response or limit state was written as."""
+        formula = self.outputs[output]
+        return self.steps[formula.key] if isinstance(formula, Named) else formula
+
+    def variables_of(self, formula: Formula) -> set[str]:
+        """The variables and fields that a formula depends on. Any part of a structure depends on all of its own."""
+        if not isinstance(formula, Expression | PythonFormula):
+            return self._in_structure
+        inner = (self.variables_of(self.steps[name]) if name in self.responses else {name} for name in formula.names)
+        return set[str]().union(*inner) - self.scope.constants.keys()
+
     @property
     def collapse_states(self) -> list[Event]:
         events = [state.event for state in self.limit_states.values()]
@@ -97,7 +110,7 @@ class Questions:
         events += [event for table in self.tables for column in table.columns.values() for event in column]
         return list(dict.fromkeys(events))
 
-    def _output(self, formula: Formula) -> int:
+    def output(self, formula: Formula) -> int:
         if formula not in self.outputs:
             self.outputs.append(formula)
         return self.outputs.index(formula)
@@ -128,7 +141,7 @@ class Questions:
         for condition in (each for each in conditions if COLLAPSE in self.probes or not each.is_strength):
             cure = "A lognormal variable, or one with bounds, cannot take such values."
             message = f"{condition.fault} with probability {{}}. {failed}. {cure}"
-            watches[Event(self._output(condition.positive), 1e-300, False, "")] = Notice("undefined-margin", message)
+            watches[Event(self.output(condition.positive), 1e-300, False, "")] = Notice("undefined-margin", message)
         self.unphysical = list(watches)
         named = {**self.responses, **{name: state.event.output for name, state in self.limit_states.items()}}
         for name, output in named.items():
@@ -138,7 +151,7 @@ class Questions:
             watches[Event(output, -np.inf, False, "")] = Notice("undefined-margin", message)
         if COLLAPSE in self.probes:
             message = "With probability {}, no multiple of the live loads collapses the frame. Means leave those out."
-            watches[Event(self._output(IsInfinite(COLLAPSE)), 0.5, True, "")] = Notice("no-collapse", message)
+            watches[Event(self.output(IsInfinite(COLLAPSE)), 0.5, True, "")] = Notice("no-collapse", message)
         return watches
 
     def _elements(self, place: GivenPlace) -> Indices:
@@ -169,7 +182,7 @@ class Questions:
                     f'"{given}" is 1 or 0, so it is never below zero and would never fail. Write the margin: '
                     "resistance minus load, as in R - S."
                 )
-            return LimitState(Event(self._output(Named(("limit state", name))), 0.0, False, name))
+            return LimitState(Event(self.output(Named(("limit state", name))), 0.0, False, name))
         strengths = []
         for key, stress, take in (("tension", "sigma1", "max"), ("compression", "sigma2", "min")):
             if (strength := getattr(given, key)) is not None:
@@ -192,10 +205,10 @@ class Questions:
         for zone, elements in zones.items():
             limits = limits_on(elements)
             self.probes.update(dict.fromkeys(limit.probe for limit in limits))
-            parts[zone] = Event(self._output(LeastMargin(tuple(limits))), 0.0, False, f"{name} in {zone or 'the rest'}")
+            parts[zone] = Event(self.output(LeastMargin(tuple(limits))), 0.0, False, f"{name} in {zone or 'the rest'}")
             self.limits[parts[zone]] = limits
         margin = LeastMargin(tuple(limit for part in parts.values() for limit in self.limits[part]))
-        event = Event(self._output(margin), 0.0, False, name, tuple(parts.values()) if len(parts) > 1 else ())
+        event = Event(self.output(margin), 0.0, False, name, tuple(parts.values()) if len(parts) > 1 else ())
         checked = np.unique(np.concatenate(list(zones.values())))
         return LimitState(event, {z: e for z, e in parts.items() if z is not _REST}, limits_on(checked), checked)
 
@@ -211,16 +224,16 @@ class Questions:
         parts = tuple(self._system_event(operand) for operand in logic[1])
         operands = tuple(Scaled(self.outputs[part.output], part.output) for part in parts)
         label = "the system" if logic is self.logic else f" {logic[0]} ".join(part.label for part in parts)
-        return Event(self._output(Joined(operands, logic[0] == "and")), 0.0, False, label, parts, logic[0] == "and")
+        return Event(self.output(Joined(operands, logic[0] == "and")), 0.0, False, label, parts, logic[0] == "and")
 
-    def _scalar(self, name: str) -> int:
+    def scalar(self, name: str) -> int:
         """The output that `of` names, whose value then matters."""
         if name in self.responses:
             return self.responses[name]
         if name in STRESSES:
             everything = np.arange(len(self.structure.geometry.names))
             probe = self.structure.peak(name, "min" if name == "sigma2" else "max", everything)
-            return self._output(Extreme((self._probe(probe, exact=True),)))
+            return self.output(Extreme((self._probe(probe, exact=True),)))
         if name not in self.limit_states:
             known = [*self.responses, *self.limit_states, *(STRESSES if self._structure else ())]
             raise InputError(f'"{name}" is no stress, response or limit state. {suggestion(name, known)}')
@@ -234,7 +247,7 @@ class Questions:
         if given.of not in STRESSES:
             if given.exclude:
                 raise InputError(f"exclude is for a table of a stress, and {given.of} has one value. Remove it.")
-            output = self._scalar(given.of)
+            output = self.scalar(given.of)
             known = {state.event: state.event for state in self.limit_states.values()}
             events = [Event(output, level, above, f"{passes} {level:.6g}") for level in levels]
             return Table(given.of, levels, given.below, {"all": [known.get(event, event) for event in events]})
@@ -244,11 +257,11 @@ class Questions:
         probes = {z: self._probe(self.structure.peak(given.of, take, own), not any_point) for z, own in zones.items()}
         columns: dict[str | None, list[Event]] = {}
         for zone, probe in probes.items():
-            output = self._output(Extreme((probe,)))
+            output = self.output(Extreme((probe,)))
             columns[zone] = [Event(output, v, above, f"{passes} {v:.6g} in {zone or 'the rest'}") for v in levels]
             if any_point:
                 self.limits.update({event: [Limit(probe, parse(event.level))] for event in columns[zone]})
-        output = self._output(Extreme(tuple(probes.values())))
+        output = self.output(Extreme(tuple(probes.values())))
         overall = [
             Event(output, level, above, f"{passes} {level:.6g}", parts if any_point and len(parts) > 1 else ())
             for level, parts in zip(levels, zip(*columns.values()))

@@ -12,6 +12,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from stofem.arrays import Floats
+from stofem.coupling.variables import build_variable
 from stofem.errors import InputError, Notice, listed, located, suggestion
 from stofem.model.entries import entry_label, value
 from stofem.model.expressions import BUILT_IN_NAMES, NAME, Expression, parse
@@ -21,7 +22,6 @@ from stofem.probability.fields import Expansion, Field
 from stofem.probability.joint import JointDistribution
 from stofem.probability.marginals import Normal
 from stofem.probability.nataf import score_correlation
-from stofem.probability.scipy_marginals import from_scipy
 
 FIELD_TERM = "term of a field"
 _MOST_FIELD_TERMS = 2000
@@ -139,9 +139,7 @@ class Scope:
 
     def _variable(self, name: str, given: Any) -> Variable:
         with located(entry_label("variables", name)):
-            if not isinstance(given, dict):
-                return Variable(from_scipy(given), getattr(getattr(given, "dist", None), "name", "scipy"))
-            return make_variable(given["dist"], {key: self.constant(given[key]) for key in given if key != "dist"})
+            return build_variable(given, self.constant)
 
     def _field(self, name: str, given: RandomField) -> Field:
         with located(entry_label("fields", name)):

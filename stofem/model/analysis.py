@@ -5,9 +5,10 @@ from typing import Annotated, Any, Self
 from pydantic import Field, PlainValidator, ValidationError, model_validator
 
 from stofem.errors import InputError
-from stofem.model.entries import Fraction, Number, Table, fraction, input_error, whole, word
+from stofem.model.entries import Fraction, Number, Table, Value, fraction, input_error, whole, word
 
-METHODS = ("auto", "mc", "lhs", "uniform-is", "importance", "subset", "fosm", "form", "sorm")
+METHODS: tuple[str, ...] = ("auto", "mc", "lhs", "uniform-is", "importance", "subset", "fosm", "form", "sorm")
+METHODS += ("descriptive", "pearson", "fit", "conditional", "convolution")
 SOLVERS = ("direct", "block-cg")
 # Giving one of a pair as an option replaces both in the model.
 _ALTERNATIVES = (("samples", "target_cov"), ("target_beta", "target_pf"))
@@ -27,6 +28,26 @@ class FormOptions(Table):
     check: bool = True
 
 
+class PearsonOptions(Table):
+    group_size: Annotated[int, whole(1)] = 2
+    tail_entropy: bool = True
+
+
+class FitOptions(Table):
+    dist: str = "best"
+    of: str | None = None
+
+
+class SidesOptions(Table):
+    load: Value | None = None
+    resistance: Value | None = None
+
+
+class ConditionalOptions(SidesOptions):
+    S0: Value | None = None
+    R0: Value | None = None
+
+
 class Analysis(Table):
     method: Annotated[str, PlainValidator(word(*METHODS))] = "auto"
     samples: Annotated[int, whole(1)] | None = None
@@ -40,6 +61,10 @@ class Analysis(Table):
     target_pf: Fraction | None = None
     uniform_is: UniformOptions = Field(default_factory=UniformOptions, alias="uniform-is")
     form: FormOptions = Field(default_factory=FormOptions)
+    pearson: PearsonOptions = Field(default_factory=PearsonOptions)
+    fit: FitOptions = Field(default_factory=FitOptions)
+    conditional: ConditionalOptions = Field(default_factory=ConditionalOptions)
+    convolution: SidesOptions = Field(default_factory=SidesOptions)
 
     @model_validator(mode="after")
     def _one_target(self) -> Self:

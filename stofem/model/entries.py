@@ -1,9 +1,11 @@
 """The kinds of entry that the model's tables hold, and the wording of what is wrong with one."""
 
 import math
+import os
 import re
 from collections.abc import Callable, Mapping
 from numbers import Integral, Real
+from pathlib import Path
 from typing import Annotated, Any, cast
 
 import numpy as np
@@ -95,6 +97,12 @@ def fraction(given: Any) -> float:
     if not 0 < number(given) < 1:
         raise InputError(f"{given} must lie between 0 and 1, ends excluded.")
     return float(given)
+
+
+def file_path(given: Any) -> Path:
+    if not isinstance(given, str | os.PathLike):
+        raise InputError("this must be a file's path in quotes.")
+    return Path(given)
 
 
 def _coordinate(given: Any) -> tuple[float | str, float | str]:

@@ -115,6 +115,23 @@ class Expression:
             stack.append((steps, powers))
         return {factor: power for factor, power in stack[0][1].items() if power}
 
+    def as_difference(self) -> tuple["Expression", "Expression"]:
+        """The sum of the terms that are added, and that of those taken away."""
+        stack: list[tuple[tuple[Step, ...], list[tuple[int, tuple[Step, ...]]]]] = []  # steps, and their signed terms
+        for step in self.steps:
+            operands = [stack.pop() for _ in range(step[1] if isinstance(step, tuple) else 0)][::-1]
+            steps = (*(inner for own, _ in operands for inner in own), step)
+            signs = {("+", 2): (1, 1), ("-", 2): (1, -1), ("negate", 1): (-1,)}.get(step, ())  # type: ignore[arg-type]
+            terms = [(sign * own, term) for sign, (_, inner) in zip(signs, operands) for own, term in inner]
+            stack.append((steps, terms or [(1, steps)]))
+
+        def total(side: int) -> Expression:
+            first, *others = [term for sign, term in stack[0][1] if sign == side] or [(0.0,)]
+            steps = (*first, *(step for term in others for step in (*term, ("+", 2))))
+            return Expression(steps, _written(steps))
+
+        return total(1), total(-1)
+
     def combined(self, symbol: str, other: "Expression") -> "Expression":
         return Expression((*self.steps, *other.steps, (symbol, 2)), f"({self.text}) {symbol} ({other.text})")
 
@@ -122,6 +139,19 @@ class Expression:
         known = list(known)
         for name in sorted(self.names.difference(known)):
             raise InputError(f'"{self.text}" uses "{name}", which is not defined. {suggestion(name, known)}')
+
+
+def _written(steps: tuple[Step, ...]) -> str:
+    stack: list[tuple[str, bool]] = []  # the text, and whether it needs brackets as an operand
+    for step in steps:
+        if not isinstance(step, tuple):
+            stack.append((step if isinstance(step, str) else f"{step:.9g}", False))
+        elif step[0] in _FUNCTIONS:
+            stack[-step[1] :] = [(f"{step[0]}({', '.join(text for text, _ in stack[-step[1] :])})", False)]
+        else:
+            texts = [f"({text})" if loose and step[0] != "+" else text for text, loose in stack[-step[1] :]]
+            stack[-step[1] :] = [(f" {step[0]} ".join(texts) if step[1] > 1 else f"-{texts[0]}", True)]
+    return stack[0][0]
 
 
 def parse(value: float | str) -> Expression:

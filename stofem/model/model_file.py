@@ -4,6 +4,7 @@ import os
 import re
 import tomllib
 from pathlib import Path
+from typing import Any
 
 from stofem.errors import InputError, located
 from stofem.model.schema import Model
@@ -19,12 +20,17 @@ def load(path: str | os.PathLike[str]) -> Model:
             tables = tomllib.loads(text)
         except (ValueError, RecursionError) as error:
             raise InputError(_syntax_message(str(error), text)) from None
-        structure = tables.get("structure")
-        if isinstance(structure, dict) and isinstance(structure.get("mesh"), str):
-            structure["mesh"] = path.parent / structure["mesh"].replace("\\", "/")
+        _anchor_paths(tables.get("structure"), "mesh", path.parent)
+        for variable in tables["variables"].values() if isinstance(tables.get("variables"), dict) else ():
+            _anchor_paths(variable, "data", path.parent)
         model = Model(**tables)
     model._source = path
     return model
+
+
+def _anchor_paths(table: Any, key: str, folder: Path) -> None:
+    if isinstance(table, dict) and isinstance(table.get(key), str):
+        table[key] = folder / table[key].replace("\\", "/")
 
 
 def _syntax_message(fault: str, text: str) -> str:

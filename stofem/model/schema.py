@@ -1,6 +1,5 @@
 """The model: the same frozen object whether it comes from a file or from Python."""
 
-import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -15,7 +14,7 @@ from pydantic import (
     model_validator,
 )
 
-from stofem.errors import InputError, located
+from stofem.errors import InputError
 from stofem.model.analysis import Analysis
 from stofem.model.entries import (
     Place,
@@ -23,6 +22,7 @@ from stofem.model.entries import (
     Value,
     Vector,
     entry_label,
+    file_path,
     fraction,
     input_error,
     number,
@@ -34,33 +34,13 @@ from stofem.model.entries import (
 from stofem.model.expressions import parse
 from stofem.model.frame_schema import BothWays, Member, Section
 from stofem.model.name_patterns import expand
+from stofem.model.variable_schema import variable
 
 FORMAT = 1
 STRESSES = ("sigma_x", "sigma_y", "tau_xy", "sigma1", "sigma2", "von_mises")
 FRAME_QUANTITIES = ("rz", "N", "V", "M", "reaction_rz", "collapse_multiplier")
 QUANTITIES = ("ux", "uy", *STRESSES, "reaction_x", "reaction_y", *FRAME_QUANTITIES)
 LOAD_KINDS = ("line", "pressure", "force", "total_force", "moment", "body")
-
-
-def _variable(given: Any) -> Any:
-    if isinstance(given, Mapping):
-        if not isinstance(given.get("dist"), str):
-            raise InputError('name the distribution, as in dist = "normal".')
-        for key in given.keys() - {"dist"}:
-            with located(key):
-                value(given[key])
-        return dict(given)
-    if not hasattr(given, "cdf"):
-        raise InputError(
-            'a variable is a table such as { dist = "normal", mean = 1, std = 0.1 }. Put a fixed value in [constants].'
-        )
-    return given
-
-
-def _path(given: Any) -> Path:
-    if not isinstance(given, str | os.PathLike):
-        raise InputError("this must be a file's path in quotes.")
-    return Path(given)
 
 
 _axis = word("x", "y", "rz")
@@ -74,7 +54,7 @@ class Correlation(Table):
 
 class Structure(Table):
     type: Annotated[str, PlainValidator(word("plane-stress", "plane-strain", "frame"))]
-    mesh: Annotated[Path, PlainValidator(_path)] | None = None
+    mesh: Annotated[Path, PlainValidator(file_path)] | None = None
 
 
 class Stress(Table):
@@ -197,7 +177,7 @@ class Model(Table):
     format: Annotated[int, whole(1)] = FORMAT
     title: str = ""
     constants: dict[str, Value] = {}
-    variables: dict[str, Annotated[Any, PlainValidator(_variable)]] = {}
+    variables: dict[str, Annotated[Any, PlainValidator(variable)]] = {}
     correlations: tuple[Correlation, ...] = ()
     fields: dict[str, RandomField] = {}
     structure: Structure | None = None
@@ -229,11 +209,11 @@ class Model(Table):
     @classmethod
     def _expand_names(cls, given: dict[str, Any]) -> dict[str, Any]:
         variables: dict[str, Any] = {}
-        for pattern, variable in given.items():
+        for pattern, entry in given.items():
             for name in expand(pattern):
                 if name in variables:
                     raise InputError(f'"{name}" is declared twice, the second time by "{pattern}".')
-                variables[name] = variable
+                variables[name] = entry
         return variables
 
     @model_validator(mode="after")

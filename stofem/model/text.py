@@ -30,18 +30,27 @@ def read_bytes(path: Path) -> bytes:
 
 
 def marked_encoding(data: bytes) -> str | None:
-    """The encoding that a byte-order mark declares, if there is one."""
-    return next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
+    """The encoding that a byte-order mark declares, or that the zeros of unmarked UTF-16 give away."""
+    if marked := next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None):
+        return marked
+    even, odd = data[:400:2].count(0), data[1:400:2].count(0)
+    return (
+        None
+        if max(even, odd) < 0.3 * len(data[:400]) or min(even, odd) > 2
+        else "utf-16-" + ("be" if even > odd else "le")
+    )
 
 
-def decode(data: bytes) -> str:
-    """Text with plain line ends. An unmarked code page is refused, since a wrong guess would change names."""
-    encoding = marked_encoding(data) or "utf-8"
+def decode(data: bytes, legacy: bool = False) -> str:
+    """Text with plain line ends. A code page is never guessed: it is refused, or if `legacy` its letters are hidden."""
+    encoding = marked_encoding(data)
     try:
-        text = data.decode(encoding)
+        text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"line {line} is not {encoding.upper()} text. Save the file in the encoding UTF-8.") from None
+        if encoding or not legacy:
+            line, name = data.count(b"\n", 0, error.start) + 1, (encoding or "utf-8").upper()
+            raise InputError(f"line {line} is not {name} text. Save the file in the encoding UTF-8.") from None
+        text = data.replace(b"\xa0", b" ").decode("ascii", errors="replace")
     if "\0" in text:
         raise InputError("this is not UTF-8 text. Save the file as plain text in the encoding UTF-8.")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")

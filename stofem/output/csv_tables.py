@@ -69,6 +69,17 @@ def csv_tables(result: Result) -> dict[str, bytes]:
             ("element", "subdomain", "x", "y", "p", "beta"),
             [(e.element, e.subdomain, e.x, e.y, e.p, e.beta) for e in result.critical_elements],
         ),
+        "history": (
+            ("samples", *_ESTIMATE, *(f"{key} of {name}" for name in result.responses for key in ("mean", "std"))),
+            [
+                (
+                    step.samples,
+                    *(_numbers(step.failure) if step.failure else [None] * len(_ESTIMATE)),
+                    *(step.responses.get(name, {}).get(key) for name in result.responses for key in ("mean", "std")),
+                )
+                for step in result.history
+            ],
+        ),
         "mechanisms": (
             ("hinges", "under_dead_load", "share", "share_error"),
             [(", ".join(m.hinges), int(m.under_dead_load), m.share, m.share_error) for m in result.mechanisms],

@@ -3,18 +3,31 @@
 import json
 import os
 import tempfile
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from stofem.errors import InputError, Notice, listed
 from stofem.output.csv_tables import csv_tables
 from stofem.results import RESULT_FORMAT, Drawing, Result
+from stofem.studies import Document
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_TABLES = ("limit_states", "exceedance", "responses", "quantiles", "design_points", "critical_elements", "mechanisms")
+Found = TypeVar("Found", bound=Document)
+
+_TABLES = (
+    "limit_states",
+    "exceedance",
+    "responses",
+    "quantiles",
+    "design_points",
+    "critical_elements",
+    "mechanisms",
+    "history",
+)
 PICTURES = ("critical_elements.png", "mechanism.png", "diagrams.png")
 _OUR_FILES = ("result.json", *(f"{table}.csv" for table in _TABLES), "elements.vtu", *PICTURES)
 
@@ -23,14 +36,19 @@ def as_json(document: Any) -> str:
     return json.dumps(document, indent=1, allow_nan=False)
 
 
+def require_writable(out: str | os.PathLike[str] | None) -> None:
+    if out is not None:
+        existing = next(folder for folder in (Path(out), *Path(out).absolute().parents) if folder.exists())
+        if not existing.is_dir() or not os.access(existing, os.W_OK):
+            raise InputError(f"the result cannot go in {out}: {existing} is no folder to write in. Choose another.")
+
+
 class ResultFolder:
     """Checked before the analysis starts, so that a long run does not end with nowhere to go."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        existing = next(folder for folder in (path, *path.absolute().parents) if folder.exists())
-        if not existing.is_dir() or not os.access(existing, os.W_OK):
-            raise InputError(f"the result cannot go in {path}: {existing} is no folder to write in. Choose another.")
+        require_writable(path)
         if (present := [name for name in _OUR_FILES if (path / name).exists()]) and not self._holds_result():
             raise InputError(
                 f"{path} has {listed(present)}, but no result that this stofem may replace. Choose another folder."
@@ -63,18 +81,21 @@ class ResultFolder:
             return _warned(result, "not-saved", f"The result folder {self.path} could not be written: {error}.")
         return result
 
-    def write_beside(self, stem: str, document: dict[str, Any], figure: "Figure") -> tuple[Notice, ...]:
-        """`stem`.json and `stem`.png, beside any result. Returns a warning if they could not be written."""
-        try:
-            self.path.mkdir(parents=True, exist_ok=True)
-            (self.path / f"{stem}.json").write_text(as_json(document) + "\n")
-            figure.savefig(self.path / f"{stem}.png")
-        except OSError as error:
-            return (Notice("not-saved", f"The folder {self.path} could not be written: {error}."),)
-        return ()
+
+def saved_beside(out: str | os.PathLike[str] | None, stem: str, found: Found, plot: Callable[[], "Figure"]) -> Found:
+    """Write `stem`.json and `stem`.png, beside any result. Returns `found`, with a warning if that failed."""
+    if out is None:
+        return found
+    try:
+        Path(out).mkdir(parents=True, exist_ok=True)
+        Path(out, f"{stem}.json").write_text(as_json(found.to_dict()) + "\n")
+        plot().savefig(Path(out, f"{stem}.png"))
+    except OSError as error:
+        return _warned(found, "not-saved", f"The folder {out} could not be written: {error}.")
+    return found
 
 
-def _warned(result: Result, code: str, message: str) -> Result:
+def _warned(result: Any, code: str, message: str) -> Any:
     return replace(result, warnings=(*result.warnings, Notice(code, message)))
 
 

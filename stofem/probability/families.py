@@ -8,9 +8,12 @@ from typing import Any
 import numpy as np
 from scipy.special import gammaln
 
+from stofem.arrays import Floats
 from stofem.errors import InputError, suggestion
 from stofem.probability.marginals import Exponentiated, Gumbel, Marginal, Normal, Truncated, Uniform
+from stofem.probability.pearson import PearsonVariable
 from stofem.probability.scipy_marginals import from_scipy
+from stofem.probability.tabulated import Empirical, Histogram
 
 _POSITIVE = ("std", "cov", "bias", "scale", "shape", "rate", "sigma_log", "a", "b")
 
@@ -134,17 +137,21 @@ _FAMILIES: dict[str, tuple[Callable[..., Marginal], ...]] = {
     ),
     "gamma": (_gamma_by_moments, _gamma, lambda shape, rate, location=0: _gamma(shape, 1 / rate, location)),
     "beta": (_beta_by_moments, _beta),
+    "pearson": (lambda mean, std, skewness, kurtosis: PearsonVariable(mean, std, skewness, kurtosis),),
+    "histogram": (lambda edges, weights: Histogram(edges, weights),),
+    "empirical": (lambda values: Empirical(values),),
     "binomial": (_binomial, _binomial_by_moments),
     "geometric": (_geometric, lambda mean: _geometric(1 / mean if mean else math.inf)),
     "poisson": (_poisson, lambda rate: _poisson(rate)),
 }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Variable:
     marginal: Marginal
     family: str
     nominal: float | None = None
+    measured: Floats | None = None  # the values that it was made from
 
 
 def _keys(form: Any) -> tuple[list[str], list[str]]:
@@ -170,15 +177,18 @@ def _with_mean_and_std(given: dict[str, float]) -> dict[str, float]:
     return given
 
 
-def make_variable(family: str, parameters: Mapping[str, float]) -> Variable:
+def make_variable(family: str, parameters: Mapping[str, Any]) -> Variable:
     name = family.strip().lower()
+    needs_data = name == "best" or (name == "empirical" and np.ndim(parameters.get("values", 0)) != 1)
+    _require(not needs_data, f'dist = "{name}" needs measurements: data = "tests.csv" and column = "NAME".')
     _require(name in _FAMILIES, f'there is no distribution "{family}". {suggestion(family, _FAMILIES)}')
     forms = {form: _keys(form) for form in _FAMILIES[name]}
     known = {key for required, optional in forms.values() for key in required + optional}
     known |= {"nominal", "bias", "lower", "upper"} | ({"cov"} if "std" in known else set())
     for key, number in parameters.items():
         _require(key in known, f'a {name} distribution has no key "{key}". {suggestion(key, sorted(known))}')
-        _require(key not in _POSITIVE or number > 0, f"{key} = {number:.9g} must be above zero.")
+        if key in _POSITIVE:
+            _require(number > 0, f"{key} = {number:.9g} must be above zero.")
     given = _with_mean_and_std(dict(parameters))
     lower, upper = given.get("lower", -math.inf), given.get("upper", math.inf)
     _require(lower < upper, f"lower = {lower:.9g} must be below upper = {upper:.9g}.")

@@ -160,6 +160,32 @@ class Exponentiated(Marginal):
             return float(self.shift + np.exp(first)), float(std)
 
 
+@dataclass(frozen=True)
+class Affine(Marginal):
+    """scale * X + offset, for a continuous X."""
+
+    parent: Marginal
+    scale: float
+    offset: float
+
+    def from_score(self, score: Floats) -> Floats:
+        return self.offset + self.scale * self.parent.from_score(np.sign(self.scale) * score)
+
+    def _undone(self, x: Floats) -> Floats:
+        return np.clip((x - self.offset) / self.scale, *self.parent.support)
+
+    def to_score(self, x: Floats) -> Floats:
+        return np.sign(self.scale) * self.parent.to_score(self._undone(x))
+
+    def log_density(self, x: Floats) -> Floats:
+        return self.parent.log_density(self._undone(x)) - np.log(abs(self.scale))
+
+    @property
+    def support(self) -> tuple[float, float]:
+        low, high = sorted(self.offset + self.scale * end for end in self.parent.support)
+        return low, high
+
+
 class Truncated(Marginal):
     """The parent, given that it lies between `lower` and `upper`, ends included."""
 

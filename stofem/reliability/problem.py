@@ -8,6 +8,7 @@ import numpy as np
 
 from stofem.arrays import Floats, Mask
 from stofem.probability.joint import JointDistribution
+from stofem.probability.marginals import Marginal
 
 Margin = Callable[[Floats], Floats]  # (samples, variables) in standard normal space to (samples,)
 
@@ -82,6 +83,15 @@ class KnownModes:
 
 
 @dataclass(frozen=True)
+class Side:
+    """The load or the resistance of the basic problem."""
+
+    output: int
+    marginal: Marginal | None  # its distribution, if that is known
+    label: str
+
+
+@dataclass(frozen=True)
 class Effort:
     """How freely a problem can be evaluated. It is set by the kind of model, never timed, so that runs repeat."""
 
@@ -106,6 +116,7 @@ class Problem(ABC):
     watched: list[Event]  # counted when samples fall in them, but never searched for
     moments_of: list[int]  # outputs whose mean and standard deviation are reported
     quantiles: list[Quantile]
+    fitted_output: int | None = None  # the one that the method `fit` is asked to fit
     parallel_safe = True
     is_formula = False  # arithmetic on arrays and nothing else, so that evaluations are nearly free
 
@@ -124,6 +135,14 @@ class Problem(ABC):
 
     def evaluate(self, u: Floats, sides_only: bool = False) -> Floats:
         return self.evaluate_physical(self.joint.to_physical(u), sides_only)
+
+    @abstractmethod
+    def basic_problem(self) -> tuple[tuple[Side, Side], list[Event]]:
+        """An independent load and resistance, and the events that are the first exceeding the second."""
+
+    def as_level_of_response(self, event: Event) -> Event:
+        """The same event as the passing of a level by a response, if it is one."""
+        return event
 
     def starts(self, event: Event) -> Floats:
         """(points, variables) from each of which a search may lead to another way for the event to happen."""

@@ -10,8 +10,9 @@ from stofem.arrays import Floats
 from stofem.errors import Notice, listed
 from stofem.reliability.chunks import chunk_outcomes
 from stofem.reliability.estimate import NEGLIGIBLE, Estimate, binomial, complement, weighted
+from stofem.reliability.history import GROWTH, Step, early_counts
 from stofem.reliability.problem import Event, Quantile
-from stofem.reliability.study import Findings, Study
+from stofem.reliability.study import Findings, Moment, Study
 from stofem.reliability.tally import Tallier, Tally
 
 # With fewer effective hits than this, the weights seen say too little about those not seen.
@@ -27,6 +28,10 @@ class Sampler(ABC):
     @abstractmethod
     def draw(self, generator: np.random.Generator, count: int) -> tuple[Floats, Floats | None]:
         """Points (count, variables) in standard normal space, and their weights unless all weigh the same."""
+
+    def chunk(self, generator: np.random.Generator, index: int, size: int, total: int) -> tuple[Floats, Floats | None]:
+        """One chunk of at most `size` points, out of `total`."""
+        return self.draw(generator, min(size, total - index * size))
 
 
 def effective_hits(tally: Tally) -> Floats:
@@ -74,19 +79,29 @@ def sample(
     fewest: int = 0,
     patience: float = math.inf,
     begun: Tally | None = None,
+    exactly: int | None = None,
+    keep: list[int] | slice | None = None,
 ) -> Tally:
     """Draw until `goals` meet the target, with at least `fewest` samples; or until the samples or `patience` run out.
 
-    `expected` sizes the chunks for a short run. `begun` is a tally from the same sampler to add to.
+    `expected` sizes the chunks for a short run. `begun` is a tally from the same sampler to add to. `exactly` draws
+    that many whatever the target. The tally holds the exact values of the outputs in `keep`.
     """
     settings, tallier = study.settings, Tallier(study.problem)
     size = min(study.problem.effort.chunk, max(_MOST_NUMBERS_IN_A_CHUNK // study.dimension, 256))
     if expected and not settings.samples:
         size = int(np.clip(expected // 16, min(size, 1024), size))
-    limit = settings.samples or max(study.remaining, min(settings.budget // 4 + 1, 1000))
+    limit = exactly or settings.samples or max(study.remaining, min(settings.budget // 4 + 1, 1000))
 
     def work(generator: np.random.Generator, index: int) -> Tally:
-        return tallier(*sampler.draw(generator, min(size, limit - index * size)))
+        u, weights = sampler.chunk(generator, index, size, limit)
+        outputs = study.problem.evaluate(u, sides_only=keep is None)
+        tally = tallier.reduced(u, weights, outputs)
+        tally.outputs += [] if keep is None else [outputs[:, keep]]
+        for count in early_counts(len(u)) if index == 0 else ():
+            part = tallier.reduced(u[:count], None if weights is None else weights[:count], outputs[:count])
+            tally.history.append(_step(study, sampler, part))
+        return tally
 
     total, last = begun, study.evaluations + limit
     with chunk_outcomes(study, work, math.ceil(limit / size)) as tallies:
@@ -95,13 +110,30 @@ def sample(
                 total = tally
             else:
                 total.add(tally)
-            need = shortfalls(total, goals, settings.target_cov).max(initial=0) if settings.target_cov else np.inf
+            if not total.history or total.drawn >= GROWTH * total.history[-1].samples:
+                total.history.append(_step(study, sampler, total))
+            cov = None if exactly else settings.target_cov
+            need = shortfalls(total, goals, cov).max(initial=0) if cov else np.inf
             more = max(need * total.drawn, fewest) - total.drawn
             study.count(tally.drawn, "sampling", int(min(last, study.evaluations + tally.drawn + max(more, 0))))
             if more <= 0 or total.drawn >= patience:
                 break
     assert total is not None
     return total
+
+
+def _moments(study: Study, tally: Tally) -> dict[int, Moment]:
+    effective, moments = tally.weight**2 / tally.weight_squares if tally.weight_squares else 0, {}
+    for output, weight, mean, squares in zip(study.problem.moments_of, *vars(tally.moments).values()):
+        std = math.sqrt(squares / weight * effective / (effective - 1)) if weight and effective > 1 else None
+        moments[output] = (mean if weight else None, std, std and std / math.sqrt(effective))
+    return moments
+
+
+def _step(study: Study, sampler: Sampler, tally: Tally) -> Step:
+    event = study.problem.failure
+    failure = estimate_of(tally, tally.events.index(event), sampler.largest_weight) if event else None
+    return Step(tally.drawn, failure, {output: own[:2] for output, own in _moments(study, tally).items()})
 
 
 def findings_of(study: Study, sampler: Sampler, tally: Tally, goals: Sequence[Goal]) -> Findings:
@@ -112,10 +144,8 @@ def findings_of(study: Study, sampler: Sampler, tally: Tally, goals: Sequence[Go
     seen = zip(tally.events, tally.heaviest, tally.hits)
     findings.witnesses = {event: u for event, u, hits in seen if hits and event in findings.estimates}
     findings.details["samples"] = tally.drawn
-    effective = tally.weight**2 / tally.weight_squares if tally.weight_squares else 0
-    for output, weight, mean, squares in zip(problem.moments_of, *vars(tally.moments).values()):
-        std = math.sqrt(squares / weight * effective / (effective - 1)) if weight and effective > 1 else None
-        findings.moments[output] = (mean if weight else None, std, std and std / math.sqrt(effective))
+    findings.moments = _moments(study, tally)
+    findings.history = [*(step for step in tally.history if step.samples < tally.drawn), _step(study, sampler, tally)]
     findings.quantiles = {tail.quantile: tail.estimate()[0] for tail in tally.tails}
     if target := study.settings.target_cov:
         short = [goal.label for goal, need in zip(goals, shortfalls(tally, goals, target)) if need > 1]

@@ -9,6 +9,7 @@ import numpy as np
 from stofem.arrays import Floats
 from stofem.errors import Notice
 from stofem.reliability.estimate import Estimate
+from stofem.reliability.history import Step
 from stofem.reliability.problem import Event, Margin, Mode, Problem, Quantile
 
 Progress = Callable[[str, int, int | None], None]  # the stage, evaluations done, and those expected if known
@@ -25,6 +26,10 @@ class Settings:
     jobs: int = 1
     tail: float = 1e-9  # of uniform-is
     check_form: bool = True
+    group_size: int = 1  # of pearson
+    tail_entropy: bool = False
+    fitted_family: str = "best"
+    thresholds: tuple[float | None, float | None] = (None, None)  # S0 and R0 of conditional
     progress: Progress | None = None
 
 
@@ -89,4 +94,6 @@ class Findings:
     watched: dict[Event, float] = field(default_factory=dict)  # probability of each that was seen
     failing: FailingSamples | None = None
     witnesses: dict[Event, Floats] = field(default_factory=dict)  # for each event seen, the weightiest point in it
+    history: list[Step] = field(default_factory=list)
+    counted: dict[Event, Estimate] | None = None  # where the estimates are extrapolated, what the counts alone show
     details: dict[str, Any] = field(default_factory=dict)  # the method's own figures, for the JSON

@@ -4,6 +4,7 @@ The spread between the runs is the error, so it includes every correlation withi
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import ndtr, stdtrit
@@ -12,12 +13,12 @@ from stofem.errors import Notice, listed
 from stofem.reliability.chunks import chunk_outcomes
 from stofem.reliability.estimate import NEGLIGIBLE, Estimate, binomial, bounded_by, with_interval
 from stofem.reliability.exploration import Explorer
+from stofem.reliability.history import Step
 from stofem.reliability.ladder import Ladder, climb, severity_of
 from stofem.reliability.monte_carlo import Plain
 from stofem.reliability.problem import Event, Quantile
-from stofem.reliability.sampling import findings_of, target_not_reached
+from stofem.reliability.sampling import findings_of, sample, target_not_reached
 from stofem.reliability.study import Findings, Study
-from stofem.reliability.tally import Tallier
 
 _FEWEST_RUNS = 20
 _FEWEST_FIXED_RUNS = 10
@@ -27,9 +28,9 @@ def subset_simulation(study: Study) -> Findings:
     problem, settings = study.problem, study.settings
     # Means, and the share of undefined samples, come from a plain sample of their own.
     plain, size = Plain(study.dimension), study.exploration
-    tally = Tallier(problem)(*plain.draw(study.generator(study.new_stream()), min(settings.samples or 4 * size, 10**5)))
-    study.count(tally.drawn, "sampling")
+    tally = sample(study, plain, [], exactly=min(settings.samples or 4 * size, 10**5))
     findings = findings_of(study, plain, tally, [])
+    findings.history = [replace(step, failure=None) for step in findings.history]
     most_runs = 10**6
     if settings.samples:
         most_runs = max(_FEWEST_FIXED_RUNS, math.ceil(settings.samples / size))
@@ -63,7 +64,7 @@ def _repeat(
     def work(generator: np.random.Generator, _: int) -> Ladder:
         return climb(severity, generator, (size, study.dimension), top, least_p)
 
-    rows, bounds, spent = [], [], 0
+    rows, bounds, spent, costs, start = [], [], 0, [], study.evaluations
     with chunk_outcomes(study, work, most_runs) as ladders:
         for ladder in ladders:
             rows.append(
@@ -75,7 +76,7 @@ def _repeat(
                 findings.witnesses |= dict(zip([event], rung.u[rung.severity > sign * event.level]))
             bounds.append(ladder.bound())
             study.count(ladder.evaluations, "climbing")
-            spent += ladder.evaluations
+            costs.append(start + (spent := spent + ladder.evaluations))
             out_of_budget = spent >= allowance and len(rows) >= _FEWEST_FIXED_RUNS
             if len(rows) >= _FEWEST_RUNS or out_of_budget or len(rows) == most_runs:
                 table = np.array(rows)
@@ -84,6 +85,10 @@ def _repeat(
                 settled = all(_is_met(e, study) or not e.p for e in (findings.estimates[event] for event in events))
                 if out_of_budget or (study.settings.target_cov and settled):
                     break
+    if (failure := study.problem.failure) in events:
+        for runs in np.unique(np.geomspace(2, len(rows), 12).round().astype(int)):
+            estimate = _from_runs(table[:runs, events.index(failure)], size, float(np.median(bounds)))
+            findings.history.append(Step(costs[runs - 1], estimate, {}))
     for quantile, column in zip(quantiles, table.T[len(events) :]):
         if np.isfinite(column).all():
             half = stdtrit(len(rows) - 1, 0.975) * column.std(ddof=1) / math.sqrt(len(rows))

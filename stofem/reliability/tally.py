@@ -1,10 +1,11 @@
 """Sums over samples that merge chunk by chunk, so that memory does not grow with their number."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from stofem.arrays import Floats, Indices
+from stofem.reliability.history import Step
 from stofem.reliability.problem import Event, Problem
 from stofem.reliability.study import FailingSamples
 from stofem.reliability.tails import Tail
@@ -55,12 +56,15 @@ class Tally:
     failing_u: Floats
     failing_weights: Floats
     failing_drawn: int  # samples among which those were found
+    outputs: list[Floats] = field(default_factory=list)  # chunk by chunk, if they are kept
+    history: list[Step] = field(default_factory=list)
 
     def add(self, other: "Tally") -> None:
         if len(self.failing_u) < _KEPT_FAILURES:
             self.failing_u = np.concatenate([self.failing_u, other.failing_u])
             self.failing_weights = np.concatenate([self.failing_weights, other.failing_weights])
             self.failing_drawn += other.failing_drawn
+        self.outputs += other.outputs
         self.drawn += other.drawn
         self.weight += other.weight
         self.weight_squares += other.weight_squares
@@ -95,8 +99,10 @@ class Tallier:
 
     def __call__(self, u: Floats, weights: Floats | None = None) -> Tally:
         """For samples `u` (samples, variables), with the ratios of the true density to the one they came from."""
+        return self.reduced(u, weights, self.problem.evaluate(u, sides_only=True))
+
+    def reduced(self, u: Floats, weights: Floats | None, outputs: Floats) -> Tally:
         problem, count = self.problem, len(self.events)
-        outputs = problem.evaluate(u, sides_only=True)
         hits, sums = np.zeros(count, dtype=np.int64), np.zeros((3, count))
         heaviest = np.zeros((count, u.shape[1]))
         for widest, members, levels in self.groups:

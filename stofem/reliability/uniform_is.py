@@ -9,6 +9,7 @@ from stofem.arrays import Floats
 from stofem.errors import AnalysisError, Notice
 from stofem.probability.joint import JointDistribution
 from stofem.probability.marginals import Marginal, Normal
+from stofem.reliability.estimate import Estimate
 from stofem.reliability.sampling import Sampler, simulate
 from stofem.reliability.study import Findings, Study
 
@@ -46,9 +47,13 @@ class UniformBox(Sampler):
 def uniform_importance(study: Study) -> Findings:
     box = UniformBox(study.problem.joint, study.settings.tail)
     findings = simulate(study, box)
-    for event, estimate in findings.estimates.items():
+
+    def widened(estimate: Estimate) -> Estimate:
         low, high = estimate.ci95 or (0, 1)
-        findings.estimates[event] = replace(estimate, ci95=(low, min(high + box.left_out, 1.0)))
+        return replace(estimate, ci95=(low, min(high + box.left_out, 1.0)))
+
+    findings.estimates = {event: widened(estimate) for event, estimate in findings.estimates.items()}
+    findings.history = [replace(step, failure=step.failure and widened(step.failure)) for step in findings.history]
     findings.details["probability_left_out"] = box.left_out
     findings.notes.append(f"The box leaves out a probability of {box.left_out:.2g}, which each upper bound includes.")
     failure = study.problem.failure

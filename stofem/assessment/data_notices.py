@@ -1,0 +1,49 @@
+"""What a result should say about variables that were made from measurements."""
+
+import numpy as np
+
+from stofem.arrays import Floats
+from stofem.coupling.problem import ModelProblem
+from stofem.errors import Notice, listed
+from stofem.reliability.study import Findings
+
+_FEWEST_BEYOND = 5
+
+
+def measured_notes(problem: ModelProblem) -> list[str]:
+    made = [
+        f"{name} ({variable.family}, {len(variable.measured):,} values)"
+        for name, variable in problem.joint.variables.items()
+        if variable.measured is not None
+    ]
+    return [f"Made from measurements, and taken as exact: {listed(made)}."] * bool(made)
+
+
+def measured_notices(problem: ModelProblem, findings: Findings) -> list[Notice]:
+    """A warning if failure needs values that were hardly ever measured."""
+    joint = problem.joint
+    measured = {name: own.measured for name, own in joint.variables.items() if own.measured is not None}
+    if not (measured and problem.failure):
+        return []
+    p = findings.estimates[problem.failure].p
+    modes = [mode for part in problem.failure.basic_events() for mode in findings.modes.get(part, ())]
+    failing: Floats | None
+    if findings.failing and len(findings.failing.u):
+        x = joint.to_physical(findings.failing.u)
+        failing = np.quantile(x, 0.5, axis=0, weights=findings.failing.shares + 1e-300, method="inverted_cdf")
+    else:
+        failing = joint.to_physical(min(modes, key=lambda mode: mode.beta).point[None])[0] if modes else None
+
+    def is_beyond(name: str) -> bool:
+        values = measured[name]
+        if failing is None:
+            return p * len(values) < _FEWEST_BEYOND
+        at = failing[joint.names.index(name)]
+        return min((values < at).sum(), (values > at).sum()) < min(_FEWEST_BEYOND, len(values) / 4)
+
+    message = (
+        f"Failure needs values of {listed(beyond := list(filter(is_beyond, measured)))} at the edge of those measured "
+        "or beyond them. The answer rests on the distribution chosen, and its interval leaves that out; a histogram or "
+        "empirical one has no tail at all. Try other families, or get more data."
+    )
+    return [Notice("extrapolated-tail", message)] * bool(beyond)

@@ -1,0 +1,114 @@
+"""The model's failure restated in the form that a method needs: as R - S, or as a level of one response."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from stofem.coupling.questions import Questions
+from stofem.errors import InputError, listed, located
+from stofem.model.analysis import SidesOptions
+from stofem.model.expressions import Expression
+from stofem.probability.marginals import Affine, Marginal
+from stofem.probability.tabulated import Empirical
+from stofem.reliability.problem import Event, Side
+
+if TYPE_CHECKING:
+    from stofem.coupling.problem import ModelProblem
+
+
+def sides_of(questions: Questions, given: SidesOptions) -> tuple[Side, Side]:
+    """The load and the resistance, each with an output of its own."""
+    if questions.failure is None:
+        raise InputError("this method gives a probability of failure. Add a limit state, such as R - S.")
+    if given.load is not None and given.resistance is not None:
+        written = [questions.scope.formula(own, questions.responses) for own in (given.load, given.resistance)]
+    else:
+        margin = questions.formula_of(questions.failure.output)
+        if given.load is not None or given.resistance is not None or not isinstance(margin, Expression):
+            raise InputError('say what each side is, as in { load = "S", resistance = "R" }.')
+        written = list(margin.as_difference())[::-1]
+    load, resistance = (questions.variables_of(own) for own in written)
+    names = f'the load "{written[0].text}" and the resistance "{written[1].text}"'
+    cure = "This method needs them independent. Divide the limit state so that they are, or use the method auto."
+    if shared := load & resistance:
+        raise InputError(f"{names} both depend on {listed(sorted(shared))}. {cure}")
+    joint = questions.scope.joint
+    for i, j in np.argwhere(joint.score_correlation):
+        if joint.names[i] in load and joint.names[j] in resistance:
+            raise InputError(f"{names} are correlated, through {joint.names[i]} and {joint.names[j]}. {cure}")
+    first, second = (Side(questions.output(own), _distribution(questions, own), own.text) for own in written)
+    return first, second
+
+
+def _distribution(questions: Questions, side: Expression) -> Marginal | None:
+    """Of a constant, or of a multiple of one variable plus a constant."""
+    scope, names = questions.scope, questions.scope.random_names(side)
+    if not names:
+        return Empirical(np.array(side(scope.constants)))
+    if len(names) > 1 or names[0] not in scope.joint.variables or not side.is_affine_in(names):
+        return None
+    marginal = scope.joint.variables[names[0]].marginal
+    if isinstance(marginal, Empirical):
+        return Empirical(side({**scope.constants, names[0]: marginal.values}))
+    far = 1e6 * np.abs(marginal.from_score(np.array([-1.0, 1]))).max() or 1.0
+    offset, there = side({**scope.constants, names[0]: np.array([0, far])})
+    if (offset, there) == (0, far):
+        return marginal
+    return Affine(marginal, (there - offset) / far, offset) if there != offset and not marginal.discrete else None
+
+
+def events_of(problem: "ModelProblem", sides: tuple[Side, Side]) -> list[Event]:
+    """Those that are the same as the load exceeding the resistance, judged on points from the mean to far out."""
+    u = np.random.default_rng(0).normal(size=(problem.effort.exploration, problem.joint.dimension))
+    u *= np.geomspace(0.5, 8, len(u))[:, None]
+    outputs = problem.evaluate(u)
+    load, resistance = (outputs[:, side.output] for side in sides)
+    clear = ~(np.abs(load - resistance) <= 1e-9 * np.abs(load))
+    # Far out, an undefined value or a sign that flips in a ratio can tell two forms of one margin apart harmlessly.
+    clear &= ~((np.linalg.norm(u, axis=1) > 9) & ~(load * resistance > 0))
+    assert problem.failure is not None
+    candidates = [problem.failure] + [e for e in problem.events if e is not problem.failure and not e.parts]
+    same = [event for event in candidates if (event.happens(outputs) == ~(load <= resistance))[clear].all()]
+    if problem.failure not in same:
+        raise InputError(
+            f'[analysis]: the load "{sides[0].label}" exceeding the resistance "{sides[1].label}" is not the same '
+            f"event as the failure of {problem.failure.label}. Make them agree, or use the method auto."
+        )
+    return same if (load > resistance).any() and (load < resistance).any() else same[:1]
+
+
+def as_level_of_response(questions: Questions, event: Event, wanted: int | None) -> Event:
+    """A limit state that depends on one response alone, as a level of it; any other event as it is."""
+    margin, scope = questions.formula_of(event.output), questions.scope
+    is_state = any(state.event is event for state in questions.limit_states.values())
+    if not is_state or wanted == event.output:
+        return event
+    names = scope.random_names(margin) if isinstance(margin, Expression) else []
+    if len(names) == 1 and names[0] in questions.responses and wanted in (None, questions.responses[names[0]]):
+        with np.errstate(all="ignore"):
+            found = _crossing(lambda x: margin({**scope.constants, names[0]: x}))
+        if found:
+            return Event(questions.responses[names[0]], found[0], found[1], names[0])
+    if wanted is not None and event is questions.failure:
+        with located("[analysis] fit"):
+            raise InputError(
+                f"{event.label} does not fail at one fixed level of the response in of, so the fit would not give its "
+                "probability. Leave of out, or write the margin as that response less a constant."
+            )
+    return event
+
+
+def _crossing(margin: Callable[[Any], Any]) -> tuple[float, bool] | None:
+    """The one level at which the margin changes sign, and whether it fails above."""
+    sizes = np.geomspace(1e-30, 1e30, 6001)
+    x = np.concatenate([-sizes[::-1], [0], sizes])
+    values = margin(x)
+    fails = ~(values >= 0)
+    if len(changes := np.flatnonzero(np.diff(fails))) != 1:
+        return None
+    low, high = x[changes[0] : changes[0] + 2]
+    for _ in range(60):
+        middle = (low + high) / 2
+        low, high = (middle, high) if (not margin(middle) >= 0) == fails[0] else (low, middle)
+    return float(high if fails[0] else low), not fails[0]

@@ -1,0 +1,76 @@
+"""An entry of `[variables]` as a distribution, whether it is given by parameters or by measurements."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from stofem.arrays import Floats
+from stofem.errors import InputError, located
+from stofem.probability.families import Variable, make_variable
+from stofem.probability.fitting import Fit, ranked_fits, require_variety
+from stofem.probability.scipy_marginals import from_scipy
+
+_BESIDE_DATA = ("nominal", "lower", "upper")
+_MOST_BINS = 100_000
+
+
+def build_variable(given: Any, constant: Callable[[float | str], float]) -> Variable:
+    if not isinstance(given, dict):
+        return Variable(from_scipy(given), getattr(getattr(given, "dist", None), "name", "scipy"))
+    keys = dict(given)
+    family, data, column = keys.pop("dist").strip().lower(), keys.pop("data", None), keys.pop("column", None)
+    named = {key: keys.pop(key) for key in ("edges", "weights") if isinstance(keys.get(key), str)}
+    if (column or named) and not isinstance(data, Path):
+        raise InputError(f'{next(iter(named), "column")} names a column, so give its file: data = "tests.csv".')
+    parameters: dict[str, Any] = {
+        key: np.array([constant(each) for each in own]) if isinstance(own, tuple) else constant(own)
+        for key, own in keys.items()
+    }
+    parameters |= {key: _values(data, name) for key, name in named.items()}
+    if data is None or (named and not column):
+        return make_variable(family, parameters)
+    values = _values(data, column)
+    with located(data if isinstance(data, Path) else "data"):
+        family, parameters = _from_measurements(family, values, parameters)
+    return replace(make_variable(family, parameters), measured=values)
+
+
+def _values(data: Any, column: str | None) -> Floats:
+    from stofem.model.data_file import read_column
+
+    return read_column(data, column).values if isinstance(data, Path) else np.array(data)
+
+
+def _from_measurements(family: str, values: Floats, given: dict[str, Any]) -> tuple[str, dict[str, Any]]:
+    require_variety(values)
+    allowed = (*_BESIDE_DATA, *(("bins", "edges") if family == "histogram" else ()))
+    for key in given.keys() - allowed:
+        raise InputError(f"the data decide the distribution, so remove {key}. Only {', '.join(allowed)} go with data.")
+    if family == "empirical":
+        return family, {**given, "values": values}
+    if family == "histogram":
+        bins = _bins(values, given)
+        weights, edges = np.histogram(values, bins)
+        return family, {**given, "edges": edges, "weights": weights}
+    if family == "pearson":
+        z = (values - values.mean()) / values.std()
+        moments = {"mean": values.mean(), "std": values.std(), "skewness": np.mean(z**3), "kurtosis": np.mean(z**4)}
+        return family, given | moments
+    fit = ranked_fits(values)[0] if family == "best" else Fit(family, values)
+    return fit.name, given | fit.parameters
+
+
+def _bins(values: Floats, given: dict[str, Any]) -> Any:
+    """Takes its keys out of `given`."""
+    if "edges" not in given:
+        bins = given.pop("bins", np.ceil(2 * len(values) ** (1 / 3)))
+        if not 1 <= bins <= _MOST_BINS or bins != int(bins):
+            raise InputError(f"bins = {bins:.9g} must be a whole number from 1 to {_MOST_BINS:,}.")
+        return int(bins)
+    edges = given["edges"]
+    if len(edges) < 2 or (np.diff(edges) <= 0).any() or values.min() < edges[0] or values.max() > edges[-1]:
+        raise InputError(f"the edges must rise, and span the values from {values.min():.6g} to {values.max():.6g}.")
+    return edges

@@ -1,0 +1,70 @@
+"""What the analyses around an assessment return. Each attribute has the name of its key in the JSON."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from stofem.errors import Notice
+from stofem.reliability.estimate import Estimate
+from stofem.results import plain
+
+
+class Document:
+    warnings: tuple[Notice, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON of the command."""
+        return plain(self)
+
+
+@dataclass(frozen=True)
+class Fractile:
+    value: float
+    ci95: tuple[float, float]
+
+
+@dataclass(frozen=True)
+class FittedDistribution:
+    dist: str
+    mean: float
+    std: float
+    ks_p: float
+    chi2_p: float | None
+    aic: float
+    parameters: Mapping[str, float]
+    fractile_5: Fractile
+    fractile_95: Fractile
+    line: str  # for a model's [variables]
+
+
+@dataclass(frozen=True)
+class Fits(Document):
+    """The outcome of `stofem.fit`."""
+
+    column: str
+    n: int
+    mean: float
+    std: float
+    fits: tuple[FittedDistribution, ...]
+    warnings: tuple[Notice, ...]
+
+
+@dataclass(frozen=True)
+class MeshLevel:
+    refine: int
+    elements: int
+    size: float  # the root of the elements' mean area
+    failure: Estimate
+
+
+@dataclass(frozen=True)
+class MeshStudy(Document):
+    """The outcome of `stofem.mesh_study`. The warnings are those of the finest mesh."""
+
+    title: str
+    method: str
+    seed: int
+    levels: tuple[MeshLevel, ...]
+    settled: bool
+    conclusion: str
+    warnings: tuple[Notice, ...]
