@@ -3,6 +3,8 @@
 The names in `__all__` are the whole public interface; the submodules are private.
 """
 
+from stofem.assessment.calibration import calibrate
+from stofem.assessment.design import design, sweep
 from stofem.assessment.measurements import fit
 from stofem.assessment.mesh_study import mesh_study
 from stofem.assessment.run import run
@@ -11,6 +13,7 @@ from stofem.errors import AnalysisError, InputError, StofemError
 from stofem.model.callables import vectorized
 from stofem.model.model_file import load
 from stofem.model.schema import Model
+from stofem.probability.periods import convert_period
 from stofem.results import Result, Solution
 
 __all__ = [
@@ -20,10 +23,14 @@ __all__ = [
     "Result",
     "Solution",
     "StofemError",
+    "calibrate",
+    "convert_period",
+    "design",
     "fit",
     "load",
     "mesh_study",
     "run",
     "solve",
+    "sweep",
     "vectorized",
 ]

@@ -38,6 +38,54 @@ class RankineEstimate(Estimate):
 class Target:
     p: float
     beta: float
+    reliability_class: str | None = None
+    reference_period: float | None = None
+
+
+@dataclass(frozen=True)
+class Check:
+    of: str  # a limit state, or "(system)"
+    failure: Estimate
+    target: Target
+    verdict: str
+    basis: str  # "interval", "first-order", "second-order" or "fitted tail"
+    more_samples: int | None
+
+
+@dataclass(frozen=True)
+class Sensitivity:
+    """The slopes of beta with a variable's mean and standard deviation, and their standard errors."""
+
+    mean: float
+    std: float
+    by_mean: float | None
+    by_std: float | None
+    by_mean_error: float | None
+    by_std_error: float | None
+
+
+@dataclass(frozen=True)
+class Drivers:
+    source: str  # "samples" or "design points"
+    importance: Mapping[str, float]
+    likeliest_failure: Mapping[str, float]
+    sensitivities: Mapping[str, Sensitivity]
+
+
+@dataclass(frozen=True)
+class Combination:
+    leading: str
+    governs: bool
+    failure: Estimate | None
+    verdict: str | None
+    limit_states: Mapping[str, Estimate]
+
+
+@dataclass(frozen=True)
+class Point:
+    value: float
+    failure: Estimate
+    verdict: str | None
 
 
 @dataclass(frozen=True)
@@ -159,6 +207,9 @@ class Result:
     failure: Estimate | None
     target: Target | None
     verdict: str | None
+    checks: tuple[Check, ...]
+    combinations: tuple[Combination, ...]
+    drivers: Drivers | None
     limit_states: Mapping[str, Estimate]
     exceedance: tuple[ExceedanceTable, ...]
     responses: Mapping[str, ResponseMoments]
@@ -177,6 +228,17 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """The JSON of `stofem run`."""
         return plain(self)
+
+
+@dataclass(frozen=True, eq=False)
+class Design(Result):
+    """The outcome of `stofem.design`: the value found, and a fresh assessment at it."""
+
+    name: str
+    value: float
+    best_estimate: float | None  # where beta itself equals the target
+    search_seed: int
+    trials: tuple[Point, ...]
 
 
 @dataclass(frozen=True)

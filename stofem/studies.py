@@ -6,7 +6,7 @@ from typing import Any
 
 from stofem.errors import Notice
 from stofem.reliability.estimate import Estimate
-from stofem.results import plain
+from stofem.results import Point, Target, plain
 
 
 class Document:
@@ -67,4 +67,48 @@ class MeshStudy(Document):
     levels: tuple[MeshLevel, ...]
     settled: bool
     conclusion: str
+    warnings: tuple[Notice, ...]
+
+
+@dataclass(frozen=True)
+class Sweep(Document):
+    """The outcome of `stofem.sweep`."""
+
+    title: str
+    method: str
+    seed: int
+    name: str
+    target: Target | None
+    points: tuple[Point, ...]
+    warnings: tuple[Notice, ...]
+
+
+@dataclass(frozen=True)
+class SituationResult:
+    name: str
+    weight: float
+    value: float  # of the constant that the equation is solved for
+    failure: Estimate
+
+
+@dataclass(frozen=True)
+class FactorSet:
+    factors: Mapping[str, float]
+    situations: tuple[SituationResult, ...]
+    mean_beta: float
+    distance: float  # the weighted root mean square of beta less the target
+
+
+@dataclass(frozen=True)
+class Calibration(Document):
+    """The outcome of `stofem.calibrate`."""
+
+    title: str
+    method: str
+    seed: int
+    equation: str
+    solve_for: str
+    target: Target
+    given: FactorSet
+    closest: FactorSet | None
     warnings: tuple[Notice, ...]

@@ -79,9 +79,8 @@ def test_every_method_on_a_rankine_check_with_random_geometry(method):
         limit_states={"g": {"type": "rankine", "tension": "1.25 * f"}},
     )
     result, beta = stofem.run(model, method=method, seed=1), np.log(1.25) / np.linalg.norm([0.1, 0.04, 0.05])
-    assert result.failure.p == pytest.approx(
-        tail(beta), rel=4 * (result.failure.cov or (0.1 if method == "fosm" else 1e-4))
-    )
+    approximate = method in ("fosm", "fit")  # a difference of lognormals is in none of their families
+    assert result.failure.p == pytest.approx(tail(beta), rel=0.4 if approximate else 4 * (result.failure.cov or 1e-4))
     assert result.critical_elements[0].element == "AB"
     assert result.critical_elements[0].beta == pytest.approx(beta, rel=1e-4)
 

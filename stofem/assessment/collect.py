@@ -13,16 +13,18 @@ from scipy.special import ndtr, ndtri
 from stofem import results
 from stofem.assessment.data_notices import measured_notes, measured_notices
 from stofem.assessment.frame_results import frame_drawing
+from stofem.assessment.verdict import checks_of, overall, target_of
 from stofem.coupling.element_map import element_betas, hot_spots
 from stofem.coupling.governing import governing_elements
 from stofem.coupling.mechanisms import Governing
 from stofem.coupling.problem import ModelProblem
-from stofem.coupling.structure import Approximation
+from stofem.coupling.structure import Approximation, Geometry
 from stofem.errors import Notice, listed
 from stofem.model.analysis import Analysis
+from stofem.probability.perturbation import own_moments
+from stofem.reliability.drivers import Drivers
 from stofem.reliability.estimate import NEGLIGIBLE, Estimate
 from stofem.reliability.modes import distinct
-from stofem.reliability.problem import Event
 from stofem.reliability.study import Findings, Study
 
 if TYPE_CHECKING:
@@ -38,6 +40,7 @@ def collect(
     findings: Findings,
     governing: Governing | None,
     approximation: Approximation | None,
+    drivers: Drivers | None,
 ) -> results.Result:
     problem = study.problem
     assert isinstance(problem, ModelProblem)
@@ -62,7 +65,7 @@ def collect(
         name: results.ResponseMoments(*findings.moments.get(output, (None, None, None)))
         for name, output in questions.responses.items()
     }
-    target = _target(analysis)
+    checks = checks_of(analysis, problem, findings)
     elements, critical, mesh_notices = _elements(problem, findings, governing)
     fields = {name: results.FieldTerms(own.terms, own.variance_kept) for name, own in problem.scope.expansions.items()}
     return results.Result(
@@ -81,8 +84,11 @@ def collect(
         ),
         notes=(*findings.notes, *measured_notes(problem), *_approximation_notes(fields, approximation)),
         failure=failure,
-        target=target,
-        verdict=_verdict(findings, problem.failure, target) if problem.failure and target else None,
+        target=target_of(analysis),
+        verdict=overall(checks),
+        checks=checks,
+        combinations=(),
+        drivers=_drivers(problem, drivers) if drivers else None,
         limit_states=MappingProxyType(limit_states),
         exceedance=tuple(tables),
         responses=MappingProxyType(responses),
@@ -117,23 +123,22 @@ def _approximation_notes(fields: dict[str, results.FieldTerms], checked: Approxi
     return notes
 
 
-def _target(analysis: Analysis) -> results.Target | None:
-    if analysis.target_pf is not None:
-        return results.Target(analysis.target_pf, float(-ndtri(analysis.target_pf)))
-    if analysis.target_beta is not None:
-        return results.Target(float(ndtr(-analysis.target_beta)), analysis.target_beta)
-    return None
-
-
-def verdict(failure: Estimate, target: results.Target) -> str:
-    low, high = failure.ci95 or (failure.p, failure.p)
-    return "meets" if high <= target.p else "fails" if low > target.p else "undecided"
-
-
-def _verdict(findings: Findings, event: Event, target: results.Target) -> str:
-    found = verdict(findings.estimates[event], target)
-    unproven = found == "meets" and findings.counted and verdict(findings.counted[event], target) != "meets"
-    return "undecided" if unproven else found
+def _drivers(problem: ModelProblem, found: Drivers) -> results.Drivers:
+    joint, columns = problem.joint, problem.scope.declared_columns
+    importance = {joint.names[c]: float(found.importance[c]) for c in columns}
+    importance |= {name: float(found.importance[terms].sum()) for name, terms in problem.scope.field_columns.items()}
+    x = joint.to_physical(found.point[None])[0]
+    sensitivities = {
+        name: results.Sensitivity(
+            *map(float, own_moments(joint.variables[name])),
+            *(float(own) if np.isfinite(own) else None for own in (*found.slopes[c], *found.errors[c])),
+        )
+        for c, name in zip(columns, joint.names)
+    }
+    likeliest = {joint.names[c]: float(x[c]) for c in columns}
+    return results.Drivers(
+        found.source, MappingProxyType(importance), MappingProxyType(likeliest), MappingProxyType(sensitivities)
+    )
 
 
 def _history(problem: ModelProblem, findings: Findings) -> Iterator[results.HistoryStep]:
@@ -176,16 +181,18 @@ def _elements(
     for name, own in reversed(problem.structure.subdomains.items()):
         zones[own] = name
     (x, y), p = geometry.centroids.T, ndtr(-betas)
-    spots = hot_spots(geometry, betas)
-    critical = tuple(
-        results.CriticalElement(
-            geometry.names[e], None, zones[e], float(x[e]), float(y[e]), float(p[e]), float(betas[e])
-        )
-        for e in spots
-    )
-    decisive = [] if geometry.is_frame else governing_elements(problem, findings, spots, p)
     elements = results.Elements(tuple(geometry.names), tuple(zones), x, y, betas, p)
-    return elements, critical, problem.structure.mesh_notices(decisive)
+    decisive = [] if geometry.is_frame else governing_elements(problem, findings, hot_spots(geometry, betas), p)
+    return elements, critical_elements(geometry, elements), problem.structure.mesh_notices(decisive)
+
+
+def critical_elements(geometry: Geometry, own: results.Elements) -> tuple[results.CriticalElement, ...]:
+    return tuple(
+        results.CriticalElement(
+            own.element[e], None, own.subdomain[e], *(float(a[e]) for a in (own.x, own.y, own.p, own.beta))
+        )
+        for e in hot_spots(geometry, own.beta)
+    )
 
 
 def _notices(problem: ModelProblem, findings: Findings, method: str) -> list[Notice]:

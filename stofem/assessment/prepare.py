@@ -23,6 +23,6 @@ def prepared(
     """The checked problem and its settings. Bad input found inside the block is blamed on the model's file."""
     if not isinstance(model, Model):
         raise InputError("give a model, from stofem.load(path) or stofem.Model(...).")
-    analysis = model.analysis.overridden(**options)
+    analysis = model.analysis.overridden(**options) if options else model.analysis
     with located(model._source):
         yield ModelProblem(model, fixed, Path(mesh) if mesh else None, analysis, once), analysis

@@ -2,7 +2,6 @@
 
 import io
 import sys
-from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,49 +10,30 @@ import typer
 import stofem
 from stofem.assessment.collect import installed_version
 from stofem.assessment.describe import describe_mesh, describe_model
-from stofem.cli import display, examples
+from stofem.cli import decisions, display, examples, study_display
+from stofem.cli.options import (
+    Budget,
+    Fixed,
+    Jobs,
+    Json,
+    MeshFile,
+    Method,
+    ModelFile,
+    NoReport,
+    Out,
+    Refine,
+    Samples,
+    Seed,
+    Solver,
+    TargetCov,
+    fixed_values,
+    report,
+)
 from stofem.cli.progress import progress_display
-from stofem.cli.terminal import say, table, warn
+from stofem.cli.terminal import say, table
 from stofem.errors import AnalysisError, InputError
-from stofem.model.analysis import METHODS, SOLVERS
-from stofem.output.folder import PICTURES, as_json
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-
-ModelFile = Annotated[Path, typer.Argument(metavar="MODEL", help="The model file (TOML).")]
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
-MeshFile = Annotated[Path | None, typer.Option("--mesh", metavar="FILE", help="A mesh in place of the model's.")]
-Solver = Annotated[str | None, typer.Option("--solver", metavar="NAME", help=" or ".join(SOLVERS) + ".")]
-Method = Annotated[str | None, typer.Option("--method", metavar="NAME", help=", ".join(METHODS) + ".")]
-Samples = Annotated[float | None, typer.Option(metavar="N", help="Draw this many samples.")]
-TargetCov = Annotated[float | None, typer.Option(help="Stop at this coefficient of variation.")]
-Seed = Annotated[int | None, typer.Option(help="Repeat a run exactly; by default a new one is drawn.")]
-Jobs = Annotated[int | None, typer.Option(help="Cores to use; by default all.")]
-Out = Annotated[Path | None, typer.Option(metavar="DIR", help="The result folder; by default MODEL_result.")]
-Refine = Annotated[int | None, typer.Option(metavar="N", help="Split every element into four, N times over.")]
-Fixed = Annotated[
-    list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Set a constant or fix a variable; repeatable.")
-]
-
-
-def _fixed(settings: list[str] | None) -> dict[str, float | str]:
-    fixed: dict[str, float | str] = {}
-    for setting in settings or []:
-        name, _, value = setting.partition("=")
-        if not value.strip():
-            raise InputError(f"--set {setting}: write NAME=VALUE, with no spaces.")
-        fixed[name.strip()] = value
-    return fixed
-
-
-def _report(document: dict[str, Any], as_document: bool, show: Callable[[], None], plot: Path | None = None) -> None:
-    if as_document:
-        print(as_json(document))
-    else:
-        show()
-    warn(warnings := document.get("warnings", []))
-    if plot and not any(warning["code"] == "not-saved" for warning in warnings):
-        say(f"\nThe plot is {plot}", error=True)
 
 
 def _print_version(asked: bool) -> None:
@@ -75,7 +55,7 @@ def run(
     method: Method = None,
     samples: Samples = None,
     target_cov: TargetCov = None,
-    budget: Annotated[float | None, typer.Option(metavar="N", help="Give up after this many evaluations.")] = None,
+    budget: Budget = None,
     seed: Seed = None,
     jobs: Jobs = None,
     solver: Solver = None,
@@ -83,19 +63,23 @@ def run(
     refine: Refine = None,
     fixed: Fixed = None,
     out: Out = None,
-    no_report: Annotated[bool, typer.Option("--no-report", help="Numbers only: no pictures or fields.")] = False,
+    no_report: NoReport = False,
     json: Json = False,
 ) -> None:
     """Assess a model: print the tables and write a result folder."""
     out = out or Path(f"{model.stem}_result")
     options: dict[str, Any] = {"samples": samples, "target_cov": target_cov, "budget": budget, "seed": seed}
-    options |= {"method": method, "jobs": jobs, "solver": solver, "mesh": mesh, "refine": refine, "set": _fixed(fixed)}
+    options |= {
+        "method": method,
+        "jobs": jobs,
+        "solver": solver,
+        "mesh": mesh,
+        "refine": refine,
+        "set": fixed_values(fixed),
+    }
     with progress_display() as progress:
         result = stofem.run(stofem.load(model), **options, out=out, report=not no_report, progress=progress)
-    _report(result.to_dict(), json, lambda: display.show_result(result))
-    if not any(warning.code == "not-saved" for warning in result.warnings):
-        pictures = ", ".join(name for name in PICTURES if (out / name).exists())
-        say(f"\nThe result is in {out}" + (f"; look at {pictures}" if pictures else ""), error=True)
+    report(result.to_dict(), json, lambda: display.show_result(result), out)
 
 
 @app.command()
@@ -115,10 +99,10 @@ def mesh_study(
     """Show beta on ever finer meshes, and say whether it has settled."""
     out = out or Path(f"{model.stem}_result")
     options: dict[str, Any] = {"method": method, "samples": samples, "target_cov": target_cov, "seed": seed}
-    options |= {"refine": refine, "jobs": jobs, "mesh": mesh, "set": _fixed(fixed)}
+    options |= {"refine": refine, "jobs": jobs, "mesh": mesh, "set": fixed_values(fixed)}
     with progress_display() as progress:
         study = stofem.mesh_study(stofem.load(model), **options, out=out, progress=progress)
-    _report(study.to_dict(), json, lambda: display.show_mesh_study(study), out / "mesh_study.png")
+    report(study.to_dict(), json, lambda: study_display.show_mesh_study(study), out / "mesh_study.png")
 
 
 @app.command()
@@ -131,8 +115,8 @@ def solve(
     json: Json = False,
 ) -> None:
     """Analyse a model once, with every variable at its mean."""
-    solution = stofem.solve(stofem.load(model), solver=solver, mesh=mesh, refine=refine, set=_fixed(fixed))
-    _report(solution.to_dict(), json, lambda: display.show_solution(solution))
+    solution = stofem.solve(stofem.load(model), solver=solver, mesh=mesh, refine=refine, set=fixed_values(fixed))
+    report(solution.to_dict(), json, lambda: display.show_solution(solution))
 
 
 @app.command()
@@ -140,15 +124,15 @@ def check(
     model: ModelFile, mesh: MeshFile = None, refine: Refine = None, fixed: Fixed = None, json: Json = False
 ) -> None:
     """Validate a model and say what was understood."""
-    description = describe_model(stofem.load(model), _fixed(fixed), mesh, refine)
-    _report(description, json, lambda: display.show_model(description))
+    description = describe_model(stofem.load(model), fixed_values(fixed), mesh, refine)
+    report(description, json, lambda: display.show_model(description))
 
 
 @app.command()
 def mesh(file: Annotated[Path, typer.Argument(metavar="FILE", help="The mesh file.")], json: Json = False) -> None:
     """List a mesh's size and groups."""
     description = describe_mesh(file)
-    _report(description, json, lambda: display.show_mesh(description))
+    report(description, json, lambda: display.show_mesh(description))
 
 
 @app.command()
@@ -163,7 +147,7 @@ def fit(
     """Fit distributions to measurements."""
     out = None if no_report else out or Path(f"{data.stem}_result")
     found = stofem.fit(data, column=column, dist=dist, out=out)
-    _report(found.to_dict(), json, lambda: display.show_fits(found), out and out / "fit.png")
+    report(found.to_dict(), json, lambda: study_display.show_fits(found), out and out / "fit.png")
 
 
 @app.command()
@@ -175,10 +159,15 @@ def example(
     """List the shipped models, or copy one with its mesh."""
     if name is None:
         titles = examples.titles()
-        _report({"examples": titles}, json, lambda: table("Examples", ["name", "title"], list(titles.items()), [1]))
+        report({"examples": titles}, json, lambda: table("Examples", ["name", "title"], list(titles.items()), [1]))
         return
     files = [str(path) for path in examples.copy_example(name, folder)]
-    _report({"files": files}, json, lambda: say(f"Wrote {', '.join(files)}\nNext: stofem run {files[0]}"))
+    following = "calibrate" if stofem.load(files[0]).calibration else "run"
+    report({"files": files}, json, lambda: say(f"Wrote {', '.join(files)}\nNext: stofem {following} {files[0]}"))
+
+
+for _command in (decisions.design, decisions.sweep, decisions.calibrate, decisions.convert, decisions.presets):
+    app.command()(_command)
 
 
 def main() -> None:

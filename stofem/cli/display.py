@@ -4,48 +4,55 @@ from typing import Any
 
 from stofem.cli.terminal import paragraph, say, table
 from stofem.output.text import estimate_or_bound, number, printable, probability
+from stofem.output.wording import check_sentence, design_sentence, estimate_cells, failure_sentence, index
 from stofem.reliability.estimate import Estimate
-from stofem.results import ExceedanceTable, RankineEstimate, Result, Solution
-from stofem.studies import Fits, Fractile, MeshStudy
+from stofem.results import Design, ExceedanceTable, RankineEstimate, Result, Solution
 
+_STYLES = {"meets": "bold green", "fails": "bold red", "undecided": "bold yellow"}
 _SHOWN = 6
 _ROUGH_COV = 0.3
 
 
-def _interval(estimate: Estimate) -> str:
-    return " to ".join(map(probability, estimate.ci95)) if estimate.ci95 else "-"
-
-
-def _beta(beta: float | None) -> str:
-    return "-" if beta is None else f"{beta:.2f}"
-
-
 def _row(name: str, estimate: Estimate) -> list[str]:
-    cov = "-" if estimate.cov is None else f"{estimate.cov:.1%}" if estimate.cov < 10 else "> 1000%"
-    return [name, estimate_or_bound(estimate), _interval(estimate), _beta(estimate.beta), cov]
+    return [name, *estimate_cells(estimate)]
 
 
 def _headline(result: Result) -> None:
-    failure, target = result.failure, result.target
-    if failure is None:
+    if result.failure is None:
         return
-    words = f"Probability of failure: {estimate_or_bound(failure)}"
-    words += f" (95% interval {_interval(failure)})" if failure.ci95 else " (approximate, with no interval)"
     say()
-    paragraph(words + ("" if failure.beta is None else f", beta = {failure.beta:.2f}"), "bold")
-    if target is None:
-        say("No verdict: the model sets no target_beta or target_pf.")
+    paragraph(failure_sentence(result.failure), "bold")
+    if not result.checks:
+        say("No verdict: the model sets no target, such as target_beta.")
+    for check in result.checks:
+        named = len(result.checks) > 1 or check.of in result.limit_states
+        paragraph(check_sentence(check, named), _STYLES[check.verdict])
+
+
+def _drivers(result: Result) -> None:
+    if not (drivers := result.drivers):
         return
-    verdicts = {
-        "meets": ("MEETS the target", "bold green"),
-        "fails": ("FAILS the target", "bold red"),
-        "undecided": ("UNDECIDED: the interval straddles the target", "bold yellow"),
-    }
-    words, style = verdicts[str(result.verdict)]
-    if result.verdict == "undecided" and failure.ci95 and failure.ci95[1] <= target.p:
-        words = "UNDECIDED: a fitted tail alone cannot show that it meets the target"
-    label = "Verdict" if failure.ci95 else "Approximate verdict"
-    paragraph(f"{label}: {words} of beta = {target.beta:.2f} (p = {probability(target.p)})", style)
+    leading = sorted(drivers.importance, key=lambda name: -drivers.importance[name])[:8]
+    factors = result.design_points[0].factors if result.design_points else {}
+
+    def per_std(name: str, key: str) -> str:
+        own = drivers.sensitivities.get(name)
+        return "-" if own is None or getattr(own, key) is None else f"{0.1 * own.std * getattr(own, key):+.3f}"
+
+    rows = [
+        [name, f"{drivers.importance[name]:.1%}", number(drivers.likeliest_failure.get(name))]
+        + [per_std(name, "by_mean"), per_std(name, "by_std")]
+        + [number(factors.get(name), 3)] * bool(factors)
+        for name in leading
+    ]
+    header = ["", "importance", "likeliest failure", "beta if mean + 0.1 std", "beta if std + 10%"]
+    table(f"What drives failure, from the {drivers.source}", header + ["partial factor"] * bool(factors), rows)
+
+
+def show_design(design: Design) -> None:
+    show_result(design)
+    say()
+    paragraph(design_sentence(design), _STYLES[str(design.verdict)])
 
 
 def _exceedance(found: ExceedanceTable) -> None:
@@ -97,7 +104,7 @@ def show_result(result: Result) -> None:
             number(e.x),
             number(e.y),
             probability(e.p) if e.p else "< 1e-20",
-            _beta(e.beta),
+            index(e.beta),
         ]
         for e in result.critical_elements[:_SHOWN]
     ]
@@ -117,41 +124,10 @@ def show_result(result: Result) -> None:
         for each in result.mechanisms[:_SHOWN]
     ]
     table("Collapse mechanisms", ["yields at", "share of failures", "standard error"], rows)
+    _drivers(result)
+    rows = [[*_row(c.leading, c.failure), "governs" * c.governs] for c in result.combinations if c.failure]
+    table("Load combinations", ["at its maximum", "p", "95% interval", "beta", "cov", ""], rows)
     _headline(result)
-
-
-def show_mesh_study(study: MeshStudy) -> None:
-    if study.title:
-        say(printable(study.title), "bold")
-    say(f"Method {study.method}, seed {study.seed}")
-    rows = [
-        [level.refine, f"{level.elements:,}", *_row(number(level.size, 3), level.failure)] for level in study.levels
-    ]
-    table("Failure on each mesh", ["refine", "elements", "size", "p", "95% interval", "beta", "cov"], rows)
-    say()
-    paragraph(study.conclusion, "bold green" if study.settled else "bold yellow")
-
-
-def show_fits(found: Fits) -> None:
-    def fractile(own: Fractile) -> str:
-        return f"{number(own.value)} ({number(own.ci95[0])} to {number(own.ci95[1])})"
-
-    say(
-        f"{printable(found.column)}: {found.n:,} values, mean {found.mean:.6g}, standard deviation {found.std:.6g}",
-        "bold",
-    )
-    rows = [
-        [
-            f.dist,
-            f"{f.aic - found.fits[0].aic:.1f}",
-            *(number(p, 2) for p in (f.ks_p, f.chi2_p)),
-            *map(fractile, (f.fractile_5, f.fractile_95)),
-        ]
-        for f in found.fits
-    ]
-    header = ["", "AIC above best", "K-S p", "chi-square p", "5% value (95% limits)", "95% value (95% limits)"]
-    table("Fits, best first. A p below 0.05 speaks against one.", header, rows)
-    say(f"\nFor the [variables] of a model:\n{found.fits[0].line}")
 
 
 def show_solution(solution: Solution) -> None:

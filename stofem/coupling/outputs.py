@@ -42,6 +42,14 @@ class Extreme:
 
 
 @dataclass(frozen=True)
+class Severity(Extreme):
+    """The same, turned so that larger is worse."""
+
+    def __call__(self, values: Any) -> Any:
+        return self.probes[0].sign * super().__call__(values)
+
+
+@dataclass(frozen=True)
 class LeastMargin:
     """How far the nearest of several limits is from being passed."""
 

@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from stofem.coupling.questions import Questions
+from stofem.coupling.outputs import LeastMargin, Severity
+from stofem.coupling.questions import Formula, Questions
 from stofem.errors import InputError, listed, located
 from stofem.model.analysis import SidesOptions
-from stofem.model.expressions import Expression
+from stofem.model.expressions import Expression, parse
 from stofem.probability.marginals import Affine, Marginal
 from stofem.probability.tabulated import Empirical
 from stofem.reliability.problem import Event, Side
@@ -21,15 +22,9 @@ def sides_of(questions: Questions, given: SidesOptions) -> tuple[Side, Side]:
     """The load and the resistance, each with an output of its own."""
     if questions.failure is None:
         raise InputError("this method gives a probability of failure. Add a limit state, such as R - S.")
-    if given.load is not None and given.resistance is not None:
-        written = [questions.scope.formula(own, questions.responses) for own in (given.load, given.resistance)]
-    else:
-        margin = questions.formula_of(questions.failure.output)
-        if given.load is not None or given.resistance is not None or not isinstance(margin, Expression):
-            raise InputError('say what each side is, as in { load = "S", resistance = "R" }.')
-        written = list(margin.as_difference())[::-1]
-    load, resistance = (questions.variables_of(own) for own in written)
-    names = f'the load "{written[0].text}" and the resistance "{written[1].text}"'
+    (load_formula, load_text), (resistance_formula, resistance_text) = written = _written_sides(questions, given)
+    load, resistance = map(questions.variables_of, (load_formula, resistance_formula))
+    names = f'the load "{load_text}" and the resistance "{resistance_text}"'
     cure = "This method needs them independent. Divide the limit state so that they are, or use the method auto."
     if shared := load & resistance:
         raise InputError(f"{names} both depend on {listed(sorted(shared))}. {cure}")
@@ -37,12 +32,36 @@ def sides_of(questions: Questions, given: SidesOptions) -> tuple[Side, Side]:
     for i, j in np.argwhere(joint.score_correlation):
         if joint.names[i] in load and joint.names[j] in resistance:
             raise InputError(f"{names} are correlated, through {joint.names[i]} and {joint.names[j]}. {cure}")
-    first, second = (Side(questions.output(own), _distribution(questions, own), own.text) for own in written)
+    first, second = (Side(questions.output(own), _distribution(questions, own), text) for own, text in written)
     return first, second
 
 
-def _distribution(questions: Questions, side: Expression) -> Marginal | None:
+def _written_sides(questions: Questions, given: SidesOptions) -> list[tuple[Formula, str]]:
+    if given.load is not None and given.resistance is not None:
+        sides = [questions.scope.formula(own, questions.responses) for own in (given.load, given.resistance)]
+        return [(side, side.text) for side in sides]
+    margin = questions.formula_of(questions.failure.output) if questions.failure else None
+    if given.load is None and given.resistance is None:
+        if isinstance(margin, Expression):
+            return [(side, side.text) for side in margin.as_difference()[::-1]]
+        if isinstance(margin, LeastMargin) and len({(own.level, own.probe.sign) for own in margin.limits}) == 1:
+            level, probe = margin.limits[0].level, margin.limits[0].probe
+            if probe.offset is None:
+                strength = level if probe.sign > 0 else level.combined("*", parse(-1.0))
+                return [
+                    (Severity(tuple(own.probe for own in margin.limits)), "the peak stress"),
+                    (strength, strength.text),
+                ]
+    raise InputError(
+        'this method needs one load and one resistance. Name them, as in { load = "S", resistance = "R" }, or use the '
+        "method auto."
+    )
+
+
+def _distribution(questions: Questions, side: Formula) -> Marginal | None:
     """Of a constant, or of a multiple of one variable plus a constant."""
+    if not isinstance(side, Expression):
+        return None
     scope, names = questions.scope, questions.scope.random_names(side)
     if not names:
         return Empirical(np.array(side(scope.constants)))

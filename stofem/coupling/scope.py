@@ -89,6 +89,11 @@ class Scope:
         )
 
     @property
+    def declared_columns(self) -> list[int]:
+        """Those of the variables that are not terms of fields."""
+        return list(range(len(self._random)))
+
+    @property
     def field_means(self) -> dict[str, float]:
         """Added to a sample's values, these make each field uniform."""
         return {name: field.marginal.moments[0] for name, field in self.fields.items()}

@@ -11,6 +11,8 @@ from stofem.arrays import Floats
 from stofem.errors import InputError, located
 from stofem.probability.families import Variable, make_variable
 from stofem.probability.fitting import Fit, ranked_fits, require_variety
+from stofem.probability.periods import largest_of
+from stofem.probability.presets import with_preset
 from stofem.probability.scipy_marginals import from_scipy
 
 _BESIDE_DATA = ("nominal", "lower", "upper")
@@ -20,7 +22,16 @@ _MOST_BINS = 100_000
 def build_variable(given: Any, constant: Callable[[float | str], float]) -> Variable:
     if not isinstance(given, dict):
         return Variable(from_scipy(given), getattr(getattr(given, "dist", None), "name", "scipy"))
-    keys = dict(given)
+    if "maximum" in given:  # outside a load combination, a load that varies in time is at its maximum
+        with located("point_in_time"):
+            build_variable(given["point_in_time"], constant)
+        with located("maximum"):
+            return build_variable(given["maximum"], constant)
+    if "maximum_of" in given:
+        one = build_variable({key: own for key, own in given.items() if key != "maximum_of"}, constant)
+        count = constant(given["maximum_of"])
+        return replace(one, marginal=largest_of(one.marginal, count), family=f"maximum of {count:.4g} {one.family}")
+    keys = with_preset(given) if "preset" in given else dict(given)
     family, data, column = keys.pop("dist").strip().lower(), keys.pop("data", None), keys.pop("column", None)
     named = {key: keys.pop(key) for key in ("edges", "weights") if isinstance(keys.get(key), str)}
     if (column or named) and not isinstance(data, Path):

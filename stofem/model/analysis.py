@@ -1,17 +1,20 @@
 """The `[analysis]` table: how to estimate, and against what target."""
 
+from numbers import Real
 from typing import Annotated, Any, Self
 
-from pydantic import Field, PlainValidator, ValidationError, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, ValidationError, model_validator
 
 from stofem.errors import InputError
 from stofem.model.entries import Fraction, Number, Table, Value, fraction, input_error, whole, word
 
 METHODS: tuple[str, ...] = ("auto", "mc", "lhs", "uniform-is", "importance", "subset", "fosm", "form", "sorm")
 METHODS += ("descriptive", "pearson", "fit", "conditional", "convolution")
+# EN 1990, table B2: the least beta of each reliability class, by the reference period in years.
+CLASSES: dict[str, dict[float, float]] = {"RC1": {1: 4.2, 50: 3.3}, "RC2": {1: 4.7, 50: 3.8}, "RC3": {1: 5.2, 50: 4.3}}
 SOLVERS = ("direct", "block-cg")
 # Giving one of a pair as an option replaces both in the model.
-_ALTERNATIVES = (("samples", "target_cov"), ("target_beta", "target_pf"))
+_ALTERNATIVES = (("samples", "target_cov"), ("target_beta", "target_pf", "target_class"))
 
 
 def _tail(given: Any) -> float:
@@ -48,7 +51,31 @@ class ConditionalOptions(SidesOptions):
     R0: Value | None = None
 
 
-class Analysis(Table):
+class GivenTarget(Table):
+    target_beta: Number | None = None
+    target_pf: Fraction | None = None
+    target_class: Annotated[str, PlainValidator(word(*CLASSES))] | None = None
+    reference_period: Number | None = None
+
+    @model_validator(mode="after")
+    def _one_target(self) -> Self:
+        if [self.target_beta, self.target_pf, self.target_class].count(None) < 2:
+            raise InputError("give just one of target_beta, target_pf and target_class.")
+        if self.target_beta is not None and 0 < self.target_beta < 0.2:
+            raise InputError(f"a beta of {self.target_beta:g} looks like a probability. Give that as target_pf.")
+        if self.reference_period is not None and self.reference_period <= 0:
+            raise InputError("reference_period must be above zero.")
+        return self
+
+
+def _spelled_out(given: Any) -> Any:
+    """A limit state's target may be just a beta or a class."""
+    return (
+        {"target_class" if isinstance(given, str) else "target_beta": given} if isinstance(given, str | Real) else given
+    )
+
+
+class Analysis(GivenTarget):
     method: Annotated[str, PlainValidator(word(*METHODS))] = "auto"
     samples: Annotated[int, whole(1)] | None = None
     target_cov: Fraction | None = None
@@ -57,20 +84,13 @@ class Analysis(Table):
     jobs: Annotated[int, whole(1)] | None = None
     solver: Annotated[str, PlainValidator(word(*SOLVERS))] = "direct"
     refine: Annotated[int, whole(0)] = 0
-    target_beta: Number | None = None
-    target_pf: Fraction | None = None
+    targets: dict[str, Annotated[GivenTarget, BeforeValidator(_spelled_out)]] = Field(default_factory=dict)
     uniform_is: UniformOptions = Field(default_factory=UniformOptions, alias="uniform-is")
     form: FormOptions = Field(default_factory=FormOptions)
     pearson: PearsonOptions = Field(default_factory=PearsonOptions)
     fit: FitOptions = Field(default_factory=FitOptions)
     conditional: ConditionalOptions = Field(default_factory=ConditionalOptions)
     convolution: SidesOptions = Field(default_factory=SidesOptions)
-
-    @model_validator(mode="after")
-    def _one_target(self) -> Self:
-        if self.target_beta is not None and self.target_pf is not None:
-            raise InputError("give target_beta or target_pf, not both.")
-        return self
 
     def overridden(self, **options: Any) -> "Analysis":
         """A copy with every option that is not None in place of the model's."""

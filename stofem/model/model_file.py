@@ -21,8 +21,7 @@ def load(path: str | os.PathLike[str]) -> Model:
         except (ValueError, RecursionError) as error:
             raise InputError(_syntax_message(str(error), text)) from None
         _anchor_paths(tables.get("structure"), "mesh", path.parent)
-        for variable in tables["variables"].values() if isinstance(tables.get("variables"), dict) else ():
-            _anchor_paths(variable, "data", path.parent)
+        _anchor_paths(tables.get("variables"), "data", path.parent)
         model = Model(**tables)
     model._source = path
     return model
@@ -31,6 +30,8 @@ def load(path: str | os.PathLike[str]) -> Model:
 def _anchor_paths(table: Any, key: str, folder: Path) -> None:
     if isinstance(table, dict) and isinstance(table.get(key), str):
         table[key] = folder / table[key].replace("\\", "/")
+    for inner in table.values() if isinstance(table, dict) else ():
+        _anchor_paths(inner, key, folder)
 
 
 def _syntax_message(fault: str, text: str) -> str:

@@ -16,6 +16,7 @@ from pydantic import (
 
 from stofem.errors import InputError
 from stofem.model.analysis import Analysis
+from stofem.model.calibration_schema import CalibrationTable
 from stofem.model.entries import (
     Place,
     Table,
@@ -195,6 +196,7 @@ class Model(Table):
     exceedance: tuple[Exceedance, ...] = ()
     quantiles: tuple[Quantiles, ...] = ()
     analysis: Analysis = Field(default_factory=Analysis)
+    calibration: CalibrationTable | None = None
     _source: Path | None = PrivateAttr(None)
 
     def __init__(self, /, **tables: Any) -> None:

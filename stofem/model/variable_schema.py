@@ -26,8 +26,10 @@ def _list_or_column(given: Any) -> Any:
     return given if isinstance(given, str) else tuple(map(value, given))
 
 
+_FORMS = {"point_in_time", "maximum"}
 _CHECKS = {
     "dist": _text,
+    "preset": _text,
     "column": _text,
     "data": _data,
     "edges": _list_or_column,
@@ -43,10 +45,12 @@ def variable(given: Any) -> Any:
                 "[constants]."
             )
         return given
-    if "dist" not in given:
+    if given.keys() & _FORMS and given.keys() != _FORMS:
+        raise InputError("a load that varies in time has two keys, point_in_time and maximum, each a distribution.")
+    if not given.keys() & {"dist", "preset", *_FORMS}:
         raise InputError('name the distribution, as in dist = "normal".')
     checked = {}
     for key, entry in given.items():
         with located(key):
-            checked[key] = _CHECKS.get(key, value)(entry)
+            checked[key] = (variable if key in _FORMS else _CHECKS.get(key, value))(entry)
     return checked

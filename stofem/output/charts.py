@@ -1,7 +1,8 @@
 """The plots of the analyses around an assessment."""
 
+import textwrap
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.special import ndtri
@@ -9,7 +10,7 @@ from scipy.special import ndtri
 from stofem.output.text import printable
 from stofem.probability.fitting import Fit
 from stofem.reliability.estimate import Estimate
-from stofem.studies import MeshStudy
+from stofem.studies import Calibration, MeshStudy, Sweep
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,20 +22,20 @@ def new_axes(title: str, x_label: str, y_label: str) -> tuple["Figure", "Axes"]:
 
     figure = Figure(figsize=(7, 4.5), layout="constrained", dpi=140)
     axes = figure.subplots()
-    axes.set_title(title, parse_math=False, wrap=True, fontsize=11)
-    axes.set_xlabel(x_label, parse_math=False)
+    axes.set_title(textwrap.fill(printable(title), 80), parse_math=False, fontsize=11)
+    axes.set_xlabel(printable(x_label), parse_math=False)
     axes.set_ylabel(y_label, parse_math=False)
     axes.grid(alpha=0.3)
     return figure, axes
 
 
-def plot_betas(axes: "Axes", x: Sequence[float], estimates: Sequence[Estimate]) -> None:
+def plot_betas(axes: "Axes", x: Sequence[float], estimates: Sequence[Estimate], **style: Any) -> None:
     """With their 95% intervals."""
     beta = np.array([each.beta for each in estimates], dtype=float)
     ends = -ndtri(np.array([each.ci95 or (each.p, each.p) for each in estimates]).T)
     with np.errstate(invalid="ignore"):
         errors = np.nan_to_num(np.abs(ends[::-1] - beta), posinf=0)
-    axes.errorbar(x, beta, errors, marker="o", capsize=3)
+    axes.errorbar(x, beta, errors, marker="o", capsize=3, **style)
 
 
 def mesh_study_chart(study: MeshStudy) -> "Figure":
@@ -46,6 +47,35 @@ def mesh_study_chart(study: MeshStudy) -> "Figure":
     axes.set_xticks(sizes, [f"{level.size:.3g}\n{level.elements:,} elements" for level in study.levels])
     axes.invert_xaxis()
     axes.margins(0.15, 0.3)
+    return figure
+
+
+def sweep_chart(sweep: Sweep) -> "Figure":
+    figure, axes = new_axes(sweep.title, sweep.name, "beta, with its 95% interval (blue)")
+    values, failures = [point.value for point in sweep.points], [point.failure for point in sweep.points]
+    plot_betas(axes, values, failures, color="#0072b2")
+    if sweep.target:
+        axes.axhline(sweep.target.beta, color="0.3", linestyle="--", label=f"target, beta = {sweep.target.beta:.2f}")
+        axes.legend(loc="upper center")
+    fragility = axes.twinx()
+    fragility.plot(values, [failure.p for failure in failures], "s:", color="#d55e00", markersize=4)
+    fragility.set_ylabel("probability of failure (orange)")
+    fragility.set_ylim(bottom=0)
+    return figure
+
+
+def calibration_chart(found: Calibration) -> "Figure":
+    figure, axes = new_axes(found.title or found.equation, "situation, with its weight", "beta")
+    situations = found.given.situations
+    for label, own, colour in (("given", found.given, "#d55e00"), ("closest", found.closest, "#0072b2")):
+        if own:
+            label += ": " + ", ".join(f"{name} = {value:.3g}" for name, value in own.factors.items())
+            plot_betas(axes, range(len(situations)), [s.failure for s in own.situations], color=colour, label=label)
+    axes.axhline(found.target.beta, color="0.3", linestyle="--", label="target")
+    labels = [f"{printable(own.name)}\n{own.weight:g}" for own in situations]
+    axes.set_xticks(range(len(labels)), labels, parse_math=False, rotation=0 if len("".join(labels)) < 90 else 60)
+    axes.margins(y=0.35)
+    axes.legend()
     return figure
 
 

@@ -4,11 +4,13 @@ import csv
 import io
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import astuple, fields
 from typing import Any
 
 from stofem.output.text import printable
 from stofem.reliability.estimate import Estimate
-from stofem.results import RankineEstimate, Result
+from stofem.results import Drivers, RankineEstimate, Result, Sensitivity
+from stofem.studies import Sweep
 
 _ESTIMATE = ("p", "beta", "cov", "ci95_low", "ci95_high")
 
@@ -24,12 +26,22 @@ def _csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> bytes:
     text = io.StringIO()
     # Quoting all text keeps a semicolon in a name from starting a new cell where that is the separator.
     writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
-    writer.writerows([header, *([_cell(value) for value in row] for row in rows)])
+    writer.writerows([_cell(value) for value in row] for row in (header, *rows))
     return text.getvalue().encode("utf-8-sig")  # Excel needs the mark to read UTF-8
 
 
 def _numbers(estimate: Estimate) -> tuple[float | None, ...]:
     return estimate.p, estimate.beta, estimate.cov, *(estimate.ci95 or (None, None))
+
+
+def sweep_table(sweep: Sweep) -> bytes:
+    return _csv((sweep.name, *_ESTIMATE, "verdict"), ((p.value, *_numbers(p.failure), p.verdict) for p in sweep.points))
+
+
+def _driver_rows(drivers: Drivers) -> list[tuple[Any, ...]]:
+    own = {name: astuple(each) for name, each in drivers.sensitivities.items()}
+    blank = [None] * len(fields(Sensitivity))
+    return [(n, share, drivers.likeliest_failure.get(n), *own.get(n, blank)) for n, share in drivers.importance.items()]
 
 
 def csv_tables(result: Result) -> dict[str, bytes]:
@@ -68,6 +80,14 @@ def csv_tables(result: Result) -> dict[str, bytes]:
         "critical_elements": (
             ("element", "subdomain", "x", "y", "p", "beta"),
             [(e.element, e.subdomain, e.x, e.y, e.p, e.beta) for e in result.critical_elements],
+        ),
+        "drivers": (
+            ("variable", "importance", "likeliest_failure", *(each.name for each in fields(Sensitivity))),
+            _driver_rows(result.drivers) if result.drivers else [],
+        ),
+        "combinations": (
+            ("leading", "governs", *_ESTIMATE),
+            [(own.leading, int(own.governs), *_numbers(own.failure)) for own in result.combinations if own.failure],
         ),
         "history": (
             ("samples", *_ESTIMATE, *(f"{key} of {name}" for name in result.responses for key in ("mean", "std"))),

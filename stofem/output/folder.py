@@ -16,6 +16,7 @@ from stofem.studies import Document
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+AnyResult = TypeVar("AnyResult", bound=Result)
 Found = TypeVar("Found", bound=Document)
 
 _TABLES = (
@@ -27,6 +28,8 @@ _TABLES = (
     "critical_elements",
     "mechanisms",
     "history",
+    "drivers",
+    "combinations",
 )
 PICTURES = ("critical_elements.png", "mechanism.png", "diagrams.png")
 _OUR_FILES = ("result.json", *(f"{table}.csv" for table in _TABLES), "elements.vtu", *PICTURES)
@@ -61,7 +64,7 @@ class ResultFolder:
         except (OSError, ValueError, TypeError, KeyError):
             return False
 
-    def write(self, result: Result, drawing: Drawing | None) -> Result:
+    def write(self, result: AnyResult, drawing: Drawing | None) -> AnyResult:
         """Replace the folder's result. Returns `result`, with a warning added for whatever could not be written."""
         try:
             self.path.mkdir(parents=True, exist_ok=True)
@@ -82,13 +85,17 @@ class ResultFolder:
         return result
 
 
-def saved_beside(out: str | os.PathLike[str] | None, stem: str, found: Found, plot: Callable[[], "Figure"]) -> Found:
-    """Write `stem`.json and `stem`.png, beside any result. Returns `found`, with a warning if that failed."""
+def saved_beside(
+    out: str | os.PathLike[str] | None, stem: str, found: Found, plot: Callable[[], "Figure"], table: bytes = b""
+) -> Found:
+    """Write `stem`.json, .png and any .csv, beside any result. Returns `found`, with a warning if that failed."""
     if out is None:
         return found
     try:
         Path(out).mkdir(parents=True, exist_ok=True)
         Path(out, f"{stem}.json").write_text(as_json(found.to_dict()) + "\n")
+        if table:
+            Path(out, f"{stem}.csv").write_bytes(table)
         plot().savefig(Path(out, f"{stem}.png"))
     except OSError as error:
         return _warned(found, "not-saved", f"The folder {out} could not be written: {error}.")
@@ -99,7 +106,7 @@ def _warned(result: Any, code: str, message: str) -> Any:
     return replace(result, warnings=(*result.warnings, Notice(code, message)))
 
 
-def _draw(result: Result, drawing: Drawing, draft: Path) -> Result:
+def _draw(result: AnyResult, drawing: Drawing, draft: Path) -> AnyResult:
     try:
         from stofem.output.element_picture import draw_elements
         from stofem.output.vtu import write_vtu

@@ -13,6 +13,7 @@ from scipy.special import log_ndtr, ndtr, ndtri_exp
 
 from stofem.arrays import Floats
 from stofem.errors import AnalysisError, Notice
+from stofem.probability.marginals import Marginal
 from stofem.reliability.chunks import chunk_outcomes
 from stofem.reliability.estimate import Estimate, binomial, bounded_by, with_interval
 from stofem.reliability.history import Step
@@ -65,11 +66,13 @@ class Trials:
             return self
         shares = [0, 0.001, 0.003, 0.01, 0.03, 0.1, 0.2, 0.3, 0.5, 0.7]
 
-        def candidates(values: Floats, given: float | None) -> Floats:
-            found = np.quantile(values, shares, weights=weights, method="inverted_cdf")
-            return np.array([given]) if given is not None else np.nextafter(found, -np.inf)
+        def candidates(side: int, failing: Floats, marginal: Marginal, given: float | None) -> Floats:
+            """Among the failing values, and on the way to them from the body of the distribution."""
+            found = np.quantile(side * failing, shares, weights=weights, method="inverted_cdf")
+            found = np.append(found, side * marginal.from_score(side * np.arange(0, 6, 0.25)))
+            return np.array([given]) if given is not None else side * np.nextafter(found, -np.inf)
 
-        lows, highs = candidates(s, s0)[:, None], -candidates(-r, None if r0 is None else -r0)
+        lows, highs = candidates(1, s, self.pair.load, s0)[:, None], candidates(-1, r, self.pair.resistance, r0)
         heavy, weak = ndtr(-score_at(self.pair.load, lows)), ndtr(score_below(self.pair.resistance, highs))
         inside = ((s > lows) * weights / weights.sum()) @ (r < highs[:, None]).T
         with np.errstate(all="ignore"):

@@ -1,7 +1,7 @@
 """What an estimator sees of a model: points in standard normal space go in, outputs come out."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -117,6 +117,7 @@ class Problem(ABC):
     moments_of: list[int]  # outputs whose mean and standard deviation are reported
     quantiles: list[Quantile]
     fitted_output: int | None = None  # the one that the method `fit` is asked to fit
+    targeted: Sequence[Event] = ()  # those with a target to meet
     parallel_safe = True
     is_formula = False  # arithmetic on arrays and nothing else, so that evaluations are nearly free
 

@@ -139,7 +139,8 @@ def _step(study: Study, sampler: Sampler, tally: Tally) -> Step:
 def findings_of(study: Study, sampler: Sampler, tally: Tally, goals: Sequence[Goal]) -> Findings:
     problem = study.problem
     estimates = {event: estimate_of(tally, index, sampler.largest_weight) for index, event in enumerate(tally.events)}
-    findings = Findings({event: estimates[event] for event in problem.events}, failing=tally.failing)
+    findings = Findings({event: estimates[event] for event in problem.events})
+    findings.failing, findings.system_failing = (own.samples for own in tally.failing)
     findings.watched = {event: estimates[event].p for event in problem.watched if estimates[event].p}
     seen = zip(tally.events, tally.heaviest, tally.hits)
     findings.witnesses = {event: u for event, u, hits in seen if hits and event in findings.estimates}
@@ -176,7 +177,11 @@ def target_not_reached(study: Study, labels: list[str]) -> list[Notice]:
 def main_goals(study: Study) -> list[Goal]:
     """What a method that cannot aim at every cell stops on: the probability of failure, if the model has one."""
     problem = study.problem
-    return [problem.failure] if problem.failure else [*problem.events, *problem.quantiles]
+    return (
+        list(dict.fromkeys([problem.failure, *problem.targeted]))
+        if problem.failure
+        else [*problem.events, *problem.quantiles]
+    )
 
 
 def simulate(study: Study, sampler: Sampler) -> Findings:

@@ -75,10 +75,17 @@ class Study:
 
 @dataclass(frozen=True, eq=False)
 class FailingSamples:
-    """The first samples in which a limit state failed. A sum of their `shares` estimates a probability."""
+    """The first samples in which something failed. A sum of their `shares` estimates a probability."""
 
     u: Floats  # (samples, variables)
     shares: Floats  # (samples,)
+    correlation: float = 1.0  # how many of them are worth one independent sample
+
+    @property
+    def worth(self) -> float:
+        """The effective number of independent samples."""
+        shares = self.shares / (self.shares.max(initial=0) or 1)
+        return float(shares.sum() ** 2 / (shares @ shares or 1) / self.correlation)
 
 
 @dataclass
@@ -92,7 +99,8 @@ class Findings:
     corners: list[Floats] = field(default_factory=list)  # nearest failing points where no search converged
     bounds: dict[str, tuple[float, float]] | None = None
     watched: dict[Event, float] = field(default_factory=dict)  # probability of each that was seen
-    failing: FailingSamples | None = None
+    failing: FailingSamples | None = None  # any limit state
+    system_failing: FailingSamples | None = None
     witnesses: dict[Event, Floats] = field(default_factory=dict)  # for each event seen, the weightiest point in it
     history: list[Step] = field(default_factory=list)
     counted: dict[Event, Estimate] | None = None  # where the estimates are extrapolated, what the counts alone show

@@ -18,10 +18,12 @@ from stofem.reliability.ladder import Ladder, climb, severity_of
 from stofem.reliability.monte_carlo import Plain
 from stofem.reliability.problem import Event, Quantile
 from stofem.reliability.sampling import findings_of, sample, target_not_reached
-from stofem.reliability.study import Findings, Study
+from stofem.reliability.study import FailingSamples, Findings, Study
 
 _FEWEST_RUNS = 20
 _FEWEST_FIXED_RUNS = 10
+_MOST_KEPT_NUMBERS = 400_000
+_CHAIN_CORRELATION = 15
 
 
 def subset_simulation(study: Study) -> Findings:
@@ -65,6 +67,7 @@ def _repeat(
         return climb(severity, generator, (size, study.dimension), top, least_p)
 
     rows, bounds, spent, costs, start = [], [], 0, [], study.evaluations
+    failure, failing = study.problem.failure, list[FailingSamples]()
     with chunk_outcomes(study, work, most_runs) as ladders:
         for ladder in ladders:
             rows.append(
@@ -74,6 +77,10 @@ def _repeat(
             for event in (event for event in events if event not in findings.witnesses):
                 rung = ladder.rung_for(sign * event.level)
                 findings.witnesses |= dict(zip([event], rung.u[rung.severity > sign * event.level]))
+            if failure in events and failure and sum(own.u.size for own in failing) < _MOST_KEPT_NUMBERS:
+                rung = ladder.rung_for(sign * failure.level)
+                u = rung.u[rung.severity > sign * failure.level]
+                failing.append(FailingSamples(u, np.full(len(u), rung.p / len(rung.u))))
             bounds.append(ladder.bound())
             study.count(ladder.evaluations, "climbing")
             costs.append(start + (spent := spent + ladder.evaluations))
@@ -85,7 +92,9 @@ def _repeat(
                 settled = all(_is_met(e, study) or not e.p for e in (findings.estimates[event] for event in events))
                 if out_of_budget or (study.settings.target_cov and settled):
                     break
-    if (failure := study.problem.failure) in events:
+    if failure in events and failure:
+        shares = np.concatenate([own.shares for own in failing]) / len(failing)
+        findings.system_failing = FailingSamples(np.vstack([own.u for own in failing]), shares, _CHAIN_CORRELATION)
         for runs in np.unique(np.geomspace(2, len(rows), 12).round().astype(int)):
             estimate = _from_runs(table[:runs, events.index(failure)], size, float(np.median(bounds)))
             findings.history.append(Step(costs[runs - 1], estimate, {}))

@@ -11,6 +11,33 @@ from stofem.reliability.study import FailingSamples
 from stofem.reliability.tails import Tail
 
 _KEPT_FAILURES = 4000
+_MOST_KEPT_NUMBERS = 200_000
+
+
+@dataclass(frozen=True, eq=False)
+class Kept:
+    """The first `most` or so samples in which any of some events happened, found among `drawn`."""
+
+    u: Floats
+    weights: Floats
+    drawn: int
+    most: int
+
+    @classmethod
+    def of(cls, u: Floats, weights: Floats, outputs: Floats, events: list[Event], most: int) -> "Kept":
+        rows = np.flatnonzero(np.any([event.happens(outputs) for event in events], axis=0))
+        return cls(u[rows[:most]], weights[rows[:most]], int(rows[most]) if len(rows) > most else len(u), most)
+
+    def merged(self, other: "Kept") -> "Kept":
+        if len(self.u) >= self.most:
+            return self
+        return Kept(
+            np.vstack([self.u, other.u]), np.append(self.weights, other.weights), self.drawn + other.drawn, self.most
+        )
+
+    @property
+    def samples(self) -> FailingSamples:
+        return FailingSamples(self.u, self.weights / self.drawn)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,17 +80,12 @@ class Tally:
     heaviest: Floats  # (events, variables) the hit with the largest weight
     moments: Moments
     tails: list[Tail]
-    failing_u: Floats
-    failing_weights: Floats
-    failing_drawn: int  # samples among which those were found
+    failing: tuple[Kept, Kept]  # any limit state, and the system
     outputs: list[Floats] = field(default_factory=list)  # chunk by chunk, if they are kept
     history: list[Step] = field(default_factory=list)
 
     def add(self, other: "Tally") -> None:
-        if len(self.failing_u) < _KEPT_FAILURES:
-            self.failing_u = np.concatenate([self.failing_u, other.failing_u])
-            self.failing_weights = np.concatenate([self.failing_weights, other.failing_weights])
-            self.failing_drawn += other.failing_drawn
+        self.failing = (self.failing[0].merged(other.failing[0]), self.failing[1].merged(other.failing[1]))
         self.outputs += other.outputs
         self.drawn += other.drawn
         self.weight += other.weight
@@ -75,10 +97,6 @@ class Tally:
         self.largest[heavier], self.heaviest[heavier] = other.largest[heavier], other.heaviest[heavier]
         self.moments = self.moments.merged(other.moments)
         self.tails = [mine.merged(theirs) for mine, theirs in zip(self.tails, other.tails)]
-
-    @property
-    def failing(self) -> FailingSamples:
-        return FailingSamples(self.failing_u, self.failing_weights / self.failing_drawn)
 
 
 class Tallier:
@@ -118,8 +136,11 @@ class Tallier:
         moments = Moments.of(outputs[:, problem.moments_of], weights)
         if weights is None:
             sums[:], weights = (hits, hits, hits > 0), np.ones(len(u))
-        failed = np.flatnonzero(np.any([event.happens(outputs) for event in problem.limit_states], axis=0))
-        kept = failed[:_KEPT_FAILURES]
+        most = int(np.clip(_MOST_KEPT_NUMBERS // u.shape[1], _KEPT_FAILURES, 5 * _KEPT_FAILURES))
+        failing = (
+            Kept.of(u, weights, outputs, problem.limit_states, _KEPT_FAILURES),
+            Kept.of(u, weights, outputs, [problem.failure] if problem.failure else [], most),
+        )
         return Tally(
             self.events,
             len(u),
@@ -132,7 +153,5 @@ class Tallier:
             heaviest,
             moments,
             [Tail.of(quantile, outputs, weights) for quantile in problem.quantiles],
-            u[kept],
-            weights[kept],
-            int(failed[_KEPT_FAILURES]) if len(failed) > _KEPT_FAILURES else len(u),
+            failing,
         )

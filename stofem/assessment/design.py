@@ -1,0 +1,229 @@
+"""The value of a constant that meets the target, and beta over a range of it."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from stofem.assessment.estimation import Job, Trial, trial
+from stofem.assessment.run import assess
+from stofem.assessment.verdict import judged, overall, target_of
+from stofem.errors import AnalysisError, InputError, Notice, located, suggestion
+from stofem.model.entries import is_list, number
+from stofem.model.schema import Model
+from stofem.output.charts import sweep_chart
+from stofem.output.csv_tables import sweep_table
+from stofem.output.folder import ResultFolder, require_writable, saved_beside
+from stofem.reliability.estimate import beta_error
+from stofem.reliability.study import Progress
+from stofem.results import Check, Design, Point, Result
+from stofem.studies import Sweep
+
+_TARGET_COV = 0.02  # the value is on the safe side by about three errors, so they should be small
+_MOST_CONFIRMATIONS = 3
+_MOST_STEPS = 1000
+_EXACT = 1e-6  # in beta, for a method with no sampling error
+
+
+def _range(job: Job, vary: str, between: Sequence[float]) -> tuple[float, float]:
+    with located(job.model._source):
+        if vary not in job.model.constants:
+            is_variable = " To vary a variable's mean, write it as a constant." * (vary in job.model.variables)
+            raise InputError(f'there is no constant "{vary}". {suggestion(vary, job.model.constants)}{is_variable}')
+    if vary in job.fixed:
+        raise InputError(f"{vary} is both set and varied. Leave it out of the settings.")
+    if not is_list(between) or len(between) != 2 or between[0] == between[1]:
+        raise InputError("between takes two different numbers.")
+    low, high = sorted(map(number, between))
+    return low, high
+
+
+def _trial_at(job: Job, name: str, value: float) -> Trial:
+    try:
+        return trial(job.changed({name: value}))
+    except (InputError, AnalysisError) as error:
+        raise type(error)(f"with {name} = {value:.6g}: {error}") from None
+
+
+def _beta(p: float) -> float:
+    return float(np.clip(-ndtri(p), -9, 40))
+
+
+def _error(check: Check) -> float:
+    return float(np.clip(beta_error(check.failure), _EXACT, 0.3))
+
+
+def _reserve(checks: Sequence[Check], errors: float) -> tuple[float, float]:
+    """How far the worst interval's end is clear of its target, less so many errors, in beta; and that error."""
+    return min(
+        (_beta((c.failure.ci95 or (0, c.failure.p))[1]) - c.target.beta - errors * _error(c), _error(c)) for c in checks
+    )
+
+
+class _Search:
+    """Every trial has the same seed, so that beta changes smoothly with the value."""
+
+    def __init__(self, job: Job, name: str, ends: tuple[float, float]) -> None:
+        self.job, self.name, self.ends = job, name, ends
+        self.trials: dict[float, Trial] = {}
+
+    def reserve(self, value: float, errors: float) -> float:
+        """Zero when it is within the noise."""
+        if value not in self.trials:
+            self.trials[value] = _trial_at(self.job, self.name, value)
+        reserve, error = _reserve(self.trials[value].checks, errors)
+        return 0.0 if abs(reserve) < 0.5 * error else reserve
+
+    def require_solution(self) -> None:
+        reserves = [self.reserve(end, 0) for end in self.ends]
+        if min(reserves) >= 0 or max(reserves) < 0:
+            betas = " and ".join(f"{_shown(self.trials[end])} at {self.name} = {end:.6g}" for end in self.ends)
+            target = ", ".join(dict.fromkeys(f"{check.target.beta:.2f}" for check in self.trials[self.ends[0]].checks))
+            unsure = any(judged(c.failure, c.target) == "undecided" for t in self.trials.values() for c in t.checks)
+            raise AnalysisError(
+                f"{'both ends of the range meet' if min(reserves) >= 0 else 'neither end of the range meets'} the "
+                f"target of beta = {target}: beta is {betas}. "
+                + ("Draw more samples, or widen the range." if unsure else "Widen the range, or look at it with sweep.")
+            )
+
+    def value(self, errors: float) -> float:
+        """Where the reserve is zero, on its safe side."""
+        from scipy.optimize import brentq
+
+        def crossing() -> tuple[float, float]:
+            safe = [value for value in self.trials if self.reserve(value, errors) >= 0]
+            unsafe = [value for value in self.trials if value not in safe]
+            if not (safe and unsafe):
+                return (best := max(self.ends, key=lambda end: self.reserve(end, errors))), best
+            return min(((a, b) for a in safe for b in unsafe), key=lambda pair: abs(pair[0] - pair[1]))
+
+        safe, unsafe = crossing()
+        if safe != unsafe and self.reserve(safe, errors):
+            # Beta is often nearly linear in the logarithm of a size or a strength.
+            at = (lambda t: safe ** (1 - t) * unsafe**t) if self.ends[0] > 0 else lambda t: safe * (1 - t) + unsafe * t
+            brentq(lambda t: self.reserve(at(t), errors), 0, 1, xtol=1e-7 if _is_exact(self.trials[safe]) else 2e-4)
+        return next((value for value in self.trials if not self.reserve(value, errors)), crossing()[0])
+
+    def best_estimate(self, near: float) -> float | None:
+        """Where beta itself, not its interval, equals the target."""
+        gaps = {v: min(_beta(c.failure.p) - c.target.beta for c in own.checks) for v, own in self.trials.items()}
+        others = [value for value in gaps if abs(gaps[value] - gaps[near]) > 0.1]
+        if not others:
+            return None
+        other = min(others, key=lambda value: abs(value - near))
+        return float(np.clip(near - gaps[near] * (other - near) / (gaps[other] - gaps[near]), *self.ends))
+
+
+def _is_exact(own: Trial) -> bool:
+    return all(_error(check) < 1e-3 for check in own.checks)
+
+
+def _shown(own: Trial) -> str:
+    failure = own.failure
+    if failure.beta is None:
+        return f"above {_beta((failure.ci95 or (0, 0))[1]):.2f}" if failure.p < 0.5 else "far below zero"
+    return f"{failure.beta:.2f}"
+
+
+def design(
+    model: Model,
+    *,
+    vary: str,
+    between: Sequence[float],
+    target_beta: float | None = None,
+    method: str | None = None,
+    samples: int | None = None,
+    target_cov: float | None = None,
+    budget: int | None = None,
+    seed: int | None = None,
+    jobs: int | None = None,
+    solver: str | None = None,
+    mesh: str | os.PathLike[str] | None = None,
+    refine: int | None = None,
+    set: Mapping[str, float | str] | None = None,
+    out: str | os.PathLike[str] | None = None,
+    report: bool = True,
+    progress: Progress | None = None,
+) -> Design:
+    """The value of the constant `vary` that just meets every target, with a fresh assessment at that value.
+
+    The other arguments are those of `run`.
+    """
+    options: dict[str, Any] = {"samples": samples, "target_cov": target_cov, "budget": budget, "seed": seed}
+    options |= {"method": method, "jobs": jobs, "solver": solver, "refine": refine, "target_beta": target_beta}
+    job = Job.of(model, set, mesh, progress, **options).sharper(_TARGET_COV)
+    search = _Search(job, vary, _range(job, vary, between))
+    with located(model._source):
+        if not (target_of(job.analysis) or job.analysis.targets):
+            raise InputError("there is no target to design for. Set target_beta in [analysis], or as an option.")
+    folder = ResultFolder(Path(out)) if out is not None else None
+    search.require_solution()
+    for attempt in range(1, _MOST_CONFIRMATIONS + 1):
+        value = search.value(errors=1.5 * attempt)
+        result, drawing = assess(job.changed({vary: value}, seed=job.seed + attempt), bool(folder and report))
+        if all(judged(check.failure, check.target) == "meets" for check in result.checks):
+            break
+    found = Design(
+        **{each.name: getattr(result, each.name) for each in fields(Result)},
+        name=vary,
+        value=value,
+        best_estimate=search.best_estimate(value),
+        search_seed=job.seed,
+        trials=tuple(_points(search.trials)),
+    )
+    if result.verdict != "meets":
+        message = f"The fresh run does not confirm that {vary} = {value:.6g} meets the target. Use the method auto."
+        found = replace(found, warnings=(Notice("design-not-confirmed", message), *found.warnings))
+    return folder.write(found, drawing) if folder else found
+
+
+def _points(trials: dict[float, Trial]) -> list[Point]:
+    return [Point(value, trials[value].failure, overall(trials[value].checks)) for value in sorted(trials)]
+
+
+def sweep(
+    model: Model,
+    *,
+    vary: str,
+    between: Sequence[float],
+    steps: int = 11,
+    method: str | None = None,
+    samples: int | None = None,
+    target_cov: float | None = None,
+    budget: int | None = None,
+    seed: int | None = None,
+    jobs: int | None = None,
+    solver: str | None = None,
+    mesh: str | os.PathLike[str] | None = None,
+    refine: int | None = None,
+    set: Mapping[str, float | str] | None = None,
+    out: str | os.PathLike[str] | None = None,
+    progress: Progress | None = None,
+) -> Sweep:
+    """The probability of failure at `steps` even values of the constant `vary`; for a load, its fragility curve.
+
+    The other arguments are those of `run`.
+    """
+    options: dict[str, Any] = {"samples": samples, "target_cov": target_cov, "budget": budget, "seed": seed}
+    job = Job.of(model, set, mesh, progress, method=method, jobs=jobs, solver=solver, refine=refine, **options)
+    ends = _range(job, vary, between)
+    if not 2 <= number(steps) <= _MOST_STEPS:
+        raise InputError(f"steps = {steps} must lie between 2 and {_MOST_STEPS:,}.")
+    require_writable(out)
+    values = [float(f"{value:.14g}") for value in np.linspace(*ends, int(steps))]
+    trials = {value: _trial_at(job, vary, value) for value in values}
+    # The model's own warnings, such as those on its mesh, come from one whole assessment.
+    whole = job.changed({vary: values[len(values) // 2]})
+    whole = replace(whole, model=whole.model.model_copy(update={"exceedance": (), "quantiles": ()}))
+    warnings = {w.code: w for w in assess(whole, False)[0].warnings} | {
+        w.code: Notice(w.code, f"With {vary} = {value:.6g}: {w.message}")
+        for value in reversed(values)
+        for w in trials[value].warnings
+    }
+    target, points = target_of(job.analysis), tuple(_points(trials))
+    found = Sweep(model.title, job.analysis.method, job.seed, vary, target, points, tuple(warnings.values()))
+    return saved_beside(out, "sweep", found, lambda: sweep_chart(found), sweep_table(found))

@@ -1,0 +1,145 @@
+"""A method run on a problem: the part that an assessment, a design and a calibration share."""
+
+import secrets
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from stofem import results
+from stofem.assessment.combinations import combinations
+from stofem.assessment.prepare import prepared
+from stofem.assessment.verdict import checks_of, targets_of
+from stofem.coupling.governing import telling_samples
+from stofem.coupling.problem import ModelProblem
+from stofem.coupling.structure import Approximation
+from stofem.errors import InputError, Notice, located
+from stofem.model.analysis import Analysis
+from stofem.model.entries import word
+from stofem.model.schema import Model
+from stofem.probability.fitting import FAMILIES
+from stofem.reliability.estimate import Estimate
+from stofem.reliability.methods import estimator
+from stofem.reliability.study import DEFAULT_TARGET_COV, Findings, Progress, Settings, Study
+
+
+@dataclass(frozen=True)
+class Job:
+    """A model with the options of one call. Its analysis has a seed."""
+
+    model: Model
+    fixed: Mapping[str, float | str]
+    mesh: Any
+    progress: Progress | None
+
+    @classmethod
+    def of(
+        cls, model: Model, fixed: Mapping[str, float | str] | None, mesh: Any, progress: Progress | None, **options: Any
+    ) -> "Job":
+        if not isinstance(model, Model):
+            raise InputError("give a model, from stofem.load(path) or stofem.Model(...).")
+        analysis = model.analysis.overridden(**options)
+        analysis = analysis.overridden(seed=secrets.randbits(31)) if analysis.seed is None else analysis
+        return cls(model.model_copy(update={"analysis": analysis}), dict(fixed or {}), mesh, progress)
+
+    @property
+    def analysis(self) -> Analysis:
+        return self.model.analysis
+
+    @property
+    def seed(self) -> int:
+        return self.analysis.seed or 0
+
+    def changed(self, constants: Mapping[str, float | str] | None = None, **options: Any) -> "Job":
+        constants = constants or {}
+        model = self.model.model_copy(update={"constants": {**self.model.constants, **constants}})
+        fixed = {name: value for name, value in self.fixed.items() if name not in constants}
+        return Job.of(model, fixed, self.mesh, self.progress, **options)
+
+    def sharper(self, target_cov: float) -> "Job":
+        """With that target, unless the user has said how far to sample."""
+        return self if self.analysis.target_cov or self.analysis.samples else self.changed(target_cov=target_cov)
+
+
+@dataclass(frozen=True)
+class Estimated:
+    problem: ModelProblem
+    study: Study
+    findings: Findings
+    approximation: Approximation | None
+
+
+@contextmanager
+def estimated(job: Job, model: Model, failure_only: bool = False) -> Iterator[Estimated]:
+    """For one load combination, `model`. It is repeated until an approximate structure has passed its check."""
+    # One BLAS thread, so that sums keep their order and chunks do not fight over cores.
+    with threadpool_limits(1) as limits, prepared(model, job.fixed, job.mesh) as (problem, analysis):
+        if not problem.joint.dimension:
+            raise InputError("nothing in the model is random. Add [variables], or use solve for one analysis.")
+        if not (problem.events or problem.quantiles or problem.moments_of):
+            raise InputError("the model asks for nothing. Add [limit_states], [responses] or an [[exceedance]] table.")
+        problem.targeted = [event for event, _ in targets_of(analysis, problem).values()]
+        if failure_only and problem.failure:
+            problem.events = list(dict.fromkeys([problem.failure, *problem.limit_states]))
+        if not problem.parallel_safe:
+            limits.restore_original_limits()
+        settings, approximation = _settings(job, problem), None
+        while not approximation:
+            findings = estimator(analysis.method)(study := Study(problem, settings))
+            if not (problem.structure and problem.structure.is_approximate):
+                break
+            approximation = problem.verified(*telling_samples(problem, findings))
+        yield Estimated(problem, study, findings, approximation)
+
+
+@dataclass(frozen=True)
+class Trial:
+    """Just the probabilities of failure, over all load combinations."""
+
+    failure: Estimate
+    checks: tuple[results.Check, ...]
+    warnings: tuple[Notice, ...]
+
+
+def trial(job: Job) -> Trial:
+    if not job.model.limit_states:
+        with located(job.model._source):
+            raise InputError("this follows the probability of failure. Add [limit_states].")
+    failures, checks, warnings = [], list[results.Check](), []
+    for model in combinations(job.model.model_copy(update={"exceedance": (), "quantiles": ()}), job.fixed).values():
+        with estimated(job, model, failure_only=True) as own:
+            assert own.problem.failure is not None
+            failures.append(own.findings.estimates[own.problem.failure])
+            checks += checks_of(job.analysis, own.problem, own.findings)
+            warnings += own.findings.notices
+    return Trial(max(failures, key=lambda estimate: estimate.p), tuple(checks), tuple(warnings))
+
+
+def _settings(job: Job, problem: ModelProblem) -> Settings:
+    from joblib import cpu_count
+
+    analysis, family = job.analysis, "best"
+    thresholds: list[float | None] = [None, None]
+    with located(f"[analysis] {analysis.method}"):
+        if analysis.method == "conditional":
+            given = (analysis.conditional.S0, analysis.conditional.R0)
+            thresholds = [None if own is None else problem.scope.constant(own) for own in given]
+        if analysis.method == "fit":
+            family = word("best", *FAMILIES)(analysis.fit.dist)
+    return Settings(
+        seed=job.seed,
+        # Subset simulation takes many small steps, which cost more for each evaluation.
+        budget=analysis.budget or problem.default_budget // (10 if analysis.method == "subset" else 1),
+        samples=analysis.samples,
+        target_cov=analysis.target_cov or (None if analysis.samples else DEFAULT_TARGET_COV),
+        jobs=analysis.jobs or cpu_count(),
+        tail=analysis.uniform_is.tail,
+        check_form=analysis.form.check,
+        group_size=analysis.pearson.group_size,
+        tail_entropy=analysis.pearson.tail_entropy,
+        fitted_family=family,
+        thresholds=(thresholds[0], thresholds[1]),
+        progress=job.progress,
+    )

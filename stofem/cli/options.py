@@ -1,0 +1,51 @@
+"""The arguments and options that several commands share, and how a command reports."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from stofem.cli.terminal import say, warn
+from stofem.errors import InputError
+from stofem.model.analysis import METHODS, SOLVERS
+from stofem.output.folder import PICTURES, as_json
+
+ModelFile = Annotated[Path, typer.Argument(metavar="MODEL", help="The model file (TOML).")]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
+MeshFile = Annotated[Path | None, typer.Option("--mesh", metavar="FILE", help="A mesh in place of the model's.")]
+Solver = Annotated[str | None, typer.Option("--solver", metavar="NAME", help=" or ".join(SOLVERS) + ".")]
+Method = Annotated[str | None, typer.Option("--method", metavar="NAME", help=", ".join(METHODS) + ".")]
+Samples = Annotated[float | None, typer.Option(metavar="N", help="Draw this many samples.")]
+TargetCov = Annotated[float | None, typer.Option(help="Stop at this coefficient of variation.")]
+Seed = Annotated[int | None, typer.Option(help="Repeat a run exactly; by default a new one is drawn.")]
+Jobs = Annotated[int | None, typer.Option(help="Cores to use; by default all.")]
+Out = Annotated[Path | None, typer.Option(metavar="DIR", help="The result folder; by default MODEL_result.")]
+Refine = Annotated[int | None, typer.Option(metavar="N", help="Split every element into four, N times over.")]
+Budget = Annotated[float | None, typer.Option(metavar="N", help="Give up after this many evaluations.")]
+NoReport = Annotated[bool, typer.Option("--no-report", help="Numbers only: no pictures or fields.")]
+Fixed = Annotated[
+    list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Set a constant or fix a variable; repeatable.")
+]
+
+
+def fixed_values(settings: list[str] | None) -> dict[str, float | str]:
+    fixed: dict[str, float | str] = {}
+    for setting in settings or []:
+        name, _, value = setting.partition("=")
+        if not value.strip():
+            raise InputError(f"--set {setting}: write NAME=VALUE, with no spaces.")
+        fixed[name.strip()] = value
+    return fixed
+
+
+def report(document: dict[str, Any], as_document: bool, show: Callable[[], None], saved: Path | None = None) -> None:
+    if as_document:
+        print(as_json(document))
+    else:
+        show()
+    warn(warnings := document.get("warnings", []))
+    if saved and not any(warning["code"] == "not-saved" for warning in warnings):
+        pictures = ", ".join(name for name in PICTURES if (saved / name).exists())
+        where = f"The result is in {saved}" if saved.is_dir() else f"The plot is {saved}"
+        say(f"\n{where}" + (f"; look at {pictures}" if pictures else ""), error=True)

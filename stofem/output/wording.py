@@ -1,0 +1,58 @@
+"""The sentences that the terminal and the report both say."""
+
+from stofem.output.text import estimate_or_bound, probability
+from stofem.reliability.estimate import Estimate
+from stofem.results import Check, Design
+
+
+def interval(estimate: Estimate) -> str:
+    return " to ".join(map(probability, estimate.ci95)) if estimate.ci95 else "-"
+
+
+def index(beta: float | None) -> str:
+    return "-" if beta is None else f"{beta:.2f}"
+
+
+def estimate_cells(estimate: Estimate) -> list[str]:
+    """The probability, its interval, beta and the coefficient of variation."""
+    cov = "-" if estimate.cov is None else f"{estimate.cov:.1%}" if estimate.cov < 10 else "> 1000%"
+    return [estimate_or_bound(estimate), interval(estimate), index(estimate.beta), cov]
+
+
+def failure_sentence(failure: Estimate) -> str:
+    words = f"Probability of failure: {estimate_or_bound(failure)}"
+    words += f" (95% interval {interval(failure)})" if failure.ci95 else " (approximate, with no interval)"
+    return words + ("" if failure.beta is None else f", beta = {failure.beta:.2f}")
+
+
+def check_sentence(check: Check, named: bool) -> str:
+    """With `named`, it says what was checked."""
+    target, approximate = check.target, check.basis.endswith("order")
+    label = f"{check.basis.capitalize()} verdict, approximate" if approximate else "Verdict"
+    label += f" for {'the system' if check.of == '(system)' else check.of}" * named
+    goal = f"the target of beta = {target.beta:.2f} (p = {probability(target.p)})"
+    goal += f", {target.reliability_class}" if target.reliability_class else ""
+    goal += (
+        f" over {target.reference_period:g} year{'s' * (target.reference_period != 1)}"
+        if target.reference_period
+        else ""
+    )
+    if check.verdict != "undecided":
+        return f"{label}: {check.verdict.upper()} {goal}."
+    reason = (
+        "a fitted tail alone cannot show that it meets" if check.basis == "fitted tail" else "the interval straddles"
+    )
+    more = (
+        f" About {check.more_samples:,} more samples would settle it, if the estimate holds."
+        if check.more_samples
+        else ""
+    )
+    return f"{label}: UNDECIDED, since {reason} {goal}.{more}"
+
+
+def design_sentence(design: Design) -> str:
+    outcome = "meets the target, as a fresh run confirms" if design.verdict == "meets" else "is NOT confirmed"
+    words = f"Design: {design.name} = {design.value:.6g} {outcome}."
+    if design.best_estimate is None or abs(design.best_estimate - design.value) <= 1e-4 * abs(design.value):
+        return words
+    return f"{words} Beta equals the target at about {design.best_estimate:.4g}; the rest covers sampling error."
