@@ -13,6 +13,7 @@ from stofem.errors import AnalysisError, InputError, StofemError
 from stofem.model.callables import vectorized
 from stofem.model.model_file import load
 from stofem.model.schema import Model
+from stofem.output.folder import load_result
 from stofem.probability.periods import convert_period
 from stofem.results import Result, Solution
 
@@ -28,6 +29,7 @@ __all__ = [
     "design",
     "fit",
     "load",
+    "load_result",
     "mesh_study",
     "run",
     "solve",

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from stofem.arrays import Floats, Mask
-from stofem.coupling.structure import Approximation, Geometry
+from stofem.coupling.structure import Approximation
+from stofem.drawing import Drawing, Elements
 from stofem.errors import Notice
 from stofem.fem.solvers import SolverReport
 from stofem.reliability.estimate import Estimate
@@ -138,16 +138,21 @@ class CriticalElement:
     beta: float
 
 
-@dataclass(frozen=True, eq=False)
-class Elements:
-    """Arrays with one entry for each element. `beta` and `p` are NaN where no Rankine check applies."""
+@dataclass(frozen=True)
+class Histogram:
+    of: str
+    edges: tuple[float, ...]
+    density: tuple[float, ...]
+    fitted: str | None
+    fitted_density: tuple[float, ...] | None  # at the middle of each bin
 
-    element: tuple[int | str, ...]
-    subdomain: tuple[str | None, ...]
-    x: Floats
-    y: Floats
-    beta: Floats
-    p: Floats
+
+@dataclass(frozen=True)
+class Unit:
+    """That a value is shown in. The JSON itself is in SI."""
+
+    symbol: str
+    size: float
 
 
 @dataclass(frozen=True)
@@ -164,32 +169,10 @@ class MechanismShare:
     share_error: float | None
 
 
-@dataclass(frozen=True, eq=False)
-class MechanismDrawing:
-    caption: str
-    stations: Floats  # shares of a member's length
-    velocities: Floats  # (members, stations, 2)
-    hinges: list[tuple[int, int, bool]]  # the member, the station, and whether it yields by stretching alone
-    forces: dict[str, Floats]  # N and M (members, evenly spaced stations)
+def _notebook() -> Any:
+    from stofem.output import notebook
 
-
-@dataclass(frozen=True, eq=False)
-class FrameDrawing:
-    held: Mask  # (nodes, 3)
-    sprung: Mask
-    pins: Mask  # (members, 2) hinged ends of beams
-    curves: dict[str, Floats]  # N, V, M, ux and uy (members, evenly spaced stations)
-    mechanism: MechanismDrawing | None
-
-
-@dataclass(frozen=True, eq=False)
-class Drawing:
-    """What the VTU and the pictures need: the mesh, with named arrays for the mean state."""
-
-    geometry: Geometry
-    on_nodes: Mapping[str, Floats]
-    on_elements: Mapping[str, Floats]
-    frame: FrameDrawing | None = None
+    return notebook
 
 
 @dataclass(frozen=True, eq=False)
@@ -223,7 +206,29 @@ class Result:
     fields: Mapping[str, FieldTerms]
     details: Mapping[str, Any]
     history: tuple[HistoryStep, ...] = field(repr=False)
-    elements: Elements | None = field(repr=False, metadata={"json": False})
+    histograms: tuple[Histogram, ...] = field(repr=False)
+    model: Mapping[str, Any] = field(repr=False)  # as it was understood
+    units: Mapping[str, Unit] = field(repr=False)
+    settings: Mapping[str, Any]
+    inputs: Mapping[str, str]  # the SHA-256 of each file
+    partial: bool = field(default=False, kw_only=True)
+    elements: Elements | None = field(default=None, kw_only=True, repr=False, metadata={"json": False})
+    _drawing: Drawing | None = field(default=None, kw_only=True, repr=False, metadata={"json": False})
+
+    def to_pandas(self, table: str = "limit_states") -> Any:
+        """The table of that name in the result folder, or "elements", as a DataFrame."""
+        return _notebook().data_frame(self, table)
+
+    def plot(self, kind: str = "elements") -> Any:
+        """A Matplotlib figure of "elements", "exceedance", "histograms", "history", "diagrams" or "mechanism"."""
+        return _notebook().figure(self, kind)
+
+    def plotter(self) -> Any:
+        """The viewer, as a PyVista plotter to `show`."""
+        return _notebook().plotter(self)
+
+    def _repr_html_(self) -> str:
+        return _notebook().html(self)
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON of `stofem run`."""
@@ -280,6 +285,10 @@ class Solution:
     warnings: tuple[Notice, ...]
     members: Mapping[str, Mapping[str, tuple[float, float]]] | None = None  # the least and largest N, V and M
     collapse: CollapseSolution | None = None
+    units: Mapping[str, Unit] = field(default_factory=dict, repr=False)
+
+    def _repr_html_(self) -> str:
+        return _notebook().html(self)
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON of `stofem solve`."""

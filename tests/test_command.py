@@ -82,10 +82,12 @@ def test_a_new_result_removes_stale_files_and_nothing_else(plate, tmp_path):
     (out / "notes.txt").write_text("mine")
     stofem.run(formula(standard(1), "1 - x1"), method="mc", out=out)
     assert sorted(path.name for path in out.iterdir()) == [
+        ".stofem",
         "drivers.csv",
         "history.csv",
         "limit_states.csv",
         "notes.txt",
+        "report.html",
         "result.json",
     ]
     (out / "result.json").write_text("[1]")

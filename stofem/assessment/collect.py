@@ -1,49 +1,39 @@
 """From an estimator's findings to the result, with its verdict and warnings."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import cache
 from importlib.metadata import version
 from types import MappingProxyType
-from typing import TYPE_CHECKING, cast
 
 import numpy as np
-from scipy.special import ndtr, ndtri
 
 from stofem import results
 from stofem.assessment.data_notices import measured_notes, measured_notices
-from stofem.assessment.frame_results import frame_drawing
+from stofem.assessment.describe import understanding
+from stofem.assessment.element_results import element_results
+from stofem.assessment.estimation import Estimated
 from stofem.assessment.verdict import checks_of, overall, target_of
-from stofem.coupling.element_map import element_betas, hot_spots
-from stofem.coupling.governing import governing_elements
 from stofem.coupling.mechanisms import Governing
 from stofem.coupling.problem import ModelProblem
-from stofem.coupling.structure import Approximation, Geometry
+from stofem.coupling.structure import Approximation
 from stofem.errors import Notice, listed
-from stofem.model.analysis import Analysis
 from stofem.probability.perturbation import own_moments
 from stofem.reliability.drivers import Drivers
 from stofem.reliability.estimate import NEGLIGIBLE, Estimate
 from stofem.reliability.modes import distinct
-from stofem.reliability.study import Findings, Study
-
-if TYPE_CHECKING:
-    from stofem.coupling.frame import FrameStructure
+from stofem.reliability.study import Findings
 
 installed_version = cache(lambda: version("stofem"))
 
 
-def collect(
-    title: str,
-    analysis: Analysis,
-    study: Study,
-    findings: Findings,
-    governing: Governing | None,
-    approximation: Approximation | None,
-    drivers: Drivers | None,
-) -> results.Result:
-    problem = study.problem
-    assert isinstance(problem, ModelProblem)
+def collect(own: Estimated, governing: Governing | None, drivers: Drivers | None) -> results.Result:
+    problem, study, findings, approximation, analysis = (
+        own.problem,
+        own.study,
+        own.findings,
+        own.approximation,
+        own.job.analysis,
+    )
     questions, estimates = problem.questions, findings.estimates
     failure = estimates[problem.failure] if problem.failure else None
     limit_states: dict[str, Estimate] = {}
@@ -66,12 +56,12 @@ def collect(
         for name, output in questions.responses.items()
     }
     checks = checks_of(analysis, problem, findings)
-    elements, critical, mesh_notices = _elements(problem, findings, governing)
+    elements, critical, mesh_notices = element_results(problem, findings, governing)
     fields = {name: results.FieldTerms(own.terms, own.variance_kept) for name, own in problem.scope.expansions.items()}
     return results.Result(
         format=results.RESULT_FORMAT,
         version=installed_version(),
-        title=title,
+        title=own.job.model.title,
         method=analysis.method,
         seed=study.settings.seed,
         evaluations=study.evaluations,
@@ -105,6 +95,11 @@ def collect(
         fields=MappingProxyType(fields),
         details=MappingProxyType(findings.details),
         history=tuple(_history(problem, findings)),
+        histograms=tuple(_histograms(problem, findings)),
+        model=MappingProxyType(understanding(own.model, problem, analysis)),
+        units=MappingProxyType({}),
+        settings=MappingProxyType(own.job.settings),
+        inputs=MappingProxyType(own.inputs),
         elements=elements,
     )
 
@@ -148,6 +143,14 @@ def _history(problem: ModelProblem, findings: Findings) -> Iterator[results.Hist
         yield results.HistoryStep(step.samples, step.failure, MappingProxyType(responses))
 
 
+def _histograms(problem: ModelProblem, findings: Findings) -> Iterator[results.Histogram]:
+    questions = problem.questions
+    for name, output in (questions.responses | {n: s.event.output for n, s in questions.limit_states.items()}).items():
+        if own := findings.histograms.get(output):
+            fitted = None if own.fitted_density is None else tuple(own.fitted_density.tolist())
+            yield results.Histogram(name, tuple(own.edges.tolist()), tuple(own.density.tolist()), own.fitted, fitted)
+
+
 def _quantiles(problem: ModelProblem, findings: Findings) -> list[results.QuantileTable]:
     tables = []
     for of, asked in problem.questions.quantiles:
@@ -167,32 +170,6 @@ def _design_points(problem: ModelProblem, findings: Findings) -> list[results.De
             factors = {key: x[key] / variable.nominal for key, variable in joint.variables.items() if variable.nominal}
             points.append(results.DesignPoint(name, mode.beta, *map(MappingProxyType, (x, alpha, factors))))
     return sorted(points, key=lambda point: point.beta)
-
-
-def _elements(
-    problem: ModelProblem, findings: Findings, governing: Governing | None
-) -> tuple[results.Elements | None, tuple[results.CriticalElement, ...], list[Notice]]:
-    if problem.structure is None:
-        return None, (), []
-    geometry, betas = problem.structure.geometry, element_betas(problem, findings)
-    if betas is None:
-        betas = -ndtri(governing.member_p) if governing else np.full(len(geometry.names), np.nan)
-    zones = np.full(len(betas), None)
-    for name, own in reversed(problem.structure.subdomains.items()):
-        zones[own] = name
-    (x, y), p = geometry.centroids.T, ndtr(-betas)
-    elements = results.Elements(tuple(geometry.names), tuple(zones), x, y, betas, p)
-    decisive = [] if geometry.is_frame else governing_elements(problem, findings, hot_spots(geometry, betas), p)
-    return elements, critical_elements(geometry, elements), problem.structure.mesh_notices(decisive)
-
-
-def critical_elements(geometry: Geometry, own: results.Elements) -> tuple[results.CriticalElement, ...]:
-    return tuple(
-        results.CriticalElement(
-            own.element[e], None, own.subdomain[e], *(float(a[e]) for a in (own.x, own.y, own.p, own.beta))
-        )
-        for e in hot_spots(geometry, own.beta)
-    )
 
 
 def _notices(problem: ModelProblem, findings: Findings, method: str) -> list[Notice]:
@@ -219,17 +196,3 @@ def _notices(problem: ModelProblem, findings: Findings, method: str) -> list[Not
         message = f"This run could not give {listed(dict.fromkeys(missing))}. Use the method auto, or more samples."
         notices.append(Notice("target-not-reached", message))
     return notices
-
-
-def drawing_of(problem: ModelProblem, governing: Governing | None) -> results.Drawing | None:
-    if (structure := problem.structure) is None:
-        return None
-    mean = problem.scope.mean_values()
-    drawing = results.Drawing(structure.geometry, *structure.fields(mean))
-    if not structure.geometry.is_frame:
-        return drawing
-    failing, caption = None, "Collapse at the mean"
-    if likeliest := next((each for each in (governing.shares if governing else ()) if each.mechanism.hinges), None):
-        failing = problem.scope.values(problem.joint.to_physical(likeliest.example[None]))
-        caption = f"The likeliest mechanism ({likeliest.share:.0%} of failures), in one failing sample"
-    return replace(drawing, frame=frame_drawing(cast("FrameStructure", structure), mean, failing, caption))

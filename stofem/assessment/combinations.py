@@ -1,6 +1,6 @@
 """Turkstra's rule: each load that varies in time takes its maximum in turn, with the others at a point in time."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from types import MappingProxyType
 from typing import TypeVar
@@ -8,30 +8,13 @@ from typing import TypeVar
 import numpy as np
 
 from stofem import results
-from stofem.assessment.collect import critical_elements
+from stofem.assessment.element_results import critical_elements
 from stofem.assessment.verdict import overall, severity
 from stofem.coupling.structure import Geometry
 from stofem.errors import Notice
-from stofem.model.schema import Model
 from stofem.reliability.estimate import Estimate
 
 AnyEstimate = TypeVar("AnyEstimate", bound=Estimate)
-
-
-def combinations(model: Model, fixed: Collection[str]) -> dict[str | None, Model]:
-    """By the load that leads; the model itself, under None, if no load varies in time."""
-    varying = {
-        name: own
-        for name, own in model.variables.items()
-        if isinstance(own, dict) and "maximum" in own and name not in fixed
-    }
-
-    def led_by(leading: str) -> Model:
-        own = {name: forms["maximum" if name == leading else "point_in_time"] for name, forms in varying.items()}
-        return model.model_copy(update={"variables": model.variables | own})
-
-    found: dict[str | None, Model] = {name: led_by(name) for name in varying}
-    return found or {None: model}
 
 
 def governing(found: dict[str, results.Result]) -> str:

@@ -5,6 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from stofem.assessment.prepare import prepared
+from stofem.coupling.problem import ModelProblem
+from stofem.model.analysis import Analysis
 from stofem.model.expressions import parse
 from stofem.model.mesh_file import read_mesh
 from stofem.model.schema import Model, Quantity, Rankine
@@ -24,41 +26,41 @@ def describe_model(
     model: Model, fixed: Mapping[str, float | str], mesh: Path | None, refine: int | None
 ) -> dict[str, Any]:
     with prepared(model, fixed, mesh, once=True, refine=refine) as (problem, analysis):
-        joint, structure, questions = problem.joint, problem.structure, problem.questions
-        understood = structure.describe() if structure else {}
-        if structure:
-            understood["Subdomains"] = [f"{name}: {len(own)} elements" for name, own in structure.subdomains.items()]
-        understood["Constants"] = [f"{name} = {value:.9g}" for name, value in problem.scope.constants.items()]
-        understood["Fields"] = [
-            f"{name}: {model.fields[name].dist}, {own.field.correlation} correlation over {own.field.length}; "
-            f"{own.terms} terms hold {own.variance_kept:.1%} of its variance"
-            for name, own in problem.scope.expansions.items()
-        ]
-        understood["Correlations"] = [
-            f"{', '.join(entry.between)}: rho = {parse(entry.rho).text}" for entry in model.correlations
-        ]
-        understood["Responses"] = [f"{name}: {_written(given)}" for name, given in model.responses.items()]
-        understood["Limit states"] = [f"{name}: {_written(given)}" for name, given in model.limit_states.items()]
-        if len(model.limit_states) > 1:
-            understood["System"] = [f"fails if {model.system.fails if model.system else 'any limit state does'}"]
-        understood["Tables"] = [
-            f"{table.of} {'below' if table.below else 'above'} {len(table.levels)} levels" for table in questions.tables
-        ]
-        understood["Analysis"] = [f"method {analysis.method}, {len(problem.events)} probabilities"]
-        variables = {
-            name: {"dist": variable.family, "mean": mean, "std": std}
-            for (name, variable), mean, std in zip(joint.variables.items(), *joint.moments())
-            if name in model.variables
-        }
-        return plain(
-            {
-                "title": model.title,
-                "unknowns": structure.unknowns if structure else 0,
-                "variables": variables,
-                "understood": {heading: lines for heading, lines in understood.items() if lines},
-                "warnings": problem.notices,
-            }
-        )
+        heading = {"title": model.title, "unknowns": problem.structure.unknowns if problem.structure else 0}
+        return plain(heading | understanding(model, problem, analysis) | {"units": {}, "warnings": problem.notices})
+
+
+def understanding(model: Model, problem: ModelProblem, analysis: Analysis) -> dict[str, Any]:
+    joint, structure, questions = problem.joint, problem.structure, problem.questions
+    understood = structure.describe() if structure else {}
+    if structure:
+        several = {name: own for name, own in structure.subdomains.items() if len(own) > 1 or not model.is_frame}
+        understood["Subdomains"] = [f"{name}: {len(own)} elements" for name, own in several.items()]
+    understood["Constants"] = [f"{name} = {value:.9g}" for name, value in problem.scope.constants.items()]
+    understood["Fields"] = [
+        f"{name}: {model.fields[name].dist}, {own.field.correlation} correlation over {own.field.length}; "
+        f"{own.terms} terms hold {own.variance_kept:.1%} of its variance"
+        for name, own in problem.scope.expansions.items()
+    ]
+    understood["Correlations"] = [
+        f"{', '.join(entry.between)}: rho = {parse(entry.rho).text}" for entry in model.correlations
+    ]
+    understood["Responses"] = [f"{name}: {_written(given)}" for name, given in model.responses.items()]
+    understood["Limit states"] = [f"{name}: {_written(given)}" for name, given in model.limit_states.items()]
+    if len(model.limit_states) > 1:
+        understood["System"] = [f"fails if {model.system.fails if model.system else 'any limit state does'}"]
+    understood["Tables"] = [
+        f"{table.of} {'below' if table.below else 'above'} {len(table.levels)} levels" for table in questions.tables
+    ]
+    understood["Analysis"] = [f"method {analysis.method}, probabilities to find: {len(problem.events)}"]
+    variables = {
+        name: {"dist": variable.family, "mean": mean, "std": std}
+        for (name, variable), mean, std in zip(joint.variables.items(), *joint.moments())
+        if name in model.variables
+    }
+    return plain(
+        {"variables": variables, "understood": {heading: lines for heading, lines in understood.items() if lines}}
+    )
 
 
 def describe_mesh(path: Path) -> dict[str, Any]:

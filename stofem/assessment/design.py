@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
@@ -17,7 +18,8 @@ from stofem.model.entries import is_list, number
 from stofem.model.schema import Model
 from stofem.output.charts import sweep_chart
 from stofem.output.csv_tables import sweep_table
-from stofem.output.folder import ResultFolder, require_writable, saved_beside
+from stofem.output.folder import ResultFolder, saved_beside
+from stofem.output.safe_folder import require_writable
 from stofem.reliability.estimate import beta_error
 from stofem.reliability.study import Progress
 from stofem.results import Check, Design, Point, Result
@@ -160,11 +162,17 @@ def design(
     with located(model._source):
         if not (target_of(job.analysis) or job.analysis.targets):
             raise InputError("there is no target to design for. Set target_beta in [analysis], or as an option.")
-    folder = ResultFolder(Path(out)) if out is not None else None
+    with ResultFolder(Path(out)) if out is not None else nullcontext() as folder:
+        found = _designed(search, report)
+        return folder.write(found, report) if folder else found
+
+
+def _designed(search: _Search, draw: bool) -> Design:
+    job, vary = search.job, search.name
     search.require_solution()
     for attempt in range(1, _MOST_CONFIRMATIONS + 1):
         value = search.value(errors=1.5 * attempt)
-        result, drawing = assess(job.changed({vary: value}, seed=job.seed + attempt), bool(folder and report))
+        result = assess(job.changed({vary: value}, seed=job.seed + attempt), draw)
         if all(judged(check.failure, check.target) == "meets" for check in result.checks):
             break
     found = Design(
@@ -178,7 +186,7 @@ def design(
     if result.verdict != "meets":
         message = f"The fresh run does not confirm that {vary} = {value:.6g} meets the target. Use the method auto."
         found = replace(found, warnings=(Notice("design-not-confirmed", message), *found.warnings))
-    return folder.write(found, drawing) if folder else found
+    return found
 
 
 def _points(trials: dict[float, Trial]) -> list[Point]:
@@ -219,7 +227,7 @@ def sweep(
     # The model's own warnings, such as those on its mesh, come from one whole assessment.
     whole = job.changed({vary: values[len(values) // 2]})
     whole = replace(whole, model=whole.model.model_copy(update={"exceedance": (), "quantiles": ()}))
-    warnings = {w.code: w for w in assess(whole, False)[0].warnings} | {
+    warnings = {w.code: w for w in assess(whole, False).warnings} | {
         w.code: Notice(w.code, f"With {vary} = {value:.6g}: {w.message}")
         for value in reversed(values)
         for w in trials[value].warnings

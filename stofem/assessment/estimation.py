@@ -1,7 +1,7 @@
 """A method run on a problem: the part that an assessment, a design and a calibration share."""
 
 import secrets
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -9,7 +9,6 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from stofem import results
-from stofem.assessment.combinations import combinations
 from stofem.assessment.prepare import prepared
 from stofem.assessment.verdict import checks_of, targets_of
 from stofem.coupling.governing import telling_samples
@@ -19,6 +18,7 @@ from stofem.errors import InputError, Notice, located
 from stofem.model.analysis import Analysis
 from stofem.model.entries import word
 from stofem.model.schema import Model
+from stofem.model.text import recording_hashes
 from stofem.probability.fitting import FAMILIES
 from stofem.reliability.estimate import Estimate
 from stofem.reliability.methods import estimator
@@ -52,6 +52,16 @@ class Job:
     def seed(self) -> int:
         return self.analysis.seed or 0
 
+    @property
+    def settings(self) -> dict[str, Any]:
+        """What it takes, beside the method and the seed, to repeat the run."""
+        found = self.analysis.model_dump(
+            include={"samples", "target_cov", "budget", "solver", "refine"}, exclude_defaults=True
+        )
+        found |= {"model": self.model._source and str(self.model._source), "mesh": self.mesh and str(self.mesh)}
+        found["set"] = {name: own if isinstance(own, str) else float(own) for name, own in self.fixed.items()}
+        return {key: value for key, value in found.items() if value}
+
     def changed(self, constants: Mapping[str, float | str] | None = None, **options: Any) -> "Job":
         constants = constants or {}
         model = self.model.model_copy(update={"constants": {**self.model.constants, **constants}})
@@ -63,8 +73,27 @@ class Job:
         return self if self.analysis.target_cov or self.analysis.samples else self.changed(target_cov=target_cov)
 
 
+def combinations(model: Model, fixed: Collection[str]) -> dict[str | None, Model]:
+    """Turkstra's, by the load that leads; the model itself, under None, if no load varies in time."""
+    varying = {
+        name: own
+        for name, own in model.variables.items()
+        if isinstance(own, dict) and "maximum" in own and name not in fixed
+    }
+
+    def led_by(leading: str) -> Model:
+        own = {name: forms["maximum" if name == leading else "point_in_time"] for name, forms in varying.items()}
+        return model.model_copy(update={"variables": model.variables | own})
+
+    found: dict[str | None, Model] = {name: led_by(name) for name in varying}
+    return found or {None: model}
+
+
 @dataclass(frozen=True)
 class Estimated:
+    job: Job
+    model: Model
+    inputs: dict[str, str]
     problem: ModelProblem
     study: Study
     findings: Findings
@@ -75,7 +104,11 @@ class Estimated:
 def estimated(job: Job, model: Model, failure_only: bool = False) -> Iterator[Estimated]:
     """For one load combination, `model`. It is repeated until an approximate structure has passed its check."""
     # One BLAS thread, so that sums keep their order and chunks do not fight over cores.
-    with threadpool_limits(1) as limits, prepared(model, job.fixed, job.mesh) as (problem, analysis):
+    with (
+        threadpool_limits(1) as limits,
+        recording_hashes() as hashes,
+        prepared(model, job.fixed, job.mesh) as (problem, analysis),
+    ):
         if not problem.joint.dimension:
             raise InputError("nothing in the model is random. Add [variables], or use solve for one analysis.")
         if not (problem.events or problem.quantiles or problem.moments_of):
@@ -91,7 +124,7 @@ def estimated(job: Job, model: Model, failure_only: bool = False) -> Iterator[Es
             if not (problem.structure and problem.structure.is_approximate):
                 break
             approximation = problem.verified(*telling_samples(problem, findings))
-        yield Estimated(problem, study, findings, approximation)
+        yield Estimated(job, model, model._hashes | hashes, problem, study, findings, approximation)
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ import numpy as np
 
 from stofem import results
 from stofem.arrays import Floats
+from stofem.drawing import FrameDrawing, MechanismDrawing
 from stofem.model.expressions import Values
 
 if TYPE_CHECKING:  # importing these compiles kernels, which a model of formulas should not wait for
@@ -57,13 +58,15 @@ def _mechanism_shape(
     return shape
 
 
-def frame_drawing(
-    structure: "FrameStructure", mean: Values, failing: Values | None, caption: str
-) -> results.FrameDrawing:
-    """Diagrams at the `mean`, and the mechanism at the `failing` sample, if there is one, or else at the mean."""
-    frame, members, state = structure.setup.frame, np.arange(len(structure.layout.ends)), structure.state(mean, 1)
-    curves = {quantity: _along(state.polynomial(quantity, members)) for quantity in ("N", "V", "M", "ux", "uy")}
-    mechanism, collapse, values = None, structure.collapse, failing or mean
+def frame_curves(structure: "FrameStructure", values: Values) -> dict[str, Floats]:
+    members, state = np.arange(len(structure.layout.ends)), structure.state(values, 1)
+    return {quantity: _along(state.polynomial(quantity, members)) for quantity in ("N", "V", "M", "ux", "uy")}
+
+
+def frame_drawing(structure: "FrameStructure", values: Values, caption: str) -> FrameDrawing:
+    """With the mechanism of the sample `values`."""
+    frame, members = structure.setup.frame, np.arange(len(structure.layout.ends))
+    mechanism, collapse = None, structure.collapse
     if collapse and (found := collapse.whole_solution(values)):
         stations = np.union1d(_STATIONS, [hinge.position for hinge in found.hinges])
         hinges = [
@@ -72,8 +75,8 @@ def frame_drawing(
         ]
         forces = {force: _along(found.forces.polynomial(force, members)) for force in "NM"}
         shape = _mechanism_shape(collapse, found, values, stations)
-        mechanism = results.MechanismDrawing(
-            f"{caption}: multiplier {found.multiplier:.3g}", stations, shape, hinges, forces
+        mechanism = MechanismDrawing(
+            f"{caption}: multiplier {found.multiplier:.3g}", stations, shape, tuple(hinges), forces
         )
     pins = frame.is_beam[:, None] & ~frame.rigid
-    return results.FrameDrawing(frame.held.reshape(-1, 3), frame.sprung.reshape(-1, 3), pins, curves, mechanism)
+    return FrameDrawing(frame.held.reshape(-1, 3), frame.sprung.reshape(-1, 3), pins, mechanism)

@@ -12,7 +12,8 @@ from stofem.assessment.run import run
 from stofem.errors import InputError, located
 from stofem.model.schema import Model
 from stofem.output.charts import mesh_study_chart
-from stofem.output.folder import require_writable, saved_beside
+from stofem.output.folder import saved_beside
+from stofem.output.safe_folder import require_writable
 from stofem.reliability.estimate import Estimate, beta_error
 from stofem.reliability.study import Progress
 from stofem.studies import MeshLevel, MeshStudy
@@ -55,7 +56,7 @@ def mesh_study(
     options["target_cov"] = target_cov or (None if samples else min(model.analysis.target_cov or 1, _TARGET_COV))
     levels, failure_only = [], model.model_copy(update={"exceedance": (), "quantiles": ()})
     for step in range(refine + 1):
-        result = run(failure_only, refine=step, mesh=mesh, set=set, **options)
+        result = run(failure_only, refine=step, mesh=mesh, set=set, report=False, **options)
         assert result.failure is not None
         size = float(np.sqrt(base.areas.mean())) / 2**step
         levels.append(MeshLevel(step, base.element_count * 4**step, size, result.failure))

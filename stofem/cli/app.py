@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import typer
 
 import stofem
+from stofem.assessment import viewing
 from stofem.assessment.collect import installed_version
 from stofem.assessment.describe import describe_mesh, describe_model
 from stofem.cli import decisions, display, examples, study_display
@@ -32,6 +33,8 @@ from stofem.cli.options import (
 from stofem.cli.progress import progress_display
 from stofem.cli.terminal import say, table
 from stofem.errors import AnalysisError, InputError
+from stofem.output.folder import ResultFolder
+from stofem.results import plain
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -148,6 +151,32 @@ def fit(
     out = None if no_report else out or Path(f"{data.stem}_result")
     found = stofem.fit(data, column=column, dist=dist, out=out)
     report(found.to_dict(), json, lambda: study_display.show_fits(found), out and out / "fit.png")
+
+
+@app.command("report")
+def rebuild_report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A result folder.")], json: Json = False
+) -> None:
+    """Rebuild report.html from a result folder."""
+    stofem.load_result(folder)  # so that a folder with no result is refused as such
+    with ResultFolder(folder.parent if folder.name == "result.json" else folder) as own:
+        path = own.rebuild_report()
+    report({"report": str(path)}, json, lambda: say(f"Wrote {path}"))
+
+
+@app.command()
+def view(
+    path: Annotated[Path, typer.Argument(metavar="DIR", help="A result folder, or a model file.")],
+    screenshot: Annotated[Path | None, typer.Option(metavar="FILE", help="Save a PNG in place of a window.")] = None,
+    field: Annotated[str | None, typer.Option(metavar="WORDS", help="Start on the field with these words.")] = None,
+    deformed: Annotated[bool, typer.Option("--deformed", help="Start on the deformed shape.")] = False,
+    seed: Seed = None,
+    mesh: MeshFile = None,
+    fixed: Fixed = None,
+) -> None:
+    """Explore the elements in a PyVista window."""
+    warnings = viewing.view(path, screenshot, field, deformed, seed=seed, mesh=mesh, set=fixed_values(fixed))
+    report({"warnings": plain(warnings)}, False, lambda: None, screenshot)
 
 
 @app.command()

@@ -47,7 +47,7 @@ def design(
     given |= {"solver": solver, "mesh": mesh, "refine": refine, "set": fixed_values(fixed), "report": not no_report}
     with progress_display() as progress:
         found = stofem.design(stofem.load(model), **given, out=out, progress=progress)
-    report(found.to_dict(), json, lambda: display.show_design(found), out)
+    report(found.to_dict(), json, lambda: display.show_result(found), out)
 
 
 def sweep(

@@ -9,7 +9,7 @@ import typer
 from stofem.cli.terminal import say, warn
 from stofem.errors import InputError
 from stofem.model.analysis import METHODS, SOLVERS
-from stofem.output.folder import PICTURES, as_json
+from stofem.output.folder import PICTURES, REPORT, as_json
 
 ModelFile = Annotated[Path, typer.Argument(metavar="MODEL", help="The model file (TOML).")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
@@ -23,7 +23,7 @@ Jobs = Annotated[int | None, typer.Option(help="Cores to use; by default all.")]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="The result folder; by default MODEL_result.")]
 Refine = Annotated[int | None, typer.Option(metavar="N", help="Split every element into four, N times over.")]
 Budget = Annotated[float | None, typer.Option(metavar="N", help="Give up after this many evaluations.")]
-NoReport = Annotated[bool, typer.Option("--no-report", help="Numbers only: no pictures or fields.")]
+NoReport = Annotated[bool, typer.Option("--no-report", help="Numbers only: no report, pictures or fields.")]
 Fixed = Annotated[
     list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Set a constant or fix a variable; repeatable.")
 ]
@@ -46,6 +46,6 @@ def report(document: dict[str, Any], as_document: bool, show: Callable[[], None]
         show()
     warn(warnings := document.get("warnings", []))
     if saved and not any(warning["code"] == "not-saved" for warning in warnings):
-        pictures = ", ".join(name for name in PICTURES if (saved / name).exists())
+        pictures = ", ".join(name for name in (REPORT, *PICTURES) if (saved / name).exists())
         where = f"The result is in {saved}" if saved.is_dir() else f"The plot is {saved}"
         say(f"\n{where}" + (f"; look at {pictures}" if pictures else ""), error=True)

@@ -38,7 +38,11 @@ class FrameStructure(Structure):
         self.subdomains, self.conditions, self.notices = setup.subdomains, setup.conditions, []
         self.unknowns = int(setup.frame.exists.sum())
         middles = layout.points[layout.ends].mean(axis=1)
-        self.geometry = Geometry(layout.points, [("line", layout.ends)], layout.member_names, middles)
+        numbers, instances = layout.node_numbers, layout.instances or [None] * len(middles)
+        self.geometry = Geometry(
+            layout.points, [("line", layout.ends)], layout.member_names, middles, instances, numbers
+        )
+        self.marks = setup.marks
         self._solve = ElasticSolver(setup.frame)
         self._modulus = Column([section.modulus or parse(np.nan) for section in setup.sections], scope)
 

@@ -36,6 +36,8 @@ class FrameLayout:
         self.definitions: list[Definition] = []
         self.node_groups: dict[str, Indices] = {}
         self.member_groups: dict[str, Indices] = {}
+        self.instances: list[str | None] = []
+        self.node_numbers = np.arange(1, len(model.nodes) + 1)
         self.ends = self._from_mesh(model, mesh) if mesh else self._from_tables(model)
         self.points: Floats = np.array([scope.at_mean(each) for each in self.coordinates]).reshape(-1, 2)
         self.size = float(np.linalg.norm(np.ptp(self.points, axis=0)))
@@ -88,7 +90,7 @@ class FrameLayout:
             _, first, member = np.unique(np.sort(pairs, axis=1), axis=0, return_index=True, return_inverse=True)
             used, ends = np.unique(pairs[first], return_inverse=True)
             self.coordinates = [parse(x) for x in listing.plane_points(listing.positions(used)).ravel()]
-            self.node_names = [str(number) for number in used]
+            self.node_names, self.node_numbers = [str(number) for number in used], used
             self.member_names = np.concatenate([cells.numbers for cells in lines])[first].tolist()
             own = np.split(member.ravel(), np.cumsum([len(cells.nodes) for cells in lines]))
             for cells, members in zip(lines, own):

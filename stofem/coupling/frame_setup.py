@@ -1,7 +1,7 @@
 """A frame model as arrays for a batch of samples: its geometry, rigidities, loads and strengths."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +10,7 @@ from stofem.arrays import Floats, Indices
 from stofem.coupling.conditions import Conditions
 from stofem.coupling.frame_layout import FrameLayout
 from stofem.coupling.frame_sections import MemberSection, section_of
+from stofem.coupling.marks import Mark, load_mark, support_marks
 from stofem.coupling.scope import Scope
 from stofem.coupling.structure import shown_names
 from stofem.coupling.terms import stacked
@@ -21,6 +22,7 @@ from stofem.model.expressions import Expression, Values, parse
 from stofem.model.schema import Load, Model, Support
 
 AXES = ("x", "y", "rz")
+_ALONG = np.array([[1 - share, share] for share in (0.1, 0.3, 0.5, 0.7, 0.9)])  # where a line load is drawn
 
 
 class Column:
@@ -62,6 +64,7 @@ class FrameSetup:
                     by_label[definition.label] = section_of(definition.given, model.sections, scope, self.conditions)
         self.sections = sections = [by_label[definition.label] for definition in layout.definitions]
         self.actions: list[Action] = []
+        self.marks: list[Mark] = []
         self._held, self._springs = np.zeros(3 * len(layout.points), dtype=bool), [parse(0.0)] * 3 * len(layout.points)
         for index, support in enumerate(model.supports):
             with located(entry_label("supports", index)):
@@ -106,6 +109,7 @@ class FrameSetup:
             self.conditions.require_positive("spring", stiffness := self.scope.formula(given))
             for unknown in 3 * nodes + AXES.index(axis):
                 self._springs[unknown] = self._springs[unknown].combined("+", stiffness)
+        self.marks += support_marks(support, self.layout.points[nodes], self.layout.points.mean(axis=0))
         self.description["Supports"].append(f"{self.layout.label(support.on)}: {support.in_words()}")
 
     def _add_action(self, action: Action) -> None:
@@ -126,6 +130,9 @@ class FrameSetup:
         for axis, given in components.items():
             own = 3 * targets + axis if on_nodes else targets
             self._add_action(Action(kind, own, axis, self.scope.formula(given), load.dead))
+        points = layout.points[targets] if on_nodes else (_ALONG @ layout.points[layout.ends[targets]]).reshape(-1, 2)
+        marks = load_mark([parse(given) for given in components.values()], self.scope, points, list(np.eye(2)))
+        self.marks += [replace(mark, kind="moment") if kind == "moment" else mark for mark in marks]
         written = listed(parse(given).text for given in components.values())
         self.description["Loads"].append(f"{layout.label(load.on)}: {kind} [{written}]" + ", dead" * load.dead)
 

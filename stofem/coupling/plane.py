@@ -26,7 +26,15 @@ class PlaneStructure(Structure):
         self.mesh = mesh = system.mesh
         self.subdomains, self.conditions, self.unknowns = self.setup.subdomains, system.conditions, mesh.points.size
         cells = [(block.kind.name, block.nodes) for block in mesh.blocks]
-        self.geometry = Geometry(mesh.points, cells, mesh.element_numbers.tolist(), mesh.centroids)
+        self.geometry = Geometry(
+            mesh.points,
+            cells,
+            mesh.element_numbers.tolist(),
+            mesh.centroids,
+            [None] * mesh.element_count,
+            mesh.node_numbers,
+        )
+        self.marks = system.loads.marks
         self.at_nodes, self.notices = stress.at == "nodes", []
         self._bounds: dict[Probe, tuple[float, Floats]] = {}
         with located("[stress]"):
@@ -122,6 +130,8 @@ class PlaneStructure(Structure):
         for stress, extreme in (("sigma1", np.maximum), ("sigma2", np.minimum)):
             found = Peak.of_stress(stress, stresses, np.zeros(len(stresses))).everywhere(np.ones((1, 1)))
             on_elements[stress] = self._over_elements(extreme, found[:, 0])
+        xx, yy, xy = (self._over_elements(np.add, own) for own in stresses[:, :, 0].T)
+        on_elements["angle"] = np.arctan2(2 * xy, xx - yy) / 2  # of sigma1 from the x axis
         return {"displacement": displacements.reshape(-1, 2), "reaction": reactions.reshape(-1, 2)}, on_elements
 
     def worst_elements(self, probe: Probe, values: Values, count: int) -> Indices:

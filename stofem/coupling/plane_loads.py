@@ -8,6 +8,7 @@ from scipy import sparse
 
 from stofem.arrays import Floats, Sparse
 from stofem.coupling.conditions import Conditions
+from stofem.coupling.marks import Mark, load_mark, support_marks
 from stofem.coupling.plane_setup import PlaneSetup
 from stofem.errors import InputError, listed, located
 from stofem.fem.loads import body_forces, edge_shares, edge_springs, pressure_forces
@@ -35,6 +36,7 @@ class PlaneLoads:
         self.point_loaded, self.point_sprung = np.zeros((2, len(self.mesh.points)), dtype=bool)
         self.springs: dict[Expression, Sparse] = {}  # a stiffness: the matrix (unknowns, unknowns) that it scales
         self.patterns: dict[Pattern, Any] = {}
+        self.marks: list[Mark] = []
         self._moved: dict[Expression, Floats] = {}
         for index, support in enumerate(model.supports):
             with located(entry_label("supports", index)):
@@ -74,6 +76,9 @@ class PlaneLoads:
             matrix = sparse.kron(self._unit_springs(support), np.diag(np.eye(2)["xy".index(axis)]), "csr")
             self.sprung |= matrix.diagonal().reshape(-1, 2) > 0
             self.springs[stiffness] = self.springs[stiffness] + matrix if stiffness in self.springs else matrix
+        self.marks += (
+            support_marks(support, self.mesh.points[nodes], self.mesh.points.mean(axis=0)) if len(nodes) else []
+        )
         self.description["Supports"].append(f"{setup.label(support.on)}: {len(nodes)} nodes, {support.in_words()}")
 
     def _unit_springs(self, support: Support) -> Sparse:
@@ -96,12 +101,17 @@ class PlaneLoads:
         else:
             tables = (np.outer(self._shares(load), axis).ravel() for axis in np.eye(2))
             kind, components = "force", list(zip(getattr(load, load.kind), tables))
-        resultant = np.zeros(2)
+        resultant, amplitudes, directions = np.zeros(2), [], []
         for given, table in components:
             amplitude = self.scope.formula(given)
             forces = table @ setup.mean_of("thickness") if kind == "area" else table
             resultant += self.scope.at_mean(amplitude) * forces.reshape(-1, 2).sum(axis=0)
             self._add(kind, amplitude, table)
+            amplitudes.append(amplitude)
+            directions.append(forces.reshape(-1, 2))
+        if load.body is not None:  # the corners of quadratic elements take forces against the load
+            directions = [np.maximum(own, 0) for own in directions]
+        self.marks += load_mark(amplitudes, self.scope, mesh.points, directions)
         written = listed(parse(given).text for given, _ in components)
         total = f"in all ({resultant[0]:.6g}, {resultant[1]:.6g}) at the mean"
         self.description["Loads"].append(f"{setup.label(load.on)}: {load.kind} [{written}], {total}")

@@ -3,12 +3,13 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from stofem.arrays import Floats, Indices, Mask
 from stofem.coupling.conditions import Conditions
+from stofem.coupling.marks import Mark
 from stofem.coupling.scope import Scope
 from stofem.errors import InputError, Notice
 from stofem.fem.places import Box
@@ -64,8 +65,10 @@ class Limit:
 class Geometry:
     points: Floats  # (nodes, 2)
     cells: list[tuple[str, Indices]]  # meshio's name of each type, with its nodes, in the order of the elements
-    names: list[int] | list[str]  # each element's number in the mesh file, or its name
+    names: list[Any]  # each element's number in the mesh file, or its name
     centroids: Floats  # (elements, 2)
+    instances: list[str | None]  # each element's Abaqus instance
+    node_numbers: Indices
 
     @property
     def is_frame(self) -> bool:
@@ -96,6 +99,7 @@ class Structure(ABC):
     effort: Effort
     unknowns: int
     notices: list[Notice]
+    marks: list[Mark]
     is_approximate = False
     conditions: Conditions
     collapse: "FrameCollapse | None" = None  # of a frame whose collapse multiplier is asked for

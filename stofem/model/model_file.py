@@ -8,13 +8,13 @@ from typing import Any
 
 from stofem.errors import InputError, located
 from stofem.model.schema import Model
-from stofem.model.text import decode, read_bytes
+from stofem.model.text import decode, read_bytes, recording_hashes
 
 
 def load(path: str | os.PathLike[str]) -> Model:
     """Read a TOML model file. Paths inside it are relative to the file."""
     path = Path(path)
-    with located(path):
+    with located(path), recording_hashes() as hashes:
         text = decode(read_bytes(path))
         try:
             tables = tomllib.loads(text)
@@ -23,7 +23,7 @@ def load(path: str | os.PathLike[str]) -> Model:
         _anchor_paths(tables.get("structure"), "mesh", path.parent)
         _anchor_paths(tables.get("variables"), "data", path.parent)
         model = Model(**tables)
-    model._source = path
+    model._source, model._hashes = path, hashes
     return model
 
 

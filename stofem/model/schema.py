@@ -198,6 +198,7 @@ class Model(Table):
     analysis: Analysis = Field(default_factory=Analysis)
     calibration: CalibrationTable | None = None
     _source: Path | None = PrivateAttr(None)
+    _hashes: dict[str, str] = PrivateAttr(default_factory=dict)
 
     def __init__(self, /, **tables: Any) -> None:
         if "format" in tables and number(tables["format"]) > FORMAT:

@@ -1,6 +1,11 @@
 """The one place where users' files are opened and decoded."""
 
 import codecs
+import hashlib
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 from stofem.errors import InputError, suggestion
@@ -12,6 +17,19 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+
+
+_hashes: ContextVar[dict[str, str] | None] = ContextVar("hashes", default=None)
+
+
+@contextmanager
+def recording_hashes() -> Iterator[dict[str, str]]:
+    """The SHA-256 of each file that is read inside the block, by its path."""
+    token = _hashes.set(hashes := dict[str, str]())
+    try:
+        yield hashes
+    finally:
+        _hashes.reset(token)
 
 
 def read_bytes(path: Path) -> bytes:
@@ -26,6 +44,8 @@ def read_bytes(path: Path) -> bytes:
         raise InputError(f"the file cannot be read: {error}.") from None
     if not data.strip():
         raise InputError("the file is empty.")
+    if (hashes := _hashes.get()) is not None:
+        hashes[os.path.normpath(path)] = hashlib.sha256(data).hexdigest()
     return data
 
 

@@ -12,6 +12,8 @@ from stofem.reliability.estimate import Estimate
 from stofem.results import Drivers, RankineEstimate, Result, Sensitivity
 from stofem.studies import Sweep
 
+TABLES: tuple[str, ...] = ("limit_states", "exceedance", "responses", "quantiles", "design_points", "critical_elements")
+TABLES += ("drivers", "combinations", "history", "mechanisms")
 _ESTIMATE = ("p", "beta", "cov", "ci95_low", "ci95_high")
 
 
@@ -46,11 +48,15 @@ def _driver_rows(drivers: Drivers) -> list[tuple[Any, ...]]:
 
 def csv_tables(result: Result) -> dict[str, bytes]:
     """File name: content, for each table that has rows."""
+    return {f"{name}.csv": _csv(header, rows) for name, (header, rows) in raw_tables(result).items() if rows}
+
+
+def raw_tables(result: Result) -> dict[str, tuple[Sequence[str], Sequence[Sequence[Any]]]]:
     states = [("(system)", "all", *_numbers(result.failure))] if result.failure else []
     for name, estimate in result.limit_states.items():
         zones = estimate.subdomains if isinstance(estimate, RankineEstimate) else {}
         states += [(name, zone, *_numbers(own)) for zone, own in {"all": estimate, **zones}.items()]
-    tables: dict[str, tuple[Sequence[str], Sequence[Sequence[Any]]]] = {
+    return {
         "limit_states": (("limit_state", "subdomain", *_ESTIMATE), states),
         "exceedance": (
             ("of", "side", "level", "subdomain", *_ESTIMATE),
@@ -78,8 +84,8 @@ def csv_tables(result: Result) -> dict[str, bytes]:
             ],
         ),
         "critical_elements": (
-            ("element", "subdomain", "x", "y", "p", "beta"),
-            [(e.element, e.subdomain, e.x, e.y, e.p, e.beta) for e in result.critical_elements],
+            ("element", "instance", "subdomain", "x", "y", "p", "beta"),
+            [(e.element, e.instance, e.subdomain, e.x, e.y, e.p, e.beta) for e in result.critical_elements],
         ),
         "drivers": (
             ("variable", "importance", "likeliest_failure", *(each.name for each in fields(Sensitivity))),
@@ -105,4 +111,3 @@ def csv_tables(result: Result) -> dict[str, bytes]:
             [(", ".join(m.hinges), int(m.under_dead_load), m.share, m.share_error) for m in result.mechanisms],
         ),
     }
-    return {f"{name}.csv": _csv(header, rows) for name, (header, rows) in tables.items() if rows}

@@ -9,17 +9,19 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from stofem.drawing import Drawing
 from stofem.output.scene import Scene, scene_of
-from stofem.results import Drawing, Result
+from stofem.results import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 def draw_elements(result: Result, drawing: Drawing, path: Path) -> None:
     scene = scene_of(result, drawing)
     if not draw_with_pyvista(scene, path):
-        draw_with_matplotlib(scene, path)
+        matplotlib_figure(scene).savefig(path, dpi=140)
 
 
 def draw_with_pyvista(scene: Scene, path: Path) -> bool:
@@ -44,7 +46,7 @@ def mark_spots(axes: "Axes", scene: Scene) -> None:
         axes.annotate(str(rank), (x, y), (11, 11), textcoords="offset points", weight="bold", bbox=box)
 
 
-def draw_with_matplotlib(scene: Scene, path: Path) -> None:
+def matplotlib_figure(scene: Scene) -> "Figure":
     from matplotlib import colormaps
     from matplotlib.collections import PolyCollection
     from matplotlib.figure import Figure
@@ -64,4 +66,4 @@ def draw_with_matplotlib(scene: Scene, path: Path) -> None:
     figure.colorbar(cells, label=scene.legend, shrink=0.8)
     if scene.captions:
         axes.set_xlabel("\n".join(scene.captions), loc="left", multialignment="left", parse_math=False, labelpad=10)
-    figure.savefig(path, dpi=140)
+    return figure

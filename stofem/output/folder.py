@@ -2,15 +2,18 @@
 
 import json
 import os
-import tempfile
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
-from stofem.errors import InputError, Notice, listed
-from stofem.output.csv_tables import csv_tables
-from stofem.results import RESULT_FORMAT, Drawing, Result
+from stofem.drawing import Drawing, Elements
+from stofem.errors import InputError, Notice, located
+from stofem.model.text import read_bytes
+from stofem.output.csv_tables import TABLES, csv_tables
+from stofem.output.safe_folder import SafeFolder, is_unfinished
+from stofem.output.storage import DAMAGE, packed, rebuilt, unpacked
+from stofem.results import RESULT_FORMAT, Design, Result
 from stofem.studies import Document
 
 if TYPE_CHECKING:
@@ -19,70 +22,87 @@ if TYPE_CHECKING:
 AnyResult = TypeVar("AnyResult", bound=Result)
 Found = TypeVar("Found", bound=Document)
 
-_TABLES = (
-    "limit_states",
-    "exceedance",
-    "responses",
-    "quantiles",
-    "design_points",
-    "critical_elements",
-    "mechanisms",
-    "history",
-    "drivers",
-    "combinations",
-)
+REPORT = "report.html"
 PICTURES = ("critical_elements.png", "mechanism.png", "diagrams.png")
-_OUR_FILES = ("result.json", *(f"{table}.csv" for table in _TABLES), "elements.vtu", *PICTURES)
+_FILES = ("result.json", *(f"{table}.csv" for table in TABLES), "structure.npz", "elements.vtu", *PICTURES, REPORT)
+
+
+@dataclass(frozen=True)
+class _StoredStructure:
+    elements: Elements | None
+    drawing: Drawing
 
 
 def as_json(document: Any) -> str:
     return json.dumps(document, indent=1, allow_nan=False)
 
 
-def require_writable(out: str | os.PathLike[str] | None) -> None:
-    if out is not None:
-        existing = next(folder for folder in (Path(out), *Path(out).absolute().parents) if folder.exists())
-        if not existing.is_dir() or not os.access(existing, os.W_OK):
-            raise InputError(f"the result cannot go in {out}: {existing} is no folder to write in. Choose another.")
-
-
-class ResultFolder:
-    """Checked before the analysis starts, so that a long run does not end with nowhere to go."""
-
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        require_writable(path)
-        if (present := [name for name in _OUR_FILES if (path / name).exists()]) and not self._holds_result():
-            raise InputError(
-                f"{path} has {listed(present)}, but no result that this stofem may replace. Choose another folder."
-            )
-
-    def _holds_result(self) -> bool:
+def _document(folder: Path) -> dict[str, Any]:
+    with located(folder / "result.json"):
         try:
-            earlier = json.loads((self.path / "result.json").read_bytes())
-            return earlier["format"] <= RESULT_FORMAT and "limit_states" in earlier
-        except (OSError, ValueError, TypeError, KeyError):
-            return False
+            document = json.loads(read_bytes(folder / "result.json"))
+            is_newer = document["format"] > RESULT_FORMAT and "limit_states" in document
+        except InputError:
+            raise
+        except DAMAGE:
+            raise InputError("this is not a result of stofem, or it is damaged. Run the model again.") from None
+        if is_newer:
+            raise InputError(f"the result is in format {document['format']}, from a newer stofem. Upgrade stofem.")
+    return document
 
-    def write(self, result: AnyResult, drawing: Drawing | None) -> AnyResult:
+
+def load_result(folder: str | os.PathLike[str]) -> Result:
+    """Read back the result folder of `run` or `design`."""
+    path = Path(folder)
+    path = path.parent if path.name == "result.json" else path
+    if is_unfinished(path):
+        with SafeFolder(path):
+            pass
+    document, arrays = _document(path), path / "structure.npz"
+    try:
+        result = rebuilt(Design if "trials" in document else Result, document)
+        stored = unpacked(_StoredStructure, arrays.read_bytes()) if arrays.exists() else None
+    except (*DAMAGE, OSError) as error:
+        raise InputError(f"{path}: the result is damaged ({error!r}). Run the model again.") from None
+    return replace(result, elements=stored.elements, _drawing=stored.drawing) if stored else result
+
+
+class ResultFolder(SafeFolder):
+    """Entered before the analysis starts, so that a long run does not end with nowhere to go."""
+
+    def __enter__(self) -> Self:
+        super().__enter__()
+        try:
+            holds_result = (self.path / "result.json").exists() and "limit_states" in _document(self.path)
+            self.require_ours(_FILES, presumed=holds_result)
+        except InputError as error:
+            self.__exit__()
+            raise InputError(str(error).replace("Run the model again.", "Choose another folder.")) from None
+        return self
+
+    def write(self, result: AnyResult, report: bool) -> AnyResult:
         """Replace the folder's result. Returns `result`, with a warning added for whatever could not be written."""
         try:
-            self.path.mkdir(parents=True, exist_ok=True)
-            with tempfile.TemporaryDirectory(dir=self.path, prefix=".writing-") as name:
-                draft = Path(name)
+            with self.replacing(_FILES) as draft:
                 for file, content in csv_tables(result).items():
                     (draft / file).write_bytes(content)
-                if drawing:
-                    result = _draw(result, drawing, draft)
+                if report and result._drawing:
+                    (draft / "structure.npz").write_bytes(packed(_StoredStructure(result.elements, result._drawing)))
+                for draw in (_pictures, _report) if report else ():
+                    result = _attempted(draw, result, draft)
                 (draft / "result.json").write_text(as_json(result.to_dict()) + "\n")
-                for file in _OUR_FILES:
-                    if (draft / file).exists():
-                        (draft / file).replace(self.path / file)
-                    else:  # left by an earlier run, it would pass for this one's
-                        (self.path / file).unlink(missing_ok=True)
         except OSError as error:
             return _warned(result, "not-saved", f"The result folder {self.path} could not be written: {error}.")
         return result
+
+    def rebuild_report(self) -> Path:
+        result = load_result(self.path)
+        try:
+            with self.replacing(_FILES[-1:]) as draft:
+                _report(result, draft)
+        except (OSError, *DAMAGE) as error:
+            raise InputError(f"{self.path}: the report could not be written ({error!r}).") from None
+        return self.path / REPORT
 
 
 def saved_beside(
@@ -91,14 +111,17 @@ def saved_beside(
     """Write `stem`.json, .png and any .csv, beside any result. Returns `found`, with a warning if that failed."""
     if out is None:
         return found
+    names = [f"{stem}.{suffix}" for suffix in ("json", "png", "csv")[: 2 + bool(table)]]
     try:
-        Path(out).mkdir(parents=True, exist_ok=True)
-        Path(out, f"{stem}.json").write_text(as_json(found.to_dict()) + "\n")
-        if table:
-            Path(out, f"{stem}.csv").write_bytes(table)
-        plot().savefig(Path(out, f"{stem}.png"))
-    except OSError as error:
-        return _warned(found, "not-saved", f"The folder {out} could not be written: {error}.")
+        with SafeFolder(Path(out)) as folder:
+            folder.require_ours(names)
+            with folder.replacing(names) as draft:
+                found = _attempted(lambda *_: plot().savefig(draft / names[1]), found, draft)
+                (draft / names[0]).write_text(as_json(found.to_dict()) + "\n")
+                if table:
+                    (draft / names[2]).write_bytes(table)
+    except (OSError, InputError) as error:
+        return _warned(found, "not-saved", f"Nothing was written: {error}")
     return found
 
 
@@ -106,18 +129,31 @@ def _warned(result: Any, code: str, message: str) -> Any:
     return replace(result, warnings=(*result.warnings, Notice(code, message)))
 
 
-def _draw(result: AnyResult, drawing: Drawing, draft: Path) -> AnyResult:
+def _attempted(draw: Callable[[Any, Path], None], result: Any, draft: Path) -> Any:
+    before = set(draft.iterdir())
     try:
-        from stofem.output.element_picture import draw_elements
-        from stofem.output.vtu import write_vtu
-
-        write_vtu(result, drawing, draft / "elements.vtu")
-        if drawing.frame:
-            from stofem.output.frame_pictures import draw_frame
-
-            draw_frame(result, drawing, drawing.frame, draft)
-        else:
-            draw_elements(result, drawing, draft / "critical_elements.png")
+        draw(result, draft)
     except Exception as error:  # whatever went wrong in a drawing library, the numbers must be kept
+        if isinstance(error, OSError):  # a full disk leaves half a file
+            for path in set(draft.iterdir()) - before:
+                path.unlink()
         return _warned(result, "no-picture", f"The numbers are saved, but drawing failed: {error!r}.")
     return result
+
+
+def _pictures(result: Result, draft: Path) -> None:
+    if not (drawing := result._drawing):
+        return
+    from stofem.output import element_picture, frame_pictures, vtu
+
+    vtu.write_vtu(result, drawing, draft / "elements.vtu")
+    if drawing.frame:
+        frame_pictures.draw_frame(result, drawing, draft)
+    else:
+        element_picture.draw_elements(result, drawing, draft / "critical_elements.png")
+
+
+def _report(result: Result, draft: Path) -> None:
+    from stofem.output.report import report_html
+
+    (draft / REPORT).write_text(report_html(result), "utf-8", errors="replace")

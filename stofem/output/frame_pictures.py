@@ -1,5 +1,6 @@
 """Pictures of a frame: members by reliability, diagrams, and the collapse mechanism."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,18 +11,20 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 
 from stofem.arrays import Floats
+from stofem.drawing import Drawing
 from stofem.output.element_picture import mark_spots
 from stofem.output.scene import scene_of
-from stofem.output.text import printable
-from stofem.results import Drawing, FrameDrawing, MechanismDrawing, Result
+from stofem.output.text import Shown, printable
+from stofem.results import Result
 
 _POSITIVE, _NEGATIVE = "#0072b2", "#d55e00"  # told apart by all kinds of colour vision
 _TITLES = {"N": "N (blue is tension)", "V": "V (blue is positive)", "M": "M (drawn on the side in tension)"}
 
 
 class _Sheet:
-    def __init__(self, drawing: Drawing, frame: FrameDrawing) -> None:
-        self.frame, self.points = frame, drawing.geometry.points
+    def __init__(self, result: Result, drawing: Drawing) -> None:
+        assert drawing.frame is not None
+        self.frame, self.points, self.shown = drawing.frame, drawing.geometry.points, Shown(result.units)
         self.members = self.points[drawing.geometry.cells[0][1]]  # (members, 2 ends, 2)
         self.chords = self.members[:, 1] - self.members[:, 0]
         self.extent = np.ptp(self.points, axis=0)
@@ -77,7 +80,7 @@ class _Sheet:
                 axes.text(
                     outlines[worst][0],
                     outlines[worst][1],
-                    f"{part[worst]:.5g}",
+                    self.shown(f"({force})", part[worst], 5),
                     ha="center",
                     va="center",
                     fontsize=9,
@@ -93,27 +96,41 @@ class _Sheet:
         axes.autoscale_view()
         return curves
 
-    def force_scale(self, forces: dict[str, Floats], force: str) -> float:
+    def force_scale(self, forces: Mapping[str, Floats], force: str) -> float:
         lever = {name: self.size if name == "M" else 1.0 for name in "NVM"}
         return max(np.abs(forces[name]).max() / lever[name] for name in lever if name in forces) * lever[force]
 
 
-def draw_frame(result: Result, drawing: Drawing, frame: FrameDrawing, folder: Path) -> None:
-    sheet = _Sheet(drawing, frame)
-    figure, (shape, *panels) = sheet.panels(result.title, "Every variable at its mean", 4)
-    motion = np.stack([frame.curves["ux"], frame.curves["uy"]], axis=-1)
+def draw_frame(result: Result, drawing: Drawing, folder: Path) -> None:
+    figures = {
+        "diagrams": diagrams_figure(result, drawing, result.title),
+        "mechanism": mechanism_figure(result, drawing, result.title),
+        "critical_elements": reliability_figure(result, drawing),
+    }
+    for name, figure in figures.items():
+        if figure:
+            figure.savefig(folder / f"{name}.png", dpi=130)
+
+
+def diagrams_figure(result: Result, drawing: Drawing, title: str, at_failure: bool = False) -> Figure:
+    sheet, curves = (
+        _Sheet(result, drawing),
+        (drawing.failure if at_failure and drawing.failure else drawing.mean).curves,
+    )
+    figure, (shape, *panels) = sheet.panels(title, "" if at_failure else "Every variable at its mean", 4)
+    motion = np.stack([curves["ux"], curves["uy"]], axis=-1)
     sheet.moved(shape, np.linspace(0, 1, motion.shape[1]), motion)
-    shape.set_title(f"Deflected shape (largest displacement {np.linalg.norm(motion, axis=2).max():.4g})", fontsize=10)
+    largest = sheet.shown("(displacement)", np.linalg.norm(motion, axis=2).max())
+    shape.set_title(f"Deflected shape (largest displacement {largest})", fontsize=10)
     for axes, force in zip(panels, "NVM"):
-        sheet.diagram(axes, force, frame.curves[force], sheet.force_scale(frame.curves, force))
-    figure.savefig(folder / "diagrams.png", dpi=130)
-    if frame.mechanism:
-        _mechanism(sheet, result.title, frame.mechanism).savefig(folder / "mechanism.png", dpi=130)
-    if any(np.isfinite(spot.beta) for spot in result.critical_elements):
-        _reliability(sheet, result, drawing).savefig(folder / "critical_elements.png", dpi=130)
+        sheet.diagram(axes, force, curves[force], sheet.force_scale(curves, force))
+    return figure
 
 
-def _mechanism(sheet: _Sheet, title: str, mechanism: MechanismDrawing) -> Figure:
+def mechanism_figure(result: Result, drawing: Drawing, title: str) -> Figure | None:
+    sheet = _Sheet(result, drawing)
+    if not (mechanism := sheet.frame.mechanism):
+        return None
     figure, (shape, *panels) = sheet.panels(title, mechanism.caption, 3)
     curves = sheet.moved(shape, mechanism.stations, mechanism.velocities)
     for member, station, is_axial in mechanism.hinges:
@@ -127,8 +144,10 @@ def _mechanism(sheet: _Sheet, title: str, mechanism: MechanismDrawing) -> Figure
     return figure
 
 
-def _reliability(sheet: _Sheet, result: Result, drawing: Drawing) -> Figure:
-    scene = scene_of(result, drawing)
+def reliability_figure(result: Result, drawing: Drawing) -> Figure | None:
+    if not any(np.isfinite(spot.beta) for spot in result.critical_elements):
+        return None
+    sheet, scene = _Sheet(result, drawing), scene_of(result, drawing)
     figure, (axes,) = sheet.panels(result.title, "", 1)
     figure.set_figheight(figure.get_figheight() + 0.8 + 0.18 * len(scene.captions))
     colours = colormaps[scene.colours].with_extremes(bad="0.85")

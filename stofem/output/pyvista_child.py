@@ -9,14 +9,19 @@ import pyvista
 _WIDTH, _HEIGHT, _LINE = 1400, 1100, 27
 
 
-def _literal(text: str) -> str:
+def literal(text: str) -> str:
     """VTK reads $...$ as mathematics and | as a column break."""
     return text.replace("$", "\N{FULLWIDTH DOLLAR SIGN}").replace("|", "\N{BROKEN BAR}")
 
 
-def render(stored: str, picture: str) -> None:
+def text_style() -> dict[str, str]:
+    """With a font that has accents and Greek."""
     from matplotlib import get_data_path
 
+    return {"color": "black", "font_file": f"{get_data_path()}/fonts/ttf/DejaVuSans.ttf"}
+
+
+def render(stored: str, picture: str) -> None:
     scene = np.load(stored)
     words = json.loads(str(scene["words"]))
     outlines = [scene[name] for name in scene.files if name.startswith("arr_")]
@@ -41,11 +46,11 @@ def render(stored: str, picture: str) -> None:
         plotter.add_mesh(ring, color="#1f77b4", lighting=False)
         label = {"shape_color": "white", "text_color": "black", "font_size": 22, "margin": 4, "show_points": False}
         plotter.add_point_labels([np.add(mark, (0.018, 0.018, 0.02))], [str(rank)], always_visible=True, **label)
-    font = {"color": "black", "font_file": f"{get_data_path()}/fonts/ttf/DejaVuSans.ttf"}  # has accents and Greek
-    plotter.add_text(_literal(words["title"]), (30, _HEIGHT - 50), 14, **font)
+    font = text_style()
+    plotter.add_text(literal(words["title"]), (30, _HEIGHT - 50), 14, **font)
     plotter.add_text(words["legend"], (0.52 * _WIDTH, 0.095 * _HEIGHT), 9, **font)
     for row, caption in enumerate(reversed(words["captions"])):
-        plotter.add_text(_literal(caption), (30, 20 + _LINE * row), 9, **font)
+        plotter.add_text(literal(caption), (30, 20 + _LINE * row), 9, **font)
     plotter.enable_parallel_projection()
     scale = max(extent[1] / 0.7, extent[0] * _HEIGHT / _WIDTH / 0.88) / extent.max() / 2
     plotter.camera_position = [(0, -0.12 * scale, 5), (0, -0.12 * scale, 0), (0, 1, 0)]

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from stofem.arrays import Floats
-from stofem.fem.elements import ELEMENT_TYPES
-from stofem.output.text import printable, probability
-from stofem.results import Drawing, Result
+from stofem.drawing import Drawing
+from stofem.output.element_map import beta_limits, polygons
+from stofem.output.text import Shown, printable, probability
+from stofem.results import Result
 
 _MARKED = 6
 
@@ -26,19 +27,24 @@ class Scene:
 
 def scene_of(result: Result, drawing: Drawing) -> Scene:
     """Elements coloured by beta, with the dangerous end dark; with no Rankine check, by the stress at the mean."""
-    geometry, outlines = drawing.geometry, []
-    for kind, nodes in [] if geometry.is_frame else geometry.cells:
-        sides = ELEMENT_TYPES[kind].sides
-        outlines.append(geometry.points[nodes[:, np.delete(sides, 1, axis=1).ravel()]])
+    geometry, (points, _, corners) = drawing.geometry, polygons(drawing.geometry)
+    outlines, shown = [points[own] for own in corners], Shown(result.units)
     title = printable(result.title)
     spots = [spot for spot in result.critical_elements if np.isfinite(spot.beta)][:_MARKED]
     if not spots or result.elements is None:
-        stress = drawing.on_elements["sigma1"]
+        stress = shown.scaled("sigma1", drawing.mean.on_elements["sigma1"])
         limits = (float(stress.min()), float(stress.max()) + 1e-6 * float(np.abs(stress).max()) + 1e-300)
-        return Scene(title, outlines, stress, limits, "magma_r", "sigma1 at the mean", np.empty((0, 2)), [])
-    low = float(np.floor(spots[0].beta))
-    safest = float(np.nanmax(result.elements.beta))
-    high = float(np.clip(np.floor(safest) + 1, low + 1, low + max(6.0, np.ceil(low / 2))))
+        return Scene(
+            title,
+            outlines,
+            stress,
+            limits,
+            "magma_r",
+            shown.label("sigma1", "sigma1 at the mean"),
+            np.empty((0, 2)),
+            [],
+        )
+    low, high = beta_limits(result.elements.beta)
     spots = [spot for spot in spots if spot.beta < high]
     captions = [
         f"{rank}: {'member' if geometry.is_frame else 'element'} {printable(spot.element)}"

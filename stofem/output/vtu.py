@@ -6,11 +6,16 @@ import meshio
 import numpy as np
 
 from stofem.arrays import Floats
-from stofem.results import Drawing, Result
+from stofem.drawing import Drawing
+from stofem.results import Result
 
 
 def _in_space(vectors: Floats) -> Floats:
     return np.pad(vectors, ((0, 0), (0, 1))) if vectors.ndim == 2 else vectors
+
+
+def _named(name: str, when: str) -> str:
+    return f"{'sigma1_angle' if name == 'angle' else name}_at_{when}"
 
 
 def write_vtu(result: Result, drawing: Drawing, path: Path) -> None:
@@ -18,11 +23,16 @@ def write_vtu(result: Result, drawing: Drawing, path: Path) -> None:
     assert elements is not None
     zones = {name: index for index, name in enumerate(dict.fromkeys(elements.subdomain))}
     numbered = isinstance(elements.element[0], int)
+    states = {"mean": drawing.mean} | ({"likeliest_failure": drawing.failure} if drawing.failure else {})
+    on_nodes = {_named(name, when): _in_space(v) for when, own in states.items() for name, v in own.on_nodes.items()}
     on_elements = {
         "element": np.array(elements.element) if numbered else np.arange(1, len(elements.element) + 1),
         "subdomain": np.array([zones[name] + 1 for name in elements.subdomain]),
-        **{f"{name}_at_mean": values for name, values in drawing.on_elements.items()},
+        **{_named(name, when): values for when, own in states.items() for name, values in own.on_elements.items()},
     }
+    if any(elements.instance):
+        parts = {name: index for index, name in enumerate(dict.fromkeys(elements.instance), 1)}
+        on_elements["instance"] = np.array([parts[name] for name in elements.instance])
     if not np.isnan(elements.beta).all():
         # ParaView cannot scale its colours to an infinite value.
         on_elements |= {"probability_of_failure": elements.p, "beta": np.clip(elements.beta, -1e6, 1e6)}
@@ -30,7 +40,7 @@ def write_vtu(result: Result, drawing: Drawing, path: Path) -> None:
     mesh = meshio.Mesh(
         _in_space(geometry.points),
         geometry.cells,
-        point_data={f"{name}_at_mean": _in_space(values) for name, values in drawing.on_nodes.items()},
+        point_data={"node": geometry.node_numbers, **on_nodes},
         cell_data={name: np.split(values, ends) for name, values in on_elements.items()},
     )
     meshio.vtu.write(str(path), mesh)

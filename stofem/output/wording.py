@@ -1,8 +1,8 @@
 """The sentences that the terminal and the report both say."""
 
-from stofem.output.text import estimate_or_bound, probability
+from stofem.output.text import Shown, estimate_or_bound, probability
 from stofem.reliability.estimate import Estimate
-from stofem.results import Check, Design
+from stofem.results import Check, Design, Result
 
 
 def interval(estimate: Estimate) -> str:
@@ -25,7 +25,20 @@ def failure_sentence(failure: Estimate) -> str:
     return words + ("" if failure.beta is None else f", beta = {failure.beta:.2f}")
 
 
-def check_sentence(check: Check, named: bool) -> str:
+def plain_odds(failure: Estimate) -> str:
+    if not failure.p:
+        return "No failure was found, which shows only that its probability is below that bound."
+    odds = float(f"{1 / failure.p:.2g}")
+    words = f"{failure.p:.0%}" if odds < 10 else f"1 in {odds:,.0f}" if odds < 1e12 else f"1 in {odds:.1e}"
+    return f"That is a chance of about {words}, over the period that the loads stand for. A higher beta is safer."
+
+
+def verdict_sentences(result: Result) -> list[str]:
+    sentences = [_check_sentence(c, len(result.checks) > 1 or c.of in result.limit_states) for c in result.checks]
+    return sentences or ["No verdict: the model sets no target, such as target_beta."]
+
+
+def _check_sentence(check: Check, named: bool) -> str:
     """With `named`, it says what was checked."""
     target, approximate = check.target, check.basis.endswith("order")
     label = f"{check.basis.capitalize()} verdict, approximate" if approximate else "Verdict"
@@ -52,7 +65,9 @@ def check_sentence(check: Check, named: bool) -> str:
 
 def design_sentence(design: Design) -> str:
     outcome = "meets the target, as a fresh run confirms" if design.verdict == "meets" else "is NOT confirmed"
-    words = f"Design: {design.name} = {design.value:.6g} {outcome}."
+    shown = Shown(design.units)
+    words = f"Design: {design.name} = {shown(design.name, design.value, 6)} {outcome}."
     if design.best_estimate is None or abs(design.best_estimate - design.value) <= 1e-4 * abs(design.value):
         return words
-    return f"{words} Beta equals the target at about {design.best_estimate:.4g}; the rest covers sampling error."
+    best = shown(design.name, design.best_estimate)
+    return f"{words} Beta equals the target at about {best}; the rest covers sampling error."

@@ -11,6 +11,7 @@ from scipy.special import bdtr, bdtrc, ndtr, ndtri
 from stofem.arrays import Floats
 from stofem.errors import AnalysisError, InputError, Notice, listed
 from stofem.reliability.estimate import Estimate, from_beta, with_interval
+from stofem.reliability.histogram import histogram_of
 from stofem.reliability.problem import Event, Quantile
 from stofem.reliability.sampling import Sampler, findings_of, sample
 from stofem.reliability.study import Findings, Study
@@ -32,6 +33,10 @@ class Curve(ABC):
 
     @abstractmethod
     def level(self, tail: float) -> Floats: ...
+
+    @abstractmethod
+    def tails(self, levels: Floats) -> Floats:
+        """(levels,) as `tail`, by the fit to the samples themselves."""
 
 
 # From the finite values, what they are wanted for, and the number of resamples.
@@ -80,6 +85,10 @@ class Extrapolation:
                 beyond += [quantile.label] * (quantile.tail * len(finite) < _FEWEST_BEYOND)
         if problem.failure:
             self._refit_history(as_fitted(problem.failure), fitter)
+        for (output, _), fitted in curves.items():
+            if bins := histogram_of(self.outputs[:, output], np.ones(len(self.outputs))):
+                density = np.abs(np.diff(fitted.tails(bins.edges))) / np.diff(bins.edges)
+                findings.histograms[output] = replace(bins, fitted=fitted.details["dist"], fitted_density=density)
         _raise_unions(findings.estimates)
         findings.details["curves"] = [own.details for own in curves.values()]
         findings.notes.append(

@@ -1,7 +1,7 @@
 """Biondini's method: beta from a distribution fitted to a simulated response."""
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from stofem.arrays import Floats
 from stofem.errors import InputError, Notice, listed, located
@@ -30,6 +30,10 @@ class FittedCurve(Curve):
     def tail(self, level: float) -> Floats:
         scores = np.concatenate([np.ravel(own.to_score(np.clip(level, *own.support))) for own in self.marginals])
         return rescaled(-self.side * scores[~np.isnan(scores)], self.factor)
+
+    @np.errstate(all="ignore")
+    def tails(self, levels: Floats) -> Floats:
+        return ndtr(self.side * self.fit.marginal.to_score(np.clip(levels, *self.fit.marginal.support)))
 
     @np.errstate(all="ignore")
     def level(self, tail: float) -> Floats:

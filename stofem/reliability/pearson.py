@@ -45,7 +45,12 @@ class LowerTail(Curve):
         return ndtr([curve.to_score(np.asarray(level)) for curve in self.curves])
 
     def tail(self, level: float) -> Floats:
-        of_group = _bent(self._below(self.side * level), self.own, self.true)
+        return self._ungrouped(_bent(self._below(self.side * level), self.own, self.true))
+
+    def tails(self, levels: Floats) -> Floats:
+        return self._ungrouped(_bent(ndtr(self.curves[0].to_score(self.side * levels)), self.own[0], self.true[0]))
+
+    def _ungrouped(self, of_group: Floats) -> Floats:
         with np.errstate(divide="ignore"):
             return -np.expm1(np.log1p(-of_group) / self.group)
 

@@ -10,6 +10,7 @@ from stofem.arrays import Floats
 from stofem.errors import Notice, listed
 from stofem.reliability.chunks import chunk_outcomes
 from stofem.reliability.estimate import NEGLIGIBLE, Estimate, binomial, complement, weighted
+from stofem.reliability.histogram import histogram_of
 from stofem.reliability.history import GROWTH, Step, early_counts
 from stofem.reliability.problem import Event, Quantile
 from stofem.reliability.study import Findings, Moment, Study
@@ -145,7 +146,8 @@ def findings_of(study: Study, sampler: Sampler, tally: Tally, goals: Sequence[Go
     seen = zip(tally.events, tally.heaviest, tally.hits)
     findings.witnesses = {event: u for event, u, hits in seen if hits and event in findings.estimates}
     findings.details["samples"] = tally.drawn
-    findings.moments = _moments(study, tally)
+    findings.moments, (weights, *responses) = _moments(study, tally), tally.shown.T
+    findings.histograms = {output: histogram_of(own, weights) for output, own in zip(problem.moments_of, responses)}
     findings.history = [*(step for step in tally.history if step.samples < tally.drawn), _step(study, sampler, tally)]
     findings.quantiles = {tail.quantile: tail.estimate()[0] for tail in tally.tails}
     if target := study.settings.target_cov:

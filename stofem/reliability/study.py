@@ -9,6 +9,7 @@ import numpy as np
 from stofem.arrays import Floats
 from stofem.errors import Notice
 from stofem.reliability.estimate import Estimate
+from stofem.reliability.histogram import Histogram
 from stofem.reliability.history import Step
 from stofem.reliability.problem import Event, Margin, Mode, Problem, Quantile
 
@@ -102,6 +103,7 @@ class Findings:
     failing: FailingSamples | None = None  # any limit state
     system_failing: FailingSamples | None = None
     witnesses: dict[Event, Floats] = field(default_factory=dict)  # for each event seen, the weightiest point in it
+    histograms: dict[int, Histogram | None] = field(default_factory=dict)  # by output
     history: list[Step] = field(default_factory=list)
     counted: dict[Event, Estimate] | None = None  # where the estimates are extrapolated, what the counts alone show
     details: dict[str, Any] = field(default_factory=dict)  # the method's own figures, for the JSON

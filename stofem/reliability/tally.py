@@ -11,6 +11,7 @@ from stofem.reliability.study import FailingSamples
 from stofem.reliability.tails import Tail
 
 _KEPT_FAILURES = 4000
+_SHOWN = 20_000
 _MOST_KEPT_NUMBERS = 200_000
 
 
@@ -81,12 +82,15 @@ class Tally:
     moments: Moments
     tails: list[Tail]
     failing: tuple[Kept, Kept]  # any limit state, and the system
+    shown: Floats  # (samples, 1 + responses) the weights and the responses of the first samples
     outputs: list[Floats] = field(default_factory=list)  # chunk by chunk, if they are kept
     history: list[Step] = field(default_factory=list)
 
     def add(self, other: "Tally") -> None:
         self.failing = (self.failing[0].merged(other.failing[0]), self.failing[1].merged(other.failing[1]))
         self.outputs += other.outputs
+        if len(self.shown) < _SHOWN and self.shown.shape[1] > 1:
+            self.shown = np.vstack([self.shown, other.shown])
         self.drawn += other.drawn
         self.weight += other.weight
         self.weight_squares += other.weight_squares
@@ -154,4 +158,5 @@ class Tallier:
             moments,
             [Tail.of(quantile, outputs, weights) for quantile in problem.quantiles],
             failing,
+            np.column_stack([weights[:_SHOWN], outputs[:_SHOWN, problem.moments_of]]),
         )

@@ -1,0 +1,56 @@
+"""What pictures are made from. It is stored with a result, so that they can be made again without the model."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from stofem.arrays import Floats, Mask
+from stofem.coupling.marks import Mark
+from stofem.coupling.structure import Geometry
+
+
+@dataclass(frozen=True, eq=False)
+class MechanismDrawing:
+    caption: str
+    stations: Floats  # shares of a member's length
+    velocities: Floats  # (members, stations, 2)
+    hinges: tuple[tuple[int, int, bool], ...]  # the member, the station, and whether it yields by stretching alone
+    forces: Mapping[str, Floats]  # N and M (members, evenly spaced stations)
+
+
+@dataclass(frozen=True, eq=False)
+class FrameDrawing:
+    held: Mask  # (nodes, 3)
+    sprung: Mask
+    pins: Mask  # (members, 2) hinged ends of beams
+    mechanism: MechanismDrawing | None
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """The structure in one sample, as named arrays."""
+
+    on_nodes: Mapping[str, Floats]
+    on_elements: Mapping[str, Floats]
+    curves: Mapping[str, Floats]  # of a frame: N, V, M, ux and uy (members, evenly spaced stations)
+
+
+@dataclass(frozen=True, eq=False)
+class Elements:
+    """Arrays with one entry for each element. `beta` and `p` are NaN where no Rankine check applies."""
+
+    element: tuple[int | str, ...]
+    instance: tuple[str | None, ...]
+    subdomain: tuple[str | None, ...]
+    x: Floats
+    y: Floats
+    beta: Floats
+    p: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Drawing:
+    geometry: Geometry
+    marks: tuple[Mark, ...]
+    mean: State
+    failure: State | None  # the likeliest
+    frame: FrameDrawing | None
