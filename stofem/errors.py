@@ -37,10 +37,26 @@ def located(place: object) -> Iterator[None]:
         raise InputError(f"{place}: {error}") from None
 
 
+class Faults(list[str]):
+    """Several things that are wrong, to report as one."""
+
+    @contextmanager
+    def at(self, place: str) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            self.append(f"{place}: {error}")
+
+    def error(self) -> InputError:
+        lines = [*self[:30], *[f"and {len(self) - 30:,} more."] * (len(self) > 30)]
+        return InputError(self[0] if len(self) == 1 else f"{len(self):,} faults.\n  " + "\n  ".join(lines))
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A sentence that offers the near miss, or else lists what there is."""
     names = list(known)
     by_lower_case = {name.lower(): name for name in names}
+    word = word[:200]
     shuffled = [name for name in by_lower_case if sorted(name) == sorted(word.lower())]
     if close := shuffled or get_close_matches(word.lower(), by_lower_case, n=1):
         return f'Did you mean "{by_lower_case[close[0]]}"?'

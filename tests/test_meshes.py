@@ -69,7 +69,7 @@ def test_an_element_in_two_groups_counts_once_and_keeps_its_number(data):
     ("old", "new", "words"),
     [
         ("30 2 1 0", "30 0.2 0.2 0", "element 8 .* degenerate"),
-        ("30 2 1 0", "30 2 1 1", "XY plane"),
+        ("30 2 1 0", "30 2 1 1", "non-planar"),
         ("30 2 1 0", "31 2 1 0", "node 30"),
         ("50 9 9", "40 9 9", "defined twice"),
         ("$EndElements", "", "cut short"),

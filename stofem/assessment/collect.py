@@ -10,10 +10,12 @@ import numpy as np
 from stofem import results
 from stofem.assessment.data_notices import measured_notes, measured_notices
 from stofem.assessment.describe import understanding
+from stofem.assessment.display_units import display_units
 from stofem.assessment.element_results import element_results
 from stofem.assessment.estimation import Estimated
 from stofem.assessment.verdict import checks_of, overall, target_of
 from stofem.coupling.mechanisms import Governing
+from stofem.coupling.plausibility import absurdities
 from stofem.coupling.problem import ModelProblem
 from stofem.coupling.structure import Approximation
 from stofem.errors import Notice, listed
@@ -66,6 +68,7 @@ def collect(own: Estimated, governing: Governing | None, drivers: Drivers | None
         seed=study.settings.seed,
         evaluations=study.evaluations,
         warnings=(
+            *absurdities(own.model, problem),
             *findings.notices,
             *_notices(problem, findings, analysis.method),
             *measured_notices(problem, findings),
@@ -97,7 +100,7 @@ def collect(own: Estimated, governing: Governing | None, drivers: Drivers | None
         history=tuple(_history(problem, findings)),
         histograms=tuple(_histograms(problem, findings)),
         model=MappingProxyType(understanding(own.model, problem, analysis)),
-        units=MappingProxyType({}),
+        units=display_units(own.model, problem.scope),
         settings=MappingProxyType(own.job.settings),
         inputs=MappingProxyType(own.inputs),
         elements=elements,

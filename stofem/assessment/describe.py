@@ -1,14 +1,15 @@
-"""What stofem understood of a model or a mesh."""
+"""What stofem understood of a model."""
 
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from stofem.assessment.display_units import display_units
 from stofem.assessment.prepare import prepared
+from stofem.coupling.plausibility import absurdities
 from stofem.coupling.problem import ModelProblem
 from stofem.model.analysis import Analysis
 from stofem.model.expressions import parse
-from stofem.model.mesh_file import read_mesh
 from stofem.model.schema import Model, Quantity, Rankine
 from stofem.results import plain
 
@@ -26,8 +27,9 @@ def describe_model(
     model: Model, fixed: Mapping[str, float | str], mesh: Path | None, refine: int | None
 ) -> dict[str, Any]:
     with prepared(model, fixed, mesh, once=True, refine=refine) as (problem, analysis):
+        units, warnings = display_units(model, problem.scope), [*absurdities(model, problem), *problem.notices]
         heading = {"title": model.title, "unknowns": problem.structure.unknowns if problem.structure else 0}
-        return plain(heading | understanding(model, problem, analysis) | {"units": {}, "warnings": problem.notices})
+        return plain(heading | understanding(model, problem, analysis) | {"units": units, "warnings": warnings})
 
 
 def understanding(model: Model, problem: ModelProblem, analysis: Analysis) -> dict[str, Any]:
@@ -36,6 +38,7 @@ def understanding(model: Model, problem: ModelProblem, analysis: Analysis) -> di
     if structure:
         several = {name: own for name, own in structure.subdomains.items() if len(own) > 1 or not model.is_frame}
         understood["Subdomains"] = [f"{name}: {len(own)} elements" for name, own in several.items()]
+    understood["Units"] = ["numbers with no unit shown are in N, m and Pa"] * bool(problem.scope.dimensions)
     understood["Constants"] = [f"{name} = {value:.9g}" for name, value in problem.scope.constants.items()]
     understood["Fields"] = [
         f"{name}: {model.fields[name].dist}, {own.field.correlation} correlation over {own.field.length}; "
@@ -60,22 +63,4 @@ def understanding(model: Model, problem: ModelProblem, analysis: Analysis) -> di
     }
     return plain(
         {"variables": variables, "understood": {heading: lines for heading, lines in understood.items() if lines}}
-    )
-
-
-def describe_mesh(path: Path) -> dict[str, Any]:
-    mesh = read_mesh(path)
-    groups = {
-        name: {"nodes": len(group.nodes), "edges": len(group.edges), "elements": len(group.elements)}
-        for name, group in mesh.groups.items()
-    }
-    return plain(
-        {
-            "nodes": len(mesh.points),
-            "elements": mesh.element_count,
-            "types": {block.kind.name: len(block.nodes) for block in mesh.blocks},
-            "area": mesh.areas.sum(),
-            "bounds": [mesh.points.min(axis=0), mesh.points.max(axis=0)],
-            "groups": groups,
-        }
     )

@@ -15,6 +15,8 @@ from stofem.assessment.run import assess
 from stofem.assessment.verdict import judged, overall, target_of
 from stofem.errors import AnalysisError, InputError, Notice, located, suggestion
 from stofem.model.entries import is_list, number
+from stofem.model.expressions import parse
+from stofem.model.quantities import quantity
 from stofem.model.schema import Model
 from stofem.output.charts import sweep_chart
 from stofem.output.csv_tables import sweep_table
@@ -31,16 +33,21 @@ _MOST_STEPS = 1000
 _EXACT = 1e-6  # in beta, for a method with no sampling error
 
 
-def _range(job: Job, vary: str, between: Sequence[float]) -> tuple[float, float]:
+def _range(job: Job, vary: str, between: Sequence[float | str]) -> tuple[float, float]:
     with located(job.model._source):
         if vary not in job.model.constants:
             is_variable = " To vary a variable's mean, write it as a constant." * (vary in job.model.variables)
             raise InputError(f'there is no constant "{vary}". {suggestion(vary, job.model.constants)}{is_variable}')
     if vary in job.fixed:
         raise InputError(f"{vary} is both set and varied. Leave it out of the settings.")
-    if not is_list(between) or len(between) != 2 or between[0] == between[1]:
+    if not is_list(between) or len(between) != 2:
         raise InputError("between takes two different numbers.")
-    low, high = sorted(map(number, between))
+    low, high = sorted(
+        number(parse(end)({})) if isinstance(end, str) and not parse(end).names else number(end) for end in between
+    )
+    dimensions = {own[1].dimension for own in map(quantity, (*between, job.model.constants[vary])) if own}
+    if low == high or len(dimensions) > 1 or (dimensions and not quantity(job.model.constants[vary])):
+        raise InputError(f"between takes two different values, with a unit only if {vary} has one of that kind.")
     return low, high
 
 
@@ -135,7 +142,7 @@ def design(
     model: Model,
     *,
     vary: str,
-    between: Sequence[float],
+    between: Sequence[float | str],
     target_beta: float | None = None,
     method: str | None = None,
     samples: int | None = None,
@@ -197,7 +204,7 @@ def sweep(
     model: Model,
     *,
     vary: str,
-    between: Sequence[float],
+    between: Sequence[float | str],
     steps: int = 11,
     method: str | None = None,
     samples: int | None = None,

@@ -17,6 +17,7 @@ from stofem.coupling.structure import Approximation
 from stofem.errors import InputError, Notice, located
 from stofem.model.analysis import Analysis
 from stofem.model.entries import word
+from stofem.model.quantities import quantity
 from stofem.model.schema import Model
 from stofem.model.text import recording_hashes
 from stofem.probability.fitting import FAMILIES
@@ -63,7 +64,7 @@ class Job:
         return {key: value for key, value in found.items() if value}
 
     def changed(self, constants: Mapping[str, float | str] | None = None, **options: Any) -> "Job":
-        constants = constants or {}
+        constants = {name: _in_unit_of(self.model.constants.get(name), own) for name, own in (constants or {}).items()}
         model = self.model.model_copy(update={"constants": {**self.model.constants, **constants}})
         fixed = {name: value for name, value in self.fixed.items() if name not in constants}
         return Job.of(model, fixed, self.mesh, self.progress, **options)
@@ -71,6 +72,12 @@ class Job:
     def sharper(self, target_cov: float) -> "Job":
         """With that target, unless the user has said how far to sample."""
         return self if self.analysis.target_cov or self.analysis.samples else self.changed(target_cov=target_cov)
+
+
+def _in_unit_of(given: float | str | None, value: float | str) -> float | str:
+    """A value in SI, in the unit of the constant that it replaces, so that its dimension is still known."""
+    found = quantity(given)
+    return f"{value / found[1].size:.17g} {found[1].symbol}" if found and not isinstance(value, str) else value
 
 
 def combinations(model: Model, fixed: Collection[str]) -> dict[str | None, Model]:

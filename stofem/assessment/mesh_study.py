@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from stofem.assessment.run import run
+from stofem.coupling.scope import Scope
 from stofem.errors import InputError, located
 from stofem.model.schema import Model
 from stofem.output.charts import mesh_study_chart
@@ -40,16 +41,17 @@ def mesh_study(
 
     The other arguments are those of `run`.
     """
-    from stofem.coupling.plane_choice import plane_mesh  # Numba is slow to import
+    from stofem.coupling.plane_mesh import plane_mesh
 
     with located(model._source):
-        if model.structure is None or model.is_frame or not (path := mesh or model.structure.mesh):
+        if model.structure is None or model.is_frame:
             raise InputError("a mesh study needs a plane model with a mesh; a frame's members are exact as they are.")
         if not model.limit_states:
             raise InputError("a mesh study follows the probability of failure. Add [limit_states].")
     if refine < 1:
         raise InputError(f"refine = {refine} leaves nothing to compare. Give 1 or more.")
-    base = plane_mesh(Path(path), 0, refine)
+    with located(model._source):
+        base = plane_mesh(model, Scope(model, set or {}), Path(mesh) if mesh else None, 0, refine)
     require_writable(out)
     seed = next(given for given in (seed, model.analysis.seed, secrets.randbits(31)) if given is not None)
     options: dict[str, Any] = {"method": method, "samples": samples, "seed": seed, "jobs": jobs, "progress": progress}

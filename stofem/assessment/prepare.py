@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from stofem.coupling.faults import with_other_faults
 from stofem.coupling.problem import ModelProblem
 from stofem.errors import InputError, located
 from stofem.model.analysis import Analysis
@@ -25,4 +26,8 @@ def prepared(
         raise InputError("give a model, from stofem.load(path) or stofem.Model(...).")
     analysis = model.analysis.overridden(**options) if options else model.analysis
     with located(model._source):
-        yield ModelProblem(model, fixed, Path(mesh) if mesh else None, analysis, once), analysis
+        try:
+            problem = ModelProblem(model, fixed, Path(mesh) if mesh else None, analysis, once)
+        except InputError as error:
+            raise with_other_faults(error, model, fixed or {}, Path(mesh) if mesh else None) from None
+        yield problem, analysis

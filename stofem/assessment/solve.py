@@ -3,18 +3,24 @@
 import os
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
 from stofem.arrays import Floats
+from stofem.assessment.display_units import display_units
 from stofem.assessment.frame_results import collapse_solution
 from stofem.assessment.prepare import prepared
 from stofem.coupling.governing import governing_at_mean
+from stofem.coupling.plausibility import absurdities
 from stofem.coupling.structure import Structure
 from stofem.errors import InputError, Notice, listed
 from stofem.model.expressions import Values
 from stofem.model.schema import Model
 from stofem.results import Solution, StressRange
+
+if TYPE_CHECKING:
+    from stofem.coupling.frame import FrameStructure
 
 
 def solve(
@@ -37,11 +43,11 @@ def solve(
 
         responses = numbers(questions.responses)
         margins = numbers({name: state.event.output for name, state in questions.limit_states.items()})
-        warnings = problem.notices
+        warnings, units = [*absurdities(model, problem), *problem.notices], display_units(model, problem.scope)
         if undefined := [name for name, value in {**responses, **margins}.items() if np.isnan(value)]:
             warnings.append(Notice("undefined-margin", f"At the mean, {listed(undefined)} is undefined."))
         if structure is None:
-            return Solution(model.title, 0, None, {}, responses, margins, tuple(warnings))
+            return Solution(model.title, 0, None, {}, responses, margins, tuple(warnings), units=units)
         on_nodes, on_elements = structure.fields(values)
         warnings += structure.mesh_notices(governing_at_mean(problem, values))
         x, y = on_nodes["reaction"].sum(axis=0).tolist()
@@ -49,14 +55,16 @@ def solve(
             name: StressRange(float(on_elements["sigma1"][own].max()), float(on_elements["sigma2"][own].min()))
             for name, own in structure.subdomains.items()
         }
-        solution = Solution(model.title, structure.unknowns, (x, y), subdomains, responses, margins, tuple(warnings))
+        solution = Solution(
+            model.title, structure.unknowns, (x, y), subdomains, responses, margins, tuple(warnings), units=units
+        )
         return _with_frame(solution, structure, on_elements, values) if model.is_frame else solution
 
 
 def _with_frame(solution: Solution, structure: Structure, on_members: Mapping[str, Floats], values: Values) -> Solution:
     members = {
         str(name): {f: (float(on_members[f"{f}_min"][m]), float(on_members[f"{f}_max"][m])) for f in "NVM"}
-        for m, name in enumerate(structure.geometry.names)
+        for m, name in enumerate(cast("FrameStructure", structure).layout.member_names)
     }
     collapse = collapse_solution(structure.collapse, values) if structure.collapse else None
     warnings = solution.warnings

@@ -7,6 +7,7 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+from stofem.assessment.display_units import display_units
 from stofem.assessment.drawings import drawing_of
 from stofem.assessment.element_results import blank_elements
 from stofem.assessment.prepare import prepared
@@ -26,8 +27,9 @@ def _map_of(path: Path, options: dict[str, Any]) -> tuple[ElementMap, tuple[Noti
         result = run(model.model_copy(update={"exceedance": (), "quantiles": ()}), **options)
     else:
         with prepared(model, options["set"], options["mesh"], once=True) as (problem, _):
+            units = display_units(model, problem.scope)
             if problem.structure and (drawing := drawing_of(problem, None, None)):
-                return element_map(model.title, blank_elements(problem.structure), drawing, {}), ()
+                return element_map(model.title, blank_elements(problem.structure), drawing, units), ()
             raise InputError("the model has no structure to show.")
     if not (result.elements and result._drawing):
         with located(path):

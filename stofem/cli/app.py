@@ -10,7 +10,9 @@ import typer
 import stofem
 from stofem.assessment import viewing
 from stofem.assessment.collect import installed_version
-from stofem.assessment.describe import describe_mesh, describe_model
+from stofem.assessment.describe import describe_model
+from stofem.assessment.json_schema import model_schema
+from stofem.assessment.mesh_summary import describe_mesh
 from stofem.cli import decisions, display, examples, study_display
 from stofem.cli.options import (
     Budget,
@@ -33,7 +35,7 @@ from stofem.cli.options import (
 from stofem.cli.progress import progress_display
 from stofem.cli.terminal import say, table
 from stofem.errors import AnalysisError, InputError
-from stofem.output.folder import ResultFolder
+from stofem.output.folder import ResultFolder, as_json
 from stofem.results import plain
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -132,10 +134,20 @@ def check(
 
 
 @app.command()
-def mesh(file: Annotated[Path, typer.Argument(metavar="FILE", help="The mesh file.")], json: Json = False) -> None:
+def mesh(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A mesh file, or a plane model.")],
+    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the groups in this picture.")] = None,
+    json: Json = False,
+) -> None:
     """List a mesh's size and groups."""
-    description = describe_mesh(file)
-    report(description, json, lambda: display.show_mesh(description))
+    description = describe_mesh(file, plot)
+    report(description, json, lambda: display.show_mesh(description), plot)
+
+
+@app.command()
+def schema() -> None:
+    """Print the JSON Schema of the model file, for an editor."""
+    print(as_json(model_schema()))
 
 
 @app.command()

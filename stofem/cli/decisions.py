@@ -18,7 +18,7 @@ from stofem.probability.presets import PRESETS, SOURCE
 from stofem.results import plain
 
 Vary = Annotated[str, typer.Option(metavar="CONSTANT", help="The constant to vary.")]
-Between = Annotated[tuple[float, float], typer.Option(metavar="LO HI", help="Its range.")]
+Between = Annotated[tuple[str, str], typer.Option(metavar="LO HI", help="Its range.")]
 
 
 def design(

@@ -35,12 +35,17 @@ class FrameStructure(Structure):
         self.scope = scope
         self.setup = setup = FrameSetup(model, scope, mesh)
         self.layout = layout = setup.layout
-        self.subdomains, self.conditions, self.notices = setup.subdomains, setup.conditions, []
+        self.subdomains, self.conditions, self.notices = setup.subdomains, setup.conditions, layout.notices
         self.unknowns = int(setup.frame.exists.sum())
         middles = layout.points[layout.ends].mean(axis=1)
         numbers, instances = layout.node_numbers, layout.instances or [None] * len(middles)
         self.geometry = Geometry(
-            layout.points, [("line", layout.ends)], layout.member_names, middles, instances, numbers
+            layout.points,
+            [("line", layout.ends)],
+            layout.member_numbers or layout.member_names,
+            middles,
+            instances,
+            numbers,
         )
         self.marks = setup.marks
         self._solve = ElasticSolver(setup.frame)

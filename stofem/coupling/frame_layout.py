@@ -8,8 +8,9 @@ import numpy as np
 from stofem.arrays import Floats, Indices
 from stofem.coupling.scope import Scope
 from stofem.coupling.structure import GivenPlace, resolve_place
-from stofem.errors import InputError, listed, located, suggestion
-from stofem.fem.elements import ELEMENT_TYPES
+from stofem.errors import InputError, Notice, listed, located, suggestion
+from stofem.fem.line_mesh import build_lines
+from stofem.fem.mesh import label_of, own_numbers
 from stofem.fem.places import Box
 from stofem.model.entries import entry_label
 from stofem.model.expressions import Expression, parse
@@ -36,6 +37,9 @@ class FrameLayout:
         self.definitions: list[Definition] = []
         self.node_groups: dict[str, Indices] = {}
         self.member_groups: dict[str, Indices] = {}
+        self.notices: list[Notice] = []
+        self.member_numbers: list[int] = []
+        self._adrift: set[str] = set()
         self.instances: list[str | None] = []
         self.node_numbers = np.arange(1, len(model.nodes) + 1)
         self.ends = self._from_mesh(model, mesh) if mesh else self._from_tables(model)
@@ -81,29 +85,21 @@ class FrameLayout:
     def _from_mesh(self, model: Model, path: Path) -> Indices:
         if model.nodes:
             raise InputError("a frame takes its nodes from a mesh or from [nodes], not from both.")
-        listing = read_listing(path)
+        listing = read_listing(path, model.structure.mesh_scale if model.structure else 1.0)
         with located(path):
-            lines = [cells for cells in listing.cells if cells.kind == "line"]
-            if not lines or any(cells.kind in (*ELEMENT_TYPES, "line3") for cells in listing.cells):
-                raise InputError("a frame's mesh must hold two-node lines only. Mesh it in 1D, with order 1.")
-            pairs = np.concatenate([cells.nodes for cells in lines])
-            _, first, member = np.unique(np.sort(pairs, axis=1), axis=0, return_index=True, return_inverse=True)
-            used, ends = np.unique(pairs[first], return_inverse=True)
-            self.coordinates = [parse(x) for x in listing.plane_points(listing.positions(used)).ravel()]
-            self.node_names, self.node_numbers = [str(number) for number in used], used
-            self.member_names = np.concatenate([cells.numbers for cells in lines])[first].tolist()
-            own = np.split(member.ravel(), np.cumsum([len(cells.nodes) for cells in lines]))
-            for cells, members in zip(lines, own):
-                for name in cells.groups:
-                    self.member_groups[name] = np.union1d(self.member_groups.get(name, members), members)
-            for cells in (cells for cells in listing.cells if cells.kind == "vertex" and cells.groups):
-                if not np.isin(cells.nodes, used).all():
-                    raise InputError(f'a point of group "{cells.groups[0]}" is not connected to any line. Connect it.')
-                for name in cells.groups:
-                    nodes = np.searchsorted(used, cells.nodes.ravel())
-                    self.node_groups[name] = np.union1d(self.node_groups.get(name, nodes), nodes)
-        self._define_groups(model, ends.reshape(-1, 2))
-        return ends.reshape(-1, 2)
+            mesh = build_lines(listing)
+        self.coordinates, self.notices = [parse(x) for x in mesh.points.ravel()], list(mesh.notices)
+        self.node_names = [label_of(number, mesh.instances) for number in mesh.node_numbers]
+        self.node_numbers = own_numbers(mesh.node_numbers, mesh.instances)[0]
+        numbers, self.instances = own_numbers(mesh.element_numbers, mesh.instances)
+        self.member_names = self.member_numbers = numbers.tolist()
+        if len(mesh.instances) > 1:
+            self.member_names = [label_of(number, mesh.instances) for number in mesh.element_numbers]
+        self.node_groups = {name: own.nodes for name, own in mesh.groups.items() if len(own.nodes) and not own.strays}
+        self.member_groups = {name: own.elements for name, own in mesh.groups.items() if len(own.elements)}
+        self._adrift = {name for name, own in mesh.groups.items() if own.strays}
+        self._define_groups(model, mesh.ends)
+        return mesh.ends
 
     def _define_groups(self, model: Model, ends: Indices) -> None:
         definitions: dict[int, Definition] = {}
@@ -146,6 +142,8 @@ class FrameLayout:
                 nodes, members = np.flatnonzero(part.holds(self.points, self.size)), self._members_in(part)
                 if not (len(nodes) or len(members)):
                     raise part.selects_nothing(self.points)
+            elif part in self._adrift:
+                raise InputError(f'a point of group "{part}" is not at the end of any line. Connect it.')
             else:
                 _named({**self.node_groups, **self.member_groups}, part, "node or member")
                 nodes, members = self.node_groups.get(part, nothing), self.member_groups.get(part, nothing)

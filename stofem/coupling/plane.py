@@ -14,6 +14,7 @@ from stofem.coupling.structure import Geometry, GivenPlace, Limit, Probe, Struct
 from stofem.errors import InputError, Notice, listed, located
 from stofem.fem import recovery
 from stofem.fem.averaging import averaged
+from stofem.fem.mesh import own_numbers
 from stofem.fem.singularities import singular_nodes
 from stofem.model.expressions import Values
 from stofem.model.schema import FRAME_QUANTITIES, STRESSES, Quantity, Stress
@@ -26,16 +27,11 @@ class PlaneStructure(Structure):
         self.mesh = mesh = system.mesh
         self.subdomains, self.conditions, self.unknowns = self.setup.subdomains, system.conditions, mesh.points.size
         cells = [(block.kind.name, block.nodes) for block in mesh.blocks]
-        self.geometry = Geometry(
-            mesh.points,
-            cells,
-            mesh.element_numbers.tolist(),
-            mesh.centroids,
-            [None] * mesh.element_count,
-            mesh.node_numbers,
-        )
+        numbers, instances = own_numbers(mesh.element_numbers, mesh.instances)
+        nodes = own_numbers(mesh.node_numbers, mesh.instances)[0]
+        self.geometry = Geometry(mesh.points, cells, numbers.tolist(), mesh.centroids, instances, nodes)
         self.marks = system.loads.marks
-        self.at_nodes, self.notices = stress.at == "nodes", []
+        self.at_nodes, self.notices = stress.at == "nodes", list(mesh.notices)
         self._bounds: dict[Probe, tuple[float, Floats]] = {}
         with located("[stress]"):
             self.radius = None if stress.average_radius is None else self.scope.constant(stress.average_radius)

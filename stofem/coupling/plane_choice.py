@@ -8,37 +8,23 @@ from stofem.coupling.conditions import Conditions
 from stofem.coupling.plane import PlaneStructure
 from stofem.coupling.plane_fixed import FixedPlane, is_only_scaled
 from stofem.coupling.plane_loads import PlaneLoads
+from stofem.coupling.plane_mesh import plane_mesh
 from stofem.coupling.plane_setup import PlaneSetup
 from stofem.coupling.plane_system import PlaneSystem
 from stofem.coupling.scope import Scope
-from stofem.errors import InputError, Notice
-from stofem.fem.mesh import Mesh
-from stofem.fem.refinement import refined
+from stofem.errors import Notice
 from stofem.model.analysis import Analysis
 from stofem.model.expressions import parse
-from stofem.model.mesh_file import read_mesh
 from stofem.model.schema import Model, Rankine, Stress
 
-_MOST_REFINED_ELEMENTS = 4_000_000
 _LEAST_VARIANCE = 0.95
 
 
-def plane_mesh(path: Path, refine: int, planned: int = 0) -> Mesh:
-    """Refined `refine` times. It is refused if that, or the `planned` number of times, would be too many."""
-    mesh, most = read_mesh(path), max(refine, planned)
-    if most and mesh.element_count * 4 ** min(most, 30) > _MOST_REFINED_ELEMENTS:
-        raise InputError(
-            f"refine = {most} would make more than {_MOST_REFINED_ELEMENTS:,} elements, since each step makes four "
-            "of one. Give a smaller number."
-        )
-    for _ in range(refine):
-        mesh = refined(mesh)
-    return mesh
-
-
-def plane_structure(model: Model, scope: Scope, mesh_path: Path, analysis: Analysis, once: bool) -> PlaneStructure:
+def plane_structure(
+    model: Model, scope: Scope, mesh_path: Path | None, analysis: Analysis, once: bool
+) -> PlaneStructure:
     """`once` says that only the mean will be solved."""
-    mesh, conditions = plane_mesh(mesh_path, analysis.refine), Conditions(scope)
+    mesh, conditions = plane_mesh(model, scope, mesh_path, analysis.refine), Conditions(scope)
     setup = PlaneSetup(model, scope, mesh, conditions)
     checks = [state for state in model.limit_states.values() if isinstance(state, Rankine)]
     strengths = {name for c in checks for own in (c.tension, c.compression) for name in parse(own or 0.0).names}

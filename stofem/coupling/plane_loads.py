@@ -17,6 +17,7 @@ from stofem.fem.restraint import refuse_free_motion
 from stofem.model.entries import entry_label
 from stofem.model.expressions import Expression, parse
 from stofem.model.schema import Load, Model, Support
+from stofem.model.slots import PER_LENGTH, STRESS
 
 
 @dataclass(frozen=True)
@@ -48,8 +49,11 @@ class PlaneLoads:
                 self._add_load(load)
         if not self.patterns:
             raise InputError("the structure has no loads. Add a [[loads]] entry.")
-        with located("[[supports]]"):
+        try:
             refuse_free_motion(self.mesh, self.held | self.sprung)
+        except InputError as error:
+            cut = [notice.message for notice in self.mesh.notices if notice.code == "coincident-nodes"]
+            raise InputError(" ".join([f"[[supports]]: {error}", *cut])) from None
 
     def _add(self, kind: str, amplitude: Expression, table: Any) -> None:
         if not self.scope.random_names(amplitude):  # all fixed loads of a kind make one pattern
@@ -73,6 +77,9 @@ class PlaneLoads:
             if axis in (*support.fix, *support.displacement):
                 raise InputError(f"a spring in {axis} has no effect where {axis} is held. Give one or the other.")
             conditions.require_positive("spring", stiffness := self.scope.formula(given))
+            if self.scope.dimensions:
+                along_edges = len(setup.select(support.on).edges)
+                self.scope.dimensions.require(given, STRESS if along_edges else PER_LENGTH, "[[supports]]", "spring")
             matrix = sparse.kron(self._unit_springs(support), np.diag(np.eye(2)["xy".index(axis)]), "csr")
             self.sprung |= matrix.diagonal().reshape(-1, 2) > 0
             self.springs[stiffness] = self.springs[stiffness] + matrix if stiffness in self.springs else matrix
@@ -123,7 +130,8 @@ class PlaneLoads:
             if not len(selection.edges):
                 cure = "body" if len(selection.elements) else "force"
                 raise InputError(
-                    f"{load.kind} needs edges, and {setup.label([part])} has none. Name a curve, or use {cure}."
+                    f"{load.kind} needs edges, and {setup.label([part])} has none. Name a curve or a surface "
+                    f"of element faces, give coordinates, or use {cure}."
                 )
         selection = setup.select(load.on or ())
         if load.pressure is not None and (self.mesh.edges.neighbour[selection.edges] >= 0).any():

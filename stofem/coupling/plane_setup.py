@@ -53,6 +53,13 @@ class PlaneSetup:
 
     def nodes(self, place: GivenPlace) -> Indices:
         for part in place:
+            meanings = [
+                f'"{kind} {part}"' for kind in ("point", "curve", "surface") if f"{kind} {part}" in self.mesh.aliases
+            ]
+            if len(meanings) > 1:
+                raise InputError(
+                    f"the mesh has more than one group with the number {part}. Write {' or '.join(meanings)}."
+                )
             if not len(self.select([part]).nodes):
                 raise InputError(f"{self.label([part])} has no nodes. Widen it, or refine the mesh there.")
         return self.select(place).nodes
@@ -90,7 +97,7 @@ class PlaneSetup:
                 written = ", ".join(f"{key} = {expression.text}" for key, expression in vars(own).items())
                 self.description["Materials"].append(f"{self.label(given.on)}: {len(elements)} elements, {written}")
         if len(bare := np.flatnonzero(material < 0)):
-            groups = [name for name, group in self.mesh.groups.items() if (material[group.elements] < 0).any()]
+            groups = [name for name, group in self.mesh.groups.items() if (material[group.region] < 0).any()]
             where = f"in {listed(groups)}" if groups else f"such as {self.mesh.describe_element(bare[0])}"
             raise InputError(f"{len(bare)} elements have no material, {where}. Add a [[materials]] entry for them.")
         return material
@@ -100,5 +107,5 @@ class PlaneSetup:
         for name, place in model.subdomains.items():
             with located(entry_label("subdomains", name)):
                 subdomains[name] = self.elements(place)
-        groups = {name: group.elements for name, group in self.mesh.groups.items() if len(group.elements)}
+        groups = {name: group.region for name, group in self.mesh.groups.items() if len(group.region)}
         return shown_names(subdomains or groups or {"body": np.arange(self.mesh.element_count)})

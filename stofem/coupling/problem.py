@@ -37,8 +37,6 @@ def _structure(model: Model, scope: Scope, mesh: Path | None, analysis: Analysis
         return FrameStructure(model, scope, mesh, analysis.solver)
     from stofem.coupling.plane_choice import plane_structure
 
-    if not mesh:
-        raise InputError('[structure]: a plane model needs a mesh. Add mesh = "file.msh".')
     return plane_structure(model, scope, mesh, analysis, once)
 
 
@@ -84,6 +82,7 @@ class ModelProblem(Problem):
         notices = [
             *self.scope.notices,
             *self.scope.unused_notices(),
+            *(self.scope.dimensions.notices if self.scope.dimensions else []),
             *(self.structure.notices if self.structure else []),
         ]
         in_system = self.failure.basic_events() if self.failure else []

@@ -14,6 +14,8 @@ from scipy.linalg import block_diag
 from stofem.arrays import Floats
 from stofem.coupling.variables import build_variable
 from stofem.errors import InputError, Notice, listed, located, suggestion
+from stofem.model import limits
+from stofem.model.dimensions import Dimensions, has_units
 from stofem.model.entries import entry_label, value
 from stofem.model.expressions import BUILT_IN_NAMES, NAME, Expression, parse
 from stofem.model.schema import STRESSES, Model, RandomField
@@ -43,6 +45,7 @@ class Scope:
         self.expansions: dict[str, Expansion] = {}
         self.field_columns: dict[str, slice] = {}  # where each field's terms are among the variables
         variables = {name: self._variable(name, model.variables[name]) for name in self._random}
+        self.dimensions = Dimensions(model, fixed, self.constants) if has_units(model, fixed) else None
         correlation = self._correlation(model, variables)
         with located("[[correlations]]"):
             self.joint = JointDistribution(variables, correlation)
@@ -168,6 +171,8 @@ class Scope:
                 for name in entry.between:
                     if name not in model.variables:
                         raise InputError(f'there is no variable "{name}". {suggestion(name, model.variables)}')
+                count = len(pairs) + math.comb(len(entry.between), 2)
+                limits.require_within(count, limits.CORRELATED_PAIRS, "correlated pairs", "Use a common factor.")
                 if abs(rho := self.constant(entry.rho)) > 1:
                     raise InputError(f"rho = {rho:.9g} must lie between -1 and 1.")
             random = sorted(name for name in entry.between if name in variables)

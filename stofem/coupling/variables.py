@@ -9,6 +9,7 @@ import numpy as np
 
 from stofem.arrays import Floats
 from stofem.errors import InputError, located
+from stofem.model.quantities import parse_unit
 from stofem.probability.families import Variable, make_variable
 from stofem.probability.fitting import Fit, ranked_fits, require_variety
 from stofem.probability.periods import largest_of
@@ -33,6 +34,9 @@ def build_variable(given: Any, constant: Callable[[float | str], float]) -> Vari
         return replace(one, marginal=largest_of(one.marginal, count), family=f"maximum of {count:.4g} {one.family}")
     keys = with_preset(given) if "preset" in given else dict(given)
     family, data, column = keys.pop("dist").strip().lower(), keys.pop("data", None), keys.pop("column", None)
+    if "unit" in keys and data is None:
+        raise InputError('unit is that of data. Give other values their own, as in mean = "15 kN".')
+    unit = parse_unit(keys.pop("unit")).size if "unit" in keys else 1.0
     named = {key: keys.pop(key) for key in ("edges", "weights") if isinstance(keys.get(key), str)}
     if (column or named) and not isinstance(data, Path):
         raise InputError(f'{next(iter(named), "column")} names a column, so give its file: data = "tests.csv".')
@@ -40,10 +44,10 @@ def build_variable(given: Any, constant: Callable[[float | str], float]) -> Vari
         key: np.array([constant(each) for each in own]) if isinstance(own, tuple) else constant(own)
         for key, own in keys.items()
     }
-    parameters |= {key: _values(data, name) for key, name in named.items()}
+    parameters |= {key: _values(data, name) * (unit if key == "edges" else 1) for key, name in named.items()}
     if data is None or (named and not column):
         return make_variable(family, parameters)
-    values = _values(data, column)
+    values = _values(data, column) * unit
     with located(data if isinstance(data, Path) else "data"):
         family, parameters = _from_measurements(family, values, parameters)
     return replace(make_variable(family, parameters), measured=values)

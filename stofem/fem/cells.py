@@ -1,13 +1,15 @@
 """From the cells that a mesh file lists to a checked mesh."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from stofem.arrays import Floats, Indices
-from stofem.errors import InputError
+from stofem.arrays import Floats, Indices, Mask
+from stofem.errors import InputError, Notice, listed
 from stofem.fem.elements import ELEMENT_TYPES
-from stofem.fem.mesh import Block, Group, Mesh, edge_keys
+from stofem.fem.mesh import Block, Group, Mesh, edge_keys, label_of
+
+DIMENSIONS = {"vertex": 0, "line": 1, "line3": 1, **dict.fromkeys(ELEMENT_TYPES, 2)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,29 +29,57 @@ class Listing:
     points: Floats  # (nodes, 2 or 3)
     node_numbers: Indices
     cells: list[Cells] = field(default_factory=list)
+    node_sets: dict[str, Indices] = field(default_factory=dict)  # groups by the file's numbers
+    element_sets: dict[str, Indices] = field(default_factory=dict)
+    aliases: dict[str, str] = field(default_factory=dict)  # another name in lower case: the group's
+    instances: list[str] = field(default_factory=list)
+    element_types: set[str] = field(default_factory=set)
+    notices: list[Notice] = field(default_factory=list)
 
     def positions(self, numbers: Indices) -> Indices:
         """Rows of `points` for the file's node numbers."""
         order = np.argsort(self.node_numbers, kind="stable")
         ranked = self.node_numbers[order]
+        if not len(ranked):
+            raise InputError("the file defines no nodes. Export it again.")
         if (twice := ranked[1:][np.diff(ranked) == 0]).size:
-            raise InputError(f"node {twice[0]} is defined twice. Renumber the nodes.")
+            raise InputError(f"node {label_of(twice[0], self.instances)} is defined twice. Renumber the nodes.")
         found = np.minimum(np.searchsorted(ranked, numbers), len(ranked) - 1)
         if (missing := numbers[ranked[found] != numbers]).size:
-            raise InputError(f"an element uses node {missing[0]}, which the file does not define. Export it again.")
+            node = label_of(missing[0], self.instances)
+            raise InputError(f"an element uses node {node}, which the file does not define. Export it again.")
         return order[found]
 
-    def plane_points(self, rows: Indices) -> Floats:
-        """(rows, 2) x and y of nodes, which must share one z."""
+    def plane_points(self, rows: Indices) -> tuple[Floats, list[Notice]]:
+        """(rows, 2) coordinates of nodes in the plane that they share, with a notice if that is not XY."""
         points = self.points[rows]
-        if not np.isfinite(points).all():
+        if not (np.abs(points) < 1e30).all():
             raise InputError("a node's coordinate is not a finite number. Export the mesh again.")
-        extent = np.ptp(points, axis=0)
-        if len(extent) == 3 and extent[2] > 1e-7 * extent.max():
-            raise InputError(
-                f"the mesh does not lie in the XY plane: z spans {extent[2]:.6g}. Draw it in x and y, at one z."
-            )
-        return np.ascontiguousarray(points[:, :2], dtype=float)
+        extent = np.pad(np.ptp(points, axis=0), (0, 3 - points.shape[1]))
+        for axes, flat in (("xy", 2), ("xz", 1), ("yz", 0)):
+            if extent[flat] <= 1e-7 * extent.max():
+                message = f"The mesh lies in the {axes.upper()} plane. Its {axes[0]} is our x, and its z our y."
+                kept = np.ascontiguousarray(points[:, ["xyz".index(axis) for axis in axes]], dtype=float)
+                return kept, [Notice("mesh-plane", message)] * (flat != 2)
+        raise InputError(
+            f"the mesh is non-planar, or tilted: x, y and z span {listed(f'{own:.6g}' for own in extent)}. stofem "
+            "analyses plane structures, so draw it in the XY, XZ or YZ plane."
+        )
+
+
+def coincidence_notices(points: Floats, numbers: Indices, instances: list[str]) -> list[Notice]:
+    from scipy.spatial import KDTree
+
+    distances, _ = KDTree(points).query(points, [2], distance_upper_bound=1e-7 * np.ptp(points, axis=0).max() + 1e-300)
+    if not len(close := np.flatnonzero(np.isfinite(distances[:, 0]))):
+        return []
+    x, y = points[close[0]]
+    message = (
+        f"{len(close):,} nodes lie on another node without being joined to it, such as node "
+        f"{label_of(numbers[close[0]], instances)} at ({x:.6g}, {y:.6g}). The structure is cut there. Unless that is "
+        "meant, merge the nodes in the mesher."
+    )
+    return [Notice("coincident-nodes", message)]
 
 
 def build_mesh(listing: Listing) -> Mesh:
@@ -61,7 +91,7 @@ def build_mesh(listing: Listing) -> Mesh:
             "of physical groups, put every surface in a Physical Surface."
         )
     used = np.unique(np.concatenate([cells.nodes.ravel() for cells in surfaces]))
-    points = listing.plane_points(listing.positions(used))
+    points, notices = listing.plane_points(listing.positions(used))
     blocks, numbers = [], []
     members: dict[str, list[Indices]] = {}
     start = 0
@@ -75,13 +105,61 @@ def build_mesh(listing: Listing) -> Mesh:
         blocks.append(_anticlockwise(Block(ELEMENT_TYPES[kind], nodes[kept], slice(start, start + len(kept))), points))
         numbers.append(np.concatenate([cells.numbers for cells in parts])[kept])
         start += len(kept)
-    mesh = Mesh(points, tuple(blocks), used, np.concatenate(numbers))
+    mesh = Mesh(points, tuple(blocks), used, np.concatenate(numbers), instances=listing.instances)
     _refuse_degenerate(mesh)
     _refuse_misfits(mesh)
-    for name in dict.fromkeys(name for cells in listing.cells for name in cells.groups):
-        lower = [cells for cells in listing.cells if name in cells.groups and cells.kind not in ELEMENT_TYPES]
-        mesh.groups[name] = _group(mesh, lower, _union(members.get(name, [])))
-    return mesh
+    _add_groups(mesh, listing, members)
+    rim = np.unique(mesh.edges.nodes[mesh.edges.neighbour < 0, :2])
+    notices = [*listing.notices, *notices, *coincidence_notices(points[rim], used[rim], listing.instances)]
+    if bars := sorted(name for name in listing.element_types if name[0] in "BT"):
+        message = f"The {listed(bars)} elements of the deck are left out: a plane model has no beams or bars."
+        notices.append(Notice("unused-cards", message))
+    return replace(mesh, notices=tuple(notices), element_types=frozenset(listing.element_types))
+
+
+def _add_groups(mesh: Mesh, listing: Listing, members: dict[str, list[Indices]]) -> None:
+    lower: dict[str, list[Cells]] = {}
+    for cells in listing.cells:
+        for name in cells.groups:
+            lower.setdefault(name, []).extend([cells] * (cells.kind not in ELEMENT_TYPES))
+    order = np.argsort(mesh.element_numbers, kind="stable")
+    ranked = mesh.element_numbers[order]
+    for name in (*lower, *listing.element_sets, *listing.node_sets):
+        if name in mesh.groups:
+            continue
+        own, nodes = lower.get(name, []), listing.node_sets.get(name)
+        found, known = _find(ranked, listing.element_sets.get(name, ranked[:0]))
+        elements = _union([*members.get(name, []), order[found[known]]])
+        if nodes is not None:
+            own = [*own, Cells("vertex", nodes[:, None], nodes)]
+        mesh.groups[name] = group = _group(mesh, own, elements)
+        if (
+            nodes is not None
+            and len(elements)
+            and len((named := _group(mesh, own, elements[:0])).nodes) < len(group.nodes)
+        ):
+            edges = mesh.edges
+            beside = np.isin(edges.owner, elements) | np.isin(edges.neighbour, elements)
+            along = np.flatnonzero(beside & (np.isin(edges.nodes, named.nodes) | (edges.nodes < 0)).all(axis=1))
+            if len(mesh.nodes_of_edges(along)) == len(named.nodes):
+                mesh.groups[name] = Group(
+                    named.nodes, _union([named.edges, along]), elements, named.strays, is_rim=True
+                )
+            else:
+                mesh.groups[name] = replace(named, elements=elements)
+        elif name.isdigit():  # Gmsh numbers its points, curves and surfaces apart
+            parts = {"point": [c for c in own if c.kind == "vertex"], "curve": [c for c in own if c.kind != "vertex"]}
+            mesh.aliases.update(
+                {f"{kind} {name}": _group(mesh, part, elements[:0]) for kind, part in parts.items() if part}
+            )
+            mesh.aliases.update({f"surface {name}": _group(mesh, [], elements)} if len(elements) else {})
+    mesh.aliases.update({alias: mesh.groups[name] for alias, name in listing.aliases.items() if name in mesh.groups})
+
+
+def _find(ranked: Indices, wanted: Indices) -> tuple[Indices, Mask]:
+    """Positions in an ascending array, and which of them hold what is wanted."""
+    found = np.minimum(np.searchsorted(ranked, wanted), len(ranked) - 1)
+    return found, ranked[found] == wanted
 
 
 def _union(parts: list[Indices]) -> Indices:
@@ -142,14 +220,12 @@ def _refuse_misfits(mesh: Mesh) -> None:
 def _group(mesh: Mesh, lower: list[Cells], elements: Indices) -> Group:
     nodes, edges, strays = [mesh.nodes_of(elements)], [], 0
     for cells in lower:
-        known = np.isin(cells.nodes, mesh.node_numbers).all(axis=1)
-        own = np.searchsorted(mesh.node_numbers, cells.nodes[known])
-        strays += int((~known).sum())
+        own, known = _find(mesh.node_numbers, cells.nodes)
+        own, strays = own[known.all(axis=1)], strays + int((~known.all(axis=1)).sum())
         if cells.kind == "vertex":
             nodes.append(own.ravel())
         else:
-            keys = edge_keys(own)
-            is_side = np.isin(keys, mesh.edges.keys)
+            found, is_side = _find(mesh.edges.keys, edge_keys(own))
             strays += int((~is_side).sum())
-            edges.append(np.searchsorted(mesh.edges.keys, keys[is_side]))
+            edges.append(found[is_side])
     return Group(_union([*nodes, mesh.nodes_of_edges(_union(edges))]), _union(edges), elements, strays)

@@ -1,12 +1,29 @@
 """A plane mesh with its named groups."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from stofem.arrays import Floats, Indices
+from stofem.errors import Notice
 from stofem.fem.elements import ElementType
+
+# In a deck with instances, a node's or an element's number is its own plus this for each place of its instance.
+INSTANCE_STRIDE = 2**34
+
+
+def own_numbers(numbers: Indices, instances: Sequence[str]) -> tuple[Indices, list[str | None]]:
+    """The numbers as the file has them, and the instance of each."""
+    if not instances:
+        return numbers, [None] * len(numbers)
+    return numbers % INSTANCE_STRIDE, np.array([None, *instances])[numbers // INSTANCE_STRIDE].tolist()
+
+
+def label_of(number: int, instances: Sequence[str]) -> str:
+    (own,), (instance,) = own_numbers(np.array([number]), instances)
+    return f"{instance}.{own}" if instance else str(own)
 
 
 def _no_indices() -> Indices:
@@ -57,12 +74,18 @@ class Edges:
 
 @dataclass(frozen=True, eq=False)
 class Group:
-    """A named set. Its nodes include those of its edges and elements."""
+    """A named set. Its nodes include those of its edges and its region."""
 
     nodes: Indices
     edges: Indices = field(default_factory=_no_indices)
     elements: Indices = field(default_factory=_no_indices)
     strays: int = 0  # nodes and lines that the file puts in the group but that belong to no element
+    is_coarse: bool = False  # a set of neighbouring nodes, from before the mesh was refined
+    is_rim: bool = False  # Abaqus/CAE gives the set of a curve the elements beside it too, and they are no region
+
+    @property
+    def region(self) -> Indices:
+        return self.elements[:0] if self.is_rim else self.elements
 
 
 def edge_keys(ends: Indices) -> Indices:
@@ -79,6 +102,10 @@ class Mesh:
     node_numbers: Indices
     element_numbers: Indices
     groups: dict[str, Group] = field(default_factory=dict)
+    aliases: dict[str, Group] = field(default_factory=dict)  # other names that they go by, in lower case
+    instances: Sequence[str] = ()
+    element_types: frozenset[str] = frozenset()  # as the file names them
+    notices: tuple[Notice, ...] = ()
 
     @property
     def element_count(self) -> int:
@@ -134,8 +161,11 @@ class Mesh:
         return Edges(nodes[order[first]], elements[order[first]], neighbour, keys[order[first]])
 
     def nodes_of(self, elements: Indices) -> Indices:
-        owner, nodes = self.incidence
-        return np.unique(nodes[np.isin(owner, elements)])
+        spans = (
+            (block, elements[(elements >= block.elements.start) & (elements < block.elements.stop)])
+            for block in self.blocks
+        )
+        return np.unique(np.concatenate([block.nodes[own - block.elements.start].ravel() for block, own in spans]))
 
     def nodes_of_edges(self, edges: Indices) -> Indices:
         nodes = np.unique(self.edges.nodes[edges])
@@ -143,4 +173,4 @@ class Mesh:
 
     def describe_element(self, element: int) -> str:
         x, y = self.centroids[element]
-        return f"element {self.element_numbers[element]} at ({x:.6g}, {y:.6g})"
+        return f"element {label_of(self.element_numbers[element], self.instances)} at ({x:.6g}, {y:.6g})"

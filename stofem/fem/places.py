@@ -59,15 +59,19 @@ def select(mesh: Mesh, place: Sequence[str | Box]) -> Selection:
 
 
 def _in_group(mesh: Mesh, name: str) -> Selection:
-    if name not in mesh.groups:
+    if (group := mesh.groups.get(name) or mesh.aliases.get(name.casefold())) is None:
         raise InputError(f'the mesh has no group "{name}". {suggestion(name, mesh.groups)}')
-    group = mesh.groups[name]
+    if group.is_coarse:
+        raise InputError(
+            f'"{name}" is a set of nodes, so it lacks the nodes that refining puts between them. Give the place by '
+            "coordinates or as a surface, or mesh it finer in the mesher."
+        )
     if group.strays or not len(group.nodes):
         raise InputError(
             f'group "{name}" has points or lines that belong to no element. '
             "Make them part of a meshed surface: on its boundary, or embedded in it."
         )
-    return Selection(group.nodes, group.elements, group.edges, np.tile([0.0, 1.0], (len(group.edges), 1)))
+    return Selection(group.nodes, group.region, group.edges, np.tile([0.0, 1.0], (len(group.edges), 1)))
 
 
 def _in_box(mesh: Mesh, box: Box) -> Selection:

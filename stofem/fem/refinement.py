@@ -1,5 +1,7 @@
 """Splits every element into four, keeping curved sides and the groups."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from stofem.arrays import Floats, Indices
@@ -56,13 +58,24 @@ def refined(mesh: Mesh) -> Mesh:
         for block, own in zip(mesh.blocks, np.split(node, np.cumsum([len(each) for each in keys])))
     )
     numbers = np.append(mesh.node_numbers, mesh.node_numbers.max() + 1 + np.arange(len(points) - len(mesh.points)))
-    fine = Mesh(points, blocks, numbers, np.repeat(mesh.element_numbers, 4))
-    for name, group in mesh.groups.items():
+    fine = replace(mesh, points=points, blocks=blocks, node_numbers=numbers, groups={}, aliases={})
+    fine = replace(fine, element_numbers=np.repeat(mesh.element_numbers, 4))
+
+    def split(group: Group) -> Group:
         start, end, middle = mesh.edges.nodes[group.edges].T
         middle = np.where(middle >= 0, middle, np.searchsorted(distinct, len(mesh.points) + 3 * group.edges + 1))
         halves = np.column_stack([np.append(start, end), np.tile(middle, 2)])
         edges = np.sort(np.searchsorted(fine.edges.keys, edge_keys(halves)))
-        elements = (4 * group.elements[:, None] + np.arange(4)).ravel()
-        nodes = np.unique(np.concatenate([group.nodes, fine.nodes_of_edges(edges), fine.nodes_of(elements)]))
-        fine.groups[name] = Group(nodes, edges, elements, group.strays)
+        own = replace(group, edges=edges, elements=(4 * group.elements[:, None] + np.arange(4)).ravel())
+        nodes = [group.nodes, fine.nodes_of_edges(edges), fine.nodes_of(own.region)]
+        return replace(own, nodes=np.unique(np.concatenate(nodes)), is_coarse=_spans_edges(mesh, group))
+
+    fine.groups.update({name: split(group) for name, group in mesh.groups.items()})
+    fine.aliases.update({name: split(group) for name, group in mesh.aliases.items()})
     return fine
+
+
+def _spans_edges(mesh: Mesh, group: Group) -> bool:
+    """Whether it is a bare set of nodes along edges, which the new nodes between them may or may not belong to."""
+    is_bare = not (len(group.edges) or len(group.elements))
+    return group.is_coarse or (is_bare and bool(np.isin(mesh.edges.nodes[:, :2], group.nodes).all(axis=1).any()))

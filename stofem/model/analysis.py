@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Field, PlainValidator, ValidationError, model_validator
 
 from stofem.errors import InputError
-from stofem.model.entries import Fraction, Number, Table, Value, fraction, input_error, whole, word
+from stofem.model.entries import Fraction, Number, Table, Value, choice, fraction, input_error, whole
 
 METHODS: tuple[str, ...] = ("auto", "mc", "lhs", "uniform-is", "importance", "subset", "fosm", "form", "sorm")
 METHODS += ("descriptive", "pearson", "fit", "conditional", "convolution")
@@ -54,7 +54,7 @@ class ConditionalOptions(SidesOptions):
 class GivenTarget(Table):
     target_beta: Number | None = None
     target_pf: Fraction | None = None
-    target_class: Annotated[str, PlainValidator(word(*CLASSES))] | None = None
+    target_class: Annotated[str, choice(*CLASSES)] | None = None
     reference_period: Number | None = None
 
     @model_validator(mode="after")
@@ -76,15 +76,17 @@ def _spelled_out(given: Any) -> Any:
 
 
 class Analysis(GivenTarget):
-    method: Annotated[str, PlainValidator(word(*METHODS))] = "auto"
+    method: Annotated[str, choice(*METHODS)] = "auto"
     samples: Annotated[int, whole(1)] | None = None
     target_cov: Fraction | None = None
     budget: Annotated[int, whole(1)] | None = None
     seed: Annotated[int, whole(0)] | None = None
     jobs: Annotated[int, whole(1)] | None = None
-    solver: Annotated[str, PlainValidator(word(*SOLVERS))] = "direct"
+    solver: Annotated[str, choice(*SOLVERS)] = "direct"
     refine: Annotated[int, whole(0)] = 0
-    targets: dict[str, Annotated[GivenTarget, BeforeValidator(_spelled_out)]] = Field(default_factory=dict)
+    targets: dict[
+        str, Annotated[GivenTarget, BeforeValidator(_spelled_out, json_schema_input_type=GivenTarget | float | str)]
+    ] = Field(default_factory=dict)
     uniform_is: UniformOptions = Field(default_factory=UniformOptions, alias="uniform-is")
     form: FormOptions = Field(default_factory=FormOptions)
     pearson: PearsonOptions = Field(default_factory=PearsonOptions)

@@ -6,12 +6,13 @@ import re
 from collections.abc import Callable, Mapping
 from numbers import Integral, Real
 from pathlib import Path
-from typing import Annotated, Any, cast
+from typing import Annotated, Any, Literal, cast
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError, model_validator
+from pydantic_core import InitErrorDetails
 
-from stofem.errors import InputError, suggestion
+from stofem.errors import Faults, InputError, suggestion
 from stofem.model.expressions import parse
 
 
@@ -20,15 +21,34 @@ class Table(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", populate_by_name=True, defer_build=True)
 
-    @model_validator(mode="before")
+    @model_validator(mode="wrap")
     @classmethod
-    def _known_keys(cls, given: Any) -> Any:
-        if isinstance(given, Mapping):
-            keys = [field.alias or name for name, field in cls.model_fields.items()]
-            for key in given:
-                if key not in keys and key not in cls.model_fields:
-                    raise InputError(f'unknown key "{key}". {suggestion(str(key), keys)}')
-        return given
+    def _known_keys(cls, given: Any, validate: Callable[[Any], Any]) -> Any:
+        """In any letter case. An unknown one is reported together with whatever else is wrong."""
+        if not isinstance(given, Mapping):
+            return validate(given)
+        keys, known, faults = [field.alias or name for name, field in cls.model_fields.items()], {}, []
+        spellings = {key.lower(): key for key in (*cls.model_fields, *keys)}
+        for key, entry in given.items():
+            if (own := spellings.get(str(key).lower())) and own not in known:
+                known[own] = entry
+            else:
+                words = f'"{key}" is given twice.' if own else f'unknown key "{key}". {suggestion(str(key), keys)}'
+                faults.append(
+                    InitErrorDetails(type="value_error", loc=(), input=None, ctx={"error": InputError(words)})
+                )
+        try:
+            table = validate(known)
+        except ValidationError as error:
+            if not faults:
+                raise
+            # A key that seems to be missing, or a rule about the whole table, is likely just the misspelt one.
+            faults += [
+                cast(Any, own) for own in error.errors() if own["loc"] and (own["loc"][1:] or own["type"] != "missing")
+            ]
+        if faults:
+            raise ValidationError.from_exception_data(cls.__name__, faults)
+        return table
 
 
 def number(given: Any) -> float:
@@ -84,13 +104,17 @@ def word(*choices: str) -> Callable[[Any], str]:
     return check
 
 
+def choice(*words: str) -> PlainValidator:
+    return PlainValidator(word(*words), json_schema_input_type=cast(Any, Literal)[words])
+
+
 def whole(least: int) -> PlainValidator:
     def check(given: Any) -> int:
         if number(given) < least or given != math.floor(given):
             raise InputError(f"{given} must be a whole number, at least {least}.")
         return int(given)
 
-    return PlainValidator(check)
+    return PlainValidator(check, json_schema_input_type=int)
 
 
 def fraction(given: Any) -> float:
@@ -122,11 +146,13 @@ def _place_part(given: Any) -> str | Coordinates:
     raise InputError(f"{_shown(given)} is not a place. Give a name, or coordinates such as {{ x = 0 }}.")
 
 
-Value = Annotated[float | str, PlainValidator(value)]
-Vector = Annotated[tuple[float | str, float | str], PlainValidator(pair)]
+Value = Annotated[float | str, PlainValidator(value, json_schema_input_type=float | str)]
+Vector = Annotated[
+    tuple[float | str, float | str], PlainValidator(pair, json_schema_input_type=tuple[float | str, float | str])
+]
 Place = Annotated[tuple[str | Coordinates, ...], one_or_more(_place_part)]
-Fraction = Annotated[float, PlainValidator(fraction)]
-Number = Annotated[float, PlainValidator(number)]
+Fraction = Annotated[float, PlainValidator(fraction, json_schema_input_type=float)]
+Number = Annotated[float, PlainValidator(number, json_schema_input_type=float)]
 
 _WORDING = {
     "missing": "this key is required.",
@@ -153,4 +179,4 @@ def input_error(error: ValidationError) -> InputError:
     for fault in error.errors():
         text = _WORDING.get(fault["type"], re.sub("^Value error, ", "", fault["msg"]))
         lines.append(f"{entry_label(*fault['loc'])}: {text}" if fault["loc"] else text)
-    return InputError(lines[0] if len(lines) == 1 else f"{len(lines)} faults.\n  " + "\n  ".join(lines))
+    return Faults(lines).error()

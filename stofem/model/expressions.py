@@ -5,15 +5,16 @@ import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property, partial, reduce
+from functools import cached_property, lru_cache, partial, reduce
 from typing import Any
 
 import numpy as np
 
 from stofem.errors import InputError, suggestion
+from stofem.model import limits
+from stofem.model.quantities import quantity
 
 Values = Mapping[str, Any]  # name: a number, or an array with one entry for each sample
-_MOST_DEPTH = 100
 
 
 def _compare(test: Callable[..., Any], left: Any, right: Any) -> Any:
@@ -157,7 +158,13 @@ def _written(steps: tuple[Step, ...]) -> str:
 def parse(value: float | str) -> Expression:
     if not isinstance(value, str):
         return Expression((float(value),), f"{value:.9g}")
-    return Expression(tuple(_Parser(value).whole()), value)
+    return _parsed(value)
+
+
+@lru_cache(4096)
+def _parsed(text: str) -> Expression:
+    found = quantity(text)
+    return Expression((found[0],) if found else tuple(_Parser(text).whole()), text)
 
 
 def composed(formula: str, /, **parts: Expression) -> Expression:
@@ -172,6 +179,9 @@ class Tokens:
     """A cursor over the words and symbols of a text."""
 
     def __init__(self, text: str) -> None:
+        limits.require_within(
+            len(text), limits.EXPRESSION_LENGTH, "characters in an expression", "Split it into responses."
+        )
         self.text, self.position, self.depth = text, 0, 0
         self.tokens = [*_TOKEN.findall(text.replace("\N{MINUS SIGN}", "-")), ""]
 
@@ -199,8 +209,8 @@ class Tokens:
 
     def descend(self) -> None:
         self.depth += 1
-        if self.depth > _MOST_DEPTH:
-            raise self.error(f"it is nested more than {_MOST_DEPTH} deep. Split it into named parts.")
+        if self.depth > limits.EXPRESSION_DEPTH:
+            raise self.error(f"it is nested more than {limits.EXPRESSION_DEPTH} deep. Split it into named parts.")
 
 
 class _Parser(Tokens):
@@ -210,8 +220,10 @@ class _Parser(Tokens):
         self.steps: list[Step] = []
         self.comparison()
         if self.next:
-            if re.fullmatch(rf"\s*[-+]?{_NUMBER}\s+{NAME}.*", self.text):
-                raise self.error("units are not read. Give plain numbers in one consistent system, or multiply with *.")
+            if re.fullmatch(_NUMBER, self.tokens[self.position - 1]) and re.fullmatch(NAME, self.next):
+                raise self.error('multiply with *. A quantity stands alone, with a space before its unit: "2 m".')
+            if self.next == "," and re.search("[0-9],[0-9]", self.text):
+                raise self.error("write decimals with a point, not a comma, and no separator of thousands.")
             raise self.unexpected("an operator (+ - * / ** or a comparison)")
         return self.steps
 
@@ -256,7 +268,7 @@ class _Parser(Tokens):
         elif re.fullmatch(NAME, self.next):
             name = self.accept(self.next)
             if self.accept("("):
-                self.call(name)
+                self.call(name.lower())
             else:
                 self.steps.append(math.pi if name == "pi" else name)
         else:

@@ -12,7 +12,7 @@ import numpy as np
 from stofem.arrays import Floats, Indices
 from stofem.errors import InputError
 from stofem.fem.cells import Cells, Listing
-from stofem.model.text import decode, marked_encoding
+from stofem.model.text import decode, decode_names, marked_encoding
 
 # Gmsh's type number: name, dimension, nodes.
 _TYPES = {
@@ -122,10 +122,7 @@ def _sections(data: bytes) -> dict[str, bytes]:
 
 
 def _names(section: bytes) -> _Names:
-    try:
-        text = section.decode()
-    except UnicodeDecodeError:
-        text = section.decode("cp1252", errors="replace")  # Gmsh copies the bytes of the user's script
+    text = decode_names(section)
     return {(int(dim), int(tag)): name for dim, tag, name in re.findall(r'(\d)\s+(\d+)\s+"([^\r\n]+)"', text)}
 
 

@@ -7,19 +7,32 @@ from pathlib import Path
 from typing import Any
 
 from stofem.errors import InputError, located
+from stofem.model import limits
 from stofem.model.schema import Model
 from stofem.model.text import decode, read_bytes, recording_hashes
+
+_PATH = re.compile(r'(\b(?:mesh|data)\s*=\s*")([^"\n]*)', re.IGNORECASE)
+
+
+def _tables(data: bytes) -> dict[str, Any]:
+    text = decode(data, legacy=True).replace("\xa0", " ")
+    # In TOML, "meshes\frame.msh" would hold a form feed.
+    text = _PATH.sub(lambda match: match[1] + re.sub(r"\\\\|\\(?!u[0-9a-f]{4})", "/", match[2]), text)
+    try:
+        tables = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        decode(data)
+        raise InputError(_syntax_message(str(error), text)) from None
+    if "\ufffd" in text and "\ufffd" in str(tables):  # a legacy code page does no harm in comments
+        decode(data)
+    return {key.lower() if key.lower() not in tables else key: own for key, own in tables.items()}
 
 
 def load(path: str | os.PathLike[str]) -> Model:
     """Read a TOML model file. Paths inside it are relative to the file."""
     path = Path(path)
     with located(path), recording_hashes() as hashes:
-        text = decode(read_bytes(path))
-        try:
-            tables = tomllib.loads(text)
-        except (ValueError, RecursionError) as error:
-            raise InputError(_syntax_message(str(error), text)) from None
+        tables = _tables(read_bytes(path, limits.MODEL_BYTES))
         _anchor_paths(tables.get("structure"), "mesh", path.parent)
         _anchor_paths(tables.get("variables"), "data", path.parent)
         model = Model(**tables)
@@ -27,11 +40,11 @@ def load(path: str | os.PathLike[str]) -> Model:
     return model
 
 
-def _anchor_paths(table: Any, key: str, folder: Path) -> None:
-    if isinstance(table, dict) and isinstance(table.get(key), str):
-        table[key] = folder / table[key].replace("\\", "/")
-    for inner in table.values() if isinstance(table, dict) else ():
-        _anchor_paths(inner, key, folder)
+def _anchor_paths(table: Any, key: str, folder: Path, depth: int = 3) -> None:
+    for name, inner in table.items() if isinstance(table, dict) and depth else ():
+        if name.lower() == key and isinstance(inner, str):
+            table[name] = folder / inner.replace("\\", "/")
+        _anchor_paths(inner, key, folder, depth - 1)
 
 
 def _syntax_message(fault: str, text: str) -> str:
@@ -42,7 +55,7 @@ def _syntax_message(fault: str, text: str) -> str:
     elif "\\" in line:
         cure = "Write / in place of a backslash."
     elif re.search(r"\d,\d", line):
-        cure = "Write decimals with a point, and no separator of thousands."
+        cure = "Write decimals with a point, not a comma, and no separator of thousands."
     elif re.search("overwrite|twice|[Dd]uplicate", fault):
         cure = "Each key and [table] may appear once."
     else:

@@ -15,6 +15,7 @@ from pydantic import (
 )
 
 from stofem.errors import InputError
+from stofem.model import limits
 from stofem.model.analysis import Analysis
 from stofem.model.calibration_schema import CalibrationTable
 from stofem.model.entries import (
@@ -22,12 +23,14 @@ from stofem.model.entries import (
     Table,
     Value,
     Vector,
+    choice,
     entry_label,
     file_path,
     fraction,
     input_error,
     number,
     one_or_more,
+    pair,
     value,
     whole,
     word,
@@ -35,6 +38,7 @@ from stofem.model.entries import (
 from stofem.model.expressions import parse
 from stofem.model.frame_schema import BothWays, Member, Section
 from stofem.model.name_patterns import expand
+from stofem.model.quantities import LENGTH, parse_unit
 from stofem.model.variable_schema import variable
 
 FORMAT = 1
@@ -47,6 +51,16 @@ LOAD_KINDS = ("line", "pressure", "force", "total_force", "moment", "body")
 _axis = word("x", "y", "rz")
 
 
+def _length_unit(symbol: str) -> str:
+    if parse_unit(symbol).dimension != LENGTH:
+        raise InputError(f'"{symbol}" is no unit of length. Give one such as "mm".')
+    return symbol
+
+
+def _stress_in_any_case(name: str) -> str:
+    return name.lower() if name.lower() in STRESSES else name
+
+
 class Correlation(Table):
     between: Annotated[tuple[str, ...], AfterValidator(lambda names: tuple(n for each in names for n in expand(each)))]
     rho: Value
@@ -54,21 +68,43 @@ class Correlation(Table):
 
 
 class Structure(Table):
-    type: Annotated[str, PlainValidator(word("plane-stress", "plane-strain", "frame"))]
-    mesh: Annotated[Path, PlainValidator(file_path)] | None = None
+    type: Annotated[str, choice("plane-stress", "plane-strain", "frame")]
+    mesh: Annotated[Path, PlainValidator(file_path, json_schema_input_type=str)] | None = None
+    mesh_unit: Annotated[str, AfterValidator(_length_unit)] | None = None
+    element_size: Value | None = None  # of blocks
+    element: Annotated[str, choice("quad", "quad8", "quad9")] = "quad8"
+
+    @property
+    def mesh_scale(self) -> float:
+        return parse_unit(self.mesh_unit).size if self.mesh_unit else 1.0
+
+
+class Block(Table):
+    x: Vector | None = None
+    y: Vector | None = None
+    corners: Annotated[tuple[Any, ...], one_or_more(pair)] | None = None
+    hole: bool = False
+    element_size: Value | None = None
+
+    @model_validator(mode="after")
+    def _has_one_shape(self) -> Self:
+        is_rectangle = self.x and self.y and not self.corners
+        if not is_rectangle and (self.x or self.y or self.hole or len(self.corners or ()) != 4):
+            raise InputError("give x and y, each [from, to], or else four corners. Only a rectangle can be a hole.")
+        return self
 
 
 class Stress(Table):
-    at: Annotated[str, PlainValidator(word("nodes", "centroids"))] = "nodes"
+    at: Annotated[str, choice("nodes", "centroids")] = "nodes"
     average_radius: Value | None = None
 
 
 class RandomField(Table):
-    dist: Annotated[str, PlainValidator(word("normal", "lognormal"))]
+    dist: Annotated[str, choice("normal", "lognormal")]
     mean: Value
     std: Value | None = None
     cov: Value | None = None
-    correlation: Annotated[str, PlainValidator(word("gaussian", "exponential"))]
+    correlation: Annotated[str, choice("gaussian", "exponential")]
     length: BothWays
     terms: Annotated[int, whole(1)] = 300
 
@@ -124,13 +160,13 @@ class Load(Table):
 
 
 class Quantity(Table):
-    quantity: Annotated[str, PlainValidator(word(*QUANTITIES))]
+    quantity: Annotated[str, choice(*QUANTITIES)]
     on: Place | None = None
-    take: Annotated[str, PlainValidator(word("max", "min", "max_abs", "sum"))] | None = None
+    take: Annotated[str, choice("max", "min", "max_abs", "sum")] | None = None
 
 
 class Rankine(Table):
-    type: Annotated[str, PlainValidator(word("rankine"))]
+    type: Annotated[str, choice("rankine")]
     tension: Value | None = None
     compression: Value | None = None
     on: Place | None = None
@@ -157,14 +193,14 @@ class System(Table):
 
 
 class Exceedance(Table):
-    of: str
+    of: Annotated[str, AfterValidator(_stress_in_any_case)]
     levels: Annotated[tuple[float | str, ...], one_or_more(value)]
     below: bool = False
     exclude: Place | None = None
 
 
 class Quantiles(Table):
-    of: str
+    of: Annotated[str, AfterValidator(_stress_in_any_case)]
     exceeded_with: Annotated[tuple[float, ...], one_or_more(fraction)]
 
 
@@ -182,6 +218,7 @@ class Model(Table):
     correlations: tuple[Correlation, ...] = ()
     fields: dict[str, RandomField] = {}
     structure: Structure | None = None
+    blocks: dict[str, Block] = {}
     subdomains: dict[str, Place] = {}
     stress: Stress | None = None
     materials: tuple[Material, ...] = ()
@@ -217,11 +254,12 @@ class Model(Table):
                 if name in variables:
                     raise InputError(f'"{name}" is declared twice, the second time by "{pattern}".')
                 variables[name] = entry
+            limits.require_within(len(variables), limits.VARIABLES, "variables", "Join those that matter least.")
         return variables
 
     @model_validator(mode="after")
     def _tables_suit_the_structure(self) -> Self:
-        plane_only, frame_only = ("stress", "materials", "fields"), ("nodes", "sections", "members")
+        plane_only, frame_only = ("stress", "materials", "fields", "blocks"), ("nodes", "sections", "members")
         for table in ("subdomains", "supports", "loads", *plane_only, *frame_only):
             if getattr(self, table) and self.structure is None:
                 raise InputError(f'"{table}" needs a [structure] with its type.')
@@ -229,6 +267,14 @@ class Model(Table):
                 raise InputError(
                     f'a model of type "{self.structure.type}" has no "{table}". Remove it or change the type.'
                 )
+        if (own := self.structure) and (own.mesh and self.blocks):
+            raise InputError("[structure]: give a mesh or [blocks], not both.")
+        if own and not self.blocks and own.model_fields_set & {"element_size", "element"}:
+            raise InputError("[structure]: element_size and element are for [blocks], and the model has none.")
+        if own and own.mesh_unit and (self.blocks or self.nodes):
+            raise InputError(
+                '[structure]: mesh_unit is for a mesh file. Give each coordinate its unit, as in "300 mm".'
+            )
         if not self.is_frame:
             for index, support in enumerate(self.supports):
                 if "rz" in (*support.fix, *support.spring, *support.displacement):

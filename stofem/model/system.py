@@ -14,7 +14,7 @@ def parse_system(text: str, limit_states: Collection[str]) -> Logic:
 
     def joined(word: str) -> Logic:
         operands: list[Logic] = []
-        while not operands or tokens.accept(word, word.upper()):
+        while not operands or tokens.accept(word, word.upper(), word.title()):
             operand = joined("and") if word == "or" else single()
             operands += operand[1] if isinstance(operand, tuple) and operand[0] == word else [operand]
         distinct = tuple(dict.fromkeys(operands))

@@ -3,12 +3,14 @@
 import codecs
 import hashlib
 import os
+import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 
 from stofem.errors import InputError, suggestion
+from stofem.model import limits
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -32,17 +34,20 @@ def recording_hashes() -> Iterator[dict[str, str]]:
         _hashes.reset(token)
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, most: int = limits.FILE_BYTES, may_be_empty: bool = False) -> bytes:
     try:
         if path.exists() and not path.is_file():
             raise InputError("this is not a file. Give the path of the file itself.")
+        limits.require_within(path.stat().st_size, most, "bytes", "Check that this is the right file.")
         data = path.read_bytes()
     except FileNotFoundError:
         others = sorted(p.name for p in path.parent.glob("*") if p.suffix == path.suffix)
         raise InputError(f"no such file. {suggestion(path.name, others) if others else 'Check the path.'}") from None
+    except InputError:
+        raise
     except (OSError, ValueError) as error:
         raise InputError(f"the file cannot be read: {error}.") from None
-    if not data.strip():
+    if not (may_be_empty or data.strip()):
         raise InputError("the file is empty.")
     if (hashes := _hashes.get()) is not None:
         hashes[os.path.normpath(path)] = hashlib.sha256(data).hexdigest()
@@ -73,4 +78,14 @@ def decode(data: bytes, legacy: bool = False) -> str:
         text = data.replace(b"\xa0", b" ").decode("ascii", errors="replace")
     if "\0" in text:
         raise InputError("this is not UTF-8 text. Save the file as plain text in the encoding UTF-8.")
-    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+    return unicodedata.normalize("NFC", text).replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+
+
+def decode_names(data: bytes) -> str:
+    """Of a mesh, whose tools copy the user's bytes. A wrong guess shows in the groups, and changes no number."""
+    try:
+        if not marked_encoding(data):
+            data.decode()
+    except UnicodeDecodeError:
+        data = data.decode("cp1252", errors="replace").encode()
+    return decode(data)

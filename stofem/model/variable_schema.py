@@ -30,6 +30,7 @@ _FORMS = {"point_in_time", "maximum"}
 _CHECKS = {
     "dist": _text,
     "preset": _text,
+    "unit": _text,
     "column": _text,
     "data": _data,
     "edges": _list_or_column,
@@ -45,6 +46,8 @@ def variable(given: Any) -> Any:
                 "[constants]."
             )
         return given
+    if len(lowered := {str(key).lower(): own for key, own in given.items()}) == len(given):
+        given = lowered
     if given.keys() & _FORMS and given.keys() != _FORMS:
         raise InputError("a load that varies in time has two keys, point_in_time and maximum, each a distribution.")
     if not given.keys() & {"dist", "preset", *_FORMS}:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -177,14 +178,19 @@ def _with_mean_and_std(given: dict[str, float]) -> dict[str, float]:
     return given
 
 
+@cache
+def keys_by_family() -> dict[str, set[str]]:
+    found = {name: {key for form in forms for keys in _keys(form) for key in keys} for name, forms in _FAMILIES.items()}
+    return {name: own | {"nominal", "bias", "lower", "upper", *["cov"] * ("std" in own)} for name, own in found.items()}
+
+
 def make_variable(family: str, parameters: Mapping[str, Any]) -> Variable:
     name = family.strip().lower()
     needs_data = name == "best" or (name == "empirical" and np.ndim(parameters.get("values", 0)) != 1)
     _require(not needs_data, f'dist = "{name}" needs measurements: data = "tests.csv" and column = "NAME".')
     _require(name in _FAMILIES, f'there is no distribution "{family}". {suggestion(family, _FAMILIES)}')
     forms = {form: _keys(form) for form in _FAMILIES[name]}
-    known = {key for required, optional in forms.values() for key in required + optional}
-    known |= {"nominal", "bias", "lower", "upper"} | ({"cov"} if "std" in known else set())
+    known = keys_by_family()[name]
     for key, number in parameters.items():
         _require(key in known, f'a {name} distribution has no key "{key}". {suggestion(key, sorted(known))}')
         if key in _POSITIVE:

@@ -1,0 +1,31 @@
+"""The units that a model with units is shown in."""
+
+from types import MappingProxyType
+
+from stofem.coupling.scope import Scope
+from stofem.model.quantities import LENGTH, Dimension, in_si
+from stofem.model.schema import STRESSES, Model
+from stofem.model.slots import FORCE, MOMENT, PER_LENGTH, STRESS
+from stofem.results import Unit
+
+_USUAL: dict[Dimension, Unit] = {
+    STRESS: Unit("MPa", 1e6),
+    FORCE: Unit("kN", 1e3),
+    MOMENT: Unit("kN·m", 1e3),
+    PER_LENGTH: Unit("kN/m", 1e3),
+    LENGTH: Unit("mm", 1e-3),
+}
+
+
+def display_units(model: Model, scope: Scope) -> MappingProxyType[str, Unit]:
+    """A name that was given in a unit keeps it. The names in brackets are those of a structure's own results."""
+    if (dimensions := scope.dimensions) is None:
+        return MappingProxyType({})
+    units = {"(length)": Unit("m", 1.0), "(displacement)": _USUAL[LENGTH]}
+    units |= {"(N)": _USUAL[FORCE], "(V)": _USUAL[FORCE], "(M)": _USUAL[MOMENT]}
+    for name in (*STRESSES, *model.constants, *model.variables, *model.fields, *model.responses, *model.limit_states):
+        if given := dimensions.written.get(name):
+            units[name] = Unit(given.symbol, given.size)
+        elif (dimension := dimensions.of(name)) and any(dimension):
+            units[name] = _USUAL.get(dimension) or Unit(in_si(dimension), 1.0)
+    return MappingProxyType(units)

@@ -1,0 +1,85 @@
+"""What `stofem mesh` says and draws of a mesh file, or of a model's blocks."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from stofem.coupling.scope import Scope
+from stofem.errors import InputError, Notice, located
+from stofem.fem.cells import DIMENSIONS, build_mesh
+from stofem.fem.line_mesh import LineMesh, build_lines
+from stofem.fem.mesh import Mesh
+from stofem.model.mesh_file import read_listing
+from stofem.model.model_file import load
+from stofem.results import plain
+
+
+def _mesh(path: Path) -> Mesh | LineMesh:
+    if path.suffix.lower() == ".toml":
+        from stofem.coupling.plane_mesh import plane_mesh
+
+        model = load(path)
+        with located(path):
+            if model.structure is None or model.is_frame:
+                raise InputError("this is no plane model, so it has no mesh. Give a mesh file, or use stofem check.")
+            return plane_mesh(model, Scope(model, {}), None, model.analysis.refine)
+    listing = read_listing(path)
+    with located(path):
+        only_lines = max((DIMENSIONS[cells.kind] for cells in listing.cells if len(cells.nodes)), default=0) == 1
+        return build_lines(listing) if only_lines else build_mesh(listing)
+
+
+def describe_mesh(path: Path, picture: Path | None = None) -> dict[str, Any]:
+    mesh = _mesh(path)
+    is_plane, warnings = isinstance(mesh, Mesh), list(mesh.notices)
+    if not is_plane:
+        message = "The mesh has lines but no surfaces, so it suits a frame. For a plane model, mesh it in 2D, and in"
+        warnings.append(Notice("lines-only", f"{message} Gmsh put every surface in a Physical Surface."))
+    if picture:
+        warnings += _draw(mesh, picture)
+    return plain(
+        {
+            "nodes": len(mesh.points),
+            "elements": len(mesh.element_numbers),
+            "types": {b.kind.name: len(b.nodes) for b in mesh.blocks}
+            if isinstance(mesh, Mesh)
+            else {"line": len(mesh.ends)},
+            "area": mesh.areas.sum() if isinstance(mesh, Mesh) else 0.0,
+            "bounds": [mesh.points.min(axis=0), mesh.points.max(axis=0)],
+            "groups": {
+                name: {
+                    "nodes": len(own.nodes),
+                    "edges": len(own.edges if is_plane else own.elements),
+                    "elements": len(own.elements),
+                }
+                for name, own in mesh.groups.items()
+            },
+            "warnings": warnings,
+        }
+    )
+
+
+def _draw(mesh: Mesh | LineMesh, picture: Path) -> list[Notice]:
+    from stofem.output.group_picture import MOST_GROUPS, GroupDrawing, group_figure
+
+    groups, points = [], mesh.points
+    ends = mesh.edges.nodes[:, :2] if isinstance(mesh, Mesh) else mesh.ends
+    for name, own in list(mesh.groups.items())[:MOST_GROUPS]:
+        if isinstance(mesh, Mesh):
+            chosen = np.isin(np.arange(mesh.element_count), own.region)
+            polygons = [each for b in mesh.blocks for each in points[b.nodes[chosen[b.elements], : b.kind.corners]]]
+            lines = ends[own.edges]
+        else:
+            polygons, lines = [], ends[own.elements]
+        loose = np.setdiff1d(own.nodes, mesh.edges.nodes[own.edges] if isinstance(mesh, Mesh) else lines)
+        groups.append(GroupDrawing(name, points[loose[:0] if polygons else loose], points[lines], polygons))
+    try:
+        group_figure(points[ends[mesh.edges.neighbour < 0] if isinstance(mesh, Mesh) else ends], groups).savefig(
+            picture
+        )
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"cannot save {picture}: {error}. Give a name that ends in .png, in a folder that exists."
+        ) from None
+    return [Notice("no-picture", f"Only the first {MOST_GROUPS} groups are drawn.")] * (len(mesh.groups) > MOST_GROUPS)
