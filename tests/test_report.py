@@ -39,11 +39,12 @@ def test_the_map_responds(frame):
         assert picture() != by_beta and "sigma1" in page.inner_text("#elements-scale")
         page.click("#spots tbody tr:nth-child(2)")
         assert view()[1:] * 4.4 == pytest.approx([spot.x, spot.y], abs=1e-3)
-        box = page.locator("#elements").bounding_box()
-        x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
         page.click("#zoom-in")
         before = view()
-        page.mouse.move(x, y)
+        page.hover("#elements")
+        box = page.locator("#elements").bounding_box()
+        x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+        assert page.is_visible("#tip")
         assert (
             f"Element {spot.element} in {spot.subdomain}\nreliability index beta: {spot.beta:.3g}"
             in page.inner_text("#tip")

@@ -59,8 +59,14 @@ def test_keys_slider_and_picking(folder, display):
             window_saying("west; 4 shown")
             xdotool("key", "i", "key", "i")
             window_saying("all subdomains; 8 shown")
-            xdotool("mousemove", "--window", window, 440, 783, "mousedown", 1, "sleep", 0.3)
-            xdotool("mousemove", "--window", window, 250, 783, "sleep", 0.3, "mouseup", 1)
+            xdotool(
+                "mousemove",
+                "--window",
+                window,
+                440,
+                783,
+                *f"mousedown 1 sleep 1 mousemove --window {window} 250 783 sleep 1 mouseup 1".split(),
+            )
             window_saying("all subdomains; 4 shown")
             xdotool("key", "q")
             assert "in east; reliability index beta: 2;" in viewer.communicate(timeout=60)[0] and viewer.returncode == 0

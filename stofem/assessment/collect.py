@@ -1,6 +1,7 @@
 """From an estimator's findings to the result, with its verdict and warnings."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cache
 from importlib.metadata import version
 from types import MappingProxyType
@@ -28,7 +29,9 @@ from stofem.reliability.study import Findings
 installed_version = cache(lambda: version("stofem"))
 
 
-def collect(own: Estimated, governing: Governing | None, drivers: Drivers | None) -> results.Result:
+def collect(
+    own: Estimated, governing: Governing | None, drivers: Drivers | None, with_elements: bool = True
+) -> results.Result:
     problem, study, findings, approximation, analysis = (
         own.problem,
         own.study,
@@ -58,7 +61,9 @@ def collect(own: Estimated, governing: Governing | None, drivers: Drivers | None
         for name, output in questions.responses.items()
     }
     checks = checks_of(analysis, problem, findings)
-    elements, critical, mesh_notices = element_results(problem, findings, governing)
+    elements, critical, mesh_notices = (
+        element_results(problem, findings, governing) if with_elements else (None, (), [])
+    )
     fields = {name: results.FieldTerms(own.terms, own.variance_kept) for name, own in problem.scope.expansions.items()}
     return results.Result(
         format=results.RESULT_FORMAT,
@@ -104,6 +109,18 @@ def collect(own: Estimated, governing: Governing | None, drivers: Drivers | None
         settings=MappingProxyType(own.job.settings),
         inputs=MappingProxyType(own.inputs),
         elements=elements,
+    )
+
+
+def partial_result(own: Estimated) -> results.Result:
+    """From the samples of a run that was stopped. It has had none of the checks that follow a run, so no verdict."""
+    message = (
+        "The run was stopped early. These are the estimates from the samples so far, unchecked and with no verdict. "
+        "Go on with --resume."
+    )
+    found = collect(own, None, None, with_elements=False)
+    return replace(
+        found, partial=True, verdict=None, checks=(), warnings=(Notice("partial-result", message), *found.warnings)
     )
 
 

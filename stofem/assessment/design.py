@@ -2,15 +2,14 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from contextlib import nullcontext
 from dataclasses import fields, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
 
 from stofem.assessment.estimation import Job, Trial, trial
+from stofem.assessment.long_job import long_job
 from stofem.assessment.run import assess
 from stofem.assessment.verdict import judged, overall, target_of
 from stofem.errors import AnalysisError, InputError, Notice, located, suggestion
@@ -20,7 +19,7 @@ from stofem.model.quantities import quantity
 from stofem.model.schema import Model
 from stofem.output.charts import sweep_chart
 from stofem.output.csv_tables import sweep_table
-from stofem.output.folder import ResultFolder, saved_beside
+from stofem.output.folder import saved_beside
 from stofem.output.safe_folder import require_writable
 from stofem.reliability.estimate import beta_error
 from stofem.reliability.study import Progress
@@ -156,6 +155,8 @@ def design(
     set: Mapping[str, float | str] | None = None,
     out: str | os.PathLike[str] | None = None,
     report: bool = True,
+    resume: bool = False,
+    scheduler: Any = None,
     progress: Progress | None = None,
 ) -> Design:
     """The value of the constant `vary` that just meets every target, with a fresh assessment at that value.
@@ -164,13 +165,11 @@ def design(
     """
     options: dict[str, Any] = {"samples": samples, "target_cov": target_cov, "budget": budget, "seed": seed}
     options |= {"method": method, "jobs": jobs, "solver": solver, "refine": refine, "target_beta": target_beta}
-    job = Job.of(model, set, mesh, progress, **options).sharper(_TARGET_COV)
-    search = _Search(job, vary, _range(job, vary, between))
-    with located(model._source):
-        if not (target_of(job.analysis) or job.analysis.targets):
-            raise InputError("there is no target to design for. Set target_beta in [analysis], or as an option.")
-    with ResultFolder(Path(out)) if out is not None else nullcontext() as folder:
-        found = _designed(search, report)
+    with long_job(model, set, mesh, progress, out, resume, scheduler, options) as (job, folder):
+        with located(model._source):
+            if not (target_of(job.analysis) or job.analysis.targets):
+                raise InputError("there is no target to design for. Set target_beta in [analysis], or as an option.")
+        found = _designed(_Search(job.sharper(_TARGET_COV), vary, _range(job, vary, between)), report)
         return folder.write(found, report) if folder else found
 
 

@@ -3,8 +3,8 @@
 import secrets
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
 
 from threadpoolctl import threadpool_limits
 
@@ -25,6 +25,17 @@ from stofem.reliability.estimate import Estimate
 from stofem.reliability.methods import estimator
 from stofem.reliability.study import DEFAULT_TARGET_COV, Findings, Progress, Settings, Study
 
+if TYPE_CHECKING:
+    from stofem.assessment.checkpoint import Checkpoint
+    from stofem.reliability.cluster import Cluster
+
+
+class Interrupted(KeyboardInterrupt):
+    """With what had been estimated by then."""
+
+    def __init__(self, so_far: "Estimated") -> None:
+        self.so_far = so_far
+
 
 @dataclass(frozen=True)
 class Job:
@@ -34,6 +45,8 @@ class Job:
     fixed: Mapping[str, float | str]
     mesh: Any
     progress: Progress | None
+    checkpoint: "Checkpoint | None" = None
+    cluster: "Cluster | None" = None
 
     @classmethod
     def of(
@@ -67,7 +80,9 @@ class Job:
         constants = {name: _in_unit_of(self.model.constants.get(name), own) for name, own in (constants or {}).items()}
         model = self.model.model_copy(update={"constants": {**self.model.constants, **constants}})
         fixed = {name: value for name, value in self.fixed.items() if name not in constants}
-        return Job.of(model, fixed, self.mesh, self.progress, **options)
+        return replace(
+            self, model=model.model_copy(update={"analysis": model.analysis.overridden(**options)}), fixed=fixed
+        )
 
     def sharper(self, target_cov: float) -> "Job":
         """With that target, unless the user has said how far to sample."""
@@ -126,11 +141,27 @@ def estimated(job: Job, model: Model, failure_only: bool = False) -> Iterator[Es
         if not problem.parallel_safe:
             limits.restore_original_limits()
         settings, approximation = _settings(job, problem), None
+        for function in problem.questions.callables:
+            function.calls.jobs = settings.jobs
+        if job.checkpoint:
+            job.checkpoint.attach(problem, model, hashes)
         while not approximation:
-            findings = estimator(analysis.method)(study := Study(problem, settings))
+            study = Study(problem, settings)
+            try:
+                findings = estimator(analysis.method)(study)
+            except KeyboardInterrupt:
+                if study.so_far is None:
+                    raise
+                raise Interrupted(
+                    Estimated(job, model, model._hashes | hashes, problem, study, study.so_far(), None)
+                ) from None
             if not (problem.structure and problem.structure.is_approximate):
                 break
             approximation = problem.verified(*telling_samples(problem, findings))
+            if job.checkpoint:
+                job.checkpoint.start_again()
+            if job.cluster:
+                job.cluster.forget_problem()
         yield Estimated(job, model, model._hashes | hashes, problem, study, findings, approximation)
 
 
@@ -182,4 +213,6 @@ def _settings(job: Job, problem: ModelProblem) -> Settings:
         fitted_family=family,
         thresholds=(thresholds[0], thresholds[1]),
         progress=job.progress,
+        memory=job.checkpoint,
+        cluster=job.cluster,
     )

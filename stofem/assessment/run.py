@@ -2,18 +2,16 @@
 
 import os
 from collections.abc import Mapping
-from contextlib import nullcontext
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
-from stofem.assessment.collect import collect
+from stofem.assessment.collect import collect, partial_result
 from stofem.assessment.combinations import envelope
 from stofem.assessment.drawings import drawing_of
-from stofem.assessment.estimation import Job, combinations, estimated
+from stofem.assessment.estimation import Interrupted, Job, combinations, estimated
+from stofem.assessment.long_job import long_job
 from stofem.coupling.mechanisms import governing_mechanisms
 from stofem.model.schema import Model
-from stofem.output.folder import ResultFolder
 from stofem.reliability.drivers import drivers_of
 from stofem.reliability.study import Progress
 from stofem.results import Result
@@ -34,17 +32,25 @@ def run(
     set: Mapping[str, float | str] | None = None,
     out: str | os.PathLike[str] | None = None,
     report: bool = True,
+    resume: bool = False,
+    scheduler: Any = None,
     progress: Progress | None = None,
 ) -> Result:
     """Estimate every probability that the model asks for. An argument overrides the model's `[analysis]`.
 
     `set` gives constants other values and fixes variables. With `out`, a result folder is written there; `report`
     false leaves out the report and pictures. `progress(stage, evaluations, expected)` is called as work goes on.
+    `resume` goes on from the checkpoint in `out`. `scheduler` is the address of a Dask scheduler, or a client.
     """
     options: dict[str, Any] = {"samples": samples, "target_cov": target_cov, "budget": budget, "seed": seed}
-    job = Job.of(model, set, mesh, progress, method=method, jobs=jobs, solver=solver, refine=refine, **options)
-    with ResultFolder(Path(out)) if out is not None else nullcontext() as folder:
-        result = assess(job, report)
+    options |= {"method": method, "jobs": jobs, "solver": solver, "refine": refine}
+    with long_job(model, set, mesh, progress, out, resume, scheduler, options) as (job, folder):
+        try:
+            result = assess(job, report)
+        except Interrupted as stop:
+            if folder and len(combinations(job.model, job.fixed)) == 1:  # one combination alone could be far too safe
+                folder.write_partial(partial_result(stop.so_far))
+            raise KeyboardInterrupt from None
         return folder.write(result, report) if folder else result
 
 

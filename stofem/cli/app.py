@@ -25,12 +25,15 @@ from stofem.cli.options import (
     NoReport,
     Out,
     Refine,
+    Resume,
     Samples,
+    Scheduler,
     Seed,
     Solver,
     TargetCov,
     fixed_values,
     report,
+    resumable,
 )
 from stofem.cli.progress import progress_display
 from stofem.cli.terminal import say, table
@@ -69,6 +72,8 @@ def run(
     fixed: Fixed = None,
     out: Out = None,
     no_report: NoReport = False,
+    resume: Resume = False,
+    scheduler: Scheduler = None,
     json: Json = False,
 ) -> None:
     """Assess a model: print the tables and write a result folder."""
@@ -82,7 +87,8 @@ def run(
         "refine": refine,
         "set": fixed_values(fixed),
     }
-    with progress_display() as progress:
+    options |= {"resume": resume, "scheduler": scheduler}
+    with resumable(out), progress_display() as progress:
         result = stofem.run(stofem.load(model), **options, out=out, report=not no_report, progress=progress)
     report(result.to_dict(), json, lambda: display.show_result(result), out)
 

@@ -38,6 +38,8 @@ def design(
     fixed: options.Fixed = None,
     out: options.Out = None,
     no_report: options.NoReport = False,
+    resume: options.Resume = False,
+    scheduler: options.Scheduler = None,
     json: options.Json = False,
 ) -> None:
     """Find the value of a constant that meets the target."""
@@ -45,7 +47,8 @@ def design(
     given: dict[str, Any] = {"vary": vary, "between": between, "target_beta": target_beta, "method": method}
     given |= {"samples": samples, "target_cov": target_cov, "budget": budget, "seed": seed, "jobs": jobs}
     given |= {"solver": solver, "mesh": mesh, "refine": refine, "set": fixed_values(fixed), "report": not no_report}
-    with progress_display() as progress:
+    given |= {"resume": resume, "scheduler": scheduler}
+    with options.resumable(out), progress_display() as progress:
         found = stofem.design(stofem.load(model), **given, out=out, progress=progress)
     report(found.to_dict(), json, lambda: display.show_result(found), out)
 

@@ -1,6 +1,8 @@
 """The arguments and options that several commands share, and how a command reports."""
 
-from collections.abc import Callable
+import signal
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -24,6 +26,8 @@ Out = Annotated[Path | None, typer.Option(metavar="DIR", help="The result folder
 Refine = Annotated[int | None, typer.Option(metavar="N", help="Split every element into four, N times over.")]
 Budget = Annotated[float | None, typer.Option(metavar="N", help="Give up after this many evaluations.")]
 NoReport = Annotated[bool, typer.Option("--no-report", help="Numbers only: no report, pictures or fields.")]
+Resume = Annotated[bool, typer.Option("--resume", help="Go on from the checkpoint in the result folder.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run the chunks on this Dask cluster.")]
 Fixed = Annotated[
     list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Set a constant or fix a variable; repeatable.")
 ]
@@ -37,6 +41,17 @@ def fixed_values(settings: list[str] | None) -> dict[str, float | str]:
             raise InputError(f"--set {setting}: write NAME=VALUE, with no spaces.")
         fixed[name.strip()] = value
     return fixed
+
+
+@contextmanager
+def resumable(out: Path) -> Iterator[None]:
+    """Says what Ctrl-C has left. A batch system's request to end is taken the same way."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    except KeyboardInterrupt:
+        say(f"\nStopped. What was done is in {out}; go on with the same command and --resume.", "yellow", error=True)
+        raise typer.Exit(130) from None
 
 
 def report(document: dict[str, Any], as_document: bool, show: Callable[[], None], saved: Path | None = None) -> None:

@@ -71,6 +71,10 @@ class ModelProblem(Problem):
             if analysis.method == "fit" and analysis.fit.of is not None:
                 self.fitted_output = questions.scalar(analysis.fit.of)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """For a cluster's worker, which builds its own reader and has no use for design points."""
+        return {**{key: own for key, own in vars(self).items() if key != "_reader"}, "_known": {}}
+
     def basic_problem(self) -> tuple[tuple[Side, Side], list[Event]]:
         return self._sides, restating.events_of(self, self._sides)
 

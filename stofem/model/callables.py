@@ -10,9 +10,7 @@ import numpy as np
 from stofem.arrays import Floats
 from stofem.errors import AnalysisError, InputError, suggestion
 from stofem.model.expressions import Values
-
-# How the math module words a value outside a function's domain, before and since Python 3.14.
-_DOMAIN_ERRORS = ("math domain error", "expected a nonnegative input", "expected a positive input")
+from stofem.model.slow_calls import Calls, raised
 
 
 @dataclass(frozen=True)
@@ -49,30 +47,41 @@ class PythonFormula:
                 raise InputError(f'{self.text} takes "{parameter.name}", which is not defined. {hint}')
         takes_all = any(p.kind == p.VAR_KEYWORD for p in parameters)
         self.names = frozenset(known if takes_all else {p.name for p in by_name}.intersection(known))
+        self.calls = Calls(self.function, self.text, sorted(self.names))
 
     def __call__(self, values: Values) -> Floats:
         count = max((np.size(value) for key, value in values.items() if isinstance(key, str)), default=1)
         columns = {name: np.broadcast_to(values[name], count) for name in sorted(self.names)}
         with np.errstate(all="ignore"):
-            if self.is_vectorized:
-                # Copies, so that a function that works in place cannot change the samples.
-                arrays = {
-                    name: column.copy() if np.ndim(values[name]) else values[name] for name, column in columns.items()
-                }
-                return self._numbers(self.function(**arrays), count if any(map(np.ndim, arrays.values())) else None)
-            samples = ({name: float(column[i]) for name, column in columns.items()} for i in range(count))
-            return self._numbers([self._one(sample) for sample in samples], count)
+            if not self.is_vectorized:
+                return self._numbers(self.calls(np.array(list(columns.values())).reshape(-1, count).T), count)
+            arrays = {name: column if np.ndim(values[name]) else values[name] for name, column in columns.items()}
+            return self._numbers(self._at_once(arrays, count), count if any(map(np.ndim, arrays.values())) else None)
 
-    def _one(self, sample: dict[str, float]) -> Any:
+    def _at_once(self, arrays: dict[str, Any], count: int) -> Any:
+        def call(start: int, stop: int) -> Any:
+            # Copies, so that a function that works in place cannot change the samples.
+            return self.function(
+                **{name: own[start:stop].copy() if np.ndim(own) else own for name, own in arrays.items()}
+            )
+
         try:
-            value = self.function(**sample)
-        except Exception as error:
-            # NumPy gives NaN where Python's arithmetic raises: both mean that the value is undefined.
-            if isinstance(error, ArithmeticError) or str(error).startswith(_DOMAIN_ERRORS):
-                return np.nan
-            shown = ", ".join(f"{name}={value!r}" for name, value in sample.items())
-            raise AnalysisError(f"{self.text}({shown}) raised {error!r}.") from error
-        return np.nan if isinstance(value, complex) else value
+            return call(0, count)
+        except Exception as first:
+            error, start, stop = first, 0, count
+        while stop - start > 1:  # halve the samples, down to one that raises
+            for half in ((start, (start + stop) // 2), ((start + stop) // 2, stop)):
+                try:
+                    call(*half)
+                except Exception as again:
+                    error, (start, stop) = again, half
+                    break
+            else:
+                cure = "No single sample does that. If it takes one sample at a time, do not declare it vectorized."
+                raise AnalysisError(f"{self.text} raised {error!r} for arrays of samples. {cure}") from error
+        raise raised(
+            self.text, {name: float(own[start] if np.ndim(own) else own) for name, own in arrays.items()}, error
+        ) from error
 
     def _numbers(self, returned: Any, count: int | None) -> Floats:
         array = np.asarray(returned)

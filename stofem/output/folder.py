@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TypeVar
@@ -22,9 +23,17 @@ if TYPE_CHECKING:
 AnyResult = TypeVar("AnyResult", bound=Result)
 Found = TypeVar("Found", bound=Document)
 
-REPORT = "report.html"
+REPORT, PARTIAL = "report.html", "partial.json"
 PICTURES = ("critical_elements.png", "mechanism.png", "diagrams.png")
-_FILES = ("result.json", *(f"{table}.csv" for table in TABLES), "structure.npz", "elements.vtu", *PICTURES, REPORT)
+_FILES = (
+    "result.json",
+    PARTIAL,
+    *(f"{table}.csv" for table in TABLES),
+    "structure.npz",
+    "elements.vtu",
+    *PICTURES,
+    REPORT,
+)
 
 
 @dataclass(frozen=True)
@@ -92,13 +101,22 @@ class ResultFolder(SafeFolder):
                     result = _attempted(draw, result, draft)
                 (draft / "result.json").write_text(as_json(result.to_dict()) + "\n")
         except OSError as error:
-            return _warned(result, "not-saved", f"The result folder {self.path} could not be written: {error}.")
+            cure = "Make room, and run again with --resume."
+            return _warned(result, "not-saved", f"The result folder {self.path} could not be written: {error}. {cure}")
         return result
+
+    def write_partial(self, result: Result) -> None:
+        """A finished result is worth more, so beside one this is only `partial.json`."""
+        if not (self.path / "result.json").exists() or _document(self.path).get("partial"):
+            self.write(result, report=False)
+            return
+        with suppress(OSError), self.replacing([PARTIAL]) as draft:
+            (draft / PARTIAL).write_text(as_json(result.to_dict()) + "\n")
 
     def rebuild_report(self) -> Path:
         result = load_result(self.path)
         try:
-            with self.replacing(_FILES[-1:]) as draft:
+            with self.replacing([REPORT]) as draft:
                 _report(result, draft)
         except (OSError, *DAMAGE) as error:
             raise InputError(f"{self.path}: the report could not be written ({error!r}).") from None

@@ -58,7 +58,7 @@ def rebuilt(kind: Any, data: Any, arrays: Mapping[str, Any] | None = None) -> An
     if origin in (tuple, list):
         return origin(rebuilt(arguments[0], item, arrays) for item in data)
     if origin in (Mapping, dict):
-        found = {key: rebuilt(arguments[1], item, arrays) for key, item in data.items()}
+        found = {arguments[0](key): rebuilt(arguments[1], item, arrays) for key, item in data.items()}
         return found if origin is dict else MappingProxyType(found)
     if is_dataclass(kind):
         own: Any = RankineEstimate if kind is Estimate and "subdomains" in data else kind

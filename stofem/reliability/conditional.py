@@ -14,10 +14,11 @@ from scipy.special import log_ndtr, ndtr, ndtri_exp
 from stofem.arrays import Floats
 from stofem.errors import AnalysisError, Notice
 from stofem.probability.marginals import Marginal
-from stofem.reliability.chunks import chunk_outcomes
+from stofem.reliability.chunks import fold
 from stofem.reliability.estimate import Estimate, binomial, bounded_by, with_interval
 from stofem.reliability.history import Step
 from stofem.reliability.mixture import Mixture
+from stofem.reliability.problem import Problem
 from stofem.reliability.sampling import ENOUGH_HITS
 from stofem.reliability.study import Findings, Study
 from stofem.reliability.two_sides import Pair, on_two_sides, score_at, score_below
@@ -115,18 +116,27 @@ def _solve(study: Study, pair: Pair, count: int, findings: Findings) -> Estimate
     stored = []  # the error of stored values, as one more factor
     if summed and summed[0].ci95:
         stored = [Estimate(1, None, summed[0].cov, (summed[0].ci95[0] / summed[0].p, summed[0].ci95[1] / summed[0].p))]
-    size, total, findings.history = min(math.ceil(count / 24), _LARGEST_CHUNK), np.zeros(8), []
+    size, start, findings.history = min(math.ceil(count / 24), _LARGEST_CHUNK), study.evaluations, []
 
-    def work(generator: np.random.Generator, index: int) -> Floats:
-        return trials.sums(generator, min(size, count - index * size))
+    def work(_: Problem, generator: np.random.Generator, index: int) -> Floats:
+        return trials.sums(generator, min(size, count - index * size))[None]
 
-    with chunk_outcomes(study, work, math.ceil(count / size)) as outcomes:
-        for sums in outcomes:
-            *factors, divisor = parts = components(total := total + sums)
-            estimate = product([*factors, *stored], divisor)
-            study.count(int(sums[0]), "sampling")
-            if not findings.history or total[0] >= min(1.1 * findings.history[-1].samples, count):
-                findings.history.append(Step(int(total[0]), estimate, {}))
+    def merge(earlier: Floats | None, sums: Floats) -> Floats:
+        """The running sums (steps, 8), with the last replaced until it has grown enough to be a step of the history."""
+        if earlier is None:
+            return sums
+        is_step = len(earlier) < 2 or earlier[-1, 0] >= 1.1 * earlier[-2, 0]
+        return np.vstack([earlier if is_step else earlier[:-1], earlier[-1] + sums])
+
+    def goes_on(steps: Floats) -> bool:
+        study.count(start + int(steps[-1, 0]) - study.evaluations, "sampling")
+        return True
+
+    for total in fold(
+        study, np.ndarray, work, merge, goes_on, count / size, lambda _: [size, count, settings.thresholds]
+    ):
+        *factors, divisor = parts = components(total)
+        findings.history.append(Step(int(total[0]), estimate := product([*factors, *stored], divisor), {}))
     findings.details |= {"S0": trials.least_load, "R0": trials.most_resistance, "trials": count}
     findings.details["components"] = dict(zip(_COMPONENTS, parts))
     findings.notes.append(

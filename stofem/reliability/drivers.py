@@ -41,7 +41,11 @@ def drivers_of(study: Study, findings: Findings, columns: list[int]) -> Drivers 
         return None
     estimate, worth = findings.estimates[event], samples.worth if samples and findings.estimates[event].beta else 0
     is_cheap = problem.parallel_safe and problem.effort.budget > SLOW.budget
-    spare = Study(problem, replace(study.settings, progress=None, budget=problem.default_budget)) if is_cheap else None
+    spare = (
+        Study(problem, replace(study.settings, progress=None, memory=None, cluster=None, budget=problem.default_budget))
+        if is_cheap
+        else None
+    )
     modes = findings.modes
     if worth < _PLENTY:
         if spare and not all(part in modes for part in event.basic_events()):

@@ -21,7 +21,9 @@ class Event:
     level: float
     above: bool
     label: str = field(compare=False)
-    parts: tuple["Event", ...] = field(default=(), compare=False)  # if any: the event is made of these
+    parts: tuple["Event", ...] = field(
+        default=(), compare=False, metadata={"stored": False}
+    )  # if any: the event is made of these
     needs_all_parts: bool = field(default=False, compare=False)  # their intersection, not their union
 
     def margin(self, outputs: Floats) -> Floats:

@@ -3,16 +3,18 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from stofem.arrays import Floats
 from stofem.errors import Notice, listed
-from stofem.reliability.chunks import chunk_outcomes
+from stofem.reliability.chunks import fold
 from stofem.reliability.estimate import NEGLIGIBLE, Estimate, binomial, complement, weighted
 from stofem.reliability.histogram import histogram_of
 from stofem.reliability.history import GROWTH, Step, early_counts
-from stofem.reliability.problem import Event, Quantile
+from stofem.reliability.problem import Event, Problem, Quantile
 from stofem.reliability.study import Findings, Moment, Study
 from stofem.reliability.tally import Tallier, Tally
 
@@ -88,53 +90,57 @@ def sample(
     `expected` sizes the chunks for a short run. `begun` is a tally from the same sampler to add to. `exactly` draws
     that many whatever the target. The tally holds the exact values of the outputs in `keep`.
     """
-    settings, tallier = study.settings, Tallier(study.problem)
+    settings = study.settings
     size = min(study.problem.effort.chunk, max(_MOST_NUMBERS_IN_A_CHUNK // study.dimension, 256))
     if expected and not settings.samples:
         size = int(np.clip(expected // 16, min(size, 1024), size))
     limit = exactly or settings.samples or max(study.remaining, min(settings.budget // 4 + 1, 1000))
 
-    def work(generator: np.random.Generator, index: int) -> Tally:
-        u, weights = sampler.chunk(generator, index, size, limit)
-        outputs = study.problem.evaluate(u, sides_only=keep is None)
+    def work(problem: Problem, generator: np.random.Generator, index: int) -> Tally:
+        (u, weights), tallier = sampler.chunk(generator, index, size, limit), Tallier(problem)
+        outputs = problem.evaluate(u, sides_only=keep is None)
         tally = tallier.reduced(u, weights, outputs)
         tally.outputs += [] if keep is None else [outputs[:, keep]]
         for count in early_counts(len(u)) if index == 0 else ():
             part = tallier.reduced(u[:count], None if weights is None else weights[:count], outputs[:count])
-            tally.history.append(_step(study, sampler, part))
+            tally.history.append(_step(problem, sampler, part))
         return tally
 
-    total, last = begun, study.evaluations + limit
-    with chunk_outcomes(study, work, math.ceil(limit / size)) as tallies:
-        for tally in tallies:
-            if total is None:
-                total = tally
-            else:
-                total.add(tally)
-            if not total.history or total.drawn >= GROWTH * total.history[-1].samples:
-                total.history.append(_step(study, sampler, total))
-            cov = None if exactly else settings.target_cov
-            need = shortfalls(total, goals, cov).max(initial=0) if cov else np.inf
-            more = max(need * total.drawn, fewest) - total.drawn
-            study.count(tally.drawn, "sampling", int(min(last, study.evaluations + tally.drawn + max(more, 0))))
-            if more <= 0 or total.drawn >= patience:
-                break
-    assert total is not None
-    return total
+    def merge(total: Tally | None, tally: Tally) -> Tally:
+        total = earlier.merged(tally) if (earlier := total or begun) else tally
+        if not total.history or total.drawn >= GROWTH * total.history[-1].samples:
+            total.history.append(_step(study.problem, sampler, total))
+        return total
+
+    start, cov = study.evaluations - (begun.drawn if begun else 0), None if exactly else settings.target_cov
+    last = study.evaluations + limit
+
+    def goes_on(total: Tally) -> bool:
+        need = shortfalls(total, goals, cov).max(initial=0) if cov else np.inf
+        wanted, study.so_far = max(need * total.drawn, fewest), partial(findings_of, study, sampler, total, [])
+        study.count(
+            start + total.drawn - study.evaluations, "sampling", int(min(last, start + max(wanted, total.drawn)))
+        )
+        return total.drawn < min(wanted, patience)
+
+    def identity(generator: np.random.Generator) -> list[Any]:
+        return [*sampler.chunk(generator, 0, size, limit), keep, begun and begun.drawn]
+
+    return fold(study, Tally, work, merge, goes_on, limit / size, identity)
 
 
-def _moments(study: Study, tally: Tally) -> dict[int, Moment]:
+def _moments(problem: Problem, tally: Tally) -> dict[int, Moment]:
     effective, moments = tally.weight**2 / tally.weight_squares if tally.weight_squares else 0, {}
-    for output, weight, mean, squares in zip(study.problem.moments_of, *vars(tally.moments).values()):
+    for output, weight, mean, squares in zip(problem.moments_of, *vars(tally.moments).values()):
         std = math.sqrt(squares / weight * effective / (effective - 1)) if weight and effective > 1 else None
         moments[output] = (mean if weight else None, std, std and std / math.sqrt(effective))
     return moments
 
 
-def _step(study: Study, sampler: Sampler, tally: Tally) -> Step:
-    event = study.problem.failure
+def _step(problem: Problem, sampler: Sampler, tally: Tally) -> Step:
+    event = problem.failure
     failure = estimate_of(tally, tally.events.index(event), sampler.largest_weight) if event else None
-    return Step(tally.drawn, failure, {output: own[:2] for output, own in _moments(study, tally).items()})
+    return Step(tally.drawn, failure, {output: own[:2] for output, own in _moments(problem, tally).items()})
 
 
 def findings_of(study: Study, sampler: Sampler, tally: Tally, goals: Sequence[Goal]) -> Findings:
@@ -146,9 +152,9 @@ def findings_of(study: Study, sampler: Sampler, tally: Tally, goals: Sequence[Go
     seen = zip(tally.events, tally.heaviest, tally.hits)
     findings.witnesses = {event: u for event, u, hits in seen if hits and event in findings.estimates}
     findings.details["samples"] = tally.drawn
-    findings.moments, (weights, *responses) = _moments(study, tally), tally.shown.T
+    findings.moments, (weights, *responses) = _moments(problem, tally), tally.shown.T
     findings.histograms = {output: histogram_of(own, weights) for output, own in zip(problem.moments_of, responses)}
-    findings.history = [*(step for step in tally.history if step.samples < tally.drawn), _step(study, sampler, tally)]
+    findings.history = [*(step for step in tally.history if step.samples < tally.drawn), _step(problem, sampler, tally)]
     findings.quantiles = {tail.quantile: tail.estimate()[0] for tail in tally.tails}
     if target := study.settings.target_cov:
         short = [goal.label for goal, need in zip(goals, shortfalls(tally, goals, target)) if need > 1]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
@@ -13,9 +13,25 @@ from stofem.reliability.histogram import Histogram
 from stofem.reliability.history import Step
 from stofem.reliability.problem import Event, Margin, Mode, Problem, Quantile
 
+if TYPE_CHECKING:
+    from stofem.reliability.cluster import Cluster
+
 Progress = Callable[[str, int, int | None], None]  # the stage, evaluations done, and those expected if known
 Moment = tuple[float | None, float | None, float | None]  # a mean, a standard deviation, and the error of that mean
 DEFAULT_TARGET_COV = 0.05
+
+
+class Memory(Protocol):
+    """Where the sums of chunks outlive the process."""
+
+    def recall(self, key: str, kind: Any) -> tuple[int, Any] | None:
+        """The number of chunks done, and their sums."""
+
+    def keep(self, key: str, done: int, sums: Any) -> None: ...
+
+
+def generator_of(seed: int, stream: int, chunk: int) -> np.random.Generator:
+    return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(stream, chunk))))
 
 
 @dataclass(frozen=True)
@@ -32,6 +48,8 @@ class Settings:
     fitted_family: str = "best"
     thresholds: tuple[float | None, float | None] = (None, None)  # S0 and R0 of conditional
     progress: Progress | None = None
+    memory: Memory | None = None
+    cluster: "Cluster | None" = None
 
 
 class Study:
@@ -44,6 +62,7 @@ class Study:
         # Samples in one step of a search, fewer under a small budget.
         self.exploration = int(np.clip(settings.budget // 50, 50, problem.effort.exploration))
         self._streams = 0
+        self.so_far: Callable[[], Findings] | None = None  # what to report if the run is stopped now
 
     @property
     def remaining(self) -> int:
@@ -54,9 +73,7 @@ class Study:
         return self._streams
 
     def generator(self, stream: int, chunk: int = 0) -> np.random.Generator:
-        return np.random.Generator(
-            np.random.SFC64(np.random.SeedSequence(self.settings.seed, spawn_key=(stream, chunk)))
-        )
+        return generator_of(self.settings.seed, stream, chunk)
 
     def count(self, evaluations: int, stage: str, expected: int | None = None) -> None:
         self.evaluations += evaluations

@@ -4,19 +4,20 @@ The spread between the runs is the error, so it includes every correlation withi
 """
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtr, stdtrit
 
+from stofem.arrays import Floats
 from stofem.errors import Notice, listed
-from stofem.reliability.chunks import chunk_outcomes
+from stofem.reliability.chunks import fold
 from stofem.reliability.estimate import NEGLIGIBLE, Estimate, binomial, bounded_by, with_interval
 from stofem.reliability.exploration import Explorer
 from stofem.reliability.history import Step
 from stofem.reliability.ladder import Ladder, climb, severity_of
 from stofem.reliability.monte_carlo import Plain
-from stofem.reliability.problem import Event, Quantile
+from stofem.reliability.problem import Event, Problem, Quantile
 from stofem.reliability.sampling import findings_of, sample, target_not_reached
 from stofem.reliability.study import FailingSamples, Findings, Study
 
@@ -33,7 +34,7 @@ def subset_simulation(study: Study) -> Findings:
     tally = sample(study, plain, [], exactly=min(settings.samples or 4 * size, 10**5))
     findings = findings_of(study, plain, tally, [])
     findings.history = [replace(step, failure=None) for step in findings.history]
-    most_runs = 10**6
+    most_runs, study.so_far = 10**6, lambda: findings
     if settings.samples:
         most_runs = max(_FEWEST_FIXED_RUNS, math.ceil(settings.samples / size))
         size = max(settings.samples // most_runs, 50)
@@ -52,57 +53,83 @@ def subset_simulation(study: Study) -> Findings:
     return findings
 
 
+@dataclass(frozen=True, eq=False)
+class Runs:
+    """What is kept of independent runs."""
+
+    table: Floats  # (runs, goals) each one's estimates: the events', then the quantiles'
+    bounds: Floats  # (runs,)
+    costs: Floats  # (runs,) evaluations
+    witnesses: Floats  # (events, variables) NaN where there is none
+    failing: list[FailingSamples]  # of the system, in the first runs
+
+    @classmethod
+    def of(
+        cls, ladder: Ladder, events: list[Event], quantiles: list[Quantile], sign: int, failure: Event | None
+    ) -> "Runs":
+        row = [ladder.probability(sign * event.level) for event in events]
+        row += [sign * ladder.level_at(quantile.tail) for quantile in quantiles]
+        witnesses, failing = np.full((len(events), ladder.rungs[0].u.shape[1]), np.nan), []
+        for witness, event in zip(witnesses, events):
+            rung = ladder.rung_for(sign * event.level)
+            u = rung.u[rung.severity > sign * event.level]
+            witness[:] = u[0] if len(u) else np.nan
+            failing += [FailingSamples(u, np.full(len(u), rung.p / len(rung.u)))] * (event == failure)
+        return cls(np.array([row]), np.array([ladder.bound()]), np.array([ladder.evaluations]), witnesses, failing)
+
+
+def _merged(first: Runs | None, second: Runs) -> Runs:
+    if first is None:
+        return second
+    has_room = len(first.failing) < 200 and sum(own.u.size for own in first.failing) < _MOST_KEPT_NUMBERS
+    return Runs(
+        np.vstack([first.table, second.table]),
+        np.append(first.bounds, second.bounds),
+        np.append(first.costs, second.costs),
+        np.where(np.isnan(first.witnesses), second.witnesses, first.witnesses),
+        first.failing + second.failing * has_room,
+    )
+
+
 def _repeat(
     study: Study, goals: list[Event | Quantile], size: int, most_runs: int, allowance: float, findings: Findings
 ) -> int:
     """Estimate the goals on one side of one output, which one ladder serves together. Returns the number of runs."""
     events = [goal for goal in goals if isinstance(goal, Event)]
     quantiles = [goal for goal in goals if isinstance(goal, Quantile)]
-    sign = 1 if goals[0].above else -1
-    severity = severity_of(study.problem.evaluate, goals[0].output, goals[0].above)
+    sign, start, failure = 1 if goals[0].above else -1, study.evaluations, study.problem.failure
     top = max((sign * event.level for event in events), default=-np.inf)
     least_p = min((quantile.tail for quantile in quantiles), default=1.0)
 
-    def work(generator: np.random.Generator, _: int) -> Ladder:
-        return climb(severity, generator, (size, study.dimension), top, least_p)
+    def work(problem: Problem, generator: np.random.Generator, _: int) -> Runs:
+        severity = severity_of(problem.evaluate, goals[0].output, goals[0].above)
+        ladder = climb(severity, generator, (size, problem.joint.dimension), top, least_p)
+        return Runs.of(ladder, events, quantiles, sign, failure)
 
-    rows, bounds, spent, costs, start = [], [], 0, [], study.evaluations
-    failure, failing = study.problem.failure, list[FailingSamples]()
-    with chunk_outcomes(study, work, most_runs) as ladders:
-        for ladder in ladders:
-            rows.append(
-                [ladder.probability(sign * event.level) for event in events]
-                + [sign * ladder.level_at(quantile.tail) for quantile in quantiles]
-            )
-            for event in (event for event in events if event not in findings.witnesses):
-                rung = ladder.rung_for(sign * event.level)
-                findings.witnesses |= dict(zip([event], rung.u[rung.severity > sign * event.level]))
-            if failure in events and failure and sum(own.u.size for own in failing) < _MOST_KEPT_NUMBERS:
-                rung = ladder.rung_for(sign * failure.level)
-                u = rung.u[rung.severity > sign * failure.level]
-                failing.append(FailingSamples(u, np.full(len(u), rung.p / len(rung.u))))
-            bounds.append(ladder.bound())
-            study.count(ladder.evaluations, "climbing")
-            costs.append(start + (spent := spent + ladder.evaluations))
-            out_of_budget = spent >= allowance and len(rows) >= _FEWEST_FIXED_RUNS
-            if len(rows) >= _FEWEST_RUNS or out_of_budget or len(rows) == most_runs:
-                table = np.array(rows)
-                for event, column in zip(events, table.T):
-                    findings.estimates[event] = _from_runs(column, size, float(np.median(bounds)))
-                settled = all(_is_met(e, study) or not e.p for e in (findings.estimates[event] for event in events))
-                if out_of_budget or (study.settings.target_cov and settled):
-                    break
+    def goes_on(runs: Runs) -> bool:
+        study.count(start + (spent := int(runs.costs.sum())) - study.evaluations, "climbing")
+        out_of_budget = spent >= allowance and len(runs.table) >= _FEWEST_FIXED_RUNS
+        if len(runs.table) < min(_FEWEST_RUNS, most_runs) and not out_of_budget:
+            return True
+        for event, column in zip(events, runs.table.T):
+            findings.estimates[event] = _from_runs(column, size, float(np.median(runs.bounds)))
+        settled = all(_is_met(e, study) or not e.p for e in (findings.estimates[event] for event in events))
+        return not (out_of_budget or (study.settings.target_cov and settled))
+
+    runs = fold(study, Runs, work, _merged, goes_on, most_runs, lambda _: [size, goals])
+    table, costs = runs.table, start + np.cumsum(runs.costs)
+    findings.witnesses = {e: u for e, u in zip(events, runs.witnesses) if not np.isnan(u[0])} | findings.witnesses
     if failure in events and failure:
-        shares = np.concatenate([own.shares for own in failing]) / len(failing)
-        findings.system_failing = FailingSamples(np.vstack([own.u for own in failing]), shares, _CHAIN_CORRELATION)
-        for runs in np.unique(np.geomspace(2, len(rows), 12).round().astype(int)):
-            estimate = _from_runs(table[:runs, events.index(failure)], size, float(np.median(bounds)))
-            findings.history.append(Step(costs[runs - 1], estimate, {}))
+        shares = np.concatenate([own.shares for own in runs.failing]) / len(runs.failing)
+        findings.system_failing = FailingSamples(np.vstack([own.u for own in runs.failing]), shares, _CHAIN_CORRELATION)
+        for count in np.unique(np.geomspace(2, len(table), 12).round().astype(int)):
+            estimate = _from_runs(table[:count, events.index(failure)], size, float(np.median(runs.bounds)))
+            findings.history.append(Step(int(costs[count - 1]), estimate, {}))
     for quantile, column in zip(quantiles, table.T[len(events) :]):
         if np.isfinite(column).all():
-            half = stdtrit(len(rows) - 1, 0.975) * column.std(ddof=1) / math.sqrt(len(rows))
+            half = stdtrit(len(table) - 1, 0.975) * column.std(ddof=1) / math.sqrt(len(table))
             findings.quantiles[quantile] = (column.mean(), column.mean() - half, column.mean() + half)
-    return len(rows)
+    return len(table)
 
 
 def _from_runs(values: np.ndarray, size: int, bound: float) -> Estimate:

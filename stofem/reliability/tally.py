@@ -1,6 +1,6 @@
 """Sums over samples that merge chunk by chunk, so that memory does not grow with their number."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -86,21 +86,21 @@ class Tally:
     outputs: list[Floats] = field(default_factory=list)  # chunk by chunk, if they are kept
     history: list[Step] = field(default_factory=list)
 
-    def add(self, other: "Tally") -> None:
-        self.failing = (self.failing[0].merged(other.failing[0]), self.failing[1].merged(other.failing[1]))
-        self.outputs += other.outputs
-        if len(self.shown) < _SHOWN and self.shown.shape[1] > 1:
-            self.shown = np.vstack([self.shown, other.shown])
-        self.drawn += other.drawn
-        self.weight += other.weight
-        self.weight_squares += other.weight_squares
-        self.hits += other.hits
-        self.sums += other.sums
-        self.squares += other.squares
-        heavier = other.largest > self.largest
-        self.largest[heavier], self.heaviest[heavier] = other.largest[heavier], other.heaviest[heavier]
-        self.moments = self.moments.merged(other.moments)
-        self.tails = [mine.merged(theirs) for mine, theirs in zip(self.tails, other.tails)]
+    def merged(self, other: "Tally") -> "Tally":
+        heavier, has_room = other.largest > self.largest, len(self.shown) < _SHOWN and self.shown.shape[1] > 1
+        added = ("drawn", "weight", "weight_squares", "hits", "sums", "squares")
+        return replace(
+            self,
+            **{key: getattr(self, key) + getattr(other, key) for key in added},
+            largest=np.where(heavier, other.largest, self.largest),
+            heaviest=np.where(heavier[:, None], other.heaviest, self.heaviest),
+            moments=self.moments.merged(other.moments),
+            tails=[mine.merged(theirs) for mine, theirs in zip(self.tails, other.tails)],
+            failing=(self.failing[0].merged(other.failing[0]), self.failing[1].merged(other.failing[1])),
+            shown=np.vstack([self.shown, other.shown]) if has_room else self.shown,
+            outputs=self.outputs + other.outputs,
+            history=list(self.history),
+        )
 
 
 class Tallier:

@@ -1,0 +1,179 @@
+"""What a run has done so far, kept in its result folder.
+
+Only the sums of the chunks and the values of slow functions are stored. A resumed run repeats the searches, which the
+seed makes the same, and takes up each set of sums when it comes to it.
+"""
+
+import hashlib
+import inspect
+import json
+import time
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel
+
+from stofem.arrays import Floats
+from stofem.coupling.problem import ModelProblem
+from stofem.errors import InputError, listed
+from stofem.model.schema import Model
+from stofem.output.safe_folder import SafeFolder, write_whole
+from stofem.output.storage import DAMAGE, packed, unpacked
+
+_FORMAT = 1
+_MAY_CHANGE = ("samples", "target_cov", "budget")
+_OPTIONS = ("method", "seed", "solver", "refine", *_MAY_CHANGE)
+_WITHOUT_EFFECT = {*_MAY_CHANGE, "jobs", "target_beta", "target_pf", "target_class", "reference_period", "targets"}
+_SECONDS_BETWEEN_SAVES = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class _Stored:
+    format: int
+    options: dict[str, Any]
+    entries: dict[str, str]  # a digest of each entry of the model, and of each file
+    sums: dict[str, tuple[int, Floats]]  # the chunks done, and their sums as bytes
+    calls: dict[str, tuple[Floats, Floats]]  # of each slow function: digests of the arguments, and the values
+
+
+@dataclass(frozen=True)
+class _Format:
+    format: int
+
+
+def _digest(value: Any) -> str:
+    def described(item: Any) -> Any:
+        if isinstance(item, BaseModel):  # defaults are left out, so that a later release may add keys
+            return {
+                key: own
+                for key, own in item
+                if own != type(item).model_fields[key].get_default(call_default_factory=True)
+            }
+        if isinstance(item, Path):
+            return "a file"  # its content has a digest of its own
+        if hasattr(item, "cdf"):
+            return [f"{own:.9g}" for own in item.cdf(item.median() * np.array([0.5, 0.9, 1.1, 2]) + [-1, 0, 0, 1])]
+        with suppress(OSError, TypeError):
+            return inspect.getsource(getattr(item, "function", item))
+        return type(item).__name__
+
+    return hashlib.sha256(json.dumps(value, default=described).encode()).hexdigest()[:24]
+
+
+def _entries(model: Model, fixed: Mapping[str, float | str]) -> dict[str, str]:
+    analysis = {
+        key: own for key, own in model.analysis.model_dump(exclude_defaults=True).items() if key not in _WITHOUT_EFFECT
+    }
+    found = {f"the setting of {name}": _digest(str(own)) for name, own in fixed.items()}
+    for table, entries in {**dict(model), "analysis": analysis, "title": None}.items():
+        if isinstance(entries, dict):
+            found |= {f"[{table}] {name}": _digest(own) for name, own in entries.items()}
+            found |= {f"the order of [{table}]": _digest(list(entries))} if entries and table != "analysis" else {}
+        elif isinstance(entries, tuple):
+            found |= {f"[[{table}]] {index}": _digest(own) for index, own in enumerate(entries, 1)}
+        elif entries is not None:
+            found[f"[{table}]"] = _digest(entries)
+    return found
+
+
+class Checkpoint:
+    def __init__(self, folder: SafeFolder, resume: bool) -> None:
+        self.path, self._due = folder.home / "checkpoint.npz", 0.0
+        self.earlier = self._read() if resume and self.path.exists() else None
+        self._options: dict[str, Any] = {}
+        self._entries = dict(self.earlier.entries) if self.earlier else {}
+        stored = self.earlier.sums if self.earlier else {}
+        self._sums: dict[str, tuple[int, Any]] = {key: (done, own.tobytes()) for key, (done, own) in stored.items()}
+        self._calls: dict[str, dict[bytes, float]] = {}
+        for name, (digests, values) in self.earlier.calls.items() if self.earlier else ():
+            self._calls[name] = dict(zip(map(bytes, digests), values.tolist()))
+        self._context, self._is_open = "", False
+
+    def _read(self) -> _Stored:
+        try:
+            data = self.path.read_bytes()
+            if (version := unpacked(_Format, data).format) <= _FORMAT:
+                return unpacked(_Stored, data)
+        except (*DAMAGE, OSError):
+            raise InputError(f"the checkpoint {self.path} is damaged. Run again without --resume.") from None
+        raise InputError(f"the checkpoint {self.path} is in format {version}, from a newer stofem. Upgrade stofem.")
+
+    def with_earlier_options(self, given: dict[str, Any]) -> dict[str, Any]:
+        """Those that are not given again stay as they were."""
+        earlier = dict(self.earlier.options) if self.earlier else {}
+        if given.get("samples") or given.get("target_cov"):
+            earlier |= {"samples": None, "target_cov": None}
+        return earlier | {key: own for key, own in given.items() if own is not None}
+
+    def begin(self, model: Model, fixed: Mapping[str, float | str], options: Mapping[str, Any]) -> None:
+        """`options` are those of the call, which a resumed run need not be given again."""
+        self._options = {key: own for key, own in options.items() if key in _OPTIONS and own is not None}
+        self._options["seed"], entries = model.analysis.seed, _entries(model, fixed)
+        known = {key: own for key, own in self._entries.items() if not key.startswith(("the file", "what "))}
+        changed = [key for key in entries | known if entries.get(key) != known.get(key)] if self.earlier else []
+        self._refuse([key for key in changed if "the order" not in key] or changed)
+        self._entries |= entries
+
+    def _refuse(self, changed: list[str]) -> None:
+        if changed:
+            raise InputError(
+                f"cannot resume: {listed(changed)} changed since the checkpoint. Undo that, or run without --resume."
+            )
+
+    def attach(self, problem: ModelProblem, model: Model, hashes: Mapping[str, str]) -> None:
+        """For one problem of the run, once its files have been read."""
+        self._context = _digest([model.constants, model.variables])
+        # By their order, since the same files may be reached by other paths.
+        entries = {f"the file {index}": (own, name) for index, (name, own) in enumerate(hashes.items())}
+        if problem.questions.callables:  # their source does not show what they use from outside
+            found = problem.evaluate(np.full((1, problem.joint.dimension), 0.5))
+            entries[f"what {self._context}"] = (
+                _digest([f"{own:.9g}" for own in found[0]]),
+                "what a Python function returns",
+            )
+        self._refuse([name for key, (own, name) in entries.items() if self._entries.get(key, own) != own])
+        self._entries |= {key: own for key, (own, _) in entries.items()}
+        for index, function in enumerate(problem.questions.callables):
+            function.calls.remember_in(self._calls.setdefault(str(index), {}), self._save_if_due)
+        self._is_open = True
+        self._save_if_due()
+
+    def start_again(self) -> None:
+        """The structure has become more exact, so the same samples now give other sums."""
+        self._context += "+"
+
+    def recall(self, key: str, kind: Any) -> tuple[int, Any] | None:
+        done, sums = self._sums.get(f"{self._context} {key}", (0, None))
+        try:
+            return (done, unpacked(kind, sums) if isinstance(sums, bytes) else sums) if done else None
+        except DAMAGE:
+            raise InputError(f"the checkpoint {self.path} is damaged. Run again without --resume.") from None
+
+    def keep(self, key: str, done: int, sums: Any) -> None:
+        self._sums[f"{self._context} {key}"] = (done, sums)
+        self._save_if_due()
+
+    def _save_if_due(self) -> None:
+        if time.monotonic() >= self._due:
+            self.save()
+
+    def save(self) -> None:
+        """A full disk stops no run: the last checkpoint stands, and the result says if it could not be written."""
+        if not self._is_open:
+            return
+        start = time.monotonic()
+        for key, (done, sums) in self._sums.items():
+            self._sums[key] = (done, sums if isinstance(sums, bytes) else packed(sums))
+        arrays = {key: (done, np.frombuffer(own, np.uint8)) for key, (done, own) in self._sums.items()}
+        calls = {
+            name: (np.frombuffer(b"".join(own), np.uint8).reshape(len(own), -1), np.array(list(own.values())))
+            for name, own in self._calls.items()
+            if own
+        }
+        with suppress(OSError):
+            write_whole(self.path, packed(_Stored(_FORMAT, self._options, self._entries, arrays, calls)))
+        self._due = time.monotonic() + max(_SECONDS_BETWEEN_SAVES, 30 * (time.monotonic() - start))

@@ -1,0 +1,44 @@
+"""What surrounds a long analysis: its result folder, its checkpoint and its cluster."""
+
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from stofem.assessment.checkpoint import Checkpoint
+from stofem.assessment.estimation import Job
+from stofem.errors import InputError, located
+from stofem.model.schema import Model
+from stofem.output.folder import ResultFolder
+from stofem.reliability.study import Progress
+
+
+@contextmanager
+def long_job(
+    model: Model,
+    fixed: Mapping[str, float | str] | None,
+    mesh: str | os.PathLike[str] | None,
+    progress: Progress | None,
+    out: str | os.PathLike[str] | None,
+    resume: bool,
+    scheduler: Any,
+    options: dict[str, Any],
+) -> Iterator[tuple[Job, ResultFolder | None]]:
+    if resume and out is None:
+        raise InputError("resume needs out, the folder that holds the checkpoint.")
+    with ExitStack() as stack:
+        folder = stack.enter_context(ResultFolder(Path(out))) if out is not None else None
+        checkpoint = Checkpoint(folder, resume) if folder else None
+        options = checkpoint.with_earlier_options(options) if checkpoint else options
+        job = Job.of(model, fixed, mesh, progress, **options)
+        if checkpoint:
+            with located(model._source):
+                checkpoint.begin(job.model, job.fixed, options)
+            stack.callback(checkpoint.save)
+        if scheduler is not None:
+            from stofem.reliability.cluster import Cluster
+
+            job = replace(job, cluster=stack.enter_context(Cluster(scheduler)))
+        yield replace(job, checkpoint=checkpoint), folder
