@@ -1,5 +1,7 @@
 """Plane elements against closed forms and scikit-fem."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 import skfem
@@ -183,3 +185,15 @@ def test_the_papers_thousand_right_hand_sides_take_fewer_products_than_its_446()
     from problems import portal_frame
 
     assert 6 <= block_cg_products(portal_frame()) < 446
+
+
+def test_the_default_solver_switches_on_a_large_mesh_unless_iteration_fails(clamped, monkeypatch):
+    matrix, points = clamped
+    loads = np.ones((matrix.shape[0], 1))
+    direct, report = solvers.solve("auto", matrix, loads, points)
+    assert report.name == "direct"
+    monkeypatch.setattr(solvers, "_CROSSING", len(loads))
+    iterated, report = solvers.solve("auto", matrix, loads, points)
+    assert report.name == "block-cg" and np.abs(iterated - direct).max() < 1e-7 * np.abs(direct).max()
+    monkeypatch.setattr(solvers, "block_cg", partial(solvers.block_cg, most_iterations=1))
+    assert solvers.solve("auto", matrix, loads, points)[1].name == "direct"

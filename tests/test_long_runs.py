@@ -146,10 +146,16 @@ def test_a_full_disk_damages_nothing(tmp_path, monkeypatch, writes):
 
 
 def test_a_result_that_was_half_moved_into_place_is_completed(tmp_path, monkeypatch):
-    model, move, moves = formula(standard(1), "2 - x1"), Path.replace, iter(range(3))
+    model, move = formula(standard(1), "2 - x1"), Path.replace
+
+    def crash_at_the_table(old, new):
+        if old.name == "limit_states.csv":
+            raise SystemExit
+        move(old, new)
+
     stofem.run(model, seed=1, out=tmp_path, report=False)
-    with monkeypatch.context() as patch, pytest.raises(StopIteration):
-        patch.setattr(Path, "replace", lambda old, new: (next(moves), move(old, new)))
+    with monkeypatch.context() as patch, pytest.raises(SystemExit):
+        patch.setattr(Path, "replace", crash_at_the_table)
         stofem.run(model, seed=2, out=tmp_path, report=False)
     found = stofem.load_result(tmp_path)
     assert found.seed == 2 and repr(found.failure.p) in (tmp_path / "limit_states.csv").read_text()

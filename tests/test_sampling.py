@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from problems import HARD, PUBLIC, formula, lognormal, normal, standard, tail
+from problems import HARD, PUBLIC, formula, lognormal, normal, standard, tail, total
 from scipy import stats
 
 import stofem
@@ -111,6 +111,19 @@ def test_subset_simulation_says_when_its_chains_were_misled():
     result = stofem.run(HARD["misleading slope"].model, method="subset", samples=2000, seed=1)
     assert result.failure.ci95[1] < HARD["misleading slope"].p
     assert "missed-failure-region" in codes(result)
+
+
+@pytest.mark.parametrize("seed", range(12, 30))
+def test_a_branch_of_a_minimum_is_found_though_no_slope_leads_to_it(seed):
+    known = HARD["ten mild things at once"]
+    assert_agrees(stofem.run(known.model, seed=seed, jobs=1).failure, known.p)
+
+
+def test_subset_simulation_says_when_it_missed_a_branch():
+    worst = "max" + total(1, 10, "1 - x{}").replace(" +", ",")
+    model = formula(standard(11), "-load", responses={"load": f"max(x11 - 6, -10 * {worst})"})
+    result = stofem.run(model, method="subset", seed=0)
+    assert result.failure.ci95[1] < HARD["ten mild things at once"].p and "missed-failure-region" in codes(result)
 
 
 def test_the_uniform_box_reports_what_it_leaves_out_and_its_poor_weights():

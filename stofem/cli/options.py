@@ -16,7 +16,7 @@ from stofem.output.folder import PICTURES, REPORT, as_json
 ModelFile = Annotated[Path, typer.Argument(metavar="MODEL", help="The model file (TOML).")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
 MeshFile = Annotated[Path | None, typer.Option("--mesh", metavar="FILE", help="A mesh in place of the model's.")]
-Solver = Annotated[str | None, typer.Option("--solver", metavar="NAME", help=" or ".join(SOLVERS) + ".")]
+Solver = Annotated[str | None, typer.Option("--solver", metavar="NAME", help=", ".join(SOLVERS) + ".")]
 Method = Annotated[str | None, typer.Option("--method", metavar="NAME", help=", ".join(METHODS) + ".")]
 Samples = Annotated[float | None, typer.Option(metavar="N", help="Draw this many samples.")]
 TargetCov = Annotated[float | None, typer.Option(help="Stop at this coefficient of variation.")]

@@ -30,7 +30,7 @@ class FrameStructure(Structure):
     effort = MODERATE
 
     def __init__(self, model: Model, scope: Scope, mesh: Path | None, solver: str) -> None:
-        if solver != "direct":
+        if solver == "block-cg":
             raise InputError(f"{solver} is for plane meshes; a frame is always solved directly. Leave the solver out.")
         self.scope = scope
         self.setup = setup = FrameSetup(model, scope, mesh)

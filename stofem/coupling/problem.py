@@ -1,24 +1,24 @@
 """A model as a reliability problem."""
 
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from stofem.arrays import Floats, Indices
-from stofem.coupling import restating
+from stofem.coupling import restating, weakest_links
 from stofem.coupling.outputs import SCALES, Joined
 from stofem.coupling.questions import Questions
 from stofem.coupling.scope import Scope
 from stofem.coupling.structure import COLLAPSE, Approximation, Reader, Structure
 from stofem.errors import InputError, Notice, listed, located
 from stofem.model.analysis import Analysis
-from stofem.model.expressions import Values
+from stofem.model.expressions import Expression, Values, parse
 from stofem.model.schema import Model
 from stofem.reliability.modes import thinned
-from stofem.reliability.problem import FAST, SLOW, Event, KnownModes, Problem, Side
+from stofem.reliability.problem import FAST, SLOW, Event, KnownModes, Margin, Problem, Side
 from stofem.reliability.search import search
 
 
@@ -163,6 +163,21 @@ class ModelProblem(Problem):
         if questions.depends_on(questions.outputs[event.output], COLLAPSE) and self._mechanism_points is not None:
             points.append(self._mechanism_points)
         return np.vstack(points)
+
+    def branches(self, event: Event) -> list[Margin]:
+        steps, formula = self.questions.steps, self.questions.formula_of(event.output)
+        if not (self.is_formula and isinstance(formula, Expression)):
+            return []
+        named = {name: own for name in self.questions.responses if isinstance(own := steps[name], Expression)}
+        formula, level = weakest_links.inlined(formula, named), parse(event.level)
+        whole = level.combined("-", formula) if event.above else formula.combined("-", level)
+
+        def margin(branch: Expression, u: Floats) -> Floats:
+            x = self.joint.to_physical(u)
+            values = self.values(x) if branch.names & named.keys() else self.scope.values(x)
+            return np.broadcast_to(branch(values), len(u))
+
+        return [partial(margin, branch) for branch in weakest_links.branches(whole)]
 
     def known_modes(self, event: Event) -> KnownModes | None:
         if event not in self._known:

@@ -1,6 +1,7 @@
 """Solvers for a supported stiffness matrix."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,8 @@ from stofem.errors import AnalysisError
 from stofem.fem.block_cg import block_cg
 from stofem.fem.restraint import rigid_motions
 
+# From this many unknowns, with so many load cases, block CG is as fast as the factors, in half the memory.
+_CROSSING, _CROSSING_CASES = 900_000, 6
 _ILL_CONDITIONED = (
     "the stiffness matrix is too ill-conditioned to solve accurately. Look for stiffnesses or element sizes that "
     "differ by many orders of magnitude, or a Poisson's ratio next to 0.5."
@@ -41,7 +44,10 @@ def triangular_factors(matrix: Sparse) -> SuperLU:
 
 
 def solve(name: str, matrix: Sparse, loads: Floats, points: Floats) -> tuple[Floats, SolverReport]:
-    """Displacements (unknowns, cases) for `loads` of that shape, by "direct" or "block-cg"; `points` is (nodes, 2)."""
+    """Displacements (unknowns, cases) for `loads` of that shape, by the named solver; `points` is (nodes, 2)."""
+    if name == "auto" and len(loads) >= _CROSSING * max(1, loads.shape[1] / _CROSSING_CASES):
+        with suppress(AnalysisError):  # a nearly incompressible material, say, which the factors still solve
+            return solve("block-cg", matrix, loads, points)
     if name == "block-cg":
         displacements, products = block_cg(matrix, loads, multigrid(matrix, points))
         return displacements, SolverReport(name, loads.shape[1], products)
@@ -51,7 +57,7 @@ def solve(name: str, matrix: Sparse, loads: Floats, points: Floats) -> tuple[Flo
     correction = substitute(loads - matrix @ displacements)
     if not (np.linalg.norm(correction, axis=0) <= 1e-4 * np.linalg.norm(displacements, axis=0)).all():
         raise AnalysisError(_ILL_CONDITIONED)
-    return displacements + correction, SolverReport(name, loads.shape[1], loads.shape[1])
+    return displacements + correction, SolverReport("direct", loads.shape[1], loads.shape[1])
 
 
 def multigrid(matrix: Sparse, points: Floats) -> Callable[[Floats], Floats]:

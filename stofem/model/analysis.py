@@ -12,7 +12,7 @@ METHODS: tuple[str, ...] = ("auto", "mc", "lhs", "uniform-is", "importance", "su
 METHODS += ("descriptive", "pearson", "fit", "conditional", "convolution")
 # EN 1990, table B2: the least beta of each reliability class, by the reference period in years.
 CLASSES: dict[str, dict[float, float]] = {"RC1": {1: 4.2, 50: 3.3}, "RC2": {1: 4.7, 50: 3.8}, "RC3": {1: 5.2, 50: 4.3}}
-SOLVERS = ("direct", "block-cg")
+SOLVERS = ("auto", "direct", "block-cg")
 # Giving one of a pair as an option replaces both in the model.
 _ALTERNATIVES = (("samples", "target_cov"), ("target_beta", "target_pf", "target_class"))
 
@@ -82,7 +82,7 @@ class Analysis(GivenTarget):
     budget: Annotated[int, whole(1)] | None = None
     seed: Annotated[int, whole(0)] | None = None
     jobs: Annotated[int, whole(1)] | None = None
-    solver: Annotated[str, choice(*SOLVERS)] = "direct"
+    solver: Annotated[str, choice(*SOLVERS)] = "auto"
     refine: Annotated[int, whole(0)] = 0
     targets: dict[
         str, Annotated[GivenTarget, BeforeValidator(_spelled_out, json_schema_input_type=GivenTarget | float | str)]

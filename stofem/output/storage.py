@@ -7,14 +7,13 @@ from collections.abc import Mapping
 from dataclasses import MISSING, fields, is_dataclass
 from functools import cache
 from types import MappingProxyType, NoneType, UnionType
-from typing import Any, TypeVar, Union, get_args, get_origin, get_type_hints
+from typing import Any, Union, get_args, get_origin, get_type_hints
 
 import numpy as np
 
 from stofem.reliability.estimate import Estimate
 from stofem.results import RankineEstimate
 
-Stored = TypeVar("Stored")
 DAMAGE = (ValueError, TypeError, KeyError, IndexError, AttributeError, EOFError, RecursionError, zipfile.BadZipFile)
 _hints = cache(get_type_hints)
 

@@ -91,7 +91,7 @@ class _Plan:
         known = None if event.parts else self.problem.known_modes(event)
         evidence, leads, bound = [], None, NEGLIGIBLE
         if not (known and known.complete):
-            evidence.append(self.explorer.evidence(event))
+            evidence += [self.explorer.evidence(event), *self.explorer.branch_evidence(event)]
         if not known:
             ladder = self._ladder(event.output, event.above)
             rung, bound = ladder.rung_for(sign * event.level), ladder.bound()

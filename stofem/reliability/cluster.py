@@ -50,6 +50,7 @@ class Cluster:
     def __init__(self, scheduler: Any) -> None:
         """`scheduler` is an address, or a client, which is left open."""
         self._given = scheduler
+        self.client: Any = None
         self._problem: tuple[Problem | None, str, Any] = (None, "", None)
 
     def __enter__(self) -> Self:

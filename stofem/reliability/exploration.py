@@ -4,12 +4,13 @@ Samples are scattered ever wider. From those that fail and that no known mode ac
 """
 
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.special import ndtr
 
 from stofem.arrays import Floats
+from stofem.reliability.ladder import climb
 from stofem.reliability.mixture import Component, Mixture
 from stofem.reliability.modes import farthest_that_matters, thinned
 from stofem.reliability.problem import FAST, SLOW, Event, Margin, Mode
@@ -22,6 +23,7 @@ _STARTS = 8
 _MOST_ROUNDS = 40
 _MOST_WAITING = 3000
 _SAME_POINT = 0.05
+_BRANCH_SAMPLES = 20_000  # in a level of subset simulation, shared among the branches
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +62,7 @@ class Explorer:
         self.study, self.samples = study, samples_per_scale * len(_SCALES)
         self.generator = study.generator(study.new_stream())
         self._regions: dict[Event, Regions] = {}
+        self._branches: dict[Event, list[Evidence]] = {}
 
     @cached_property
     def _scattered(self) -> tuple[Floats, Floats, Floats]:
@@ -76,6 +79,20 @@ class Explorer:
         u, mass, outputs = self._scattered
         happens = event.happens(outputs)
         return Evidence(u[happens], mass[happens])
+
+    def branch_evidence(self, event: Event) -> list[Evidence]:
+        """From a subset simulation of each branch of the margin on its own, where no other can lead it astray."""
+        if event not in self._branches:
+            study, branches = self.study, self.study.problem.branches(event)
+            self._branches[event] = found = []
+            for branch in branches if study.exploration else ():
+                shape = (min(study.exploration, _BRANCH_SAMPLES // len(branches)), study.dimension)
+                ladder = climb(partial(_severity, branch), self.generator, shape, 0.0, 1.0, study.remaining / 8)
+                study.count(ladder.evaluations, "searching")
+                rung = ladder.rung_for(0.0)
+                if len(u := rung.u[rung.severity > 0]) and len(u := u[study.margin_of(event)(u) < 0]):
+                    found.append(Evidence(u, np.full(len(u), rung.p / len(rung.u)), 8 * len(ladder.rungs)))
+        return self._branches[event]
 
     def share_near(self, event: Event, regions: Regions) -> float:
         """A cautious (low) estimate of the event's probability, from samples around the nearest centre."""
@@ -113,6 +130,9 @@ class Explorer:
             self._search_from(np.array([near_origin, -near_origin]), margin, regions)
         if len(starts := study.problem.starts(event)):
             self._search_from(starts, margin, regions)
+        nearest = [own.u[np.linalg.norm(own.u, axis=1).argmin()] for own in self.branch_evidence(event)]
+        if nearest and len(starts := _unexplained(np.array(nearest), regions)):
+            self._search_from(_to_boundary(margin, starts), margin, regions)
         evidence = self.evidence(event)
         # Behind known modes, searches on a costly model are worth it only from points that could change the answer.
         costly = known is not None and study.problem.effort is not FAST
@@ -155,6 +175,11 @@ class Explorer:
             apart = len(_unexplained(point[None], regions)) or radius < regions.distance - 0.02
             if apart and radius < farthest_that_matters(regions.distance):
                 regions.corners.append(point)
+
+
+def _severity(margin: Margin, u: Floats) -> Floats:
+    with np.errstate(all="ignore"):
+        return np.nan_to_num(-margin(u), nan=np.inf, posinf=np.inf, neginf=-np.inf)
 
 
 def _likely_count(regions: Regions) -> tuple[float, int]:

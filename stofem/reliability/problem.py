@@ -151,6 +151,10 @@ class Problem(ABC):
         """(points, variables) from each of which a search may lead to another way for the event to happen."""
         return np.empty((0, self.joint.dimension))
 
+    def branches(self, event: Event) -> list[Margin]:
+        """Simpler margins, nearly free to evaluate, each of which may be below zero where the event happens."""
+        return []
+
     def known_modes(self, event: Event) -> KnownModes | None:
         """The modes of an event without parts, if the model's structure reveals them."""
         return None

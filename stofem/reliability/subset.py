@@ -161,7 +161,9 @@ def _missed_regions(study: Study, findings: Findings) -> list[Notice]:
                 continue
             regions = explorer.regions(part)
             findings.modes[part] = regions.modes
-            if ndtr(-regions.distance) > 1.3 * high and explorer.share_near(event, regions) > 1.3 * high:
+            in_branch = max((own.mass.sum() for own in explorer.branch_evidence(part)), default=0) > 3 * high
+            nearer = ndtr(-regions.distance) > 1.3 * high
+            if in_branch or (nearer and explorer.share_near(event, regions) > 1.3 * high):
                 missed.append(event.label)
     message = (
         f"A separate search found a likelier way to fail than the chains did, so the estimates and intervals for "
