@@ -46,7 +46,9 @@ class Viewer:
                 "title_height": 0.022,
                 "fmt": "%.2f",
             }
-            plotter.add_slider_widget(self.filter, self.beta.limits, self.beta.limits[1], "Show beta up to", **style)
+            limits = self.beta.limits
+            slider = plotter.add_slider_widget(self.filter, limits, limits[1], "Show beta up to", **style)
+            slider.KeyPressActivationOff()  # or the key i would also hide it
         self.redraw()
         self.whole()
 
@@ -123,7 +125,8 @@ class Viewer:
             literal("\n".join(filter(None, lines))), "upper_left", 9, name="status", render=False, **text_style()
         )
         plotter.add_text(literal(self.picked), "upper_right", 8, name="picked", render=False, **text_style())
-        plotter.render_window.SetWindowName("stofem: " + "; ".join(status))
+        plotter.title = "stofem: " + "; ".join(status)  # or showing the window would put its first title back
+        plotter.render_window.SetWindowName(plotter.title)
         plotter.render()
 
 
