@@ -1,9 +1,11 @@
-"""All 78 probabilities of the portal frame: `auto` beside OpenTURNS, in time and in error."""
+"""All 78 probabilities of the portal frame: `auto` beside OpenTURNS and Pystra, in time and in error."""
 
 import time
+import warnings
 
 import numpy as np
 import openturns as ot
+import pystra
 from baseline import Baseline
 from common import FRAME, header, heading, row, target, timed
 from problems import look_up, reference
@@ -14,8 +16,8 @@ import stofem
 ZONES = ["left_column", "left_joint", "beam", "right_joint", "right_column"]
 
 
-def failure_event(baseline, path):
-    """The cell as an OpenTURNS event on the vectorised load basis, with the margin in MPa."""
+def cell_margin(baseline, path):
+    """On the vectorised load basis, in MPa, of variables in standard deviations, so that default tolerances suit."""
     keys = path.split("/")
     zone = keys[3] if len(keys) > 1 else "all"
     ends = [*baseline.starts, baseline.unit.shape[2]]
@@ -23,15 +25,18 @@ def failure_event(baseline, path):
     unit = np.ascontiguousarray(baseline.unit[:, :, own])
 
     def margin(points):
-        x, peaks = np.asarray(points), []
+        x, peaks = baseline.means + baseline.stds * np.asarray(points), []
         for start in range(0, len(x), 32):
             centre, a, b = x[start : start + 32, :6] @ unit
             peaks.append((centre + np.sqrt(a * a + b * b)).max(axis=1))
         level = baseline.levels[int(keys[4])] if keys[0] == "exceedance" else x[:, 6]
         return (level - np.concatenate(peaks))[:, None] / 1e6
 
-    # In units of their standard deviations, so that OpenTURNS' default steps and tolerances suit.
-    function = ot.PythonFunction(7, 1, func_sample=lambda u: margin(baseline.means + baseline.stds * np.asarray(u)))
+    return margin
+
+
+def failure_event(baseline, path):
+    function = ot.PythonFunction(7, 1, func_sample=cell_margin(baseline, path))
     return ot.ThresholdEvent(ot.CompositeRandomVector(function, ot.RandomVector(ot.Normal(7))), ot.Less(), 0.0)
 
 
@@ -70,6 +75,18 @@ def openturns_cells(baseline, method, paths):
     return np.array(cells)
 
 
+def pystra_cell(baseline, path):
+    margin, model, options = cell_margin(baseline, path), pystra.StochasticModel(), pystra.AnalysisOptions()
+    for index in range(7):
+        model.addVariable(pystra.Normal(f"u{index}", 0, 1))
+    options.setSamples(20_000)  # at most: it stops at 5%
+    state = pystra.LimitState(lambda **u: margin(np.transpose(list(u.values())))[:, 0])
+    sampling = pystra.ImportanceSampling(options, state, model)
+    with warnings.catch_warnings(action="ignore"):
+        sampling.run()
+    return sampling.getFailure(), sampling.cov_q_bar[sampling.k - 1]
+
+
 def report(name, seconds, cells, truth):
     (p, cov), given = cells.T, cells[:, 0] > 0
     wrong = (np.abs(p - truth) > 4 * cov * p) & (np.abs(p / truth - 1) > 0.2)
@@ -92,6 +109,10 @@ def main():
         with threadpool_limits(1):
             theirs = openturns_cells(baseline, method, cells)
         report(f"OpenTURNS {ot.__version__}, {name}", time.perf_counter() - start, theirs, truth)
+    np.random.seed(1)  # noqa: NPY002
+    with threadpool_limits(1):
+        theirs = timed(lambda: np.array([pystra_cell(baseline, path) for path in cells]), 1)
+    report(f"Pystra {pystra.__version__}, FORM and importance sampling", *theirs, truth)
     header("Ratio", "Value", "Target", "")
     target("Time of auto over that of 200,000 baseline samples", seconds / allowance, 1, at_least=False)
 

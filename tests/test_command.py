@@ -14,7 +14,6 @@ from problems import ROOT, formula, standard
 import stofem
 from stofem.output import element_picture
 
-STORED = ROOT / "tests" / "data" / "format_1"
 MODEL = '[variables]\nx = { dist = "normal", mean = 0, std = 1 }\n[limit_states]\ng = "%s"\n'
 
 
@@ -93,24 +92,6 @@ def test_a_new_result_removes_stale_files_and_nothing_else(plate, tmp_path):
     (out / "result.json").write_text("[1]")
     with pytest.raises(stofem.InputError, match="Choose another folder"):
         stofem.run(formula(standard(1), "1 - x1"), out=out)
-
-
-def keys(document, path=""):
-    if isinstance(document, list):
-        return {key for item in document for key in keys(item, path)}
-    return (
-        {key for name, item in document.items() for key in keys(item, f"{path}/{name}")}
-        if isinstance(document, dict)
-        else {path}
-    )
-
-
-@pytest.mark.parametrize("name", [path.stem for path in STORED.glob("*.toml")])
-def test_a_model_of_format_1_still_gives_its_stored_result(name):
-    stored = json.loads((STORED / f"{name}_result" / "result.json").read_text())
-    now = stofem.run(stofem.load(STORED / f"{name}.toml")).to_dict()
-    assert keys(stored) <= keys(now)
-    assert now["failure"]["p"] == pytest.approx(stored["failure"]["p"], rel=0.3)
 
 
 @pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.stem)

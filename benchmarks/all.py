@@ -1,0 +1,25 @@
+"""Every figure in the manual, as Markdown: `all.py [--quick]`. With --quick the studies over 100 seeds use five."""
+
+import subprocess
+import sys
+
+from common import ROOT
+
+TIMED = (
+    "peers monte_carlo rare_table solvers random_stiffness frames_and_collapse design shipped report reading cluster"
+)
+
+
+def main(quick):
+    seeds = ["5"] * quick
+    commands = [[f"benchmarks/{name}.py"] for name in TIMED.split()]
+    commands += [["benchmarks/tails.py"], ["benchmarks/intervals.py", *seeds]]
+    papers = sorted(path for path in (ROOT / "examples" / "papers").glob("*.py") if path.stem != "comparison")
+    commands += [[str(path.relative_to(ROOT)), *seeds] for path in papers]
+    # Each in a process of its own, so that none inherits another's caches or threads.
+    failed = [command[0] for command in commands if subprocess.run([sys.executable, *command], cwd=ROOT).returncode]
+    sys.exit(f"These failed: {', '.join(failed)}" if failed else 0)
+
+
+if __name__ == "__main__":
+    main("--quick" in sys.argv[1:])

@@ -1,0 +1,57 @@
+"""The models, results and checkpoints in tests/data, which every release must open. The stored numbers are the answer."""
+
+import json
+import shutil
+
+import pytest
+from problems import ROOT
+
+import stofem
+from stofem.reliability import chunks
+
+STORED = ROOT / "tests" / "data" / "format_1"
+
+
+def keys(document, path=""):
+    if isinstance(document, list):
+        return {key for item in document for key in keys(item, path)}
+    return (
+        {key for name, item in document.items() for key in keys(item, f"{path}/{name}")}
+        if isinstance(document, dict)
+        else {path}
+    )
+
+
+@pytest.mark.parametrize("name", [path.stem for path in STORED.glob("*.toml")])
+def test_a_model_of_format_1_still_gives_its_stored_result(name):
+    stored = json.loads((STORED / f"{name}_result" / "result.json").read_text())
+    now = stofem.run(stofem.load(STORED / f"{name}.toml")).to_dict()
+    assert keys(stored) <= keys(now)
+    assert now["failure"]["p"] == pytest.approx(stored["failure"]["p"], rel=0.3)
+
+
+@pytest.mark.parametrize("name", ["plate", "portal"])
+def test_a_result_of_format_1_opens_whole_and_gives_its_report(name, tmp_path, command):
+    folder = shutil.copytree(STORED / f"{name}_result", tmp_path / "old")
+    stored, result = json.loads((folder / "result.json").read_text()), stofem.load_result(folder)
+    assert {key: own for key, own in result.to_dict().items() if key in stored} == stored
+    assert result.elements.beta.min() == stored["critical_elements"][0]["beta"]
+    (folder / "report.html").unlink()
+    command("report", folder)
+    assert stored["title"] in (folder / "report.html").read_text()
+
+
+def test_a_checkpoint_of_format_1_is_taken_up(tmp_path, monkeypatch):
+    folder = shutil.copytree(STORED / "portal_result", tmp_path / "old")
+    stored = stofem.load_result(folder)
+    monkeypatch.setattr(chunks, "_one_chunk", lambda *_: pytest.fail("a stored chunk was drawn again"))
+    assert (
+        stofem.run(stofem.load(STORED / "portal.toml"), out=folder, resume=True, report=False).failure == stored.failure
+    )
+
+
+def test_an_adaptive_checkpoint_of_format_1_is_accepted(tmp_path):
+    folder = shutil.copytree(STORED / "plate_result", tmp_path / "old")
+    stored = stofem.load_result(folder)
+    resumed = stofem.run(stofem.load(STORED / "plate.toml"), out=folder, resume=True, report=False)
+    assert resumed.failure.p == pytest.approx(stored.failure.p, rel=0.3)
