@@ -1,4 +1,4 @@
-"""The models, results and checkpoints in tests/data, which every release must open. The stored numbers are the answer."""
+"""Stored models, results and checkpoints, which every release must open. The stored numbers are the answer."""
 
 import json
 import shutil
@@ -23,9 +23,10 @@ def keys(document, path=""):
 
 
 @pytest.mark.parametrize("name", [path.stem for path in STORED.glob("*.toml")])
-def test_a_model_of_format_1_still_gives_its_stored_result(name):
+def test_a_model_of_format_1_still_gives_its_stored_result(name, monkeypatch):
+    monkeypatch.chdir(STORED)
     stored = json.loads((STORED / f"{name}_result" / "result.json").read_text())
-    now = stofem.run(stofem.load(STORED / f"{name}.toml")).to_dict()
+    now = stofem.run(stofem.load(f"{name}.toml")).to_dict()
     assert keys(stored) <= keys(now)
     assert now["failure"]["p"] == pytest.approx(stored["failure"]["p"], rel=0.3)
 
