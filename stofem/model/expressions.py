@@ -183,7 +183,7 @@ class Tokens:
             len(text), limits.EXPRESSION_LENGTH, "characters in an expression", "Split it into responses."
         )
         self.text, self.position, self.depth = text, 0, 0
-        self.tokens = [*_TOKEN.findall(text.replace("\N{MINUS SIGN}", "-")), ""]
+        self.tokens = [*_TOKEN.findall(re.sub("[\N{MINUS SIGN}\N{EN DASH}]", "-", text)), ""]
 
     @property
     def next(self) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 from stofem.arrays import Floats
 from stofem.errors import InputError, listed
 from stofem.probability.families import Variable
-from stofem.probability.marginals import Normal, Smoothed
+from stofem.probability.marginals import Smoothed
 from stofem.probability.nataf import variable_correlation
 
 
@@ -28,7 +28,6 @@ class JointDistribution:
         self.dimension = len(self.names)
         self.score_correlation = np.eye(self.dimension) if score_correlation is None else score_correlation
         self.is_correlated = bool(np.triu(self.score_correlation, 1).any())
-        self.is_normal = all(isinstance(marginal, Normal) for marginal in self.marginals)
         self.root = np.eye(self.dimension)
         if self.is_correlated:
             self._refuse_contradiction()

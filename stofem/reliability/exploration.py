@@ -9,11 +9,11 @@ from functools import cached_property, partial
 import numpy as np
 from scipy.special import ndtr
 
-from stofem.arrays import Floats
+from stofem.arrays import Floats, Indices
 from stofem.reliability.ladder import climb
 from stofem.reliability.mixture import Component, Mixture
 from stofem.reliability.modes import farthest_that_matters, thinned
-from stofem.reliability.problem import FAST, SLOW, Event, Margin, Mode
+from stofem.reliability.problem import FAST, MODERATE, SLOW, Event, Margin, Mode
 from stofem.reliability.search import search
 from stofem.reliability.study import Study
 from stofem.reliability.systems import cut_sets, nearest_point
@@ -23,6 +23,8 @@ _STARTS = 8
 _MOST_ROUNDS = 40
 _MOST_WAITING = 3000
 _SAME_POINT = 0.05
+_HALVES = [[0.0]] + [[0.5]] * 5
+_QUARTERS = [[0, 0.25, 0.5, 0.75], [0.25, 0.5, 0.75]]  # where a call costs as much as dozens of samples
 _BRANCH_SAMPLES = 20_000  # in a level of subset simulation, shared among the branches
 
 
@@ -62,12 +64,15 @@ class Explorer:
         self.study, self.samples = study, samples_per_scale * len(_SCALES)
         self.generator = study.generator(study.new_stream())
         self._regions: dict[Event, Regions] = {}
+        self._is_evaluated = np.zeros(self.samples, bool)
+        self._outputs: list[tuple[Indices, Floats]] = []
         self._branches: dict[Event, list[Evidence]] = {}
 
     @cached_property
-    def _scattered(self) -> tuple[Floats, Floats, Floats]:
+    def _scattered(self) -> tuple[Floats, Floats]:
+        """Points, and the probability that each stands for."""
         u, weights = Mixture.centred(self.study.dimension, _SCALES).draw(self.generator, self.samples)
-        return u, weights / len(u), self.study.evaluate(u, sides_only=True)
+        return u, weights / len(u)
 
     @property
     def corners(self) -> list[Floats]:
@@ -76,8 +81,16 @@ class Explorer:
     def evidence(self, event: Event) -> Evidence:
         if not self.samples:
             return Evidence(np.empty((0, self.study.dimension)), np.empty(0))
-        u, mass, outputs = self._scattered
-        happens = event.happens(outputs)
+        (u, mass), problem = self._scattered, self.study.problem
+        known = None if event.parts or problem.effort is FAST else problem.known_modes(event)
+        # With many variables most wide samples stand for no probability, and are also the slowest to solve.
+        least = 1e-7 * ndtr(-known.modes[0].beta) if known and known.modes else 0
+        if len(new := np.flatnonzero((mass >= least) & ~self._is_evaluated)):
+            self._outputs.append((new, self.study.evaluate(u[new], sides_only=True)))
+            self._is_evaluated[new] = True
+        happens = np.zeros(len(u), bool)
+        for rows, outputs in self._outputs:
+            happens[rows] = event.happens(outputs)
         return Evidence(u[happens], mass[happens])
 
     def branch_evidence(self, event: Event) -> list[Evidence]:
@@ -169,7 +182,7 @@ class Explorer:
         fails = (margin(trials.reshape(-1, points.shape[1])) < 0).reshape(3, -1)
         points = trials[fails.argmax(axis=0), np.arange(len(points))][fails.any(axis=0)]
         if 0 < 4 * points.size <= min(10 * self.study.exploration, self.study.remaining // 4):
-            points = _along_axes(margin, points)
+            points = _along_axes(margin, points, _QUARTERS if self.study.problem.effort is MODERATE else _HALVES)
         for point in sorted(points, key=np.linalg.norm):
             radius = np.linalg.norm(point)
             apart = len(_unexplained(point[None], regions)) or radius < regions.distance - 0.02
@@ -223,15 +236,21 @@ def _to_boundary(margin: Margin, points: Floats) -> Floats:
     return failing[:, None] * points
 
 
-def _along_axes(margin: Margin, points: Floats) -> Floats:
-    """Failing points with each coordinate in turn moved toward zero, which needs no slope and so finds corners."""
-    points = points.copy()
+def _along_axes(margin: Margin, points: Floats, rounds: list[list[float]]) -> Floats:
+    """Failing points with each coordinate in turn moved toward zero, which needs no slope and so finds corners.
+
+    Each of `rounds` is one call, which tries those shares of the way from the last safe value to the failing one.
+    """
+    points, rows = points.copy(), np.arange(len(points))
     for axis in range(points.shape[1]):
-        trial, safe = points.copy(), np.zeros(len(points))
-        for step in range(6):
-            trial[:, axis] = (safe + points[:, axis]) / 2 if step else 0
-            fails = margin(trial) < 0
-            points[fails], safe = trial[fails], np.where(fails, safe, trial[:, axis])
+        safe = np.zeros(len(points))
+        for shares in rounds:
+            trials = np.repeat(points[None], len(shares), axis=0)
+            trials[:, :, axis] = safe + np.outer(shares, points[:, axis] - safe)
+            fails = margin(trials.reshape(-1, points.shape[1])).reshape(len(shares), -1) < 0
+            first = np.vstack([fails, np.ones(len(points), bool)]).argmax(axis=0)
+            values = np.vstack([safe, trials[:, :, axis], points[:, axis]])
+            safe, points[:, axis] = values[first, rows], values[first + 1, rows]
             if not points[:, axis].any():
                 break
     return _to_boundary(margin, points)
