@@ -6,7 +6,7 @@ from typing import Any
 
 from stofem.errors import Notice
 from stofem.reliability.estimate import Estimate
-from stofem.results import Point, Target, plain
+from stofem.results import Point, Target, Unit, plain
 
 
 class Document:
@@ -78,6 +78,7 @@ class Sweep(Document):
     method: str
     seed: int
     name: str
+    unit: Unit | None  # that the values are shown in; they are in SI
     target: Target | None
     points: tuple[Point, ...]
     warnings: tuple[Notice, ...]

@@ -72,3 +72,9 @@ def test_what_has_no_effect_is_pointed_out(plate):
 def test_setting_an_unknown_name(plate):
     with pytest.raises(stofem.InputError, match=r'cannot set "P".*"p"'):
         stofem.solve(plate(), set={"P": 1})
+
+
+@pytest.mark.parametrize(("dist", "mean", "warns"), [("gumbel", -30, 1), ("gumbel-min", -30, 0), ("gumbel", 30, 0)])
+def test_a_gumbel_load_with_its_tail_on_the_harmless_side(dist, mean, warns):
+    model = stofem.Model(variables={"P": {"dist": dist, "mean": mean, "cov": 0.25}}, limit_states={"g": "60 + P"})
+    assert [warning.code for warning in stofem.solve(model).warnings] == ["reversed-tail"] * warns

@@ -196,3 +196,21 @@ def test_a_slow_function_runs_in_processes_and_is_not_called_twice(tmp_path, mon
     log.unlink()
     assert stofem.run(model, out=tmp_path / "out", resume=True, **options).failure == shared.failure
     assert len(log.read_text().split()) < 5 and stofem.run(model, jobs=1, **options).failure == shared.failure
+
+
+@pytest.mark.parametrize(("edited", "named"), [("solver.py", "the module solver"), ("job.py", "the code of load")])
+def test_a_change_in_the_tail_of_a_users_helper_is_refused(tmp_path, edited, named):
+    (tmp_path / "solver.py").write_text("def strength(x):\n    return 2 if x < 99 else 0\n")
+    (tmp_path / "job.py").write_text(
+        "import solver, stofem\n"
+        "def load(x):\n    return x if x < 99 else 0\n"
+        "def g(x):\n    return solver.strength(x) - load(x)\n"
+        "model = stofem.Model(variables={'x': {'dist': 'normal', 'mean': 0, 'std': 1}}, limit_states={'g': g})\n"
+        "stofem.run(model, method='mc', samples=600, out='out', report=False, resume=True)\n"
+    )
+    subprocess.run([sys.executable, "job.py"], cwd=tmp_path, check=True)
+    (tmp_path / edited).write_text((tmp_path / edited).read_text().replace("99", "1"))
+    assert (
+        f"{named} changed"
+        in subprocess.run([sys.executable, "job.py"], cwd=tmp_path, capture_output=True).stderr.decode()
+    )

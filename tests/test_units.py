@@ -184,3 +184,21 @@ def test_the_published_schema_is_current_and_tells_good_from_bad():
         validator.validate(tomllib.loads(path.read_text("utf-8")))
     for wrong in ({"variables": {"x": {"dist": "norml"}}}, {"analysis": {"method": "best"}}, {"material": []}):
         assert not validator.is_valid(wrong)
+
+
+def test_a_plain_factor_does_not_hide_a_forgotten_unit():
+    def warnings(load):
+        variables = {"R": normal("50 kN", "5 kN"), "P": {"dist": "gumbel", "mean": load, "cov": 0.2}}
+        return stofem.solve(formula(variables, "R - k * P", constants={"k": 1.1})).warnings
+
+    assert not warnings("30 kN") and "[variables] P, mean = 30" in warnings(30)[0].message
+
+
+def test_a_plain_range_for_a_constant_with_a_unit_is_pointed_out():
+    model = formula({"R": normal("50 kN", "5 kN")}, "R - P", constants={"P": "30 kN"}, analysis={"target_beta": 3})
+    assert "20 is 0.02 kN" in stofem.sweep(model, vary="P", between=(20, 100), steps=2).warnings[0].message
+    assert stofem.design(model, vary="P", between=(2e4, 1e5), method="form").warnings[0].code == "mixed-units"
+    with pytest.raises(stofem.AnalysisError, match=r"at P = 0\.02 kN"):
+        stofem.design(model, vary="P", between=(20, 100), method="form")
+    found = stofem.sweep(model, vary="P", between=("20 kN", "40 kN"), steps=2)
+    assert not found.warnings and found.unit.symbol == "kN"

@@ -21,9 +21,11 @@ from stofem.arrays import Floats
 from stofem.coupling.problem import ModelProblem
 from stofem.errors import InputError, listed
 from stofem.model.schema import Model
+from stofem.model.user_code import user_sources
 from stofem.output.safe_folder import SafeFolder, write_whole
 from stofem.output.storage import DAMAGE, packed, unpacked
 
+CHECKPOINT = Path(".stofem", "checkpoint.npz")
 _FORMAT = 1
 _MAY_CHANGE = ("samples", "target_cov", "budget")
 _OPTIONS = ("method", "seed", "solver", "refine", *_MAY_CHANGE)
@@ -82,7 +84,7 @@ def _entries(model: Model, fixed: Mapping[str, float | str]) -> dict[str, str]:
 
 class Checkpoint:
     def __init__(self, folder: SafeFolder, resume: bool) -> None:
-        self.path, self._due = folder.home / "checkpoint.npz", 0.0
+        self.path, self._due = folder.path / CHECKPOINT, 0.0
         self.earlier = self._read() if resume and self.path.exists() else None
         self._options: dict[str, Any] = {}
         self._entries = dict(self.earlier.entries) if self.earlier else {}
@@ -135,6 +137,8 @@ class Checkpoint:
                 _digest([f"{own:.9g}" for own in found[0]]),
                 "what a Python function returns",
             )
+            sources = user_sources([own.function for own in problem.questions.callables])
+            entries |= {f"what {name} says": (_digest(text), name) for name, text in sources.items()}
         self._refuse([name for key, (own, name) in entries.items() if self._entries.get(key, own) != own])
         self._entries |= {key: own for key, (own, _) in entries.items()}
         for index, function in enumerate(problem.questions.callables):

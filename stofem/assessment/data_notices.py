@@ -28,9 +28,9 @@ def measured_notices(problem: ModelProblem, findings: Findings) -> list[Notice]:
     p = findings.estimates[problem.failure].p
     modes = [mode for part in problem.failure.basic_events() for mode in findings.modes.get(part, ())]
     failing: Floats | None
-    if findings.failing and len(findings.failing.u):
-        x = joint.to_physical(findings.failing.u)
-        failing = np.quantile(x, 0.5, axis=0, weights=findings.failing.shares + 1e-300, method="inverted_cdf")
+    if (samples := findings.failing or findings.system_failing) and len(samples.u):
+        x = joint.to_physical(samples.u)
+        failing = np.quantile(x, 0.5, axis=0, weights=samples.shares + 1e-300, method="inverted_cdf")
     else:
         failing = joint.to_physical(min(modes, key=lambda mode: mode.beta).point[None])[0] if modes else None
 

@@ -23,7 +23,7 @@ from stofem.output.folder import saved_beside
 from stofem.output.safe_folder import require_writable
 from stofem.reliability.estimate import beta_error
 from stofem.reliability.study import Progress
-from stofem.results import Check, Design, Point, Result
+from stofem.results import Check, Design, Point, Result, Unit
 from stofem.studies import Sweep
 
 _TARGET_COV = 0.02  # the value is on the safe side by about three errors, so they should be small
@@ -41,13 +41,32 @@ def _range(job: Job, vary: str, between: Sequence[float | str]) -> tuple[float, 
         raise InputError(f"{vary} is both set and varied. Leave it out of the settings.")
     if not is_list(between) or len(between) != 2:
         raise InputError("between takes two different numbers.")
-    low, high = sorted(
-        number(parse(end)({})) if isinstance(end, str) and not parse(end).names else number(end) for end in between
-    )
+    low, high = sorted(map(_value, between))
     dimensions = {own[1].dimension for own in map(quantity, (*between, job.model.constants[vary])) if own}
     if low == high or len(dimensions) > 1 or (dimensions and not quantity(job.model.constants[vary])):
         raise InputError(f"between takes two different values, with a unit only if {vary} has one of that kind.")
     return low, high
+
+
+def _unit_of(job: Job, name: str) -> Unit | None:
+    found = quantity(job.model.constants[name])
+    return Unit(found[1].symbol, found[1].size) if found else None
+
+
+def _plain_ends(job: Job, vary: str, between: Sequence[float | str]) -> tuple[Notice, ...]:
+    given = quantity(job.model.constants[vary])
+    plain = [end for end in between if not quantity(end) and _value(end)]
+    if not (given and plain and given[1].size != 1):
+        return ()
+    message = (
+        f"The range of {vary} has no unit, so it is taken in SI: {plain[0]} is {_value(plain[0]) / given[1].size:.6g} "
+        f'{given[1].symbol}. Give the unit, as in "{job.model.constants[vary]}".'
+    )
+    return (Notice("mixed-units", message),)
+
+
+def _value(end: float | str) -> float:
+    return number(parse(end)({})) if isinstance(end, str) and not parse(end).names else number(end)
 
 
 def _trial_at(job: Job, name: str, value: float) -> Trial:
@@ -89,7 +108,9 @@ class _Search:
     def require_solution(self) -> None:
         reserves = [self.reserve(end, 0) for end in self.ends]
         if min(reserves) >= 0 or max(reserves) < 0:
-            betas = " and ".join(f"{_shown(self.trials[end])} at {self.name} = {end:.6g}" for end in self.ends)
+            unit = _unit_of(self.job, self.name)
+            ends = {end: f"{end / unit.size:.6g} {unit.symbol}" if unit else f"{end:.6g}" for end in self.ends}
+            betas = " and ".join(f"{_shown(self.trials[end])} at {self.name} = {text}" for end, text in ends.items())
             target = ", ".join(dict.fromkeys(f"{check.target.beta:.2f}" for check in self.trials[self.ends[0]].checks))
             unsure = any(judged(c.failure, c.target) == "undecided" for t in self.trials.values() for c in t.checks)
             raise AnalysisError(
@@ -170,6 +191,7 @@ def design(
             if not (target_of(job.analysis) or job.analysis.targets):
                 raise InputError("there is no target to design for. Set target_beta in [analysis], or as an option.")
         found = _designed(_Search(job.sharper(_TARGET_COV), vary, _range(job, vary, between)), report)
+        found = replace(found, warnings=(*_plain_ends(job, vary, between), *found.warnings))
         return folder.write(found, report) if folder else found
 
 
@@ -239,5 +261,6 @@ def sweep(
         for w in trials[value].warnings
     }
     target, points = target_of(job.analysis), tuple(_points(trials))
-    found = Sweep(model.title, job.analysis.method, job.seed, vary, target, points, tuple(warnings.values()))
+    notices = (*_plain_ends(job, vary, between), *warnings.values())
+    found = Sweep(model.title, job.analysis.method, job.seed, vary, _unit_of(job, vary), target, points, notices)
     return saved_beside(out, "sweep", found, lambda: sweep_chart(found), sweep_table(found))

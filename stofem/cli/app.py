@@ -88,7 +88,7 @@ def run(
         "set": fixed_values(fixed),
     }
     options |= {"resume": resume, "scheduler": scheduler}
-    with resumable(out), progress_display() as progress:
+    with resumable(out, resume), progress_display() as progress:
         result = stofem.run(stofem.load(model), **options, out=out, report=not no_report, progress=progress)
     report(result.to_dict(), json, lambda: display.show_result(result), out)
 

@@ -48,7 +48,7 @@ def design(
     given |= {"samples": samples, "target_cov": target_cov, "budget": budget, "seed": seed, "jobs": jobs}
     given |= {"solver": solver, "mesh": mesh, "refine": refine, "set": fixed_values(fixed), "report": not no_report}
     given |= {"resume": resume, "scheduler": scheduler}
-    with options.resumable(out), progress_display() as progress:
+    with options.resumable(out, resume), progress_display() as progress:
         found = stofem.design(stofem.load(model), **given, out=out, progress=progress)
     report(found.to_dict(), json, lambda: display.show_result(found), out)
 

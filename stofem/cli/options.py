@@ -8,6 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
+from stofem.assessment.checkpoint import CHECKPOINT
 from stofem.cli.terminal import say, warn
 from stofem.errors import InputError
 from stofem.model.analysis import METHODS, SOLVERS
@@ -44,9 +45,11 @@ def fixed_values(settings: list[str] | None) -> dict[str, float | str]:
 
 
 @contextmanager
-def resumable(out: Path) -> Iterator[None]:
+def resumable(out: Path, resume: bool) -> Iterator[None]:
     """Says what Ctrl-C has left. A batch system's request to end is taken the same way."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if resume and not (out / CHECKPOINT).exists():
+        say(f"{out} has no checkpoint, so this run starts from the beginning.", "yellow", error=True)
     try:
         yield
     except KeyboardInterrupt:

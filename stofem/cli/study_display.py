@@ -1,7 +1,7 @@
 """What the commands around an assessment print."""
 
 from stofem.cli.terminal import paragraph, say, table
-from stofem.output.text import number, printable
+from stofem.output.text import Shown, number, printable
 from stofem.output.wording import estimate_cells, index
 from stofem.studies import Calibration, FactorSet, Fits, Fractile, MeshStudy, Sweep
 
@@ -14,7 +14,8 @@ def _heading(study: MeshStudy | Sweep | Calibration) -> None:
 
 def show_sweep(found: Sweep) -> None:
     _heading(found)
-    rows = [[number(own.value, 6), *estimate_cells(own.failure), own.verdict or "-"] for own in found.points]
+    shown = Shown({found.name: found.unit} if found.unit else {})
+    rows = [[shown(found.name, own.value, 6), *estimate_cells(own.failure), own.verdict or "-"] for own in found.points]
     table(f"Failure against {found.name}", [found.name, "p", "95% interval", "beta", "cov", "verdict"], rows)
 
 

@@ -147,7 +147,14 @@ class Scope:
 
     def _variable(self, name: str, given: Any) -> Variable:
         with located(entry_label("variables", name)):
-            return build_variable(given, self.constant)
+            variable = build_variable(given, self.constant)
+        if variable.family.endswith("gumbel") and variable.measured is None and sum(variable.marginal.moments) < 0:
+            message = (
+                f"{name} is a Gumbel variable of largest values with a negative mean, so its long tail points toward "
+                f'zero. For a load that acts downward, give its size and write "-{name}", or use gumbel-min.'
+            )
+            self.notices.append(Notice("reversed-tail", message))
+        return variable
 
     def _field(self, name: str, given: RandomField) -> Field:
         with located(entry_label("fields", name)):

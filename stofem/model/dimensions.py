@@ -94,8 +94,12 @@ class Dimensions:
 
     @property
     def notices(self) -> list[Notice]:
-        found = [(text, _dimension(self._resolved(form))) for text, form in self._plain]
-        plain = [f"{text} {in_si(dimension)}" for text, dimension in found if dimension and any(dimension)]
+        found = [(text, self._resolved(form)) for text, form in self._plain]
+        plain = [f"{text} {in_si(own)}" for text, form in found if (own := _dimension(form)) and any(own)]
+        # In a product of plain numbers, such as a factor times a load, the dimension may be that of either.
+        shared = {key for _, form in found if any(isinstance(key, int) for key in form) for key in form}
+        either = [text for text, form in found if any(isinstance(key, str) and key in shared for key in form)]
+        plain += [f"at least one of {listed(dict.fromkeys(either), 200)}"] * bool(either)
         message = f"The model has units, so its plain numbers are taken in SI: {listed(dict.fromkeys(plain), 200)}."
         return [Notice("mixed-units", f"{message} Give each its unit.")] * bool(plain)
 

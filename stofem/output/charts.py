@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.special import ndtri
 
-from stofem.output.text import printable
+from stofem.output.text import Shown, printable
 from stofem.probability.fitting import Fit
 from stofem.reliability.estimate import Estimate
 from stofem.studies import Calibration, MeshStudy, Sweep
@@ -51,8 +51,10 @@ def mesh_study_chart(study: MeshStudy) -> "Figure":
 
 
 def sweep_chart(sweep: Sweep) -> "Figure":
-    figure, axes = new_axes(sweep.title, sweep.name, "beta, with its 95% interval (blue)")
-    values, failures = [point.value for point in sweep.points], [point.failure for point in sweep.points]
+    shown = Shown({sweep.name: sweep.unit} if sweep.unit else {})
+    figure, axes = new_axes(sweep.title, shown.label(sweep.name), "beta, with its 95% interval (blue)")
+    values = [shown.scaled(sweep.name, point.value) for point in sweep.points]
+    failures = [point.failure for point in sweep.points]
     plot_betas(axes, values, failures, color="#0072b2")
     if sweep.target:
         axes.axhline(sweep.target.beta, color="0.3", linestyle="--", label=f"target, beta = {sweep.target.beta:.2f}")
