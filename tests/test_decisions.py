@@ -152,3 +152,25 @@ def test_turkstras_rule_takes_the_worst_combination_for_each_answer(plate):
     assert result.limit_states["other"].beta == pytest.approx(4) and result.verdict == "fails"
     assert result.critical_elements[0].beta == pytest.approx(4 / 2**0.5)
     assert stofem.run(model, method="form", set={"A": 0}).limit_states["crack"].beta == pytest.approx(8)
+
+
+def test_a_load_that_helps_is_also_taken_at_a_point_in_time():
+    """A sum of normals."""
+    weight = {"maximum": normal(80, 10), "point_in_time": normal(15, 4)}
+    result = stofem.run(formula({"W": normal(100, 20), "L": weight}, "120 + L - W"), method="form")
+    assert result.failure.beta == pytest.approx(35 / 416**0.5) and result.combinations[-1].governs
+
+
+@pytest.mark.parametrize("method", ["auto", "form"])
+def test_modes_that_different_loads_govern_add_up(method):
+    """Three independent modes of beta = 3.9, each of which alone meets the target."""
+    loads = {name: {"maximum": normal(100, 10), "point_in_time": normal(20, 5)} for name in "LSW"}
+    model = formula(
+        loads, {name * 2: f"R - {name}" for name in loads}, constants={"R": 139}, analysis={"target_beta": 3.8}
+    )
+    result = stofem.run(model, method=method, seed=1)
+    assert result.failure.p == pytest.approx(3 * stats.norm.sf(3.9), rel=0.12) and result.verdict != "meets"
+    found = stofem.design(model, vary="R", between=(130, 150), method=method, seed=1)
+    assert found.verdict == "meets" and found.value == pytest.approx(
+        100 + 10 * stats.norm.isf(stats.norm.sf(3.8) / 3), abs=0.5
+    )

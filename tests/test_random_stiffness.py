@@ -219,6 +219,12 @@ def test_a_field_that_is_cut_short_or_finer_than_the_mesh_is_pointed_out(plate):
     assert [warning.code for warning in stofem.solve(model).warnings] == ["field-truncated", "coarse-mesh"]
 
 
+def test_a_rough_strength_field_is_pointed_out(plate):
+    rough = field(20, 0.1, 10) | {"correlation": "exponential"}
+    model = plate(fields={"f": rough}, limit_states={"g": {"type": "rankine", "tension": "f"}})
+    assert any("exponential, and so rough" in warning.message for warning in stofem.solve(model).warnings)
+
+
 @pytest.mark.parametrize(
     ("tables", "words"),
     [

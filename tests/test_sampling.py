@@ -190,3 +190,12 @@ def test_strongly_correlated_discrete_variables():
     variables = {"{a,b}": {"dist": "binomial", "n": 1, "p": 0.01}}
     model = formula(variables, "0.5 - a + b", correlations=[{"between": ["a", "b"], "rho": 0.99}])
     assert_agrees(stofem.run(model, seed=1).failure, 0.01 * 0.01 * 0.99)
+
+
+def test_a_quantile_on_an_atom_is_exact():
+    """max(x - 3, 0) is zero with probability 0.9987; the Poisson quantile is SciPy's."""
+    variables = {"x": normal(), "n": {"dist": "poisson", "rate": 2}}
+    quantiles = [{"of": "r", "exceeded_with": [0.9999]}, {"of": "count", "exceeded_with": [1e-4]}]
+    model = stofem.Model(variables=variables, responses={"r": "max(x - 3, 0)", "count": "n"}, quantiles=quantiles)
+    result = stofem.run(model, seed=1)
+    assert [own.values[0] for own in result.quantiles] == [0, stats.poisson(2).isf(1e-4)] and not result.warnings

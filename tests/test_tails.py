@@ -221,3 +221,10 @@ def test_the_papers_examples(monkeypatch, paper, factor):
     for figure in importlib.import_module(paper).figures:
         ours = np.median([figure.ours(seed) for seed in range(3 if figure.is_random else 1)])
         assert figure.exact / factor < ours < figure.exact * factor, figure.name
+
+
+@pytest.mark.parametrize("margins", ["R - S - 0.03", {"g": "R - S", "h": "abs(Z - 3) - 0.002"}])
+def test_named_sides_that_are_not_quite_the_failure_are_refused(margins):
+    variables, sides = {"R": normal(10), "S": normal(4), "Z": normal()}, {"load": "S", "resistance": "R"}
+    with pytest.raises(stofem.InputError, match="the method auto"):
+        stofem.run(formula(variables, margins, analysis={"conditional": sides}), method="conditional")

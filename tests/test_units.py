@@ -202,3 +202,19 @@ def test_a_plain_range_for_a_constant_with_a_unit_is_pointed_out():
         stofem.design(model, vary="P", between=(20, 100), method="form")
     found = stofem.sweep(model, vary="P", between=("20 kN", "40 kN"), steps=2)
     assert not found.warnings and found.unit.symbol == "kN"
+
+
+@pytest.mark.parametrize(("equation", "live"), [("Rn = 2 * Ln", 300), ("Rn = 2 * Ln + 5", "300 kN")])
+def test_a_calibration_points_out_plain_numbers(equation, live):
+    variables = {name: {"dist": "normal", "mean": f"{name}n", "cov": 0.1} for name in "RL"}
+    calibration = {"equation": equation, "solve_for": "Rn", "situations": [{"weight": 1, "set": {"Ln": live}}]}
+    tables = {"constants": {"Rn": "1 kN", "Ln": "100 kN"}, "calibration": calibration, "analysis": {"target_beta": 3}}
+    assert [own.code for own in stofem.calibrate(formula(variables, "R - L", **tables), method="form").warnings] == [
+        "mixed-units"
+    ]
+
+
+def test_a_threshold_has_the_dimension_of_the_load():
+    variables, analysis = {"R": normal("10 kN", "1 kN"), "S": normal("4 kN", "1 kN")}, {"conditional": {"S0": "6 m"}}
+    with pytest.raises(stofem.InputError, match="S0 must be a force"):
+        stofem.run(formula(variables, "R - S", analysis=analysis), method="conditional")

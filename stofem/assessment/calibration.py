@@ -2,11 +2,13 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from stofem.arrays import Floats
-from stofem.assessment.estimation import Job, Trial, trial
+from stofem.assessment.estimation import Job
+from stofem.assessment.trials import Trial, model_warnings, plain_for_a_unit, trial
 from stofem.assessment.verdict import target_of
 from stofem.coupling.scope import Scope
 from stofem.errors import AnalysisError, InputError, Notice, listed, located, suggestion
@@ -89,6 +91,15 @@ class _Code:
         self.warnings |= {w.code: Notice(w.code, f"In situation {situation.label}: {w.message}") for w in own.warnings}
         return SituationResult(situation.label, situation.weight, value, own.failure)
 
+    def whole_warnings(self, given: FactorSet) -> list[Notice]:
+        """Of the model with its equation, in the weightiest situation, and of the situations' own values."""
+        situations, index = self.given.situations, int(self.shares.argmax())
+        job = self.job.changed({**situations[index].set, self.given.solve_for: given.situations[index].value})
+        responses = {**job.model.responses, "the_design_equation": self.equation.text}
+        found = model_warnings(replace(job, model=job.model.model_copy(update={"responses": responses})))
+        plain = {n: own for s in situations for n, v in s.set.items() for own in plain_for_a_unit(self.job, n, [v])}
+        return [*plain.values(), *(warning for code, warning in found.items() if code not in self.warnings)]
+
     def achieved(self, values: Floats | None = None) -> FactorSet:
         """With the factors to find at `values`, or as given."""
         self.warnings, found = {}, dict(zip(self.find, [] if values is None else values.tolist()))
@@ -150,5 +161,5 @@ def calibrate(
     given = code.achieved()
     closest = code.closest(given) if code.find else None
     heading = (model.title, job.analysis.method, job.seed, code.given.equation, code.given.solve_for)
-    found = Calibration(*heading, code.target, given, closest, tuple(code.warnings.values()))
+    found = Calibration(*heading, code.target, given, closest, (*code.whole_warnings(given), *code.warnings.values()))
     return saved_beside(out, "calibration", found, lambda: calibration_chart(found))

@@ -1,20 +1,55 @@
 """Turkstra's rule: each load that varies in time takes its maximum in turn, with the others at a point in time."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from types import MappingProxyType
 from typing import TypeVar
 
 import numpy as np
+from scipy.special import ndtri
 
 from stofem import results
 from stofem.assessment.element_results import critical_elements
-from stofem.assessment.verdict import overall, severity
+from stofem.assessment.verdict import SYSTEM, judged, overall, severity
 from stofem.coupling.structure import Geometry
 from stofem.errors import Notice
+from stofem.model.schema import Model
 from stofem.reliability.estimate import Estimate
 
 AnyEstimate = TypeVar("AnyEstimate", bound=Estimate)
+
+
+NO_LOAD = "no load"  # leads the combination that governs where the loads help, as weight does against uplift
+
+
+def combinations(model: Model, fixed: Collection[str]) -> dict[str | None, Model]:
+    """By the load that leads; the model itself, under None, if no load varies in time."""
+    varying = {
+        name: own
+        for name, own in model.variables.items()
+        if isinstance(own, dict) and "maximum" in own and name not in fixed
+    }
+
+    def led_by(leading: str) -> Model:
+        own = {name: forms["maximum" if name == leading else "point_in_time"] for name, forms in varying.items()}
+        return model.model_copy(update={"variables": model.variables | own})
+
+    return {name: led_by(name) for name in (*varying, NO_LOAD)} if varying else {None: model}
+
+
+def _probabilities(result: results.Result) -> list[float]:
+    states = [result.failure, *result.limit_states.values()]
+    zones = [own for state in states for own in getattr(state, "subdomains", {}).values()]
+    cells = [cell for table in result.exceedance for column in table.columns.values() for cell in column]
+    return [estimate.p for estimate in (*states, *zones, *cells) if estimate]
+
+
+def _without_the_needless(found: dict[str, results.Result]) -> dict[str, results.Result]:
+    """The combination with no load at its maximum is shown only if it is the worst for something."""
+    others = {name: own for name, own in found.items() if name != NO_LOAD}
+    worst = np.max([_probabilities(own) for own in others.values()], axis=0)
+    is_worst = NO_LOAD in found and (found[NO_LOAD].quantiles or (_probabilities(found[NO_LOAD]) > worst).any())
+    return found if is_worst else others
 
 
 def governing(found: dict[str, results.Result]) -> str:
@@ -26,20 +61,34 @@ def governing(found: dict[str, results.Result]) -> str:
     return max(found, key=lambda name: danger(found[name]))
 
 
-def _worst(estimates: Sequence[AnyEstimate]) -> AnyEstimate:
-    worst = max(estimates, key=lambda estimate: estimate.p)
+def _worst(estimates: Sequence[AnyEstimate], parts: Sequence[Sequence[Estimate]] = ()) -> AnyEstimate:
+    """Over the combinations. Each of the event's `parts` adds what it gains in the combination that is worst for it."""
+    lead = max(range(len(estimates)), key=lambda index: estimates[index].p)
+    worst = estimates[lead]
+    if isinstance(worst, results.RankineEstimate):
+        zones = {zone: [getattr(own, "subdomains")[zone] for own in estimates] for zone in worst.subdomains}  # noqa: B009
+        worst = replace(worst, subdomains=MappingProxyType({zone: _worst(own) for zone, own in zones.items()}))
+        parts = list(zones.values())
+    gains = [(own, part[lead]) for part in parts if (own := _worst(part)).p > part[lead].p]
+    p = min(worst.p + sum(own.p - led.p for own, led in gains), sum(own.p for own in estimates), 1.0)
     if worst.ci95:
         low, high = np.max([estimate.ci95 or (0, 0) for estimate in estimates], axis=0).tolist()
-        worst = replace(worst, ci95=(low, high))
-    if isinstance(worst, results.RankineEstimate):
-        zones = {zone: _worst([getattr(own, "subdomains")[zone] for own in estimates]) for zone in worst.subdomains}  # noqa: B009
-        worst = replace(worst, subdomains=MappingProxyType(zones))
-    return worst
+        high += sum(own.ci95[1] - led.p for own, led in gains if own.ci95)
+        worst = replace(worst, ci95=(low, min(high, 1.0)))
+    return replace(worst, p=p, beta=float(-ndtri(p)) if p < 1 else None) if p > worst.p else worst
 
 
 def _worst_table(tables: Sequence[results.ExceedanceTable]) -> results.ExceedanceTable:
-    columns = {name: tuple(map(_worst, zip(*(own.columns[name] for own in tables)))) for name in tables[0].columns}
+    cells = {name: list(zip(*(own.columns[name] for own in tables))) for name in tables[0].columns}
+    columns = {name: tuple(map(_worst, own)) for name, own in cells.items()}
+    zones = [own for name, own in cells.items() if name != "all"]
+    columns["all"] = tuple(_worst(whole, parts) for whole, *parts in zip(cells["all"], *zones))
     return replace(tables[0], columns=MappingProxyType(columns))
+
+
+def _rejudged(check: results.Check, joined: Estimate) -> results.Check:
+    other = replace(check, failure=joined, verdict=judged(joined, check.target), more_samples=None)
+    return other if severity(other) > severity(check) else check
 
 
 def _outermost(tables: Sequence[results.QuantileTable]) -> results.QuantileTable:
@@ -53,8 +102,14 @@ def _outermost(tables: Sequence[results.QuantileTable]) -> results.QuantileTable
 
 def envelope(found: dict[str, results.Result], geometry: Geometry | None) -> results.Result:
     """Each probability from the combination that is worst for it, and all else from the governing one."""
+    unchecked = " With no load at its maximum, the method gave no estimate." * (NO_LOAD not in found)
+    found = _without_the_needless(found)
     lead, every = found[name := governing(found)], list(found.values())
-    checks = tuple(max(alike, key=severity) for alike in zip(*(own.checks for own in every)))
+    states = {key: [own.limit_states[key] for own in every] for key in lead.limit_states}
+    joined_states = {key: _worst(own) for key, own in states.items()}
+    failure = lead.failure and _worst([own.failure for own in every if own.failure], list(states.values()))
+    worst_checks = (max(alike, key=severity) for alike in zip(*(own.checks for own in every)))
+    checks = tuple(_rejudged(c, failure if c.of == SYSTEM and failure else joined_states[c.of]) for c in worst_checks)
     warnings = {warning.code: warning for warning in reversed(lead.warnings)}
     others = {
         warning.code: Notice(warning.code, f"With {leading} at its maximum: {warning.message}")
@@ -63,21 +118,19 @@ def envelope(found: dict[str, results.Result], geometry: Geometry | None) -> res
         if warning.code not in warnings
     }
     note = (
-        f"By Turkstra's rule, {name} at its maximum governs. Each probability is the worst over the combinations; "
-        "means and drivers are the governing one's. The rule leaves out two loads that are high together, so it errs "
-        "on the unsafe side."
+        f"By Turkstra's rule, {name} at its maximum governs. Each probability is the worst over the combinations, "
+        "plus what its parts gain in others; means and drivers are the governing one's. The rule leaves out two loads "
+        f"that are high together, so it errs on the unsafe side.{unchecked}"
     )
     joined = replace(
         lead,
         evaluations=sum(own.evaluations for own in every),
         warnings=(*lead.warnings, *others.values()),
         notes=(note, *lead.notes),
-        failure=lead.failure and _worst([own.failure for own in every if own.failure]),
+        failure=failure,
         verdict=overall(checks),
         checks=checks,
-        limit_states=MappingProxyType(
-            {key: _worst([own.limit_states[key] for own in every]) for key in lead.limit_states}
-        ),
+        limit_states=MappingProxyType(joined_states),
         exceedance=tuple(map(_worst_table, zip(*(own.exceedance for own in every)))),
         quantiles=tuple(map(_outermost, zip(*(own.quantiles for own in every)))),
         combinations=tuple(

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from stofem.assessment.estimation import Job, Trial, trial
+from stofem.assessment.estimation import Job
 from stofem.assessment.long_job import long_job
 from stofem.assessment.run import assess
+from stofem.assessment.trials import Trial, model_warnings, plain_for_a_unit, trial, value_of
 from stofem.assessment.verdict import judged, overall, target_of
 from stofem.errors import AnalysisError, InputError, Notice, located, suggestion
 from stofem.model.entries import is_list, number
-from stofem.model.expressions import parse
 from stofem.model.quantities import quantity
 from stofem.model.schema import Model
 from stofem.output.charts import sweep_chart
@@ -41,7 +41,7 @@ def _range(job: Job, vary: str, between: Sequence[float | str]) -> tuple[float, 
         raise InputError(f"{vary} is both set and varied. Leave it out of the settings.")
     if not is_list(between) or len(between) != 2:
         raise InputError("between takes two different numbers.")
-    low, high = sorted(map(_value, between))
+    low, high = sorted(map(value_of, between))
     dimensions = {own[1].dimension for own in map(quantity, (*between, job.model.constants[vary])) if own}
     if low == high or len(dimensions) > 1 or (dimensions and not quantity(job.model.constants[vary])):
         raise InputError(f"between takes two different values, with a unit only if {vary} has one of that kind.")
@@ -51,22 +51,6 @@ def _range(job: Job, vary: str, between: Sequence[float | str]) -> tuple[float, 
 def _unit_of(job: Job, name: str) -> Unit | None:
     found = quantity(job.model.constants[name])
     return Unit(found[1].symbol, found[1].size) if found else None
-
-
-def _plain_ends(job: Job, vary: str, between: Sequence[float | str]) -> tuple[Notice, ...]:
-    given = quantity(job.model.constants[vary])
-    plain = [end for end in between if not quantity(end) and _value(end)]
-    if not (given and plain and given[1].size != 1):
-        return ()
-    message = (
-        f"The range of {vary} has no unit, so it is taken in SI: {plain[0]} is {_value(plain[0]) / given[1].size:.6g} "
-        f'{given[1].symbol}. Give the unit, as in "{job.model.constants[vary]}".'
-    )
-    return (Notice("mixed-units", message),)
-
-
-def _value(end: float | str) -> float:
-    return number(parse(end)({})) if isinstance(end, str) and not parse(end).names else number(end)
 
 
 def _trial_at(job: Job, name: str, value: float) -> Trial:
@@ -191,7 +175,7 @@ def design(
             if not (target_of(job.analysis) or job.analysis.targets):
                 raise InputError("there is no target to design for. Set target_beta in [analysis], or as an option.")
         found = _designed(_Search(job.sharper(_TARGET_COV), vary, _range(job, vary, between)), report)
-        found = replace(found, warnings=(*_plain_ends(job, vary, between), *found.warnings))
+        found = replace(found, warnings=(*plain_for_a_unit(job, vary, between), *found.warnings))
         return folder.write(found, report) if folder else found
 
 
@@ -252,15 +236,12 @@ def sweep(
     require_writable(out)
     values = [float(f"{value:.14g}") for value in np.linspace(*ends, int(steps))]
     trials = {value: _trial_at(job, vary, value) for value in values}
-    # The model's own warnings, such as those on its mesh, come from one whole assessment.
-    whole = job.changed({vary: values[len(values) // 2]})
-    whole = replace(whole, model=whole.model.model_copy(update={"exceedance": (), "quantiles": ()}))
-    warnings = {w.code: w for w in assess(whole, False).warnings} | {
+    warnings = model_warnings(job.changed({vary: values[len(values) // 2]})) | {
         w.code: Notice(w.code, f"With {vary} = {value:.6g}: {w.message}")
         for value in reversed(values)
         for w in trials[value].warnings
     }
     target, points = target_of(job.analysis), tuple(_points(trials))
-    notices = (*_plain_ends(job, vary, between), *warnings.values())
+    notices = (*plain_for_a_unit(job, vary, between), *warnings.values())
     found = Sweep(model.title, job.analysis.method, job.seed, vary, _unit_of(job, vary), target, points, notices)
     return saved_beside(out, "sweep", found, lambda: sweep_chart(found), sweep_table(found))

@@ -1,27 +1,25 @@
 """A method run on a problem: the part that an assessment, a design and a calibration share."""
 
 import secrets
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from threadpoolctl import threadpool_limits
 
-from stofem import results
 from stofem.assessment.prepare import prepared
-from stofem.assessment.verdict import checks_of, targets_of
+from stofem.assessment.verdict import targets_of
 from stofem.coupling.governing import telling_samples
 from stofem.coupling.problem import ModelProblem
 from stofem.coupling.structure import Approximation
-from stofem.errors import InputError, Notice, located
+from stofem.errors import InputError, located
 from stofem.model.analysis import Analysis
 from stofem.model.entries import word
 from stofem.model.quantities import quantity
 from stofem.model.schema import Model
 from stofem.model.text import recording_hashes
 from stofem.probability.fitting import FAMILIES
-from stofem.reliability.estimate import Estimate
 from stofem.reliability.methods import estimator
 from stofem.reliability.study import DEFAULT_TARGET_COV, Findings, Progress, Settings, Study
 
@@ -95,22 +93,6 @@ def _in_unit_of(given: float | str | None, value: float | str) -> float | str:
     return f"{value / found[1].size:.17g} {found[1].symbol}" if found and not isinstance(value, str) else value
 
 
-def combinations(model: Model, fixed: Collection[str]) -> dict[str | None, Model]:
-    """Turkstra's, by the load that leads; the model itself, under None, if no load varies in time."""
-    varying = {
-        name: own
-        for name, own in model.variables.items()
-        if isinstance(own, dict) and "maximum" in own and name not in fixed
-    }
-
-    def led_by(leading: str) -> Model:
-        own = {name: forms["maximum" if name == leading else "point_in_time"] for name, forms in varying.items()}
-        return model.model_copy(update={"variables": model.variables | own})
-
-    found: dict[str | None, Model] = {name: led_by(name) for name in varying}
-    return found or {None: model}
-
-
 @dataclass(frozen=True)
 class Estimated:
     job: Job
@@ -163,29 +145,6 @@ def estimated(job: Job, model: Model, failure_only: bool = False) -> Iterator[Es
             if job.cluster:
                 job.cluster.forget_problem()
         yield Estimated(job, model, model._hashes | hashes, problem, study, findings, approximation)
-
-
-@dataclass(frozen=True)
-class Trial:
-    """Just the probabilities of failure, over all load combinations."""
-
-    failure: Estimate
-    checks: tuple[results.Check, ...]
-    warnings: tuple[Notice, ...]
-
-
-def trial(job: Job) -> Trial:
-    if not job.model.limit_states:
-        with located(job.model._source):
-            raise InputError("this follows the probability of failure. Add [limit_states].")
-    failures, checks, warnings = [], list[results.Check](), []
-    for model in combinations(job.model.model_copy(update={"exceedance": (), "quantiles": ()}), job.fixed).values():
-        with estimated(job, model, failure_only=True) as own:
-            assert own.problem.failure is not None
-            failures.append(own.findings.estimates[own.problem.failure])
-            checks += checks_of(job.analysis, own.problem, own.findings)
-            warnings += own.findings.notices
-    return Trial(max(failures, key=lambda estimate: estimate.p), tuple(checks), tuple(warnings))
 
 
 def _settings(job: Job, problem: ModelProblem) -> Settings:

@@ -2,15 +2,17 @@
 
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 from stofem.assessment.collect import collect, partial_result
-from stofem.assessment.combinations import envelope
+from stofem.assessment.combinations import NO_LOAD, combinations, envelope
 from stofem.assessment.drawings import drawing_of
-from stofem.assessment.estimation import Interrupted, Job, combinations, estimated
+from stofem.assessment.estimation import Interrupted, Job, estimated
 from stofem.assessment.long_job import long_job
 from stofem.coupling.mechanisms import governing_mechanisms
+from stofem.errors import AnalysisError
 from stofem.model.schema import Model
 from stofem.reliability.drivers import drivers_of
 from stofem.reliability.study import Progress
@@ -58,12 +60,13 @@ def assess(job: Job, draw: bool) -> Result:
     """Over all load combinations."""
     results = {}
     for leading, model in combinations(job.model, job.fixed).items():
-        with estimated(job, model) as own:
+        # With no load at its maximum, failure is often too far off for a search to find.
+        with suppress(*[AnalysisError] * (leading == NO_LOAD)), estimated(job, model) as own:
             problem, mechanisms = own.problem, governing_mechanisms(own.problem, own.findings)
             drivers = drivers_of(own.study, own.findings, problem.scope.declared_columns)
             drawing = drawing_of(problem, mechanisms, drivers.point if drivers else None) if draw else None
             result = replace(collect(own, mechanisms, drivers), _drawing=drawing)
-        if leading is None:
-            return result
-        results[leading] = result
+            if leading is None:
+                return result
+            results[leading] = result
     return envelope(results, problem.structure.geometry if problem.structure else None)

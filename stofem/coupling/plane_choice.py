@@ -55,6 +55,13 @@ def _expand(name: str, setup: PlaneSetup, everywhere: bool) -> list[Notice]:
             "averages vary too much. Raise its terms."
         )
         notices.append(Notice("field-truncated", message))
+    if everywhere and expansion.field.correlation == "exponential":
+        message = (
+            f"The strength field {name} is exponential, and so rough: a finer mesh and more terms keep finding weaker "
+            "points, and the probability is too low, by a factor of three or more on a coarse mesh. Use the gaussian "
+            "correlation, or show with stofem mesh-study that it has settled."
+        )
+        notices.append(Notice("coarse-mesh", message))
     extents = np.concatenate([np.ptp(mesh.points[block.nodes], axis=1) for block in mesh.blocks])[used]
     if (ratio := np.average((extents / expansion.field.length).max(axis=1), weights=mesh.areas[used])) > 0.5:
         message = (

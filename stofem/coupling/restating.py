@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from stofem.arrays import Floats, Mask
 from stofem.coupling.outputs import LeastMargin, Severity
 from stofem.coupling.questions import Formula, Questions
 from stofem.errors import InputError, listed, located
@@ -32,6 +33,16 @@ def sides_of(questions: Questions, given: SidesOptions) -> tuple[Side, Side]:
     for i, j in np.argwhere(joint.score_correlation):
         if joint.names[i] in load and joint.names[j] in resistance:
             raise InputError(f"{names} are correlated, through {joint.names[i]} and {joint.names[j]}. {cure}")
+    states = questions.failure.basic_events() if len(questions.limit_states) > 1 else []
+    for state in states:
+        if others := questions.variables_of(questions.formula_of(state.output)) - load - resistance:
+            raise InputError(
+                f"{state.label} also depends on {listed(sorted(others))}, which {names} do not. Use the method auto."
+            )
+    if dimensions := questions.scope.dimensions:
+        for key in ("S0", "R0"):
+            if (threshold := getattr(given, key, None)) is not None:
+                dimensions.require_like(threshold, load_text if isinstance(load_formula, Expression) else "sigma1", key)
     first, second = (Side(questions.output(own), _distribution(questions, own), text) for own, text in written)
     return first, second
 
@@ -77,15 +88,30 @@ def _distribution(questions: Questions, side: Formula) -> Marginal | None:
     return Affine(marginal, (there - offset) / far, offset) if there != offset and not marginal.discrete else None
 
 
+def _beside_the_surface(problem: "ModelProblem", sides: tuple[Side, Side], u: Floats) -> Floats:
+    """Points just to each side of where the load equals the resistance, which tell R - S from R - S - 0.03."""
+
+    def exceeds(points: Floats) -> Mask:
+        return np.greater(*problem.evaluate(points)[:, [side.output for side in sides]].T)
+
+    count = min((fails := exceeds(u)).sum(), (~fails).sum(), 16)
+    failing, safe = u[fails][:count], u[~fails][:count]
+    for _ in range(12 * bool(count)):
+        fails = exceeds(middle := (failing + safe) / 2)
+        failing[fails], safe[~fails] = middle[fails], middle[~fails]
+    return np.vstack([failing, safe])
+
+
 def events_of(problem: "ModelProblem", sides: tuple[Side, Side]) -> list[Event]:
     """Those that are the same as the load exceeding the resistance, judged on points from the mean to far out."""
     u = np.random.default_rng(0).normal(size=(problem.effort.exploration, problem.joint.dimension))
     u *= np.geomspace(0.5, 8, len(u))[:, None]
+    u = np.vstack([u, _beside_the_surface(problem, sides, u)])
     outputs = problem.evaluate(u)
     load, resistance = (outputs[:, side.output] for side in sides)
     clear = ~(np.abs(load - resistance) <= 1e-9 * np.abs(load))
     # Far out, an undefined value or a sign that flips in a ratio can tell two forms of one margin apart harmlessly.
-    clear &= ~((np.linalg.norm(u, axis=1) > 9) & ~(load * resistance > 0))
+    clear &= ~((np.linalg.norm(u, axis=1) > 9) & ~(np.minimum(load, resistance) > 0))
     assert problem.failure is not None
     candidates = [problem.failure] + [e for e in problem.events if e is not problem.failure and not e.parts]
     same = [event for event in candidates if (event.happens(outputs) == ~(load <= resistance))[clear].all()]

@@ -92,6 +92,11 @@ class Dimensions:
     def require(self, given: float | str, dimension: Dimension, label: str, key: str) -> None:
         self._require(given, _form(dimension), label, key)
 
+    def require_like(self, given: float | str, other: str, key: str) -> None:
+        """That an option of the analysis has the dimension of the expression `other`."""
+        if (form := self._evaluated(parse(other), "[analysis]")) is not None:
+            self._require(given, form, "[analysis]", key)
+
     @property
     def notices(self) -> list[Notice]:
         found = [(text, self._resolved(form)) for text, form in self._plain]

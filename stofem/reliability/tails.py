@@ -8,7 +8,7 @@ from stofem.arrays import Floats
 from stofem.reliability.estimate import Estimate, weighted
 from stofem.reliability.problem import Quantile
 
-_KEPT = 200_000
+_KEPT, _FEW_KEPT = 200_000, 4000
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +31,10 @@ class Tail:
             return self
         values, weights = np.append(self.values, other.values), np.append(self.weights, other.weights)
         drawn = self.drawn + other.drawn
+        if len(values) > 2 * _FEW_KEPT:
+            kept = np.argpartition(-values, _FEW_KEPT)[:_FEW_KEPT]
+            if weights[kept].sum() > 100 * self.quantile.tail * drawn:  # the rest are far from the quantile
+                return Tail(self.quantile, values[kept], weights[kept], drawn)
         if len(values) < 2 * _KEPT:
             return Tail(self.quantile, values, weights, drawn)
         kept = np.argpartition(-values, _KEPT)[:_KEPT]
@@ -44,6 +48,10 @@ class Tail:
         values, shares = self.values[order], self.weights[order] / self.drawn
         cumulative, tail = np.cumsum(shares), self.quantile.tail
         beyond = shares[: np.searchsorted(cumulative, tail) + 1]
+        level = values[min(len(beyond), len(values)) - 1]
+        if np.isfinite(level) and _is_atom(shares[values > level], shares[values >= level], tail):
+            value = float(level) * (1 if self.quantile.above else -1) + 0.0
+            return (value, value, value), weighted(tail, 0, 0)
         probability = weighted(tail, max(np.sum(beyond**2) - tail**2 / self.drawn, 0), beyond.max())
 
         def at(share: float) -> float | None:
@@ -55,3 +63,11 @@ class Tail:
         ends = [at(share) for share in probability.ci95 or ()]
         low, high = reversed(ends) if self.quantile.above else ends
         return (at(tail), low, high), probability
+
+
+def _is_atom(beyond: Floats, reaching: Floats, tail: float) -> bool:
+    """Whether samples that share one value show that it is the quantile: the tail ends well inside its probability."""
+    if len(reaching) - len(beyond) < 30:
+        return False
+    outer, inner = (weighted(own.sum(), float(own @ own), reaching.max()) for own in (beyond, reaching))
+    return (outer.ci95 or (0, 1))[1] < tail < (inner.ci95 or (0, 1))[0]

@@ -1,0 +1,64 @@
+"""The probability of failure at one of many values of a constant, as a design, a sweep or a calibration needs it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+from stofem.assessment.combinations import combinations
+from stofem.assessment.estimation import Job, estimated
+from stofem.assessment.run import assess
+from stofem.assessment.verdict import checks_of
+from stofem.errors import InputError, Notice, located
+from stofem.model.entries import number
+from stofem.model.expressions import parse
+from stofem.model.quantities import quantity
+from stofem.reliability.estimate import Estimate
+from stofem.results import Check
+
+
+@dataclass(frozen=True)
+class Trial:
+    failure: Estimate
+    checks: tuple[Check, ...]
+    warnings: tuple[Notice, ...]
+
+
+def _without_tables(job: Job) -> Job:
+    return replace(job, model=job.model.model_copy(update={"exceedance": (), "quantiles": ()}))
+
+
+def trial(job: Job) -> Trial:
+    if not job.model.limit_states:
+        with located(job.model._source):
+            raise InputError("this follows the probability of failure. Add [limit_states].")
+    job = _without_tables(job)
+    if len(combinations(job.model, job.fixed)) > 1:  # joining them takes every subdomain's probability
+        result = assess(job, False)
+        assert result.failure is not None
+        return Trial(result.failure, result.checks, result.warnings)
+    with estimated(job, job.model, failure_only=True) as own:
+        assert own.problem.failure is not None
+        checks = checks_of(job.analysis, own.problem, own.findings)
+        return Trial(own.findings.estimates[own.problem.failure], checks, tuple(own.findings.notices))
+
+
+def model_warnings(job: Job) -> dict[str, Notice]:
+    """By code. Those on the mesh or the units come only from a whole assessment."""
+    return {warning.code: warning for warning in assess(_without_tables(job), False).warnings}
+
+
+def value_of(given: float | str) -> float:
+    return number(parse(given)({})) if isinstance(given, str) and not parse(given).names else number(given)
+
+
+def plain_for_a_unit(job: Job, name: str, values: Iterable[float | str]) -> tuple[Notice, ...]:
+    """A warning if a plain number replaces a constant that was written in a unit other than SI's."""
+    given = quantity(job.model.constants[name])
+    plain = [own for own in values if not quantity(own) and not parse(own).names and value_of(own)]
+    if not (given and plain and given[1].size != 1):
+        return ()
+    value, written = value_of(plain[0]), job.model.constants[name]
+    message = (
+        f"A value for {name} has no unit, so it is taken in SI: {value:.6g} is {value / given[1].size:.6g} "
+        f'{given[1].symbol}. Give the unit, as in "{written}".'
+    )
+    return (Notice("mixed-units", message),)
