@@ -1,24 +1,34 @@
 """Speed and memory of crude Monte Carlo on the portal frame with its whole table, and block CG's products."""
 
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from baseline import Baseline
 from common import FRAME, ROOT, header, heading, measured, row, stofem_run, target, timed
 from grids import write_frame
+from joblib import Parallel, delayed
 
 import stofem
 from stofem.coupling.problem import ModelProblem
 
 
-def seconds_per_sample(model, jobs):
-    """The slope between a short and a long run, which leaves out assembly, solution and the element map."""
-    short, long = (
-        timed(lambda n=samples: stofem.run(model, method="mc", samples=n, seed=1, jobs=jobs))[0]
-        for samples in (200_000, 20_200_000)
-    )
-    return (long - short) / 20e6
+def run(samples, jobs=1):
+    stofem.run(stofem.load(FRAME), method="mc", samples=samples, seed=1, jobs=jobs)
+
+
+def seconds_per_sample(rounds=7):
+    """On one core, on two, and in two unrelated processes, which shows what the machine's second core can give.
+
+    Each is the slope between a short and a long run, which leaves out assembly, solution and the element map. They take
+    turns, so that a drift in the machine's speed meets all alike.
+    """
+    with Parallel(2) as processes:
+        ways = (run, lambda n: run(n, jobs=2), lambda n: processes(delayed(run)(n // 2) for _ in range(2)))
+        works = [partial(way, samples) for way in ways for samples in (200_000, 20_200_000)]
+        least = np.min([[timed(work, 1)[0] for work in works] for _ in range(rounds)], axis=0)
+    return (least[1::2] - least[::2]) / 20e6
 
 
 def block_cg_products(model):
@@ -31,7 +41,7 @@ def block_cg_products(model):
 def main():
     heading("Monte Carlo on the portal frame")
     model, mc = stofem.load(FRAME), ("--method", "mc", "--seed", "1", "--samples")
-    baseline, one, two = Baseline().seconds_per_sample(), seconds_per_sample(model, 1), seconds_per_sample(model, 2)
+    baseline, (one, two, apart) = Baseline().seconds_per_sample(), seconds_per_sample()
     generator = np.random.Generator(np.random.SFC64(0))
     floor = timed(lambda: generator.standard_normal((7, 32_768)), 30)[0] / 32_768
     with tempfile.TemporaryDirectory() as folder:
@@ -48,6 +58,7 @@ def main():
         ("NumPy baseline", baseline),
         ("one core", one),
         ("two cores", two),
+        ("two unrelated processes", apart),
         ("random numbers", floor),
     ):
         row(f"Time a sample, {name}", f"{seconds * 1e6:.3g} µs")
