@@ -119,6 +119,15 @@ def test_a_branch_of_a_minimum_is_found_though_no_slope_leads_to_it(seed):
     assert_agrees(stofem.run(known.model, seed=seed, jobs=1).failure, known.p)
 
 
+def test_a_python_function_is_told_of_the_blind_spot_and_the_cure_works():
+    mild = stofem.vectorized(lambda **x: 1 - np.min([x[f"x{index}"] for index in range(1, 11)], axis=0))
+    apart = stofem.run(formula(standard(11), {"one": "6 - x11", "mild": mild}), seed=0)
+    assert_agrees(apart.failure, HARD["ten mild things at once"].p)
+    assert "Python function" in apart.notes[-1]
+    for margin in ("4 - x1", lambda x1: 1 - x1):  # readable, or common
+        assert "Python function" not in " ".join(stofem.run(formula(standard(1), margin), seed=0).notes)
+
+
 def test_subset_simulation_says_when_it_missed_a_branch():
     worst = "max" + total(1, 10, "1 - x{}").replace(" +", ",")
     model = formula(standard(11), "-load", responses={"load": f"max(x11 - 6, -10 * {worst})"})

@@ -60,6 +60,7 @@ class ModelProblem(Problem):
         self.quantiles = [quantile for _, asked in questions.quantiles for quantile in asked]
         self.watched = list(questions.watches)
         self.parallel_safe = not questions.callables  # a user's function may keep state
+        self.has_functions = bool(questions.callables)
         self.is_formula = not (structure or questions.callables)
         one_by_one = any(not function.is_vectorized for function in questions.callables)
         self.effort = structure.effort if structure and not once else FAST

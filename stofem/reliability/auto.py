@@ -196,3 +196,8 @@ class _Plan:
         if self.unreached:
             labels = listed((event.label for event in self.unreached), 3)
             findings.notes.append(f"A search far into the tails found no way to reach {labels}; a bound is given.")
+        if self.problem.has_functions and (self.proposals or self.unreached):
+            findings.notes.append(
+                "The search cannot see inside a Python function, and may miss a small failure region that no slope "
+                "leads to. Give each way to fail a limit state of its own."
+            )

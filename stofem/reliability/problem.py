@@ -122,6 +122,7 @@ class Problem(ABC):
     targeted: Sequence[Event] = ()  # those with a target to meet
     parallel_safe = True
     is_formula = False  # arithmetic on arrays and nothing else, so that evaluations are nearly free
+    has_functions = False  # a user's own, whose branches cannot be read
 
     @property
     def default_budget(self) -> int:
