@@ -113,6 +113,20 @@ def test_subset_simulation_says_when_its_chains_were_misled():
     assert "missed-failure-region" in codes(result)
 
 
+def test_subset_simulation_says_when_it_lost_the_lesser_of_two_regions():
+    """Two opposite half-spaces, whose probabilities add. The steep margin draws no chains."""
+    model = formula(standard(1), "min(4.5 - x1, 50 * (4.6 + x1))")
+    results = [stofem.run(model, method="subset", seed=seed, jobs=1) for seed in range(4)]
+    too_low = [result for result in results if result.failure.ci95[1] < 0.85 * (tail(4.5) + tail(4.6))]
+    assert too_low and all("missed-failure-region" in codes(result) for result in too_low)
+
+
+def test_subset_simulation_does_not_warn_when_it_found_both_regions():
+    result = stofem.run(formula(standard(1), "min(4.5 - x1, 4.6 + x1)"), method="subset", seed=1, jobs=1)
+    assert_agrees(result.failure, tail(4.5) + tail(4.6))
+    assert not codes(result)
+
+
 @pytest.mark.parametrize("seed", range(12, 30))
 def test_a_branch_of_a_minimum_is_found_though_no_slope_leads_to_it(seed):
     known = HARD["ten mild things at once"]

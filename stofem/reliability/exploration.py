@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import cached_property, partial
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import log_ndtr, ndtr
 
 from stofem.arrays import Floats, Indices
 from stofem.reliability.ladder import climb
@@ -107,11 +107,11 @@ class Explorer:
                     found.append(Evidence(u, np.full(len(u), rung.p / len(rung.u)), 8 * len(ladder.rungs)))
         return self._branches[event]
 
-    def share_near(self, event: Event, regions: Regions) -> float:
-        """A cautious (low) estimate of the event's probability, from samples around the nearest centre."""
-        u, weights = Mixture([(Component(min(regions.centres, key=np.linalg.norm)), 1.0)]).draw(
-            self.generator, self.study.exploration
-        )
+    def share_near(self, event: Event, centres: list[Floats]) -> float:
+        """A cautious (low) estimate of the event's probability, from samples around the centres."""
+        log_shares = log_ndtr(-np.linalg.norm(centres, axis=1))
+        mixture = Mixture(zip(map(Component, centres), np.exp(log_shares - log_shares.max())))
+        u, weights = mixture.draw(self.generator, self.samples)
         terms = weights * event.happens(self.study.evaluate(u, sides_only=True))
         return float(terms.mean() - 2 * terms.std() / np.sqrt(len(u)))
 

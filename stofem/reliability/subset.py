@@ -156,17 +156,16 @@ def _missed_regions(study: Study, findings: Findings) -> list[Notice]:
     explorer, missed = Explorer(study, study.exploration), []
     for event in study.problem.events:
         high = (findings.estimates[event].ci95 or (0, 1))[1]
-        for part in event.alternatives():
-            if part.parts or high > 0.05:
-                continue
-            regions = explorer.regions(part)
-            findings.modes[part] = regions.modes
-            in_branch = max((own.mass.sum() for own in explorer.branch_evidence(part)), default=0) > 3 * high
-            nearer = ndtr(-regions.distance) > 1.3 * high
-            if in_branch or (nearer and explorer.share_near(event, regions) > 1.3 * high):
-                missed.append(event.label)
+        parts = [part for part in event.alternatives() if not part.parts and high <= 0.05]
+        findings.modes |= {part: explorer.regions(part).modes for part in parts}
+        branches = [own.mass.sum() for part in parts for own in explorer.branch_evidence(part)]
+        # All regions together: the chains may have found the likeliest and lost the others.
+        centres = [centre for part in parts for centre in explorer.regions(part).centres]
+        in_doubt = sum(ndtr(-np.linalg.norm(centre)) for centre in centres) > high
+        if max(branches, default=0) > 3 * high or (in_doubt and explorer.share_near(event, centres) > high):
+            missed.append(event.label)
     message = (
-        f"A separate search found a likelier way to fail than the chains did, so the estimates and intervals for "
+        f"A separate search found failures that the chains missed, so the estimates and intervals for "
         f"{listed(dict.fromkeys(missed), 3)} are too low. Use the method auto."
     )
     return [Notice("missed-failure-region", message)] if missed else []
