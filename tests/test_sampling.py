@@ -121,6 +121,13 @@ def test_subset_simulation_says_when_it_lost_the_lesser_of_two_regions():
     assert too_low and all("missed-failure-region" in codes(result) for result in too_low)
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_subset_simulation_says_when_it_missed_a_corner(seed):
+    known = HARD["six unlucky bolts"]
+    result = stofem.run(known.model, method="subset", samples=20_000, seed=seed, jobs=1)
+    assert result.failure.ci95[1] < known.p and "missed-failure-region" in codes(result)
+
+
 def test_subset_simulation_does_not_warn_when_it_found_both_regions():
     result = stofem.run(formula(standard(1), "min(4.5 - x1, 4.6 + x1)"), method="subset", seed=1, jobs=1)
     assert_agrees(result.failure, tail(4.5) + tail(4.6))

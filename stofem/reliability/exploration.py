@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 from functools import cached_property, partial
 
 import numpy as np
-from scipy.special import log_ndtr, ndtr
+from scipy.special import ndtr
 
 from stofem.arrays import Floats, Indices
 from stofem.reliability.ladder import climb
-from stofem.reliability.mixture import Component, Mixture
+from stofem.reliability.mixture import Mixture
 from stofem.reliability.modes import farthest_that_matters, thinned
 from stofem.reliability.problem import FAST, MODERATE, SLOW, Event, Margin, Mode
 from stofem.reliability.search import search
@@ -106,14 +106,6 @@ class Explorer:
                 if len(u := rung.u[rung.severity > 0]) and len(u := u[study.margin_of(event)(u) < 0]):
                     found.append(Evidence(u, np.full(len(u), rung.p / len(rung.u)), 8 * len(ladder.rungs)))
         return self._branches[event]
-
-    def share_near(self, event: Event, centres: list[Floats]) -> float:
-        """A cautious (low) estimate of the event's probability, from samples around the centres."""
-        log_shares = log_ndtr(-np.linalg.norm(centres, axis=1))
-        mixture = Mixture(zip(map(Component, centres), np.exp(log_shares - log_shares.max())))
-        u, weights = mixture.draw(self.generator, self.samples)
-        terms = weights * event.happens(self.study.evaluate(u, sides_only=True))
-        return float(terms.mean() - 2 * terms.std() / np.sqrt(len(u)))
 
     def regions(self, event: Event, leads: Floats | None = None) -> Regions:
         """For an event that is no union; `leads` are further points (points, variables) known to fail."""

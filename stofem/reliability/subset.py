@@ -20,6 +20,7 @@ from stofem.reliability.monte_carlo import Plain
 from stofem.reliability.problem import Event, Problem, Quantile
 from stofem.reliability.sampling import findings_of, sample, target_not_reached
 from stofem.reliability.study import FailingSamples, Findings, Study
+from stofem.reliability.tuning import tuned
 
 _FEWEST_RUNS = 20
 _FEWEST_FIXED_RUNS = 10
@@ -162,10 +163,18 @@ def _missed_regions(study: Study, findings: Findings) -> list[Notice]:
         # All regions together: the chains may have found the likeliest and lost the others.
         centres = [centre for part in parts for centre in explorer.regions(part).centres]
         in_doubt = sum(ndtr(-np.linalg.norm(centre)) for centre in centres) > high
-        if max(branches, default=0) > 3 * high or (in_doubt and explorer.share_near(event, centres) > high):
+        if max(branches, default=0) > 3 * high or (in_doubt and _at_least(explorer, event, centres) > high):
             missed.append(event.label)
     message = (
         f"A separate search found failures that the chains missed, so the estimates and intervals for "
         f"{listed(dict.fromkeys(missed), 3)} are too low. Use the method auto."
     )
     return [Notice("missed-failure-region", message)] if missed else []
+
+
+def _at_least(explorer: Explorer, event: Event, centres: list[Floats]) -> float:
+    """A cautious (low) estimate of the event's probability, by importance sampling around the centres."""
+    study, generator = explorer.study, explorer.generator
+    u, weights = tuned(study, generator, event, centres, [], exact=False).mixture.draw(generator, explorer.samples)
+    terms = weights * event.happens(study.evaluate(u, sides_only=True))
+    return float(terms.mean() - 2 * terms.std() / np.sqrt(len(u)))
