@@ -50,6 +50,7 @@ class Check:
     verdict: str
     basis: str  # "interval", "first-order", "second-order" or "fitted tail"
     more_samples: int | None
+    doubts: tuple[str, ...] = ()  # the codes of the warnings that keep it from "meets"
 
 
 @dataclass(frozen=True)
@@ -212,6 +213,7 @@ class Result:
     settings: Mapping[str, Any]
     inputs: Mapping[str, str]  # the SHA-256 of each file
     partial: bool = field(default=False, kw_only=True)
+    accepted: tuple[str, ...] = field(default=(), kw_only=True)  # the doubts that the model accepts
     elements: Elements | None = field(default=None, kw_only=True, repr=False, metadata={"json": False})
     _drawing: Drawing | None = field(default=None, kw_only=True, repr=False, metadata={"json": False})
 
