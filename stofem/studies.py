@@ -82,6 +82,7 @@ class Sweep(Document):
     target: Target | None
     points: tuple[Point, ...]
     warnings: tuple[Notice, ...]
+    accepted: tuple[str, ...] = ()  # the doubts that the model accepts
 
 
 @dataclass(frozen=True)
@@ -113,3 +114,4 @@ class Calibration(Document):
     given: FactorSet
     closest: FactorSet | None
     warnings: tuple[Notice, ...]
+    accepted: tuple[str, ...] = ()  # the doubts that the model accepts

@@ -161,5 +161,6 @@ def calibrate(
     given = code.achieved()
     closest = code.closest(given) if code.find else None
     heading = (model.title, job.analysis.method, job.seed, code.given.equation, code.given.solve_for)
-    found = Calibration(*heading, code.target, given, closest, (*code.whole_warnings(given), *code.warnings.values()))
+    warnings = (*code.whole_warnings(given), *code.warnings.values())
+    found = Calibration(*heading, code.target, given, closest, warnings, job.analysis.accept)
     return saved_beside(out, "calibration", found, lambda: calibration_chart(found))

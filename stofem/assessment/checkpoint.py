@@ -29,7 +29,8 @@ CHECKPOINT = Path(".stofem", "checkpoint.npz")
 _FORMAT = 1
 _MAY_CHANGE = ("samples", "target_cov", "budget")
 _OPTIONS = ("method", "seed", "solver", "refine", *_MAY_CHANGE)
-_WITHOUT_EFFECT = {*_MAY_CHANGE, "jobs", "target_beta", "target_pf", "target_class", "reference_period", "targets"}
+_OF_THE_VERDICT = ("target_beta", "target_pf", "target_class", "reference_period", "targets", "accept")
+_WITHOUT_EFFECT = {*_MAY_CHANGE, *_OF_THE_VERDICT, "jobs"}
 _SECONDS_BETWEEN_SAVES = 2.0
 
 

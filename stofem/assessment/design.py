@@ -1,13 +1,14 @@
 """The value of a constant that meets the target, and beta over a range of it."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
 
+from stofem.assessment.doubts import standing_doubts, withheld
 from stofem.assessment.estimation import Job
 from stofem.assessment.long_job import long_job
 from stofem.assessment.run import assess
@@ -21,6 +22,7 @@ from stofem.output.charts import sweep_chart
 from stofem.output.csv_tables import sweep_table
 from stofem.output.folder import saved_beside
 from stofem.output.safe_folder import require_writable
+from stofem.output.wording import is_confirmed
 from stofem.reliability.estimate import beta_error
 from stofem.reliability.study import Progress
 from stofem.results import Check, Design, Point, Result, Unit
@@ -193,16 +195,21 @@ def _designed(search: _Search, draw: bool) -> Design:
         value=value,
         best_estimate=search.best_estimate(value),
         search_seed=job.seed,
-        trials=tuple(_points(search.trials)),
+        trials=tuple(_points(search.trials, result.warnings, job.analysis.accept)),
     )
-    if result.verdict != "meets":
+    if not is_confirmed(found):
         message = f"The fresh run does not confirm that {vary} = {value:.6g} meets the target. Use the method auto."
         found = replace(found, warnings=(Notice("design-not-confirmed", message), *found.warnings))
     return found
 
 
-def _points(trials: dict[float, Trial]) -> list[Point]:
-    return [Point(value, trials[value].failure, overall(trials[value].checks)) for value in sorted(trials)]
+def _points(trials: dict[float, Trial], of_whole_run: Iterable[Notice], accepted: tuple[str, ...]) -> list[Point]:
+    """A doubt that only a whole assessment can raise is taken to hold at every value."""
+    in_trials = {warning.code for tried in trials.values() for warning in tried.warnings}
+    doubts = standing_doubts((warning for warning in of_whole_run if warning.code not in in_trials), accepted)
+    return [
+        Point(value, trials[value].failure, overall(withheld(trials[value].checks, doubts))) for value in sorted(trials)
+    ]
 
 
 def sweep(
@@ -236,12 +243,17 @@ def sweep(
     require_writable(out)
     values = [float(f"{value:.14g}") for value in np.linspace(*ends, int(steps))]
     trials = {value: _trial_at(job, vary, value) for value in values}
-    warnings = model_warnings(job.changed({vary: values[len(values) // 2]})) | {
+    of_whole_run = model_warnings(job.changed({vary: values[len(values) // 2]}))
+    everywhere = [w for w in of_whole_run.values() if all(w in tried.warnings for tried in trials.values())]
+    warnings = of_whole_run | {
         w.code: Notice(w.code, f"With {vary} = {value:.6g}: {w.message}")
         for value in reversed(values)
         for w in trials[value].warnings
+        if w not in everywhere
     }
-    target, points = target_of(job.analysis), tuple(_points(trials))
+    accepted = job.analysis.accept
+    points = tuple(_points(trials, of_whole_run.values(), accepted))
     notices = (*plain_for_a_unit(job, vary, between), *warnings.values())
-    found = Sweep(model.title, job.analysis.method, job.seed, vary, _unit_of(job, vary), target, points, notices)
+    heading = (model.title, job.analysis.method, job.seed, vary, _unit_of(job, vary))
+    found = Sweep(*heading, target_of(job.analysis), points, notices, accepted)
     return saved_beside(out, "sweep", found, lambda: sweep_chart(found), sweep_table(found))

@@ -8,6 +8,7 @@ from typing import Any
 
 from stofem.assessment.collect import collect, partial_result
 from stofem.assessment.combinations import NO_LOAD, combinations, envelope
+from stofem.assessment.doubts import with_doubts
 from stofem.assessment.drawings import drawing_of
 from stofem.assessment.estimation import Interrupted, Job, estimated
 from stofem.assessment.long_job import long_job
@@ -57,7 +58,11 @@ def run(
 
 
 def assess(job: Job, draw: bool) -> Result:
-    """Over all load combinations."""
+    """Over all load combinations, with the verdict withheld while a doubt stands."""
+    return with_doubts(_over_combinations(job, draw), job.analysis.accept)
+
+
+def _over_combinations(job: Job, draw: bool) -> Result:
     results = {}
     for leading, model in combinations(job.model, job.fixed).items():
         # With no load at its maximum, failure is often too far off for a search to find.

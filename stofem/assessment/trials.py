@@ -4,10 +4,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from stofem.assessment.combinations import combinations
+from stofem.assessment.doubts import standing_doubts, withheld
 from stofem.assessment.estimation import Job, estimated
 from stofem.assessment.run import assess
 from stofem.assessment.verdict import checks_of
 from stofem.errors import InputError, Notice, located
+from stofem.model.analysis import DOUBTS
 from stofem.model.entries import number
 from stofem.model.expressions import parse
 from stofem.model.quantities import quantity
@@ -37,8 +39,12 @@ def trial(job: Job) -> Trial:
         return Trial(result.failure, result.checks, result.warnings)
     with estimated(job, job.model, failure_only=True) as own:
         assert own.problem.failure is not None
+        # The constant may move a node or change a material, so each trial has doubts of its own.
+        doubts = [notice for notice in own.problem.notices if notice.code in DOUBTS]
+        warnings = (*own.findings.notices, *doubts)
         checks = checks_of(job.analysis, own.problem, own.findings)
-        return Trial(own.findings.estimates[own.problem.failure], checks, tuple(own.findings.notices))
+        checks = withheld(checks, standing_doubts(warnings, job.analysis.accept))
+        return Trial(own.findings.estimates[own.problem.failure], checks, warnings)
 
 
 def model_warnings(job: Job) -> dict[str, Notice]:

@@ -135,7 +135,9 @@ def check(
     model: ModelFile, mesh: MeshFile = None, refine: Refine = None, fixed: Fixed = None, json: Json = False
 ) -> None:
     """Validate a model and say what was understood."""
-    description = describe_model(stofem.load(model), fixed_values(fixed), mesh, refine)
+    loaded = stofem.load(model)
+    description = describe_model(loaded, fixed_values(fixed), mesh, refine)
+    description["accepted"] = list(loaded.analysis.accept)
     report(description, json, lambda: display.show_model(description))
 
 

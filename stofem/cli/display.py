@@ -7,7 +7,7 @@ from typing import Any
 from stofem.cli.terminal import paragraph, say, table
 from stofem.output import tables
 from stofem.output.text import Shown, printable
-from stofem.output.wording import design_sentence, failure_sentence, verdict_sentences
+from stofem.output.wording import accepted_sentence, design_sentence, failure_sentence, verdict_sentences
 from stofem.results import Design, Result, Solution, Unit
 
 _STYLES = {"meets": "bold green", "fails": "bold red", "undecided": "bold yellow"}
@@ -56,6 +56,9 @@ def show_model(description: dict[str, Any]) -> None:
     for heading, lines in description["understood"].items():
         say(f"\n{heading}", "bold")
         say("\n".join(f"  {printable(line)}" for line in lines))
+    if description["accepted"]:
+        say()
+        paragraph(accepted_sentence(description["accepted"]))
     say("\nThe model is valid.")
 
 

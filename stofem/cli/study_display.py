@@ -1,8 +1,9 @@
 """What the commands around an assessment print."""
 
+from stofem.assessment.doubts import standing_doubts
 from stofem.cli.terminal import paragraph, say, table
 from stofem.output.text import Shown, number, printable
-from stofem.output.wording import estimate_cells, index
+from stofem.output.wording import accepted_sentence, doubts_sentence, estimate_cells, index, withheld_sentence
 from stofem.studies import Calibration, FactorSet, Fits, Fractile, MeshStudy, Sweep
 
 
@@ -17,6 +18,17 @@ def show_sweep(found: Sweep) -> None:
     shown = Shown({found.name: found.unit} if found.unit else {})
     rows = [[shown(found.name, own.value, 6), *estimate_cells(own.failure), own.verdict or "-"] for own in found.points]
     table(f"Failure against {found.name}", [found.name, "p", "95% interval", "beta", "cov", "verdict"], rows)
+    doubts = standing_doubts(found.warnings, found.accepted)
+    if doubts and any(point.verdict == "undecided" for point in found.points):
+        say()
+        paragraph(f"{withheld_sentence(doubts)} {doubts_sentence(doubts)}", "bold yellow")
+    _show_accepted(found)
+
+
+def _show_accepted(study: Sweep | Calibration) -> None:
+    if study.accepted:
+        say()
+        paragraph(accepted_sentence(study.accepted))
 
 
 def show_calibration(found: Calibration) -> None:
@@ -33,6 +45,7 @@ def show_calibration(found: Calibration) -> None:
     show("The given factors", found.given)
     if found.closest:
         show("The factors closest to the target", found.closest)
+    _show_accepted(found)
 
 
 def show_mesh_study(study: MeshStudy) -> None:

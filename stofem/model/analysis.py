@@ -6,13 +6,16 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Field, PlainValidator, ValidationError, model_validator
 
 from stofem.errors import InputError
-from stofem.model.entries import Fraction, Number, Table, Value, choice, fraction, input_error, whole
+from stofem.model.entries import Fraction, Number, Table, Value, choice, fraction, input_error, is_list, whole, word
 
 METHODS: tuple[str, ...] = ("auto", "mc", "lhs", "uniform-is", "importance", "subset", "fosm", "form", "sorm")
 METHODS += ("descriptive", "pearson", "fit", "conditional", "convolution")
 # EN 1990, table B2: the least beta of each reliability class, by the reference period in years.
 CLASSES: dict[str, dict[float, float]] = {"RC1": {1: 4.2, 50: 3.3}, "RC2": {1: 4.7, 50: 3.8}, "RC3": {1: 5.2, 50: 4.3}}
 SOLVERS = ("auto", "direct", "block-cg")
+# The codes of the warnings that withhold the verdict "meets".
+DOUBTS: tuple[str, ...] = ("unjoined", "coincident-nodes", "locking", "correlated-data", "poor-fit", "few-values")
+DOUBTS += ("not-converged", "missed-failure-region")
 # Giving one of a pair as an option replaces both in the model.
 _ALTERNATIVES = (("samples", "target_cov"), ("target_beta", "target_pf", "target_class"))
 
@@ -75,6 +78,12 @@ def _spelled_out(given: Any) -> Any:
     )
 
 
+def _codes(given: Any) -> tuple[str, ...]:
+    if not is_list(given):
+        raise InputError('this must be a list of the codes of warnings, as in accept = ["few-values"].')
+    return tuple(dict.fromkeys(map(word(*DOUBTS), given)))
+
+
 class Analysis(GivenTarget):
     method: Annotated[str, choice(*METHODS)] = "auto"
     samples: Annotated[int, whole(1)] | None = None
@@ -87,6 +96,9 @@ class Analysis(GivenTarget):
     targets: dict[
         str, Annotated[GivenTarget, BeforeValidator(_spelled_out, json_schema_input_type=GivenTarget | float | str)]
     ] = Field(default_factory=dict)
+    accept: Annotated[
+        tuple[str, ...], PlainValidator(_codes, json_schema_input_type=list[Annotated[str, choice(*DOUBTS)]])
+    ] = ()
     uniform_is: UniformOptions = Field(default_factory=UniformOptions, alias="uniform-is")
     form: FormOptions = Field(default_factory=FormOptions)
     pearson: PearsonOptions = Field(default_factory=PearsonOptions)

@@ -1,5 +1,7 @@
 """The sentences that the terminal and the report both say."""
 
+from collections.abc import Sequence
+
 from stofem.output.text import Shown, estimate_or_bound, probability
 from stofem.reliability.estimate import Estimate
 from stofem.results import Check, Design, Result
@@ -35,7 +37,33 @@ def plain_odds(failure: Estimate) -> str:
 
 def verdict_sentences(result: Result) -> list[str]:
     sentences = [_check_sentence(c, len(result.checks) > 1 or c.of in result.limit_states) for c in result.checks]
-    return sentences or ["No verdict: the model sets no target, such as target_beta."]
+    if not sentences:
+        sentences.append("No verdict: the model sets no target, such as target_beta.")
+    if doubts := next((check.doubts for check in result.checks if check.doubts), ()):
+        sentences.append(doubts_sentence(doubts))
+    if result.accepted:
+        sentences.append(accepted_sentence(result.accepted))
+    return sentences
+
+
+def _warnings_named(codes: Sequence[str]) -> str:
+    if len(codes) == 1:
+        return f"the warning {codes[0]}"
+    return f"the warnings {', '.join(codes[:-1])} and {codes[-1]}"
+
+
+def doubts_sentence(doubts: Sequence[str]) -> str:
+    codes = ", ".join(f'"{code}"' for code in doubts)
+    return f"Correct the model as the warning says or, if it is right as it is, add accept = [{codes}] to [analysis]."
+
+
+def withheld_sentence(doubts: Sequence[str]) -> str:
+    """For a table of verdicts."""
+    return f"A value that would meet the target is undecided where it has {_warnings_named(doubts)}."
+
+
+def accepted_sentence(accepted: Sequence[str]) -> str:
+    return f"The model accepts {_warnings_named(accepted)}, which would otherwise withhold a verdict."
 
 
 def _check_sentence(check: Check, named: bool) -> str:
@@ -52,6 +80,8 @@ def _check_sentence(check: Check, named: bool) -> str:
     )
     if check.verdict != "undecided":
         return f"{label}: {check.verdict.upper()} {goal}."
+    if check.doubts:
+        return f"{label}: UNDECIDED because of {_warnings_named(check.doubts)}. The estimate alone would meet {goal}."
     reason = (
         "a fitted tail alone cannot show that it meets" if check.basis == "fitted tail" else "the interval straddles"
     )
@@ -63,8 +93,19 @@ def _check_sentence(check: Check, named: bool) -> str:
     return f"{label}: UNDECIDED, since {reason} {goal}.{more}"
 
 
+def is_confirmed(design: Design) -> bool:
+    """Whether the fresh run's probabilities meet every target, whatever doubts there are about the model."""
+    return all(check.verdict == "meets" or check.doubts for check in design.checks)
+
+
 def design_sentence(design: Design) -> str:
-    outcome = "meets the target, as a fresh run confirms" if design.verdict == "meets" else "is NOT confirmed"
+    if design.verdict == "meets":
+        outcome = "meets the target, as a fresh run confirms"
+    elif is_confirmed(design):
+        doubts = _warnings_named(design.checks[0].doubts)
+        outcome = f"gives the target's probability in a fresh run, but is UNDECIDED because of {doubts}"
+    else:
+        outcome = "is NOT confirmed"
     shown = Shown(design.units)
     words = f"Design: {design.name} = {shown(design.name, design.value, 6)} {outcome}."
     if design.best_estimate is None or abs(design.best_estimate - design.value) <= 1e-4 * abs(design.value):

@@ -1,0 +1,33 @@
+"""Warnings that withhold the verdict "meets", unless the model accepts them."""
+
+from collections.abc import Collection, Iterable
+from dataclasses import replace
+
+from stofem.assessment.verdict import overall
+from stofem.errors import Notice
+from stofem.model.analysis import DOUBTS
+from stofem.results import Check, Result
+
+
+def standing_doubts(warnings: Iterable[Notice], accepted: Collection[str]) -> tuple[str, ...]:
+    raised = {warning.code for warning in warnings}
+    return tuple(code for code in DOUBTS if code in raised and code not in accepted)
+
+
+def withheld(checks: Iterable[Check], doubts: tuple[str, ...]) -> tuple[Check, ...]:
+    """A check that fails, or is undecided already, stays as it is."""
+    return tuple(
+        replace(check, verdict="undecided", doubts=doubts) if doubts and check.verdict == "meets" else check
+        for check in checks
+    )
+
+
+def with_doubts(result: Result, accepted: tuple[str, ...]) -> Result:
+    """A doubt in any load combination holds for all of them."""
+    doubts = standing_doubts(result.warnings, accepted)
+    checks = withheld(result.checks, doubts)
+    combinations = tuple(
+        replace(combination, verdict="undecided") if doubts and combination.verdict == "meets" else combination
+        for combination in result.combinations
+    )
+    return replace(result, checks=checks, verdict=overall(checks), combinations=combinations, accepted=accepted)
