@@ -83,7 +83,7 @@ def _failures(problem: ModelProblem, checks: list[LimitState], u: Floats, elemen
         values = problem.scope.values(problem.joint.to_physical(part := u[start : start + batch]))
         for own, limit in limits:
             rows = np.searchsorted(elements, own)
-            failed[rows, start : start + batch] |= structure.elements_passing(limit, own, values, len(part))
+            failed[rows, start : start + batch] |= ~(structure.element_margins(limit, own, values, len(part)) >= 0)
     return failed
 
 

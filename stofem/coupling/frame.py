@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from stofem.arrays import Floats, Indices, Mask
+from stofem.arrays import Floats, Indices
 from stofem.coupling.frame_collapse import FrameCollapse
 from stofem.coupling.frame_setup import AXES, Column, FrameSetup
 from stofem.coupling.member_modes import MemberModes
@@ -207,9 +207,28 @@ class FrameStructure(Structure):
         return betas
 
     @np.errstate(all="ignore")
-    def elements_passing(self, limit: Limit, elements: Indices, values: Values, count: int) -> Mask:
-        found = self._each(limit.probe, self.state(values, count), values, count)
-        return ~(limit.probe.sign * (found - limit.level(values)) <= 0) | self.conditions.broken(values, count)
+    def element_margins(self, limit: Limit, elements: Indices, values: Values, count: int) -> Floats:
+        stresses = self._each(limit.probe, self.state(values, count), values, count)
+        margins = limit.probe.sign * (limit.level(values) - stresses)
+        return np.where(self.conditions.broken(values, count), np.nan, margins)
+
+    @np.errstate(all="ignore")
+    def worst_positions(self, limit: Limit, values: Values, count: int) -> Floats:
+        """(members, samples) where each of the limit's members comes nearest to it, as a share of its length."""
+        probe = limit.probe
+        positions, stresses = [], []
+        for fibre in self._fibres(self.state(values, count), probe.points, values, count):
+            crest = np.nan_to_num(-fibre[1] / (2 * fibre[2]), nan=0.5).clip(0, 1)
+            # The middle comes first, so that it stands for a stress that is the same all along.
+            for position in (0.5, 0.0, 1.0, crest):
+                positions.append(np.broadcast_to(position, (len(probe.points), count)))
+                stresses.append(np.broadcast_to(probe.sign * value_at(fibre, position), positions[-1].shape))
+        rounding = 1e-9 * np.abs(stresses).max(axis=0)
+        first_worst = (np.array(stresses) >= np.max(stresses, axis=0) - rounding).argmax(axis=0)
+        return np.choose(first_worst, positions)
+
+    def label(self, place: GivenPlace) -> str:
+        return self.layout.label(place)
 
     def fields(self, values: Values) -> tuple[dict[str, Floats], dict[str, Floats]]:
         state, members = self.state(values, 1), np.arange(len(self.layout.ends))

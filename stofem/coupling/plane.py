@@ -115,10 +115,19 @@ class PlaneStructure(Structure):
         betas[limit.probe.points] = self.point_betas(limit)
         return self._over_elements(np.minimum, betas)
 
-    def elements_passing(self, limit: Limit, elements: Indices, values: Values, count: int) -> Floats:
-        probe = limit.probe
-        passing = ~(probe.sign * self.point_values(probe, values, count) <= probe.sign * limit.level(values))
-        return self.points.membership[elements][:, probe.points].astype(np.uint8) @ passing.view(np.uint8) > 0
+    def element_margins(self, limit: Limit, elements: Indices, values: Values, count: int) -> Floats:
+        probe, membership = limit.probe, self.points.membership[elements]
+        at_points = probe.sign * (limit.level(values) - self.point_values(probe, values, count))
+        rows = np.searchsorted(probe.points, membership.indices)
+        first, last = membership.indptr[:-1], membership.indptr[1:] - 1
+        # One pass for each point of an element is several times quicker than `reduceat` on a table.
+        margins = at_points[rows[first]]
+        for offset in range(1, (last - first).max() + 1):
+            np.minimum(margins, at_points[rows[np.minimum(first + offset, last)]], out=margins)
+        return margins
+
+    def label(self, place: GivenPlace) -> str:
+        return self.setup.label(place)
 
     def fields(self, values: Values) -> tuple[dict[str, Floats], dict[str, Floats]]:
         displacements, reactions, stresses = self.full_solution(values)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from stofem.arrays import Floats, Indices, Mask
+from stofem.arrays import Floats, Indices
 from stofem.coupling.conditions import Conditions
 from stofem.coupling.marks import Mark
 from stofem.coupling.scope import Scope
@@ -127,8 +127,15 @@ class Structure(ABC):
         """(elements,) first-order reliability index of each element; infinite if it cannot pass the limit."""
 
     @abstractmethod
-    def elements_passing(self, limit: Limit, elements: Indices, values: Values, count: int) -> Mask:
-        """(elements, samples) which of `elements` pass a limit that is set on just those."""
+    def element_margins(self, limit: Limit, elements: Indices, values: Values, count: int) -> Floats:
+        """(elements, samples) the margin of each of `elements` on a limit that is set on just those.
+
+        It is below zero where the element passes the limit, and NaN for a sample that is not physical.
+        """
+
+    @abstractmethod
+    def label(self, place: GivenPlace) -> str:
+        """A place in words."""
 
     @abstractmethod
     def fields(self, values: Values) -> tuple[dict[str, Floats], dict[str, Floats]]:
