@@ -31,11 +31,20 @@ def test_a_model_of_format_1_still_gives_its_stored_result(name, monkeypatch):
     assert now["failure"]["p"] == pytest.approx(stored["failure"]["p"], rel=0.3)
 
 
+def without_new_keys(loaded, stored):
+    """A later release may add keys at any depth, but must keep every stored one."""
+    if isinstance(stored, dict):
+        return {key: without_new_keys(loaded[key], value) for key, value in stored.items()}
+    if isinstance(stored, list):
+        return [without_new_keys(*pair) for pair in zip(loaded, stored, strict=True)]
+    return loaded
+
+
 @pytest.mark.parametrize("name", ["plate", "portal"])
 def test_a_result_of_format_1_opens_whole_and_gives_its_report(name, tmp_path, command):
     folder = shutil.copytree(STORED / f"{name}_result", tmp_path / "old")
     stored, result = json.loads((folder / "result.json").read_text()), stofem.load_result(folder)
-    assert {key: own for key, own in result.to_dict().items() if key in stored} == stored
+    assert without_new_keys(result.to_dict(), stored) == stored
     assert result.elements.beta.min() == stored["critical_elements"][0]["beta"]
     (folder / "report.html").unlink()
     command("report", folder)
