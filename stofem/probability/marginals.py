@@ -15,6 +15,7 @@ from stofem.errors import InputError
 
 LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
 FARTHEST_SCORE = 37.5  # beyond this a tail probability underflows
+_INSIDE_A_STEP = 1e-9  # in score: more than rounding, less than any step that matters
 
 
 def normal_log_density(score: Floats) -> Floats:
@@ -191,18 +192,22 @@ class Truncated(Marginal):
 
     def __init__(self, parent: Marginal, lower: float, upper: float) -> None:
         self.parent, self.discrete = parent, parent.discrete
-        if parent.discrete:
-            lower, upper = np.ceil(lower), np.floor(upper)
         self.lower, self.upper = max(lower, parent.support[0]), min(upper, parent.support[1])
         self.low, self.high, self.mass = -np.inf, np.inf, 0.0
         if self.lower <= self.upper:
             if self.lower > parent.support[0]:
-                self.low = float(parent.to_score(np.asarray(self.lower - parent.discrete)))
+                excluded = np.nextafter(self.lower, -np.inf) if parent.discrete else self.lower
+                self.low = float(parent.to_score(np.asarray(excluded)))
             if self.upper < parent.support[1]:
                 self.high = float(parent.to_score(np.asarray(self.upper)))
             self.mass = float(_mass_between(self.low, self.high))
         if not self.mass > 1e-100:
             raise InputError(f"lower = {lower:.9g} and upper = {upper:.9g} leave no probability between them.")
+        if parent.discrete:  # its ends are values that it takes
+            if np.isfinite(self.low):
+                self.lower = float(parent.from_score(np.asarray(self.low + _INSIDE_A_STEP)))
+            if np.isfinite(self.high):
+                self.upper = float(parent.from_score(np.asarray(self.high - _INSIDE_A_STEP)))
 
     def from_score(self, score: Floats) -> Floats:
         score = np.clip(score, -30, 30)

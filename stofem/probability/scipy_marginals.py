@@ -16,6 +16,7 @@ from stofem.probability.quantile_table import QuantileTable
 
 _TINY = 1e-300
 _MOST_VALUES = 2_000_000
+_MASS_TOLERANCE = 2e-5  # SciPy itself accepts listed probabilities whose sum is off by 1e-5
 
 
 @contextmanager
@@ -35,9 +36,27 @@ def from_scipy(distribution: Any) -> Marginal:
         raise InputError("give a SciPy distribution of one variable with its parameters, as in norm(10, 2).") from None
     if median.shape or not np.isfinite(median):
         raise InputError("the SciPy distribution's parameters must be single, valid numbers.")
+    from scipy.stats import rv_discrete
+
     with _quiet():
-        is_discrete = hasattr(distribution, "pmf") and distribution.pmf(median) > 0
-        return Discrete(distribution) if is_discrete else Continuous(distribution)
+        if isinstance(getattr(distribution, "dist", distribution), rv_discrete):
+            return Discrete(*_without_shift(distribution))
+        # The newer classes all have a pmf, which is zero for a continuous variable.
+        if hasattr(distribution, "pmf") and distribution.pmf(np.floor(median)) > 0:
+            return Discrete(distribution)
+        return Continuous(distribution)
+
+
+def _without_shift(distribution: Any) -> tuple[Any, float]:
+    """A classic discrete distribution at loc = 0, and its loc. SciPy finds no mass at 2.3 - 0.3, which is not 2."""
+    if not hasattr(distribution, "dist"):
+        return distribution, 0.0
+    family = distribution.dist
+    keywords = dict(distribution.kwds)
+    shift = keywords.pop("loc", 0.0)
+    if len(distribution.args) > family.numargs:
+        shift = distribution.args[family.numargs]
+    return family(*distribution.args[: family.numargs], **keywords), float(shift)
 
 
 class _FromScipy(Marginal):
@@ -63,25 +82,52 @@ class Discrete(_FromScipy):
 
     discrete = True
 
-    def __init__(self, distribution: Any) -> None:
+    def __init__(self, distribution: Any, shift: float = 0.0) -> None:
         super().__init__(distribution)
-        self.values = self._values()
-        mass = distribution.pmf(self.values)
+        self.shift = shift
+        family = getattr(distribution, "dist", distribution)
+        self._is_listed = hasattr(family, "xk")
+        if self._is_listed:
+            values = np.asarray(family.xk, dtype=float)
+            mass = np.asarray(family.pk, dtype=float)
+        else:
+            values = self._whole_values()
+            mass = distribution.pmf(values)
+        if not abs(mass.sum() - 1) < _MASS_TOLERANCE:
+            raise InputError(
+                f"the probabilities found for this discrete distribution add up to {mass.sum():.6g}. List its values, "
+                "as in rv_discrete(values=(values, probabilities))."
+            )
+        self.values = values[mass > 0] + shift
+        self.mass = mass = mass[mass > 0]
         below, above = np.cumsum(mass)[:-1], np.cumsum(mass[::-1])[::-1][1:]
         self.steps = np.where(below < above, ndtri(below), -ndtri(above))
 
-    def _values(self) -> Floats:
-        listed = getattr(getattr(self.distribution, "dist", self.distribution), "xk", None)
-        if listed is not None:
-            return np.asarray(listed, dtype=float) - listed[0] + self.support[0]
-        median, ends = float(self.distribution.median()), []
-        for side, end in zip((-1, 1), self.support):
+    @property
+    def support(self) -> tuple[float, float]:
+        if self._is_listed:
+            return float(self.values[0]), float(self.values[-1])
+        low, high = super().support
+        return low + self.shift, high + self.shift
+
+    @cached_property
+    def moments(self) -> tuple[float, float]:
+        if self._is_listed:
+            mean = float(self.mass @ self.values)
+            return mean, float(np.sqrt(self.mass @ (self.values - mean) ** 2))
+        mean, std = super().moments
+        return mean + self.shift, std
+
+    def _whole_values(self) -> Floats:
+        support = super().support
+        median, ends = float(np.floor(self.distribution.median())), []
+        for side, end in zip((-1, 1), support):
             reach = 1
             while side * (median + side * reach) < side * end and self.distribution.pmf(median + side * reach) > 1e-60:
                 reach *= 2
                 if reach > _MOST_VALUES:
                     raise InputError("this discrete distribution has too many values. Use a continuous one.")
-            ends.append(np.clip(median + side * reach, *self.support))
+            ends.append(np.clip(median + side * reach, *support))
         return np.arange(ends[0], ends[1] + 0.5)
 
     def from_score(self, score: Floats) -> Floats:
@@ -91,7 +137,8 @@ class Discrete(_FromScipy):
         return np.concatenate([[-np.inf], self.steps, [np.inf]])[np.searchsorted(self.values, x, side="right")]
 
     def log_density(self, x: Floats) -> Floats:
-        return self.distribution.logpmf(x)
+        index = np.minimum(np.searchsorted(self.values, x), len(self.values) - 1)
+        return np.where(self.values[index] == x, np.log(self.mass[index]), -np.inf)
 
 
 class Continuous(_FromScipy):
