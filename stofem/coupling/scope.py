@@ -12,6 +12,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from stofem.arrays import Floats
+from stofem.coupling.reversed_tail import reversed_tail_notices
 from stofem.coupling.variables import build_variable
 from stofem.errors import InputError, Notice, listed, located, suggestion
 from stofem.model import limits
@@ -46,6 +47,7 @@ class Scope:
         self.field_columns: dict[str, slice] = {}  # where each field's terms are among the variables
         variables = {name: self._variable(name, model.variables[name]) for name in self._random}
         self.dimensions = Dimensions(model, fixed, self.constants) if has_units(model, fixed) else None
+        self.notices += reversed_tail_notices(model, variables, self.constants, self.constant)
         correlation = self._correlation(model, variables)
         with located("[[correlations]]"):
             self.joint = JointDistribution(variables, correlation)
@@ -147,14 +149,7 @@ class Scope:
 
     def _variable(self, name: str, given: Any) -> Variable:
         with located(entry_label("variables", name)):
-            variable = build_variable(given, self.constant)
-        if variable.family.endswith("gumbel") and variable.measured is None and sum(variable.marginal.moments) < 0:
-            message = (
-                f"{name} is a Gumbel variable of largest values with a negative mean, so its long tail points toward "
-                f'zero. For a load that acts downward, give its size and write "-{name}", or use gumbel-min.'
-            )
-            self.notices.append(Notice("reversed-tail", message))
-        return variable
+            return build_variable(given, self.constant)
 
     def _field(self, name: str, given: RandomField) -> Field:
         with located(entry_label("fields", name)):
