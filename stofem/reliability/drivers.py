@@ -15,6 +15,7 @@ from stofem.probability.marginals import Marginal, normal_log_density
 from stofem.probability.perturbation import own_moments, perturbed
 from stofem.reliability.estimate import Estimate
 from stofem.reliability.exploration import Explorer
+from stofem.reliability.importance_shares import importance_from_samples, spread_about_design_point
 from stofem.reliability.modes import distinct
 from stofem.reliability.problem import SLOW, Event, Mode
 from stofem.reliability.search import search
@@ -23,6 +24,7 @@ from stofem.reliability.systems import cut_sets, first_order, nearest_point
 
 _PLENTY, _FEWEST = 100, 20  # effective failing samples
 _MOST_MODES = 6
+_SLIGHT = 0.01  # a share too small to show in the importances
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +53,7 @@ def drivers_of(study: Study, findings: Findings, columns: list[int]) -> Drivers 
         if spare and not all(part in modes for part in event.basic_events()):
             explorer = Explorer(spare, spare.exploration // 4)
             modes = {part: explorer.regions(part).modes for part in event.basic_events()}
-        if found := _from_design_points(problem.joint, event, modes, columns):
+        if found := _from_design_points(problem.joint, event, modes, columns, spare):
             return found
     if samples is None or worth < _FEWEST:
         return None
@@ -62,16 +64,9 @@ def drivers_of(study: Study, findings: Findings, columns: list[int]) -> Drivers 
         ends = search(lambda u, _: margin(u), nearest, most_iterations=20)
         points = list((ends.u * (ends.beta > 0)[:, None])[ends.converged])
     point = min([*points, nearest[0]], key=np.linalg.norm)
-    return Drivers("samples", point, _importance(samples), *_reweighted(problem.joint, samples, estimate, columns))
-
-
-def _importance(samples: FailingSamples) -> Floats:
-    """For a plane limit surface, alpha squared. A variable that fails on both sides shows in its spread instead."""
-    shares, noise = samples.shares / samples.shares.sum(), 1 / samples.worth
-    mean = shares @ samples.u
-    excess = shares @ (samples.u - mean) ** 2 - 1
-    pull = np.maximum(mean**2 - noise, 0) + np.where(excess > 5 * noise**0.5, excess, 0)
-    return pull / (pull.sum() or 1)
+    return Drivers(
+        "samples", point, importance_from_samples(samples), *_reweighted(problem.joint, samples, estimate, columns)
+    )
 
 
 def _each_move(
@@ -133,8 +128,9 @@ def _reweighted(
 
 
 def _from_design_points(
-    joint: JointDistribution, event: Event, found: dict[Event, list[Mode]], columns: list[int]
+    joint: JointDistribution, event: Event, found: dict[Event, list[Mode]], columns: list[int], spare: Study | None
 ) -> Drivers | None:
+    """`spare` is a study for further evaluations, if they are cheap."""
     modes = {part: distinct([m for m in found.get(part, ()) if abs(m.beta) < 37]) for part in event.basic_events()}
     sets = sorted(cut_sets(event, modes), key=lambda members: max(mode.beta for mode in members))
     points = [point for members in sets if (point := nearest_point(members)) is not None]
@@ -156,6 +152,13 @@ def _from_design_points(
         change = (_score(moved[0], x[:, column]) - _score(moved[1], x[:, column])) / 2
         return weights @ (along[:, column] * change), np.nan
 
-    pull = np.maximum(weights, 0) @ directions**2
+    shares = directions**2
+    stepped = [marginal.discrete for marginal in joint.marginals]
+    for row, mode in enumerate(leading):
+        # A step in the margin would pass for curvature.
+        if spare and weights[row] > _SLIGHT and shares[row, stepped].sum() < _SLIGHT:
+            part = next(part for part in modes if mode in modes[part])
+            shares[row] += spread_about_design_point(spare.margin_of(part), mode, modes[part], columns)
+    pull = np.maximum(weights, 0) @ shares
     slopes, errors = _each_move(joint, columns, np.full(joint.dimension, 1e-5), slope)
     return Drivers("design points", min(points, key=np.linalg.norm), pull / (pull.sum() or 1), slopes, errors)
