@@ -17,6 +17,7 @@ from stofem.assessment.verdict import judged, overall, target_of
 from stofem.errors import AnalysisError, InputError, Notice, located, suggestion
 from stofem.model.entries import is_list, number
 from stofem.model.quantities import quantity
+from stofem.model.readings import require_one_scale
 from stofem.model.schema import Model
 from stofem.output.charts import sweep_chart
 from stofem.output.csv_tables import sweep_table
@@ -47,6 +48,7 @@ def _range(job: Job, vary: str, between: Sequence[float | str]) -> tuple[float, 
     dimensions = {own[1].dimension for own in map(quantity, (*between, job.model.constants[vary])) if own}
     if low == high or len(dimensions) > 1 or (dimensions and not quantity(job.model.constants[vary])):
         raise InputError(f"between takes two different values, with a unit only if {vary} has one of that kind.")
+    require_one_scale("between", (*between, job.model.constants[vary]))
     return low, high
 
 

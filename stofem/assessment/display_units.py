@@ -3,7 +3,7 @@
 from types import MappingProxyType
 
 from stofem.coupling.scope import Scope
-from stofem.model.quantities import LENGTH, Dimension, in_si
+from stofem.model.quantities import LENGTH, TEMPERATURE, Dimension, in_si
 from stofem.model.schema import STRESSES, Model
 from stofem.model.slots import FORCE, MOMENT, PER_LENGTH, STRESS
 from stofem.results import Unit
@@ -26,6 +26,8 @@ def display_units(model: Model, scope: Scope) -> MappingProxyType[str, Unit]:
     for name in (*STRESSES, *model.constants, *model.variables, *model.fields, *model.responses, *model.limit_states):
         if given := dimensions.written.get(name):
             units[name] = Unit(given.symbol, given.size)
+        elif dimensions.of(name) == TEMPERATURE and (degrees := dimensions.scales.degrees_of(name)):
+            units[name] = Unit(degrees.symbol, degrees.size)
         elif (dimension := dimensions.of(name)) and any(dimension):
             units[name] = _USUAL.get(dimension) or Unit(in_si(dimension), 1.0)
     return MappingProxyType(units)

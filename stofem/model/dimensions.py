@@ -11,11 +11,27 @@ from stofem.errors import Faults, InputError, Notice, listed
 from stofem.model.entries import entry_label
 from stofem.model.expressions import Expression, parse
 from stofem.model.quantities import NONE, Dimension, GivenUnit, in_si, parse_unit, quantity
+from stofem.model.scales import IN_THE_VARIABLES_UNIT, Scales, values_in_its_unit
 from stofem.model.schema import STRESSES, Model, Quantity, Rankine
 from stofem.model.slots import OF_QUANTITY, STRESS, slots
 
 Form = dict[int | str, float]  # a base dimension by its index, or an unknown by its name: the power
-_IN_THE_VARIABLES_UNIT = ("mean", "std", "nominal", "lower", "upper", "location", "scale", "edges")
+_PURE = (
+    "cov",
+    "bias",
+    "shape",
+    "maximum_of",
+    "n",
+    "p",
+    "a",
+    "b",
+    "mu_log",
+    "sigma_log",
+    "skewness",
+    "kurtosis",
+    "bins",
+)
+_COUNTS = ("poisson", "binomial", "geometric")
 _WORDS = {(0, 0): "a pure number", (1, 0): "a force", (0, 1): "a length", (1, -2): "a stress", (1, 1): "a moment"}
 _WORDS |= {(1, -1): "a force per length", (1, -3): "a force per volume", (0, 2): "an area"}
 
@@ -85,6 +101,7 @@ class Dimensions:
         self._questions(model)
         if self._faults:
             raise self._faults.error()
+        self.scales = Scales(model, fixed, constants)
 
     def of(self, name: str) -> Dimension | None:
         return _dimension(self._resolved(self._names[name])) if name in self._names else None
@@ -106,19 +123,23 @@ class Dimensions:
         either = [text for text, form in found if any(isinstance(key, str) and key in shared for key in form)]
         plain += [f"at least one of {listed(dict.fromkeys(either), 200)}"] * bool(either)
         message = f"The model has units, so its plain numbers are taken in SI: {listed(dict.fromkeys(plain), 200)}."
-        return [Notice("mixed-units", f"{message} Give each its unit.")] * bool(plain)
+        sentences = [f"{message} Give each its unit."] if plain else []
+        sentences += self.scales.doubts
+        return [Notice("mixed-units", " ".join(sentences))] if sentences else []
 
     def _constant(self, name: str, model: Model, fixed: Mapping[str, float | str]) -> None:
         self._names[name] = {name: 1}
         declared = model.constants.get(name, model.variables.get(name))
         with self._faults.at(label := f"setting {name}" if name in fixed else entry_label("constants", name)):
             given = fixed[name] if name in fixed else model.constants[name]
-            unit = next((own[1] for own in map(quantity, _strings((given, declared))) if own), None)
-            if unit:
-                self.written[name] = unit
-            expected = (
-                next((own[1] for own in map(quantity, _strings(declared)) if own), None) if name in fixed else None
-            )
+            declared_units = [read[1] for _, text in values_in_its_unit(declared) if (read := quantity(text))]
+            if isinstance(declared, dict) and "unit" in declared:
+                declared_units.append(parse_unit(declared["unit"]))
+            expected = declared_units[0] if declared_units and name in fixed else None
+            if written := quantity(given):
+                self.written[name] = written[1]
+            elif expected:
+                self.written[name] = expected
             if expected:
                 self._names[name] = _form(expected.dimension)
                 self._require(given, self._names[name], label, name)
@@ -137,7 +158,7 @@ class Dimensions:
         with self._faults.at(label):
             own = [
                 (k, v)
-                for k in _IN_THE_VARIABLES_UNIT
+                for k in IN_THE_VARIABLES_UNIT
                 for v in _strings(given.get(k))
                 if k != "edges" or "data" not in given
             ]
@@ -155,11 +176,11 @@ class Dimensions:
                 self.written.setdefault(name, units[0])
             if ("data" in given and "unit" not in given) or "mu_log" in given:
                 self._plain.append((f"{label}, {'its data' if 'data' in given else 'mu_log'}, in", form))
+            if given.get("dist", "").strip().lower() in _COUNTS:
+                self._names[name] = form = {}
             for key, value in given.items():
-                if key in ("rate", "cov", "bias", "shape", *_IN_THE_VARIABLES_UNIT) and not (
-                    key == "edges" and isinstance(value, str)
-                ):
-                    power = -1 if key == "rate" else key in _IN_THE_VARIABLES_UNIT
+                if key in ("rate", *_PURE, *IN_THE_VARIABLES_UNIT) and not (key == "edges" and isinstance(value, str)):
+                    power = -1 if key == "rate" else key in IN_THE_VARIABLES_UNIT
                     for each in value if isinstance(value, tuple) else [value] * (value is not None):
                         self._require(each, _product({}, form, power), label, key)
 

@@ -3,24 +3,52 @@
 import re
 import unicodedata
 from dataclasses import dataclass
+from enum import Enum
 from functools import cache
-from typing import Any
 
 from stofem.errors import InputError
+from stofem.model.unit_names import in_base_units
 
 Dimension = tuple[float, float, float, float]  # the powers of force, length, time and temperature
 NONE: Dimension = (0, 0, 0, 0)
 LENGTH: Dimension = (0, 1, 0, 0)
+TEMPERATURE: Dimension = (0, 0, 0, 1)
 
 _NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
-_FACTOR = re.compile(r"\s*([*/.·\u22c5-]?)\s*([^\W\d]+|%|°[CF]?|1(?=\s*/))(?:(?:\^|\*\*)?(-?[1-9])(?![0-9]))?")
-_WRITTEN = re.compile(rf"\s*({_NUMBER})\s+((?:[^\W\d]|[%°]|1\s*/\s*[^\W\d]).*?)\s*")
-# As engineers write them. Pint would read Nm as a unit of yarn, and a degree Celsius as a point on a scale.
-_SPELLINGS = {f"{force}{length}": f"{force}*{length}" for force in ("N", "kN", "MN") for length in ("m", "cm", "mm")}
-_SPELLINGS |= {"kips": "kip", "psf": "lbf/ft**2", "ksf": "kip/ft**2", "pcf": "lbf/ft**3", "kcf": "kip/ft**3"}
-_SPELLINGS |= {"plf": "lbf/ft", "klf": "kip/ft", "°C": "K", "degC": "K", "°F": "degR", "degF": "degR", "°": "deg"}
-_SPELLINGS |= {"%": "percent", "1": "dimensionless", "KN": "kN", "kn": "kN", "Mpa": "MPa", "Gpa": "GPa", "KPa": "kPa"}
-_DOUBTFUL = {"mPa": "MPa", "mpa": "MPa", "ton": "t, or kip", "tons": "t, or kip", "Mm": "mm", "nm": "mm, or N*m"}
+_FACTOR = re.compile(r"\s*([*/.·\u22c5-]?)\s*([^\W\d]+|[%‰]|°[CF]?|1(?=\s*/))(?:(?:\^|\*\*)?(-?[1-9])(?![0-9]))?")
+_WRITTEN = re.compile(rf"\s*({_NUMBER})\s+((?:[^\W\d]|[%‰°℃℉]|1\s*/\s*(?:[^\W\d]|[°℃℉])).*?)\s*")
+_FORCE_TIMES_LENGTH = re.compile(r"((?:da|[kKMG])?N)([cm]?m)")
+_DEGREES = r"(?<![^\W\d])(?:(?:°|deg(?:rees?)?)[ _]?(?:{0}|{1})|{1})(?![^\W\d])"
+_TEMPERATURE_SPELLINGS = {
+    "°C": re.compile(_DEGREES.format("C", "[Cc]elsius")),
+    "°F": re.compile(_DEGREES.format("F", "[Ff]ahrenheit")),
+    "K": re.compile(_DEGREES.format("K", "[Kk]elvins?")),
+}
+_TURNS = ("turn", "revolutions_per_minute", "revolutions_per_second")
+_ANGLES = ("radian", "degree", "grade", "arcminute", "arcsecond")
+_LONGEST_UNIT = 40
+
+
+class Scale(Enum):
+    """What tells apart units of one dimension that no factor converts safely."""
+
+    CELSIUS = "°C"
+    FAHRENHEIT = "°F"
+    ABSOLUTE = "K"
+    CYCLES = "Hz"
+    RADIANS = "rad/s"
+    TURNS = "rpm"
+    ANGLE = "deg"
+    RATIO = "%"
+
+
+_TEMPERATURE_SCALES = {
+    "°C": Scale.CELSIUS,
+    "°F": Scale.FAHRENHEIT,
+    "K": Scale.ABSOLUTE,
+    "degR": Scale.ABSOLUTE,
+    "rankine": Scale.ABSOLUTE,
+}
 
 
 @dataclass(frozen=True)
@@ -28,50 +56,73 @@ class GivenUnit:
     symbol: str
     size: float  # in SI
     dimension: Dimension
+    scale: Scale | None = None
 
 
-@cache
-def _registry() -> Any:
-    import pint  # slow, so only a model with units pays for it
-
-    return pint.UnitRegistry()
-
-
-def _one(name: str) -> tuple[float, Dimension]:
-    import pint
-
-    if name in _DOUBTFUL:
-        raise InputError(f'the unit "{name}" is too easily a slip. Write {_DOUBTFUL[name]}.')
-    try:
-        base = (1.0 * _registry().Unit(_SPELLINGS.get(name, name))).to_base_units()
-        powers = dict(base.dimensionality)
-    except (pint.PintError, ValueError, TypeError, KeyError, AttributeError):
-        raise InputError(
-            f'there is no unit "{name}". Units have their usual letter case, as in kN, MPa and mm.'
-        ) from None
-    mass, length, time, heat = (powers.pop(f"[{key}]", 0) for key in ("mass", "length", "time", "temperature"))
-    if powers:
-        raise InputError(f'"{name}" is no unit of mechanics. Write a product with *, as in kN*m.')
-    return float(base.magnitude), (mass, length - mass, time + 2 * mass, heat)
-
-
-@cache
-def parse_unit(symbol: str) -> GivenUnit:
-    text, position, size, dimension = unicodedata.normalize("NFKC", symbol).replace("\u2212", "-").strip(), 0, 1.0, NONE
+def _factors(symbol: str) -> list[tuple[str, int]]:
+    """The name and the power of each factor."""
+    text = unicodedata.normalize("NFKC", symbol).replace("\u2212", "-").strip()
+    for name, spellings in _TEMPERATURE_SPELLINGS.items():
+        text = spellings.sub(name, text)
+    factors: list[tuple[str, int]] = []
+    position = 0
     dividing = False
     while position < len(text) or not position:
         match = _FACTOR.match(text, position)
-        if len(text) > 40 or not match or (match[1] and not position) or (dividing and match[1] != "/"):
+        if len(text) > _LONGEST_UNIT or not match or (match[1] and not position) or (dividing and match[1] != "/"):
             raise InputError(
                 f'"{symbol[:60]}" is not understood. Write it as in kN/m^2 or kN*m, with any division last. To '
                 "calculate with a quantity, make it a constant."
             )
-        dividing, (own, powers) = match[1] == "/", _one(match[2])
-        power = int(match[3] or 1) * (-1 if dividing else 1)
-        if not 1e-100 < own**power * size < 1e100 if 1e-30 < own < 1e30 else True:
+        dividing = match[1] == "/"
+        sign = -1 if dividing else 1
+        name = match[2]
+        power = int(match[3] or 1)
+        if name == "ms" and power < 0:
+            raise InputError('"ms" is a millisecond. Write m/s or m/s^2.')
+        if product := _FORCE_TIMES_LENGTH.fullmatch(name):  # the power in kNm2 is that of the metre alone
+            factors.append((product[1], sign))
+            name = product[2]
+        factors.append((name, sign * power))
+        position = match.end()
+    return factors
+
+
+def _scale(text: str, roots: set[str], dimension: Dimension, size: float) -> Scale | None:
+    """`roots` are Pint's names for the factors."""
+    if dimension == TEMPERATURE:
+        return _TEMPERATURE_SCALES.get(text)
+    if dimension not in (NONE, (0, 0, -1, 0)):
+        return None
+    if roots.intersection(_TURNS):
+        return Scale.TURNS
+    is_angle = bool(roots.intersection(_ANGLES))
+    if dimension != NONE:
+        return Scale.RADIANS if is_angle else Scale.CYCLES
+    if size == 1 or "pi" in roots:
+        return None
+    return Scale.ANGLE if is_angle else Scale.RATIO
+
+
+@cache
+def parse_unit(symbol: str) -> GivenUnit:
+    factors = _factors(symbol)
+    size = 1.0
+    dimension = NONE
+    roots = set()
+    for name, power in factors:
+        factor_size, powers, root = in_base_units(name)
+        mass, length, time, heat = (powers.pop(f"[{key}]", 0) for key in ("mass", "length", "time", "temperature"))
+        if powers:
+            raise InputError(f'"{name}" is no unit of mechanics. Write a product with *, as in kN*m.')
+        if not (1e-30 < factor_size < 1e30 and 1e-100 < factor_size**power * size < 1e100):
             raise InputError(f'the unit "{symbol}" is too large or too small to compute with.')
-        size, dimension, position = size * own**power, combined(dimension, powers, power), match.end()
-    return GivenUnit(symbol.strip(), float(f"{size:.15g}"), dimension)
+        size *= factor_size**power
+        dimension = combined(dimension, (mass, length - mass, time + 2 * mass, heat), power)
+        roots.add(root)
+    size = float(f"{size:.15g}")
+    names = "*".join(name for name, _ in factors)
+    return GivenUnit(symbol.strip(), size, dimension, _scale(names, roots, dimension, size))
 
 
 def combined(first: Dimension, second: Dimension, power: float = 1) -> Dimension:
