@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from frames import CLAMP, PIN, beam, shipped
+from grids import segments, write_mesh
 from matplotlib.image import imread
 from problems import normal, tail
 from scipy.optimize import linprog
@@ -150,3 +151,53 @@ def test_a_negative_strength_counts_as_collapse():
     result = stofem.run(model, seed=1)
     assert result.failure.p == pytest.approx(tail(3), rel=0.2)
     assert "Mp is zero or negative, through Ms" in result.warnings[0].message
+
+
+@pytest.mark.parametrize(
+    ("end", "strength"),
+    [
+        ((3, 0), 1),
+        ((-3, 0), 1),
+        ((-3, 2.99), 1),
+        ((-3, -2.99), 1),
+        ((3, 3), 1),
+        ((-3, 3), 4),  # from 45 degrees on, the top is on the left, which here is underneath
+        ((-3, "3 - 1e-12"), 4),
+        ((-3, -4), 4),
+        ((-3, "rise"), 1),
+    ],
+)
+def test_a_cantilever_hogs_by_its_top_and_not_by_the_way_it_is_drawn(end, strength):
+    """The multiplier is Mp / (P a), with a lever arm a of 3."""
+    tip = [{"on": "B", "force": [0, -1]}]
+    model = beam(section={"Mp": [4, 1]}, end=end, loads=tip, responses=THETA, variables={"rise": normal(2.9, 1)})
+    assert stofem.solve(model).responses["theta"] == pytest.approx(strength / 3)
+
+
+def test_the_top_is_fixed_at_the_mean_geometry():
+    """Half of the samples are steeper than 45 degrees, and all have the hogging strength: p = P(3 P > 1)."""
+    model = beam(
+        section={"Mp": [4, 1]},
+        end=(-3, "rise"),
+        loads=[{"on": "B", "force": [0, "-P"]}],
+        variables={"rise": normal(2.99, 0.5), "P": normal(1 / 3, 0.05)},
+        responses=THETA,
+        limit_states={"g": "theta - 1"},
+    )
+    assert stofem.run(model, method="mc", samples=2000, seed=1).failure.p == pytest.approx(0.5, abs=0.04)
+
+
+def test_lines_of_one_group_may_run_either_way(tmp_path):
+    """A clamped beam under a uniform load collapses at 8 (sagging + hogging) / L²."""
+    halves = np.vstack([segments((0, 0), (2, 0), 1), segments((4, 0), (2, 0), 1)])
+    model = stofem.Model(
+        structure={"type": "frame", "mesh": write_mesh(tmp_path / "beam.msh", [("beam", "line", halves)])},
+        sections={"beam": {"E": 1, "A": 1, "I": 1, "Mp": [3, 7]}},
+        supports=[{"on": [{"x": 0}, {"x": 4}], "fix": CLAMP}],
+        loads=[{"on": "beam", "line": [0, -1]}],
+        responses=THETA,
+    )
+    solution = stofem.solve(model)
+    assert solution.responses["theta"] == pytest.approx(8 * 10 / 16)
+    moments = [forces["M"] for forces in solution.collapse.forces.values()]
+    assert np.array(moments) == pytest.approx(np.array([[-7, 3], [7, -3]]), rel=1e-4)  # M keeps each line's own sign

@@ -10,6 +10,7 @@ from stofem.coupling.scope import Scope
 from stofem.coupling.structure import GivenPlace, resolve_place
 from stofem.errors import InputError, Notice, listed, located, suggestion
 from stofem.fem.line_mesh import build_lines
+from stofem.fem.member_top import top_is_on_left
 from stofem.fem.mesh import label_of, own_numbers
 from stofem.fem.places import Box
 from stofem.model.entries import entry_label
@@ -53,6 +54,7 @@ class FrameLayout:
                 f"member {self.member_names[member]} has zero length: its nodes {first} and {second} are at one point. "
                 "Move one, or make them one node."
             )
+        self.top_is_on_left = top_is_on_left(self.points, self.ends)
 
     def _from_tables(self, model: Model) -> Indices:
         if not model.members:

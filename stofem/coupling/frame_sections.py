@@ -31,9 +31,12 @@ class MemberSection:
     bending: Expression
     shear: Expression
     sides: tuple[Side, ...]
+    is_turned_over: bool  # its top is on the right, and it matters: the two values of Mp differ
 
 
-def section_of(member: Member, sections: dict[str, Section], scope: Scope, conditions: Conditions) -> MemberSection:
+def section_of(
+    member: Member, sections: dict[str, Section], scope: Scope, conditions: Conditions, top_is_on_left: bool
+) -> MemberSection:
     if member.section is not None and member.section not in sections:
         raise InputError(f'there is no section "{member.section}". {suggestion(member.section, sections)}')
     inherited = dict(sections[member.section]) if member.section is not None else {}
@@ -42,6 +45,8 @@ def section_of(member: Member, sections: dict[str, Section], scope: Scope, condi
     own = {key: getattr(member, key) for key in Section.model_fields}
     given = {key: entry for key in own if (entry := inherited.get(key) if own[key] is None else own[key]) is not None}
     _refuse_gaps(given)
+    if "Mp" in given and not top_is_on_left:  # a positive M hogs here, so it meets the second strength
+        given["Mp"] = given["Mp"][::-1]
     keys = {key: scope.formula(given[key]) for key in ("E", "A", "I", "b", "h", "W", "shear_area") if key in given}
     for key, expression in keys.items():
         conditions.require_positive(key, expression)
@@ -60,6 +65,7 @@ def section_of(member: Member, sections: dict[str, Section], scope: Scope, condi
         composed("E * I", **keys) if is_beam else _INFINITE,
         shear,
         tuple(_sides(given, scope, conditions)),
+        not top_is_on_left and len(set(given.get("Mp", ()))) > 1,
     )
 
 

@@ -54,15 +54,7 @@ class FrameSetup:
         self.scope, self.conditions = scope, Conditions(scope)
         self.layout = layout = FrameLayout(model, scope, mesh)
         self.description: dict[str, list[str]] = {"Supports": [], "Loads": []}
-        by_label: dict[str, MemberSection] = {}
-        for definition in layout.definitions:
-            if definition.label not in by_label:
-                section = definition.given.section
-                with located(
-                    definition.label + (f' (section "{section}")' if section and definition.given.nodes else "")
-                ):
-                    by_label[definition.label] = section_of(definition.given, model.sections, scope, self.conditions)
-        self.sections = sections = [by_label[definition.label] for definition in layout.definitions]
+        self.sections = sections = self._member_sections(model)
         self.actions: list[Action] = []
         self.marks: list[Mark] = []
         self._held, self._springs = np.zeros(3 * len(layout.points), dtype=bool), [parse(0.0)] * 3 * len(layout.points)
@@ -95,6 +87,20 @@ class FrameSetup:
         if not self.actions:
             raise InputError("the structure has no loads. Add a [[loads]] entry.")
         self.subdomains = self._subdomains(model)
+
+    def _member_sections(self, model: Model) -> list[MemberSection]:
+        """Members with one definition, and their tops on the same side, share a section."""
+        shared: dict[tuple[str, bool], MemberSection] = {}
+        sections = []
+        for definition, top_is_on_left in zip(self.layout.definitions, self.layout.top_is_on_left.tolist()):
+            key = (definition.label, top_is_on_left)
+            if key not in shared:
+                given = definition.given
+                named = f' (section "{given.section}")' if given.section and given.nodes else ""
+                with located(definition.label + named):
+                    shared[key] = section_of(given, model.sections, self.scope, self.conditions, top_is_on_left)
+            sections.append(shared[key])
+        return sections
 
     def _add_support(self, support: Support) -> None:
         nodes = self.layout.nodes(support.on, of_members=True)

@@ -29,7 +29,7 @@ class Collapse:
 
     multiplier: float  # 0 if the dead load alone is too much, and then the rest describes that collapse
     hinges: list[Hinge]
-    deformations: Floats  # (hinges, 2) rates of extension and of sagging rotation
+    deformations: Floats  # (hinges, 2) rates of extension and of rotation, with the signs of N and M
     velocities: Floats  # (nodes, 3)
     forces: MemberForces
 
