@@ -9,6 +9,7 @@ from stofem.arrays import Floats, Indices
 from stofem.coupling.scope import Scope
 from stofem.coupling.structure import GivenPlace, resolve_place
 from stofem.errors import InputError, Notice, listed, located, suggestion
+from stofem.fem.frame_joints import joint_notices
 from stofem.fem.line_mesh import build_lines
 from stofem.fem.member_top import top_is_on_left
 from stofem.fem.mesh import label_of, own_numbers
@@ -55,6 +56,10 @@ class FrameLayout:
                 "Move one, or make them one node."
             )
         self.top_is_on_left = top_is_on_left(self.points, self.ends)
+        if not mesh:  # a mesh brings its own
+            self.notices += joint_notices(
+                self.points, self.ends, self.node_names.__getitem__, self.member_names.__getitem__, is_meshed=False
+            )
 
     def _from_tables(self, model: Model) -> Indices:
         if not model.members:
@@ -172,6 +177,15 @@ class FrameLayout:
                 raise InputError(f"{label} is a member, but this acts on nodes. Name a node; add one if need be.")
             found.append(nodes if len(nodes) else self.ends[members].ravel())
         return np.unique(np.concatenate(found))
+
+    def spans_members(self, place: GivenPlace) -> bool:
+        """Whether the place is given as members, or as coordinates that take in whole members, and not as nodes."""
+        for label, nodes, members in self.select(place):
+            if label in self.node_groups:
+                continue
+            if not len(nodes) or np.isin(self.ends[members], nodes).all(axis=1).any():
+                return True
+        return False
 
     def members(self, place: GivenPlace | None) -> Indices:
         if place is None:

@@ -14,9 +14,10 @@ from stofem.coupling.marks import Mark, load_mark, support_marks
 from stofem.coupling.scope import Scope
 from stofem.coupling.structure import shown_names
 from stofem.coupling.terms import stacked
-from stofem.errors import InputError, listed, located
+from stofem.errors import InputError, Notice, listed, located
 from stofem.fem.frame import Axes, Frame, FrameLoads
 from stofem.fem.frame_elastic import Rigidities
+from stofem.fem.restraint import with_likely_cause
 from stofem.model.entries import entry_label
 from stofem.model.expressions import Expression, Values, parse
 from stofem.model.schema import Load, Model, Support
@@ -61,6 +62,7 @@ class FrameSetup:
         for index, support in enumerate(model.supports):
             with located(entry_label("supports", index)):
                 self._add_support(support)
+        layout.notices += self._spring_notices(model)
         is_beam = np.array([section.is_beam for section in sections])
         rigid = is_beam[:, None] & ~np.array([definition.hinged for definition in layout.definitions])
         sprung = np.array([spring != parse(0.0) for spring in self._springs])
@@ -101,6 +103,21 @@ class FrameSetup:
                     shared[key] = section_of(given, model.sections, self.scope, self.conditions, top_is_on_left)
             sections.append(shared[key])
         return sections
+
+    def _spring_notices(self, model: Model) -> list[Notice]:
+        places = [
+            f"{entry_label('supports', index)} (on {self.layout.label(support.on)})"
+            for index, support in enumerate(model.supports)
+            if support.spring and self.layout.spans_members(support.on)
+        ]
+        if not places:
+            return []
+        message = (
+            f"The spring of {listed(places, 3)} acts in full at each node of those members. It is not a stiffness per "
+            "length, so the result depends on the number of nodes. For a bedding, name the nodes, and give each the "
+            "stiffness per length times the length that it carries."
+        )
+        return [Notice("spring-per-node", message)]
 
     def _add_support(self, support: Support) -> None:
         nodes = self.layout.nodes(support.on, of_members=True)
@@ -149,10 +166,11 @@ class FrameSetup:
             for node in sorted(np.flatnonzero(moves.any(axis=1)), key=lambda node: not moves[node, :2].any())
         ]
         if ways:
-            raise InputError(
+            refusal = (
                 f"the frame is a mechanism: these nodes are free to move with no member deforming: {listed(ways, 12)}. "
                 "Add a support or a member, or remove a hinge; a section with no I is a pin-ended bar."
             )
+            raise InputError(with_likely_cause(refusal, self.layout.notices))
 
     def _subdomains(self, model: Model) -> dict[str, Indices]:
         subdomains = {}

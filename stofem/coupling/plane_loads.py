@@ -13,7 +13,7 @@ from stofem.coupling.plane_setup import PlaneSetup
 from stofem.errors import InputError, listed, located
 from stofem.fem.loads import body_forces, edge_shares, edge_springs, pressure_forces
 from stofem.fem.places import Selection
-from stofem.fem.restraint import refuse_free_motion
+from stofem.fem.restraint import refuse_free_motion, with_likely_cause
 from stofem.model.entries import entry_label
 from stofem.model.expressions import Expression, parse
 from stofem.model.schema import Load, Model, Support
@@ -52,8 +52,7 @@ class PlaneLoads:
         try:
             refuse_free_motion(self.mesh, self.held | self.sprung)
         except InputError as error:
-            cut = [notice.message for notice in self.mesh.notices if notice.code == "coincident-nodes"]
-            raise InputError(" ".join([f"[[supports]]: {error}", *cut])) from None
+            raise InputError(with_likely_cause(f"[[supports]]: {error}", self.mesh.notices)) from None
 
     def _add(self, kind: str, amplitude: Expression, table: Any) -> None:
         if not self.scope.random_names(amplitude):  # all fixed loads of a kind make one pattern

@@ -8,6 +8,7 @@ from stofem.arrays import Floats, Indices, Mask
 from stofem.errors import InputError, Notice, listed
 from stofem.fem.elements import ELEMENT_TYPES
 from stofem.fem.mesh import Block, Group, Mesh, edge_keys, label_of
+from stofem.fem.seams import COINCIDENT, seam_notices
 
 DIMENSIONS = {"vertex": 0, "line": 1, "line3": 1, **dict.fromkeys(ELEMENT_TYPES, 2)}
 
@@ -70,7 +71,8 @@ class Listing:
 def coincidence_notices(points: Floats, numbers: Indices, instances: list[str]) -> list[Notice]:
     from scipy.spatial import KDTree
 
-    distances, _ = KDTree(points).query(points, [2], distance_upper_bound=1e-7 * np.ptp(points, axis=0).max() + 1e-300)
+    reach = COINCIDENT * np.ptp(points, axis=0).max()
+    distances, _ = KDTree(points).query(points, [2], distance_upper_bound=reach)
     if not len(close := np.flatnonzero(np.isfinite(distances[:, 0]))):
         return []
     x, y = points[close[0]]
@@ -111,6 +113,7 @@ def build_mesh(listing: Listing) -> Mesh:
     _add_groups(mesh, listing, members)
     rim = np.unique(mesh.edges.nodes[mesh.edges.neighbour < 0, :2])
     notices = [*listing.notices, *notices, *coincidence_notices(points[rim], used[rim], listing.instances)]
+    notices += seam_notices(mesh)
     if bars := sorted(name for name in listing.element_types if name[0] in "BT"):
         message = f"The {listed(bars)} elements of the deck are left out: a plane model has no beams or bars."
         notices.append(Notice("unused-cards", message))

@@ -6,8 +6,9 @@ import numpy as np
 
 from stofem.arrays import Floats, Indices
 from stofem.errors import InputError, Notice
-from stofem.fem.cells import DIMENSIONS, Listing, coincidence_notices
-from stofem.fem.mesh import Group
+from stofem.fem.cells import DIMENSIONS, Listing
+from stofem.fem.frame_joints import joint_notices
+from stofem.fem.mesh import Group, label_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,5 +53,12 @@ def build_lines(listing: Listing) -> LineMesh:
         groups[name] = Group(
             np.searchsorted(used, named[known]), elements=own, strays=int((~known).sum()) * (not len(own))
         )
-    notices = [*listing.notices, *notices, *coincidence_notices(points, used, listing.instances)]
-    return LineMesh(points, ends.reshape(-1, 2), used, numbers[first], groups, listing.instances, tuple(notices))
+    ends = ends.reshape(-1, 2)
+    notices += joint_notices(
+        points,
+        ends,
+        lambda node: label_of(used[node], listing.instances),
+        lambda line: label_of(numbers[first[line]], listing.instances),
+        is_meshed=True,
+    )
+    return LineMesh(points, ends, used, numbers[first], groups, listing.instances, (*listing.notices, *notices))

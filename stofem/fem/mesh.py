@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from stofem.arrays import Floats, Indices
 from stofem.errors import Notice
@@ -159,6 +161,13 @@ class Mesh:
         last = np.append(first[1:], len(order)) - 1
         neighbour = np.where(last > first, elements[order[last]], -1)
         return Edges(nodes[order[first]], elements[order[first]], neighbour, keys[order[first]])
+
+    @cached_property
+    def pieces(self) -> Indices:
+        """(elements,) a label from zero up, the same for elements that hang together along edges."""
+        inner = self.edges.neighbour >= 0
+        links = (np.ones(inner.sum()), (self.edges.owner[inner], self.edges.neighbour[inner]))
+        return connected_components(sparse.coo_array(links, shape=(self.element_count,) * 2), directed=False)[1]
 
     def nodes_of(self, elements: Indices) -> Indices:
         spans = (

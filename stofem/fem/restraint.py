@@ -3,12 +3,14 @@
 The test is geometric, on rigid pieces, so that it cannot mistake a slender structure for a mechanism.
 """
 
+from collections.abc import Iterable
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from stofem.arrays import Floats, Indices, Mask
-from stofem.errors import InputError
+from stofem.errors import InputError, Notice
 from stofem.fem.mesh import Mesh
 
 _MOST_HINGED_PIECES = 500
@@ -22,6 +24,12 @@ def rigid_motions(points: Floats) -> Floats:
     return motions
 
 
+def with_likely_cause(refusal: str, notices: Iterable[Notice]) -> str:
+    """The refusal of a mechanism, followed by what is known of missing joints."""
+    causes = [notice.message for notice in notices if notice.code in ("coincident-nodes", "unjoined")]
+    return " ".join([refusal, "A missing joint may be the cause.", *causes]) if causes else refusal
+
+
 def _components(count: int, first: Indices, second: Indices) -> Indices:
     graph = sparse.coo_array((np.ones(len(first)), (first, second)), shape=(count, count))
     return connected_components(graph, directed=False)[1]
@@ -29,8 +37,7 @@ def _components(count: int, first: Indices, second: Indices) -> Indices:
 
 def refuse_free_motion(mesh: Mesh, held: Mask) -> None:
     """Raise, saying what moves and which way, unless `held` (nodes, 2) stops every rigid motion."""
-    inner = mesh.edges.neighbour >= 0
-    piece = _components(mesh.element_count, mesh.edges.owner[inner], mesh.edges.neighbour[inner])
+    piece = mesh.pieces
     count = int(piece.max()) + 1
     elements, nodes = mesh.incidence
     node, owner = np.divmod(np.unique(nodes * count + piece[elements]), count)

@@ -1,0 +1,111 @@
+"""Warns of members that look joined in a drawing of the frame, but are not."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from stofem.arrays import Floats, Indices, Mask
+from stofem.errors import Notice, listed
+from stofem.fem.mesh import edge_keys
+from stofem.fem.proximity import along_and_left, cross, point_label, points_near_segments, shortest_at_nodes
+
+# A gap under this share of the shortest member beside it is taken for rounding: 3 cm between members of 3 m.
+_NEAR_MISS = 0.01
+# Short members would hide a near miss, so a free end may also miss by a share of the whole frame's size. The second
+# share, of the shortest member, spares real gaps in a very long frame.
+_FREE_END_MISS_OF_FRAME = 0.002
+_FREE_END_MISS_OF_MEMBER = 0.05
+# Directions count as the same if the sine of the angle between them is less.
+_PARALLEL = 0.01
+_MOST_NAMED = 3
+
+Namer = Callable[[int], object]
+
+
+def joint_notices(points: Floats, ends: Indices, node_name: Namer, member_name: Namer, is_meshed: bool) -> list[Notice]:
+    """For nodes (nodes, 2) and members (members, 2). `is_meshed` says that a mesher chose the nodes along lines."""
+    node, member, twin = _touching(points, ends)
+    if is_meshed:
+        is_fault = ~_braces_cross(points, ends, node, member, twin)
+        node, member, twin = node[is_fault], member[is_fault], twin[is_fault]
+
+    def place(index: int) -> str:
+        return f"{node_name(index)} at {point_label(points[index])}"
+
+    notices = []
+    twins = np.unique(np.sort(np.column_stack([node, twin])[twin >= 0], axis=1), axis=0)
+    if len(twins):
+        cure = "merge the nodes in the mesher" if is_meshed else "use one node for both, with hinges for a pin"
+        pairs = _some(twins, lambda first, second: f"{node_name(first)} and {place(second)}")
+        message = f"Nodes lie together without being joined: {pairs}. The frame is cut there. Unless that is meant, "
+        notices.append(Notice("coincident-nodes", f"{message}{cure}."))
+    sentences = []
+    if len(inside := np.column_stack([node, member])[twin < 0]):
+        pairs = _some(inside, lambda first, second: f"node {place(first)} on member {member_name(second)}")
+        cure = "split the line at that point in the mesher" if is_meshed else "split the member in two at that node"
+        sentences.append(
+            f"A node lies on a member that it is not joined to, so no force passes between them: {pairs}. To join "
+            f"them, {cure}; where members overlap, remove the extra length."
+        )
+    if len(repeated := _repeated_members(ends)):
+        pairs = _some(repeated, lambda first, second: f"{member_name(first)} and {member_name(second)}")
+        sentences.append(
+            f"A member is entered twice, so its stiffness and strength count twice: {pairs} join the same nodes. "
+            "Unless both are meant, remove one."
+        )
+    if sentences:
+        notices.append(Notice("unjoined", " ".join(sentences)))
+    return notices
+
+
+def _some(pairs: Indices, describe: Callable[[int, int], str]) -> str:
+    named = listed(describe(first, second) for first, second in pairs[:_MOST_NAMED])
+    return f"{named} and {len(pairs) - _MOST_NAMED:,} more" if len(pairs) > _MOST_NAMED else named
+
+
+def _touching(points: Floats, ends: Indices) -> tuple[Indices, Indices, Indices]:
+    """Arrays (pairs,): a node, a member that it touches without being its end, and the end that it lies at, or -1."""
+    lengths = np.linalg.norm(points[ends[:, 1]] - points[ends[:, 0]], axis=1)
+    has_length = np.flatnonzero(lengths > 0)
+    if not len(has_length):
+        return has_length, has_length, has_length
+    ends, lengths = ends[has_length], lengths[has_length]
+    free_end_miss = _FREE_END_MISS_OF_FRAME * np.linalg.norm(np.ptp(points, axis=0))
+
+    def allowed_gap(length: Floats, is_free_end: Mask | bool) -> Floats:
+        at_free_end = np.minimum(_FREE_END_MISS_OF_MEMBER * length, free_end_miss)
+        return np.maximum(_NEAR_MISS * length, np.where(is_free_end, at_free_end, 0))
+
+    node, member = points_near_segments(points, points[ends[:, 0]], points[ends[:, 1]], allowed_gap(lengths, True))
+    is_free_end = np.bincount(ends.ravel(), minlength=len(points)) == 1
+    shortest = shortest_at_nodes(len(points), ends, lengths)
+    gap = allowed_gap(np.minimum(shortest[node], lengths[member]), is_free_end[node])
+    share, left = along_and_left(points[node], points[ends[member, 0]], points[ends[member, 1]])
+    nearer_end = np.where(share < 0.5, ends[member, 0], ends[member, 1])
+    is_at_end = np.linalg.norm(points[node] - points[nearer_end], axis=1) <= gap
+    is_inside = (share > 0) & (share < 1) & (np.abs(left) <= gap)
+    touches = (node != nearer_end) & (is_at_end | is_inside)
+    return node[touches], has_length[member[touches]], np.where(is_at_end, nearer_end, -1)[touches]
+
+
+def _braces_cross(points: Floats, ends: Indices, node: Indices, member: Indices, twin: Indices) -> Mask:
+    """(pairs,) where a diagonal and another line run straight through each other, and a node merely falls there."""
+    chords = points[ends[:, 1]] - points[ends[:, 0]]
+    directions = chords / np.maximum(np.linalg.norm(chords, axis=1, keepdims=True), np.finfo(float).tiny)
+    pull = np.zeros_like(points)
+    np.add.at(pull, ends[:, 0], directions)
+    np.add.at(pull, ends[:, 1], -directions)
+    runs_through = (np.bincount(ends.ravel()) == 2) & (np.linalg.norm(pull, axis=1) < _PARALLEL)
+    direction_at = np.zeros_like(points)
+    direction_at[ends] = directions[:, None]
+    first, second = direction_at[node], directions[member]
+    has_diagonal = (np.abs(first).min(axis=1) > _PARALLEL) | (np.abs(second).min(axis=1) > _PARALLEL)
+    both_run_through = runs_through[node] & ((twin < 0) | runs_through[twin])
+    return both_run_through & has_diagonal & (np.abs(cross(first, second)) > _PARALLEL)
+
+
+def _repeated_members(ends: Indices) -> Indices:
+    """(pairs, 2) an earlier member, and a later one between the same nodes."""
+    _, first, position = np.unique(edge_keys(ends), return_index=True, return_inverse=True)
+    later = np.flatnonzero(first[position] != np.arange(len(ends)))
+    return np.column_stack([first[position[later]], later])
