@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from stofem.coupling.conditions import Conditions
+from stofem.coupling.locking import locking_notices
 from stofem.coupling.plane import PlaneStructure
 from stofem.coupling.plane_fixed import FixedPlane, is_only_scaled
 from stofem.coupling.plane_loads import PlaneLoads
@@ -28,7 +29,8 @@ def plane_structure(
     setup = PlaneSetup(model, scope, mesh, conditions)
     checks = [state for state in model.limit_states.values() if isinstance(state, Rankine)]
     strengths = {name for c in checks for own in (c.tension, c.compression) for name in parse(own or 0.0).names}
-    notices = [notice for name in scope.fields for notice in _expand(name, setup, name in strengths)]
+    notices = locking_notices(setup)
+    notices += [notice for name in scope.fields for notice in _expand(name, setup, name in strengths)]
     system, stress = PlaneSystem(setup, PlaneLoads(model, setup, conditions), conditions), model.stress or Stress()
     if is_only_scaled(system) and not strengths & scope.fields.keys():
         structure: PlaneStructure = FixedPlane(system, stress, analysis.solver)

@@ -1,0 +1,58 @@
+"""Warns of linear elements in plane strain whose material is nearly incompressible."""
+
+import numpy as np
+from scipy.special import ndtri
+
+from stofem.coupling.plane_setup import PlaneSetup
+from stofem.coupling.scope import Scope
+from stofem.errors import Notice
+from stofem.model.expressions import Expression
+
+# In Lame's cylinder, with 8 or 16 linear elements through the wall, the peak hoop stress is 2 to 6% too high at
+# nu = 0.3, 6 to 16% at 0.4, 14 to 37% at 0.45 and 55 to 200% at 0.49. Quadratic elements stay within 3%.
+_HIGHEST_SAFE_NU = 0.4
+# A random nu is judged by this fractile, since failures come from the tails.
+_FRACTILE = 0.99
+_SAMPLES = 2000
+
+
+def locking_notices(setup: PlaneSetup) -> list[Notice]:
+    if not setup.plane_strain:
+        return []
+    mesh = setup.mesh
+    is_linear = np.zeros(mesh.element_count, dtype=bool)
+    for block in mesh.blocks:
+        is_linear[block.elements] = len(block.kind.nodes) == block.kind.corners
+    high_nu = np.zeros(len(setup.materials))
+    for material in np.unique(setup.material[is_linear]):
+        high_nu[material] = _high_value(setup.materials[material].nu, setup.scope)
+    locked = np.flatnonzero(is_linear & (high_nu[setup.material] > _HIGHEST_SAFE_NU))
+    if not len(locked):
+        return []
+    material = setup.material[locked[0]]
+    nu = setup.materials[material].nu
+    value = f"nu = {high_nu[material]:.6g}"
+    if setup.scope.random_names(nu):
+        value = f"nu = {nu.text}, which reaches {high_nu[material]:.3g} in {1 - _FRACTILE:.0%} of the samples"
+    message = (
+        f"Linear elements lock in plane strain when nu is above {_HIGHEST_SAFE_NU}: they are too stiff, and their "
+        f"stresses can be wrong many times over. That affects {len(locked):,} of the elements, such as "
+        f"{mesh.describe_element(locked[0])}, with {value}. Use quadratic elements: mesh with order 2, or give blocks "
+        'element = "quad8".'
+    )
+    return [Notice("locking", message)]
+
+
+def _high_value(nu: Expression, scope: Scope) -> float:
+    """The fractile of a random value, at any one point if it is a field; never less than its value at the mean."""
+    if not scope.random_names(nu):
+        return scope.at_mean(nu)
+    generator = np.random.default_rng(0)
+    scores = ndtri((np.arange(_SAMPLES) + 0.5) / _SAMPLES)  # stratified, so that one variable's fractile has no noise
+    u = generator.permuted(np.tile(scores, (scope.joint.dimension, 1)), axis=1).T
+    with np.errstate(all="ignore"):
+        values = scope.values(scope.joint.to_physical(u))
+        for name, field in scope.fields.items():
+            values[name] = field.marginal.from_score(generator.permutation(scores))
+        samples = np.nan_to_num(nu(values))
+    return max(float(np.quantile(samples, _FRACTILE)), scope.at_mean(nu))
