@@ -7,15 +7,29 @@ from problems import ROOT, formula, lognormal, normal, standard, tail
 from scipy import integrate, optimize, stats
 
 import stofem
+from stofem.assessment.verdict import target_of
+from stofem.model.analysis import GivenTarget
 
 
-@pytest.mark.parametrize(("period", "beta", "verdict"), [(1, 4.7, "fails"), (50, 3.8, "meets"), (100, 3.652, "meets")])
+@pytest.mark.parametrize(("period", "beta", "verdict"), [(1, 4.7, "fails"), (50, 3.8, "meets"), (100, 3.625, "meets")])
 def test_a_class_has_its_beta_for_the_period(period, beta, verdict):
-    """EN 1990, table B2 and equation C.3."""
+    """EN 1990, table B2; over 100 years, Phi(beta) is Phi(3.8) squared."""
     model = formula(standard(1), "4 - x1", analysis={"target_class": "rc2", "reference_period": period})
     result = stofem.run(model, method="form")
     assert result.target.beta == pytest.approx(beta, abs=1e-3)
     assert (result.verdict, result.checks[0].basis) == (verdict, "first-order")
+
+
+@pytest.mark.parametrize(("name", "yearly", "over_50"), [("RC1", 4.2, 3.3), ("RC2", 4.7, 3.8), ("RC3", 5.2, 4.3)])
+def test_a_class_falls_steadily_through_the_values_of_the_code(name, yearly, over_50):
+    def beta(period):
+        return target_of(GivenTarget(target_class=name, reference_period=period)).beta
+
+    assert (np.diff([beta(period) for period in (0.1, 0.99, 1, 1.01, 5, 30, 49, 49.9, 50, 50.1, 51, 200)]) < 0).all()
+    near_the_code = [beta(period) for period in (0.999, 1.001, 49.99, 50.01)]
+    assert near_the_code == pytest.approx([yearly, yearly, over_50, over_50], abs=1e-3)
+    # Halfway in the logarithm of the period, a small p is the geometric mean of those at the ends.
+    assert tail(beta(50**0.5)) == pytest.approx(np.sqrt(tail(yearly) * tail(over_50)), rel=1e-3)
 
 
 def test_each_limit_state_may_have_its_own_target():

@@ -9,7 +9,7 @@ from stofem import results
 from stofem.coupling.problem import ModelProblem
 from stofem.errors import InputError, suggestion
 from stofem.model.analysis import CLASSES, Analysis, GivenTarget
-from stofem.probability.periods import raised_score
+from stofem.probability.periods import beta_for_period
 from stofem.reliability.estimate import Estimate
 from stofem.reliability.problem import Event
 from stofem.reliability.study import Findings
@@ -28,8 +28,7 @@ def target_of(given: GivenTarget, default_period: float | None = None) -> result
                 f"[analysis]: the class {given.target_class} needs reference_period, the years that the loads stand "
                 "for, such as 1 or 50."
             )
-        betas = CLASSES[given.target_class]
-        beta = betas.get(period) or float(raised_score(betas[1], period))
+        beta = beta_for_period(CLASSES[given.target_class], period)
     return None if beta is None else results.Target(float(ndtr(-beta)), beta, given.target_class, period)
 
 

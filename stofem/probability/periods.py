@@ -1,5 +1,6 @@
 """From one reference period to another, taking the periods as independent and alike."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -20,6 +21,21 @@ def convert_period(p: float, period: float, new_period: float) -> float:
 def raised_score(score: Floats | float, power: float) -> Floats:
     """The score of Phi(score) ** power."""
     return ndtri_exp(power * log_ndtr(np.minimum(score, FARTHEST_SCORE)))
+
+
+def beta_for_period(known: Mapping[float, float], period: float) -> float:
+    """A target that passes through the `known` betas, by their periods, and falls as the period grows.
+
+    Between them, the expected number of failures -ln(1 - p) is a power of the period. Outside them it is in
+    proportion to the period, as for independent years (EN 1990, equation C.3).
+    """
+    if period in known:
+        return known[period]
+    periods = sorted(known)
+    nearest = float(np.clip(period, periods[0], periods[-1]))
+    log_counts = np.log(-log_ndtr([known[years] for years in periods]))
+    count = np.exp(np.interp(np.log(nearest), np.log(periods), log_counts)) * period / nearest
+    return float(ndtri_exp(-count))
 
 
 @dataclass(frozen=True)
