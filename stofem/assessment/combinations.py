@@ -1,6 +1,6 @@
 """Turkstra's rule: each load that varies in time takes its maximum in turn, with the others at a point in time."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from types import MappingProxyType
 from typing import TypeVar
@@ -13,7 +13,9 @@ from stofem.assessment.element_results import critical_elements
 from stofem.assessment.verdict import SYSTEM, judged, overall, severity
 from stofem.coupling.structure import Geometry
 from stofem.errors import Notice
+from stofem.model.analysis import DOUBTS
 from stofem.model.schema import Model
+from stofem.model.system import Logic
 from stofem.reliability.estimate import Estimate
 
 AnyEstimate = TypeVar("AnyEstimate", bound=Estimate)
@@ -78,6 +80,47 @@ def _worst(estimates: Sequence[AnyEstimate], parts: Sequence[Sequence[Estimate]]
     return replace(worst, p=p, beta=float(-ndtri(p)) if p < 1 else None) if p > worst.p else worst
 
 
+def _at_most(logic: Logic, states: Mapping[str, Estimate]) -> float:
+    """An upper bound on its probability, whatever the dependence between the limit states."""
+    if isinstance(logic, str):
+        return states[logic].p
+    word, operands = logic
+    bounds = [_at_most(operand, states) for operand in operands]
+    return min(bounds) if word == "and" else sum(bounds)
+
+
+def _worst_of_system(logic: Logic, outcomes: Sequence[results.Result]) -> Estimate:
+    """Only the system's alternatives, joined by "or", can gain in another combination.
+
+    The limit states of an "and" must fail under the same loads. Such a group has no estimate of its own, so its gain
+    is taken from bounds, on the safe side.
+    """
+    failures = [outcome.failure for outcome in outcomes if outcome.failure]
+    lead = int(np.argmax([failure.p for failure in failures]))
+    alternatives = logic[1] if not isinstance(logic, str) and logic[0] == "or" else (logic,)
+    singles = [name for name in alternatives if isinstance(name, str)]
+
+    def bound(group: Logic, index: int) -> Estimate:
+        """The least that it adds to the system in the leading combination, and the most in any other."""
+        states, whole = outcomes[index].limit_states, failures[index]
+        if index == lead:
+            p = whole.p - sum(_at_most(other, states) for other in alternatives if other != group)
+        else:
+            p = min(_at_most(group, states), whole.p - max((states[name].p for name in singles), default=0))
+        p = max(p, 0)
+        return Estimate(p, None, None, (0, p / whole.p * whole.ci95[1]) if p and whole.ci95 else None)
+
+    parts = [[outcome.limit_states[name] for outcome in outcomes] for name in singles]
+    groups = [group for group in alternatives if group not in singles]
+    parts += [[bound(group, index) for index in range(len(outcomes))] for group in groups]
+    return _worst(failures, parts)
+
+
+def _topic(warning: Notice) -> tuple[str, str]:
+    """One warning of a code is enough, but each doubt must be seen, since it may name another variable."""
+    return warning.code, warning.message if warning.code in DOUBTS else ""
+
+
 def _worst_table(tables: Sequence[results.ExceedanceTable]) -> results.ExceedanceTable:
     cells = {name: list(zip(*(own.columns[name] for own in tables))) for name in tables[0].columns}
     columns = {name: tuple(map(_worst, own)) for name, own in cells.items()}
@@ -100,22 +143,22 @@ def _outermost(tables: Sequence[results.QuantileTable]) -> results.QuantileTable
     return replace(tables[0], values=tuple(t.values[i] for i, t in chosen), ci95=tuple(t.ci95[i] for i, t in chosen))
 
 
-def envelope(found: dict[str, results.Result], geometry: Geometry | None) -> results.Result:
+def envelope(found: dict[str, results.Result], logic: Logic | None, geometry: Geometry | None) -> results.Result:
     """Each probability from the combination that is worst for it, and all else from the governing one."""
     unchecked = " With no load at its maximum, the method gave no estimate." * (NO_LOAD not in found)
     found = _without_the_needless(found)
     lead, every = found[name := governing(found)], list(found.values())
     states = {key: [own.limit_states[key] for own in every] for key in lead.limit_states}
     joined_states = {key: _worst(own) for key, own in states.items()}
-    failure = lead.failure and _worst([own.failure for own in every if own.failure], list(states.values()))
+    failure = None if logic is None else _worst_of_system(logic, every)
     worst_checks = (max(alike, key=severity) for alike in zip(*(own.checks for own in every)))
     checks = tuple(_rejudged(c, failure if c.of == SYSTEM and failure else joined_states[c.of]) for c in worst_checks)
-    warnings = {warning.code: warning for warning in reversed(lead.warnings)}
+    topics = set(map(_topic, lead.warnings))
     others = {
-        warning.code: Notice(warning.code, f"With {leading} at its maximum: {warning.message}")
+        _topic(warning): Notice(warning.code, f"With {leading} at its maximum: {warning.message}")
         for leading, own in found.items()
         for warning in own.warnings
-        if warning.code not in warnings
+        if _topic(warning) not in topics
     }
     note = (
         f"By Turkstra's rule, {name} at its maximum governs. Each probability is the worst over the combinations, "

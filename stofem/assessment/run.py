@@ -74,4 +74,4 @@ def _over_combinations(job: Job, draw: bool) -> Result:
             if leading is None:
                 return result
             results[leading] = result
-    return envelope(results, problem.structure.geometry if problem.structure else None)
+    return envelope(results, problem.questions.logic, problem.structure.geometry if problem.structure else None)
