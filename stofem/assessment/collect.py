@@ -9,11 +9,13 @@ from types import MappingProxyType
 import numpy as np
 
 from stofem import results
+from stofem.assessment.data_doubts import data_doubts
 from stofem.assessment.data_notices import measured_notes, measured_notices
 from stofem.assessment.describe import understanding
 from stofem.assessment.display_units import display_units
 from stofem.assessment.element_results import element_results
 from stofem.assessment.estimation import Estimated
+from stofem.assessment.few_values import few_values
 from stofem.assessment.verdict import checks_of, overall, target_of
 from stofem.coupling.mechanisms import Governing
 from stofem.coupling.plausibility import absurdities
@@ -65,6 +67,7 @@ def collect(
         element_results(problem, findings, governing) if with_elements else (None, (), [])
     )
     fields = {name: results.FieldTerms(own.terms, own.variance_kept) for name, own in problem.scope.expansions.items()}
+    doubts = [*data_doubts(problem.scope), *few_values(own)] if with_elements else []  # a stopped run has no verdict
     return results.Result(
         format=results.RESULT_FORMAT,
         version=installed_version(),
@@ -74,6 +77,7 @@ def collect(
         evaluations=study.evaluations,
         warnings=(
             *absurdities(own.model, problem),
+            *doubts,
             *findings.notices,
             *_notices(problem, findings, analysis.method),
             *measured_notices(problem, findings),

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from stofem.assessment.data_doubts import data_doubts
 from stofem.assessment.display_units import display_units
 from stofem.assessment.prepare import prepared
 from stofem.coupling.plausibility import absurdities
@@ -28,6 +29,7 @@ def describe_model(
 ) -> dict[str, Any]:
     with prepared(model, fixed, mesh, once=True, refine=refine) as (problem, analysis):
         units, warnings = display_units(model, problem.scope), [*absurdities(model, problem), *problem.notices]
+        warnings += data_doubts(problem.scope)
         heading = {"title": model.title, "unknowns": problem.structure.unknowns if problem.structure else 0}
         return plain(heading | understanding(model, problem, analysis) | {"units": units, "warnings": warnings})
 

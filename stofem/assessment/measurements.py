@@ -8,13 +8,16 @@ from pathlib import Path
 
 import numpy as np
 
+from stofem.assessment.data_doubts import outliers_sentence
 from stofem.errors import InputError, Notice, listed, located
 from stofem.model.data_file import read_column
 from stofem.model.entries import number
 from stofem.model.expressions import BUILT_IN_NAMES
 from stofem.output.charts import fit_chart
 from stofem.output.folder import saved_beside
+from stofem.probability.families import DataSource
 from stofem.probability.fitting import RANKED, Fit, ranked_fits
+from stofem.probability.outliers import outliers
 from stofem.studies import Fits, FittedDistribution, Fractile
 
 _FEW = 30
@@ -33,9 +36,11 @@ def fit(
     `dist` fits just that family. With `out`, the result and its plot are written to that folder.
     """
     warnings, source = [], Path(data) if isinstance(data, str | os.PathLike) else None
+    in_file = None
     if source:
         read = read_column(source, column)
         name, values = read.name, read.values
+        in_file = DataSource((source, read.sheet), read.position, read.lines, 1.0)
         if read.skipped:
             message = f"{len(read.skipped)} rows have no value and were left out: line {listed(read.skipped)}."
             warnings.append(Notice("missing-values", message))
@@ -46,7 +51,9 @@ def fit(
     with located(source):
         fits = [Fit(dist.strip().lower(), values)] if dist else ranked_fits(values)
     ranking = tuple(_described(name, each) for each in fits)
-    warnings += _doubts(ranking, len(values), bool(dist))
+    far_out = outliers(values, fits[0])
+    on_outliers = outliers_sentence("The data", values, far_out, in_file) if len(far_out) else None
+    warnings += _doubts(ranking, len(values), bool(dist), on_outliers)
     found = Fits(name, len(values), float(values.mean()), float(values.std(ddof=1)), ranking, tuple(warnings))
     return saved_beside(out, "fit", found, lambda: fit_chart(name, fits))
 
@@ -63,11 +70,14 @@ def _described(column: str, fitted: Fit) -> FittedDistribution:
     )
 
 
-def _doubts(ranking: tuple[FittedDistribution, ...], count: int, named: bool) -> list[Notice]:
+def _doubts(ranking: tuple[FittedDistribution, ...], count: int, named: bool, on_outliers: str | None) -> list[Notice]:
     best, notices = ranking[0], []
     if min(best.ks_p, best.chi2_p or 1) < _REJECTED / 2:  # two tests share the level
         message = f"The tests reject {'' if named else 'even the best fit, '}the {best.dist} distribution."
-        notices.append(Notice("poor-fit", f"{message} Look in the plot for outliers, rounding or a mixed population."))
+        advice = on_outliers or "Look in the plot for outliers, rounding or a mixed population."
+        notices.append(Notice("poor-fit", f"{message} {advice}"))
+    elif on_outliers:
+        notices.append(Notice("poor-fit", on_outliers))
     rivals = [each.dist for each in ranking[1:] if each.aic < best.aic + 2]
     if count < _FEW or rivals:
         reason = f"{listed(rivals)} fits about as well as {best.dist}" if rivals else f"{count} values are few"

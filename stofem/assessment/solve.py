@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 
 from stofem.arrays import Floats
+from stofem.assessment.data_doubts import data_doubts
 from stofem.assessment.display_units import display_units
 from stofem.assessment.frame_results import collapse_solution
 from stofem.assessment.prepare import prepared
@@ -44,6 +45,7 @@ def solve(
         responses = numbers(questions.responses)
         margins = numbers({name: state.event.output for name, state in questions.limit_states.items()})
         warnings, units = [*absurdities(model, problem), *problem.notices], display_units(model, problem.scope)
+        warnings += data_doubts(problem.scope)
         if undefined := [name for name, value in {**responses, **margins}.items() if np.isnan(value)]:
             warnings.append(Notice("undefined-margin", f"At the mean, {listed(undefined)} is undefined."))
         if structure is None:

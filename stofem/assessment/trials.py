@@ -4,8 +4,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from stofem.assessment.combinations import combinations
+from stofem.assessment.data_doubts import data_doubts
 from stofem.assessment.doubts import standing_doubts, withheld
 from stofem.assessment.estimation import Job, estimated
+from stofem.assessment.few_values import few_values
 from stofem.assessment.run import assess
 from stofem.assessment.verdict import checks_of
 from stofem.errors import InputError, Notice, located
@@ -41,7 +43,7 @@ def trial(job: Job) -> Trial:
         assert own.problem.failure is not None
         # The constant may move a node or change a material, so each trial has doubts of its own.
         doubts = [notice for notice in own.problem.notices if notice.code in DOUBTS]
-        warnings = (*own.findings.notices, *doubts)
+        warnings = (*own.findings.notices, *doubts, *data_doubts(own.problem.scope), *few_values(own))
         checks = checks_of(job.analysis, own.problem, own.findings)
         checks = withheld(checks, standing_doubts(warnings, job.analysis.accept))
         return Trial(own.findings.estimates[own.problem.failure], checks, warnings)

@@ -10,8 +10,8 @@ import numpy as np
 from stofem.arrays import Floats
 from stofem.errors import InputError, located
 from stofem.model.quantities import parse_unit
-from stofem.probability.families import Variable, make_variable
-from stofem.probability.fitting import Fit, ranked_fits, require_variety
+from stofem.probability.families import DataSource, Variable, make_variable
+from stofem.probability.fitting import FAMILIES, Fit, ranked_fits, require_variety
 from stofem.probability.periods import largest_of
 from stofem.probability.presets import with_preset
 from stofem.probability.scipy_marginals import from_scipy
@@ -44,19 +44,24 @@ def build_variable(given: Any, constant: Callable[[float | str], float]) -> Vari
         key: np.array([constant(each) for each in own]) if isinstance(own, tuple) else constant(own)
         for key, own in keys.items()
     }
-    parameters |= {key: _values(data, name) * (unit if key == "edges" else 1) for key, name in named.items()}
+    parameters |= {key: _measurements(data, name)[0] * (unit if key == "edges" else 1) for key, name in named.items()}
     if data is None or (named and not column):
         return make_variable(family, parameters)
-    values = _values(data, column) * unit
+    values, source = _measurements(data, column, unit)
     with located(data if isinstance(data, Path) else "data"):
         family, parameters = _from_measurements(family, values, parameters)
-    return replace(make_variable(family, parameters), measured=values)
+    fitted = family if family in FAMILIES else None
+    return replace(make_variable(family, parameters), measured=values, fitted=fitted, source=source)
 
 
-def _values(data: Any, column: str | None) -> Floats:
+def _measurements(data: Any, column: str | None, unit: float = 1.0) -> tuple[Floats, DataSource | None]:
+    """In SI, and where they stand if they come from a file."""
     from stofem.model.data_file import read_column
 
-    return read_column(data, column).values if isinstance(data, Path) else np.array(data)
+    if not isinstance(data, Path):
+        return np.array(data) * unit, None
+    read = read_column(data, column)
+    return read.values * unit, DataSource((data.resolve(), read.sheet), read.position, read.lines, unit)
 
 
 def _from_measurements(family: str, values: Floats, given: dict[str, Any]) -> tuple[str, dict[str, Any]]:

@@ -6,14 +6,14 @@ import math
 import re
 import unicodedata
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from stofem.arrays import Floats
+from stofem.arrays import Floats, Indices
 from stofem.errors import InputError, listed, located, suggestion
 from stofem.model.text import decode, read_bytes
 
@@ -31,6 +31,9 @@ class Column:
     name: str
     values: Floats
     skipped: list[int]  # the lines whose cell is empty or marked as missing
+    lines: Indices  # of the values
+    position: int  # among the table's columns
+    sheet: str | None = None
 
 
 def read_column(path: Path, name: str | None) -> Column:
@@ -125,7 +128,7 @@ def _from_workbook(data: bytes, name: str | None) -> Column:
         raise InputError(f'the sheets {listed(holding)} could each be meant. Name the column as "{holding[0]}!NAME".')
     title = next(iter(holding or sheets), "")
     with located(f"sheet {title}"):
-        return _column(sheets.get(title, []), name, "")
+        return replace(_column(sheets.get(title, []), name, ""), sheet=title)
 
 
 def _sheet_rows(values: Any, formulas: Any) -> list[_Row]:
@@ -167,7 +170,7 @@ def _column(rows: list[_Row], name: str | None, delimiter: str) -> Column:
             cells[line] = row[positions[0]]
     if not cells:
         raise InputError(f'the column "{name}" has no values.')
-    return Column(name, _numbers(cells, name, delimiter), skipped)
+    return Column(name, _numbers(cells, name, delimiter), skipped, np.array(list(cells)), positions[0])
 
 
 def _refuse_odd_row(line: int, texts: list[str], width: int, delimiter: str) -> None:

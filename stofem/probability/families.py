@@ -4,12 +4,13 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy.special import gammaln
 
-from stofem.arrays import Floats
+from stofem.arrays import Floats, Indices
 from stofem.errors import InputError, suggestion
 from stofem.probability.marginals import Exponentiated, Gumbel, Marginal, Normal, Truncated, Uniform
 from stofem.probability.pearson import PearsonVariable
@@ -148,11 +149,28 @@ _FAMILIES: dict[str, tuple[Callable[..., Marginal], ...]] = {
 
 
 @dataclass(frozen=True, eq=False)
+class DataSource:
+    """Where in a file a variable's measurements stand."""
+
+    table: tuple[Path, str | None]  # the file, and the sheet of a workbook
+    position: int  # of the column
+    lines: Indices  # (values,)
+    unit: float  # the size in SI of the unit that they are written in
+
+    @property
+    def label(self) -> str:
+        path, sheet = self.table
+        return path.name if sheet is None else f"the sheet {sheet} of {path.name}"
+
+
+@dataclass(frozen=True, eq=False)
 class Variable:
     marginal: Marginal
     family: str
     nominal: float | None = None
     measured: Floats | None = None  # the values that it was made from
+    fitted: str | None = None  # the family that was fitted to them by maximum likelihood
+    source: DataSource | None = None
 
 
 def _keys(form: Any) -> tuple[list[str], list[str]]:

@@ -119,7 +119,7 @@ class Fit:
         if self.family.is_positive and values.min() <= 0:
             raise InputError(
                 f"a {name} distribution holds only values above zero, and the smallest is {values.min():.6g}. "
-                "Use normal, gumbel or gumbel-min."
+                "If that marks a gap, leave it out. Otherwise use normal, gumbel or gumbel-min."
             )
         with np.errstate(all="ignore"):
             self.marginal = self.family.estimate(values)
@@ -145,7 +145,7 @@ class Fit:
         samples.sort(axis=1)
         return samples, self.family.estimate(samples)
 
-    def _unrounded(self) -> Floats:
+    def unrounded(self) -> Floats:
         """Many ties show that the values were rounded, which alone would fail a test. Spread them over their step."""
         distinct = np.unique(self.values)
         if len(distinct) > 0.9 * len(self.values) or (step := np.diff(distinct).min()) > self.values.std():
@@ -158,7 +158,7 @@ class Fit:
         """Of Kolmogorov and Smirnov's test and of chi-square, which needs 20 values, by parametric bootstrap."""
         samples, fits = self._simulated
         cells = min(samples.shape[1] // 5, round(2 * samples.shape[1] ** 0.4))
-        seen = _statistics(ndtr(self.marginal.to_score(np.sort(self._unrounded())))[None], cells)
+        seen = _statistics(ndtr(self.marginal.to_score(np.sort(self.unrounded())))[None], cells)
         null = _statistics(ndtr(fits.to_score(samples)), cells)
         ks, chi2 = (1 + (null >= seen * (1 - 1e-9)).sum(axis=1)) / (1 + _SIMULATIONS)
         return float(ks), float(chi2) if cells >= 4 else None

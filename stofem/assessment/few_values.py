@@ -1,0 +1,113 @@
+"""The doubt about a variable that matters, but rests on a handful of measurements.
+
+Its importance under the fitted distribution does not show whether it matters, since a few values may lie close
+together by chance. So its scatter is widened to what the data still allow, and the model is asked whether it then
+fails nearer to the origin than it did.
+"""
+
+import numpy as np
+from scipy.special import chdtri
+
+from stofem.arrays import Floats
+from stofem.assessment.data_doubts import measured_variables
+from stofem.assessment.estimation import Estimated
+from stofem.errors import Notice, listed
+from stofem.probability.families import Variable
+from stofem.reliability.problem import Event
+from stofem.reliability.search import search
+
+ENOUGH_VALUES = 30
+_CONFIDENCE = 0.99  # of the upper limit on the standard deviation
+_NEARER = 0.97  # a variable matters if its wider scatter takes more than 3% off beta
+_BEYOND_BETA = 0.3  # a way to fail that stays this much farther out than its system adds little to it
+_FARTHEST_BETA = 8.0
+_MOST_MODES = 4
+# From the way that the other variables fail to the variable's own axis, on both its sides.
+_ANGLES = np.radians([-90, -70, -50, -35, -20, 20, 35, 50, 70, 90])
+
+
+def few_values(run: Estimated) -> list[Notice]:
+    measured = measured_variables(run.problem.scope)
+    counts = {name: len(variable.measured) for name, variable in measured.items() if variable.measured is not None}
+    few = [name for name, count in counts.items() if count < ENOUGH_VALUES]
+    if few and run.problem.failure:
+        few = _that_matter(few, run)
+    if not few:
+        return []
+    message = (
+        f"The answer depends on {listed(f'{name} ({counts[name]} values)' for name in few)}. Fewer than "
+        f"{ENOUGH_VALUES} values leave the mean and the scatter uncertain, and the interval leaves that out, so beta "
+        "may be much too high. Measure more, or give a cautious mean and cov in place of the data."
+    )
+    return [Notice("few-values", message)]
+
+
+def _that_matter(names: list[str], run: Estimated) -> list[str]:
+    """To the system, or to a limit state with a target of its own."""
+    problem, matter = run.problem, set[str]()
+    assert problem.failure is not None
+    for whole in dict.fromkeys([problem.failure, *problem.targeted]):
+        beta = run.findings.estimates[whole].beta
+        reach = _FARTHEST_BETA if beta is None else min(beta + _BEYOND_BETA, _FARTHEST_BETA)
+        for state in problem.limit_states:
+            if state.basic_events()[0] not in whole.basic_events():
+                continue
+            used = problem.questions.variables_of(problem.questions.formula_of(state.output))
+            if not problem.is_formula:  # a Rankine check's strength is not listed among its variables
+                used = used | problem.scope.used
+            candidates = [name for name in names if name in used and name not in matter]
+            if not candidates:
+                continue
+            points = _design_points(state, run)
+            if not points or reach <= 0:  # nothing shows that they do not matter
+                matter.update(candidates)
+            else:
+                matter.update(name for name in candidates if _fails_nearer(name, state, points, reach, run))
+    return [name for name in names if name in matter]
+
+
+def _design_points(state: Event, run: Estimated) -> list[Floats]:
+    """Nearest first: the method's own, or else the end of one search."""
+    modes = [mode for part in state.basic_events() for mode in run.findings.modes.get(part, ())]
+    modes = sorted((mode for mode in modes if 0 < mode.beta < np.inf), key=lambda mode: mode.beta)
+    if modes:
+        return [mode.point for mode in modes[:_MOST_MODES]]
+    margin = run.study.margin_of(state)
+    end = search(lambda u, _: margin(u), np.zeros((1, run.study.dimension)), most_iterations=20)
+    return list(end.u[end.converged & (end.beta > 0)])
+
+
+def _fails_nearer(name: str, state: Event, points: list[Floats], reach: float, run: Estimated) -> bool:
+    joint = run.problem.joint
+    column = joint.names.index(name)
+    axis = np.eye(joint.dimension)[column]
+    radius = _NEARER * min(float(np.linalg.norm(points[0])), reach)
+    arcs = []
+    for point in points:
+        others = point * (1 - axis)
+        others = others / (np.linalg.norm(others) or 1)
+        arcs.append(radius * (np.outer(np.cos(_ANGLES), others) + np.outer(np.sin(_ANGLES), axis)))
+    scores = joint.scores(np.vstack(arcs))
+    widened, central = joint.from_scores(scores), joint.from_scores(scores * (1 - axis))
+    widened[:, column] = _widened(joint.variables[name], scores[:, column])
+    run.study.count(2 * len(scores), "searching")
+    fails = state.happens(run.problem.evaluate_physical(widened))
+    fails_anyway = state.happens(run.problem.evaluate_physical(central))
+    return bool((fails & ~fails_anyway).any())
+
+
+def _widened(variable: Variable, scores: Floats) -> Floats:
+    """The values at `scores`, with the upper confidence limit of the scatter and the error of the mean."""
+    measured, marginal = variable.measured, variable.marginal
+    assert measured is not None
+    count = len(measured)
+    factor = np.sqrt((count + 1) / chdtri(count - 1, _CONFIDENCE))
+    values, median = marginal.from_score(scores), marginal.from_score(np.zeros(1))
+    is_positive = marginal.support[0] >= 0 and measured.min() > 0
+    if is_positive:
+        measured, median = np.log(measured), np.log(median)
+        values = np.log(np.maximum(values, np.finfo(float).tiny))
+    # At least a normal tail, since a histogram or a uniform fit ends at the values that happened to be seen.
+    distance = np.maximum(np.abs(values - median), measured.std() * np.abs(scores))
+    moved = median + factor * np.sign(scores) * distance
+    return np.exp(moved) if is_positive else moved
