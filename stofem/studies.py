@@ -59,7 +59,7 @@ class MeshLevel:
 
 @dataclass(frozen=True)
 class MeshStudy(Document):
-    """The outcome of `stofem.mesh_study`. The warnings are those of the finest mesh."""
+    """The outcome of `stofem.mesh_study`. The warnings are those of the finest mesh, and the doubts of any."""
 
     title: str
     method: str
@@ -68,6 +68,7 @@ class MeshStudy(Document):
     settled: bool
     conclusion: str
     warnings: tuple[Notice, ...]
+    accepted: tuple[str, ...] = ()  # the doubts that the model accepts
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ import pytest
 from problems import formula, standard
 
 import stofem
+from stofem.assessment import collect, trials
 from stofem.coupling.problem import ModelProblem
 from stofem.errors import Notice
 
@@ -67,6 +68,35 @@ def test_accepting_a_doubt_keeps_the_checkpoint_and_shows_in_the_report(unjoined
     assert stofem.run(margin(accept=["unjoined"]), jobs=1, out=tmp_path, resume=True).verdict == "meets"
     assert "The model accepts the warning unjoined" in (tmp_path / "report.html").read_text("utf-8")
     assert json.loads((tmp_path / "result.json").read_text())["accepted"] == ["unjoined"]
+
+
+MISSED = [Notice("missed-failure-region", "A way to fail was missed.")]
+
+
+def test_a_missed_region_with_no_load_at_its_maximum_is_not_dropped(monkeypatch):
+    monkeypatch.setattr(collect, "few_values", lambda run: MISSED if run.problem.joint.moments()[0][0] < 0 else [])
+    load = {"maximum": standard(1)["x1"], "point_in_time": {"dist": "normal", "mean": -1, "std": 1}}
+    result = stofem.run(margin(variables={"x1": load}), method="form")
+    assert result.checks[0].doubts == ("missed-failure-region",)
+
+
+def test_a_region_missed_only_in_the_search_leaves_a_design_undecided(monkeypatch):
+    monkeypatch.setattr(trials, "few_values", lambda run: MISSED)
+    designed = stofem.design(margin(), vary="c", between=(1, 4), method="form")
+    assert designed.value == pytest.approx(2, abs=1e-3)
+    assert (designed.verdict, designed.checks[0].doubts) == ("undecided", ("missed-failure-region",))
+
+
+def test_a_calibration_carries_a_doubt_about_the_given_factors(unjoined_above_five):
+    situations = [{"weight": 1, "set": {"load": 0.5}}, {"weight": 0.5, "set": {"load": 1}}]
+    model = formula(
+        standard(1),
+        "c - x1",
+        constants={"c": 1, "factor": 6, "load": 1},
+        calibration={"equation": "c = factor * load", "solve_for": "c", "find": ["factor"], "situations": situations},
+        analysis={"target_beta": 2},
+    )
+    assert [warning.code for warning in stofem.calibrate(model, method="form").warnings] == ["unjoined"]
 
 
 @pytest.mark.parametrize(("accept", "words"), [(["unjoind"], 'mean "unjoined"'), ("unjoined", "must be a list")])

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from stofem.arrays import Floats
+from stofem.assessment.doubts import further_doubts
 from stofem.assessment.estimation import Job
 from stofem.assessment.trials import Trial, model_warnings, plain_for_a_unit, trial
 from stofem.assessment.verdict import target_of
@@ -159,8 +160,10 @@ def calibrate(
     with located(model._source):
         code = _Code(job.sharper(_TARGET_COV), [find] if isinstance(find, str) else find)
     given = code.achieved()
+    of_given = tuple(code.warnings.values())
     closest = code.closest(given) if code.find else None
     heading = (model.title, job.analysis.method, job.seed, code.given.equation, code.given.solve_for)
     warnings = (*code.whole_warnings(given), *code.warnings.values())
+    warnings += further_doubts(of_given, warnings, "With the given factors")
     found = Calibration(*heading, code.target, given, closest, warnings, job.analysis.accept)
     return saved_beside(out, "calibration", found, lambda: calibration_chart(found))

@@ -22,6 +22,7 @@ AnyEstimate = TypeVar("AnyEstimate", bound=Estimate)
 
 
 NO_LOAD = "no load"  # leads the combination that governs where the loads help, as weight does against uplift
+_UNDERESTIMATED = ("missed-failure-region", "not-converged")  # the doubts about an estimate, not about the model
 
 
 def combinations(model: Model, fixed: Collection[str]) -> dict[str | None, Model]:
@@ -47,11 +48,12 @@ def _probabilities(result: results.Result) -> list[float]:
 
 
 def _without_the_needless(found: dict[str, results.Result]) -> dict[str, results.Result]:
-    """The combination with no load at its maximum is shown only if it is the worst for something."""
+    """The combination with no load at its maximum is shown only if it is, or may be, the worst for something."""
     others = {name: own for name, own in found.items() if name != NO_LOAD}
     worst = np.max([_probabilities(own) for own in others.values()], axis=0)
     is_worst = NO_LOAD in found and (found[NO_LOAD].quantiles or (_probabilities(found[NO_LOAD]) > worst).any())
-    return found if is_worst else others
+    may_be_too_low = NO_LOAD in found and any(warning.code in _UNDERESTIMATED for warning in found[NO_LOAD].warnings)
+    return found if is_worst or may_be_too_low else others
 
 
 def governing(found: dict[str, results.Result]) -> str:

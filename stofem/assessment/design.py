@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from stofem.assessment.doubts import standing_doubts, withheld
+from stofem.assessment.doubts import further_doubts, standing_doubts, with_doubts, withheld
 from stofem.assessment.estimation import Job
 from stofem.assessment.long_job import long_job
 from stofem.assessment.run import assess
@@ -191,6 +191,9 @@ def _designed(search: _Search, draw: bool) -> Design:
         result = assess(job.changed({vary: value}, seed=job.seed + attempt), draw)
         if all(judged(check.failure, check.target) == "meets" for check in result.checks):
             break
+    # A way to fail that the search saw signs of is still there if the fresh run's seed sees none.
+    of_search = further_doubts(search.trials[value].warnings, result.warnings, "In the search")
+    result = with_doubts(replace(result, warnings=(*of_search, *result.warnings)), job.analysis.accept)
     found = Design(
         **{each.name: getattr(result, each.name) for each in fields(Result)},
         name=vary,

@@ -14,6 +14,12 @@ def standing_doubts(warnings: Iterable[Notice], accepted: Collection[str]) -> tu
     return tuple(code for code in DOUBTS if code in raised and code not in accepted)
 
 
+def further_doubts(warnings: Iterable[Notice], known: Iterable[Notice], place: str) -> tuple[Notice, ...]:
+    """The doubts among the `warnings` of another run whose codes are not among the `known` ones, led by its place."""
+    codes = set(DOUBTS) - {warning.code for warning in known}
+    return tuple(Notice(warning.code, f"{place}: {warning.message}") for warning in warnings if warning.code in codes)
+
+
 def withheld(checks: Iterable[Check], doubts: tuple[str, ...]) -> tuple[Check, ...]:
     """A check that fails, or is undecided already, stays as it is."""
     return tuple(

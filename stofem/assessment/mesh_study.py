@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from stofem.assessment.doubts import further_doubts
 from stofem.assessment.run import run
 from stofem.coupling.scope import Scope
-from stofem.errors import InputError, located
+from stofem.errors import InputError, Notice, located
 from stofem.model.schema import Model
 from stofem.output.charts import mesh_study_chart
 from stofem.output.folder import saved_beside
@@ -57,14 +58,19 @@ def mesh_study(
     options: dict[str, Any] = {"method": method, "samples": samples, "seed": seed, "jobs": jobs, "progress": progress}
     options["target_cov"] = target_cov or (None if samples else min(model.analysis.target_cov or 1, _TARGET_COV))
     levels, failure_only = [], model.model_copy(update={"exceedance": (), "quantiles": ()})
+    warnings_by_step: dict[int, tuple[Notice, ...]] = {}
     for step in range(refine + 1):
         result = run(failure_only, refine=step, mesh=mesh, set=set, report=False, **options)
         assert result.failure is not None
         size = float(np.sqrt(base.areas.mean())) / 2**step
         levels.append(MeshLevel(step, base.element_count * 4**step, size, result.failure))
+        warnings_by_step[step] = result.warnings
+    warnings = result.warnings
+    for step in reversed(range(refine)):
+        warnings += further_doubts(warnings_by_step[step], warnings, f"With refine = {step}")
     singular = any(warning.code == "stress-singularity" for warning in result.warnings)
     settled, conclusion = _judged([level.failure for level in levels], singular)
-    study = MeshStudy(model.title, result.method, seed, tuple(levels), settled, conclusion, result.warnings)
+    study = MeshStudy(model.title, result.method, seed, tuple(levels), settled, conclusion, warnings, result.accepted)
     return saved_beside(out, "mesh_study", study, lambda: mesh_study_chart(study))
 
 

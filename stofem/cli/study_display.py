@@ -25,7 +25,7 @@ def show_sweep(found: Sweep) -> None:
     _show_accepted(found)
 
 
-def _show_accepted(study: Sweep | Calibration) -> None:
+def _show_accepted(study: MeshStudy | Sweep | Calibration) -> None:
     if study.accepted:
         say()
         paragraph(accepted_sentence(study.accepted))
@@ -57,6 +57,7 @@ def show_mesh_study(study: MeshStudy) -> None:
     table("Failure on each mesh", ["refine", "elements", "size", "p", "95% interval", "beta", "cov"], rows)
     say()
     paragraph(study.conclusion, "bold green" if study.settled else "bold yellow")
+    _show_accepted(study)
 
 
 def show_fits(found: Fits) -> None:
