@@ -55,3 +55,9 @@ def test_many_slight_variables_keep_their_joint_share():
     """A plane with alpha squared of one half for x1, and 1 / 398 for each of the others."""
     shares = importance(standard(200), f"4.5 - x1 - {total(2, 200)} / sqrt(199)")
     assert shares["x1"] == pytest.approx(0.5, abs=0.05)
+
+
+def test_long_chains_give_idle_variables_no_importance():
+    """Over five levels, the samples of one run are far more alike than over two."""
+    shares = importance(standard(200), f"4 + 3 * x2**2 - x1 + 0 * {total(3, 200)}", "subset")
+    assert 1 - shares["x1"] - shares["x2"] < 0.03

@@ -25,7 +25,7 @@ from stofem.reliability.tuning import tuned
 _FEWEST_RUNS = 20
 _FEWEST_FIXED_RUNS = 10
 _MOST_KEPT_NUMBERS = 400_000
-_CHAIN_CORRELATION = 15
+_LEAST_CORRELATION = 15.0  # samples of a chain that are worth one independent sample
 
 
 def subset_simulation(study: Study) -> Findings:
@@ -121,8 +121,7 @@ def _repeat(
     table, costs = runs.table, start + np.cumsum(runs.costs)
     findings.witnesses = {e: u for e, u in zip(events, runs.witnesses) if not np.isnan(u[0])} | findings.witnesses
     if failure in events and failure:
-        shares = np.concatenate([own.shares for own in runs.failing]) / len(runs.failing)
-        findings.system_failing = FailingSamples(np.vstack([own.u for own in runs.failing]), shares, _CHAIN_CORRELATION)
+        findings.system_failing = _pooled(runs.failing)
         for count in np.unique(np.geomspace(2, len(table), 12).round().astype(int)):
             estimate = _from_runs(table[:count, events.index(failure)], size, float(np.median(runs.bounds)))
             findings.history.append(Step(int(costs[count - 1]), estimate, {}))
@@ -131,6 +130,22 @@ def _repeat(
             half = stdtrit(len(table) - 1, 0.975) * column.std(ddof=1) / math.sqrt(len(table))
             findings.quantiles[quantile] = (column.mean(), column.mean() - half, column.mean() + half)
     return len(table)
+
+
+def _pooled(runs: list[FailingSamples]) -> FailingSamples:
+    """The runs' failing samples together. The spread between their means shows how correlated the chains are."""
+    u = np.vstack([run.u for run in runs])
+    shares = np.concatenate([run.shares for run in runs]) / len(runs)
+    pooled = FailingSamples(u, shares)
+    filled = [run for run in runs if run.shares.any()]
+    if len(filled) < 2:
+        return replace(pooled, correlation=_LEAST_CORRELATION)
+    mean = np.average(u, axis=0, weights=shares)
+    variance = np.average((u - mean) ** 2, axis=0, weights=shares)
+    pulls = np.array([run.shares @ (run.u - mean) for run in filled]) / (len(runs) * shares.sum())
+    variance_of_mean = (pulls**2).sum(axis=0) * len(filled) / (len(filled) - 1)
+    correlation = pooled.worth * variance_of_mean.sum() / (variance.sum() or 1)
+    return replace(pooled, correlation=max(float(correlation), _LEAST_CORRELATION))
 
 
 def _from_runs(values: np.ndarray, size: int, bound: float) -> Estimate:
