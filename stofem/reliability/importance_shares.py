@@ -13,6 +13,7 @@ from stofem.reliability.problem import Margin, Mode
 from stofem.reliability.study import FailingSamples
 
 _SIGNIFICANT = 5.0  # standard errors; among hundreds of variables, noise alone reaches 3 or 4
+_CLEAR_SUM = 3.0  # standard errors, for the one test of all slight variables together
 _BINS = 8  # of equal probability, for a shape that the variance does not show
 _MOST_SHARE_IF_NORMAL = 0.2  # with a larger alpha squared, a plane itself skews the variable
 _PROBES = np.array([-2.5, -1.0, 1.0, 2.5])  # along the limit surface, to see whether it bends
@@ -49,7 +50,7 @@ def _without_noise(squares: Floats, noise: Floats) -> Floats:
     """Squared means less their sampling variance. Those too slight to tell apart count as far as their sum is clear."""
     shift = np.maximum(squares - noise, 0)
     slight = squares < (2 * np.log(len(squares)) + 4) * noise  # the largest of n chi-squares is near 2 log n
-    clear_sum = np.sum(squares[slight] - noise[slight]) - 2 * np.sqrt(2 * np.sum(noise[slight] ** 2))
+    clear_sum = np.sum(squares[slight] - noise[slight]) - _CLEAR_SUM * np.sqrt(2 * np.sum(noise[slight] ** 2))
     shift[slight] *= max(clear_sum, 0) / (shift[slight].sum() or 1)
     return shift
 

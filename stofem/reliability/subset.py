@@ -142,8 +142,12 @@ def _pooled(runs: list[FailingSamples]) -> FailingSamples:
         return replace(pooled, correlation=_LEAST_CORRELATION)
     mean = np.average(u, axis=0, weights=shares)
     variance = np.average((u - mean) ** 2, axis=0, weights=shares)
-    pulls = np.array([run.shares @ (run.u - mean) for run in filled]) / (len(runs) * shares.sum())
-    variance_of_mean = (pulls**2).sum(axis=0) * len(filled) / (len(filled) - 1)
+    # By the jackknife, since a few runs may carry most of the weight.
+    weights = np.array([run.shares.sum() for run in filled])
+    sums = np.array([run.shares @ run.u for run in filled])
+    others = 1 - np.eye(len(filled))
+    means_without_one = others @ sums / (others @ weights)[:, None]
+    variance_of_mean = (len(filled) - 1) * means_without_one.var(axis=0)
     correlation = pooled.worth * variance_of_mean.sum() / (variance.sum() or 1)
     return replace(pooled, correlation=max(float(correlation), _LEAST_CORRELATION))
 
