@@ -1,5 +1,7 @@
 """Warnings of structures that are not what their author meant. Each model is built with its fault, or without."""
 
+import re
+
 import numpy as np
 import pytest
 from frames import CLAMP
@@ -211,6 +213,50 @@ def test_a_random_nu_is_judged_by_its_high_values(kind, tables, warns):
     structure = {"type": kind, "element": "quad", "element_size": 0.5}
     model = plane(structure, "nu", blocks={"wall": {"x": [1, 2], "y": [0, 1]}}, **tables)
     assert ("locking" in doubts(stofem.solve(model).warnings)) == warns
+
+
+def cantilever(path, kind, columns, rows, force, mapping=lambda points: points, **tables):
+    """12 long and 1 deep, with a force spread over its tip."""
+    groups = [
+        ("beam", kind, rectangle(kind, columns, rows, x=(1, 13))),
+        ("root", "line", segments((1, 0), (1, 1), rows)),
+        ("tip", "line", segments((13, 0), (13, 1), rows)),
+    ]
+    model = plane(
+        {"type": "plane-stress", "mesh": write_mesh(path / "beam.msh", groups, mapping)},
+        0.2,
+        supports=[{"on": "root", "fix": ["x", "y"]}],
+        loads=[{"on": "tip", "total_force": force}],
+        responses={"tip": {"quantity": "uy", "take": "max"}},
+        **tables,
+    )
+    return stofem.solve(model)
+
+
+@pytest.mark.parametrize(("columns", "rows"), [(12, 1), (6, 8), (36, 3), (48, 4), (72, 6)])
+@pytest.mark.parametrize("kind", ["triangle", "quad", "triangle6", "quad8"])
+def test_locking_is_named_where_a_cantilever_is_too_stiff(tmp_path, kind, columns, rows):
+    solution = cantilever(tmp_path, kind, columns, rows, [0, 1])
+    timoshenko = 12**3 / (3 * 1e4 / 12) + 12 / (5 / 6 * 1e4 / 2.4)  # P L³ / 3 E I + P L / k G A
+    too_stiff = timoshenko / solution.responses["tip"]
+    message = doubts(solution.warnings).get("locking")
+    assert bool(message) == (too_stiff > 1.15)
+    if message:
+        assert float(re.search(r"about (\S+) times", message)[1]) == pytest.approx(too_stiff, rel=0.1)
+
+
+@pytest.mark.parametrize("kind", ["triangle", "quad"])
+def test_one_row_of_linear_elements_is_sound_in_a_tie_but_not_under_wind(tmp_path, kind):
+    assert not doubts(cantilever(tmp_path, kind, 12, 1, [1, 0]).warnings)
+    windy = cantilever(tmp_path, kind, 12, 1, [1, "W"], variables={"W": normal(0, 0.1)})
+    assert "in bending" in doubts(windy.warnings)["locking"]
+
+
+def test_a_curved_and_tapered_member_locks_too(tmp_path):
+    def hook(points):
+        return polar(np.column_stack([8 + points[:, 1] * (1.5 - points[:, 0] / 13), points[:, 0] / 13]))
+
+    assert "locking" in doubts(cantilever(tmp_path, "triangle", 24, 2, [0, 1], hook).warnings)
 
 
 @pytest.mark.parametrize("name", ["arch_bridge", "five_storey_frame", "truss", "portal_frame", "wall_with_opening"])

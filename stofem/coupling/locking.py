@@ -1,11 +1,16 @@
-"""Warns of linear elements in plane strain whose material is nearly incompressible."""
+"""Warns of linear elements that lock: nearly incompressible in plane strain, or too few through a part that bends."""
+
+from collections.abc import Iterator
 
 import numpy as np
 from scipy.special import ndtri
 
+from stofem.arrays import Floats
+from stofem.coupling.plane import PlaneStructure
 from stofem.coupling.plane_setup import PlaneSetup
 from stofem.coupling.scope import Scope
 from stofem.errors import Notice
+from stofem.fem.thin_parts import edge_strains, thin_sections
 from stofem.model.expressions import Expression
 
 # In Lame's cylinder, with 8 or 16 linear elements through the wall, the peak hoop stress is 2 to 6% too high at
@@ -14,9 +19,53 @@ _HIGHEST_SAFE_NU = 0.4
 # A random nu is judged by this fractile, since failures come from the tails.
 _FRACTILE = 0.99
 _SAMPLES = 2000
+# The bending stress that the elements may miss, as a share of the highest stress along the boundary. It passes two
+# square quadrilaterals through the depth, or five rows of triangles.
+_MOST_MISSED = 0.15
+_CURE = 'Use quadratic elements: mesh with order 2, or give blocks element = "quad8".'
 
 
-def locking_notices(setup: PlaneSetup) -> list[Notice]:
+def locking_notices(structure: PlaneStructure) -> list[Notice]:
+    return _volumetric_locking(structure.setup) or _shear_locking(structure)
+
+
+def _shear_locking(structure: PlaneStructure) -> list[Notice]:
+    """A tie or a strut is exact with one linear element through its depth, so only a solution can tell."""
+    mesh = structure.mesh
+    sections = thin_sections(mesh)
+    is_coarse = sections.excess > _MOST_MISSED
+    if not is_coarse.any():
+        return []
+    faces, excess = sections.faces[is_coarse], sections.excess[is_coarse]
+    boundary = np.flatnonzero(mesh.edges.neighbour < 0)
+    modulus = structure.setup.mean_of("E")[mesh.edges.owner]
+    for displacements in _typical_displacements(structure):
+        peak = np.abs(modulus[boundary] * edge_strains(mesh, boundary, displacements)).max()
+        near, far = edge_strains(mesh, faces, displacements).T
+        missed = excess * modulus[faces[:, 0]] * np.abs(near - far) / 2
+        worst = np.argmax(missed)
+        if missed[worst] > _MOST_MISSED * peak:
+            message = (
+                "Linear elements lock in bending when they are few through the depth, so deflections and stresses come "
+                f"out too low. At {mesh.describe_element(mesh.edges.owner[faces[worst, 0]])} they are about "
+                f"{1 + excess[worst]:.2g} times as stiff as they should be. {_CURE}"
+            )
+            return [Notice("locking", message)]
+    return []
+
+
+def _typical_displacements(structure: PlaneStructure) -> Iterator[Floats]:
+    """Arrays (nodes, 2): at the mean, and then off it, since a load such as wind may have a mean of zero."""
+    scope = structure.scope
+    yield structure.full_solution(scope.mean_values())[0].reshape(-1, 2)
+    if scope.declared_columns:
+        u = np.zeros((1, scope.joint.dimension))
+        u[0, scope.declared_columns] = np.linspace(2, 1, len(scope.declared_columns))  # unequal, so that none cancel
+        values = {**scope.values(scope.joint.to_physical(u)), **scope.field_means}
+        yield structure.full_solution(values)[0].reshape(-1, 2)
+
+
+def _volumetric_locking(setup: PlaneSetup) -> list[Notice]:
     if not setup.plane_strain:
         return []
     mesh = setup.mesh
@@ -37,8 +86,7 @@ def locking_notices(setup: PlaneSetup) -> list[Notice]:
     message = (
         f"Linear elements lock in plane strain when nu is above {_HIGHEST_SAFE_NU}: they are too stiff, and their "
         f"stresses can be wrong many times over. That affects {len(locked):,} of the elements, such as "
-        f"{mesh.describe_element(locked[0])}, with {value}. Use quadratic elements: mesh with order 2, or give blocks "
-        'element = "quad8".'
+        f"{mesh.describe_element(locked[0])}, with {value}. {_CURE}"
     )
     return [Notice("locking", message)]
 

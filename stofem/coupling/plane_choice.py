@@ -29,8 +29,7 @@ def plane_structure(
     setup = PlaneSetup(model, scope, mesh, conditions)
     checks = [state for state in model.limit_states.values() if isinstance(state, Rankine)]
     strengths = {name for c in checks for own in (c.tension, c.compression) for name in parse(own or 0.0).names}
-    notices = locking_notices(setup)
-    notices += [notice for name in scope.fields for notice in _expand(name, setup, name in strengths)]
+    notices = [notice for name in scope.fields for notice in _expand(name, setup, name in strengths)]
     system, stress = PlaneSystem(setup, PlaneLoads(model, setup, conditions), conditions), model.stress or Stress()
     if is_only_scaled(system) and not strengths & scope.fields.keys():
         structure: PlaneStructure = FixedPlane(system, stress, analysis.solver)
@@ -38,7 +37,7 @@ def plane_structure(
         from stofem.coupling.plane_varying import VaryingPlane
 
         structure = VaryingPlane(system, stress, analysis.solver, once)
-    structure.notices += notices
+    structure.notices += notices + locking_notices(structure)
     return structure
 
 
