@@ -45,6 +45,10 @@ class Elements:
     y: Floats
     beta: Floats
     p: Floats
+    # A result that was stored before these were added has None.
+    basis: tuple[str | None, ...] | None = None  # what each beta rests on
+    position: Floats | None = None  # where each critical member of a frame fails, as a share of its length
+    excluded_from: tuple[str | None, ...] | None = None  # the checks and tables whose `exclude` leaves it out
 
 
 @dataclass(frozen=True, eq=False)

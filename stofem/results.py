@@ -19,7 +19,9 @@ RESULT_FORMAT = 1
 def plain(value: Any) -> Any:
     """Nested dictionaries and lists for JSON, with None in place of any number that is not finite."""
     if is_dataclass(value):
-        return {f.name: plain(getattr(value, f.name)) for f in fields(value) if f.metadata.get("json", True)}
+        shown = [f for f in fields(value) if f.metadata.get("json", True)]
+        absent = [f for f in shown if f.metadata.get("optional") and getattr(value, f.name) is None]
+        return {f.name: plain(getattr(value, f.name)) for f in shown if f not in absent}
     if isinstance(value, Mapping):
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple | np.ndarray):
@@ -137,6 +139,21 @@ class CriticalElement:
     y: float
     p: float
     beta: float
+    # "first-order", "confirmed", "sampled" or "few samples"; a result that was stored without it stays without it.
+    basis: str | None = field(default=None, metadata={"optional": True})
+
+
+@dataclass(frozen=True)
+class LeftOut:
+    """Elements that a Rankine check or a table of stresses does not look at."""
+
+    of: str
+    key: str  # "exclude", or "on" for what lies outside that place
+    place: str
+    elements: int
+    out_of: int
+    x: tuple[float, float]  # the range that they cover
+    y: tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -214,6 +231,7 @@ class Result:
     inputs: Mapping[str, str]  # the SHA-256 of each file
     partial: bool = field(default=False, kw_only=True)
     accepted: tuple[str, ...] = field(default=(), kw_only=True)  # the doubts that the model accepts
+    left_out: tuple[LeftOut, ...] = field(default=(), kw_only=True)
     elements: Elements | None = field(default=None, kw_only=True, repr=False, metadata={"json": False})
     _drawing: Drawing | None = field(default=None, kw_only=True, repr=False, metadata={"json": False})
 

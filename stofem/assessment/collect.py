@@ -16,6 +16,7 @@ from stofem.assessment.display_units import display_units
 from stofem.assessment.element_results import element_results
 from stofem.assessment.estimation import Estimated
 from stofem.assessment.few_values import few_values
+from stofem.assessment.left_out import left_out
 from stofem.assessment.verdict import checks_of, overall, target_of
 from stofem.coupling.mechanisms import Governing
 from stofem.coupling.plausibility import absurdities
@@ -112,6 +113,7 @@ def collect(
         units=display_units(own.model, problem.scope),
         settings=MappingProxyType(own.job.settings),
         inputs=MappingProxyType(own.inputs),
+        left_out=left_out(problem),
         elements=elements,
     )
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from stofem import results
-from stofem.assessment.element_results import critical_elements
+from stofem.assessment.element_results import critical_elements, worst_elements
 from stofem.assessment.verdict import SYSTEM, judged, overall, severity
 from stofem.coupling.structure import Geometry
 from stofem.errors import Notice
@@ -185,7 +185,5 @@ def envelope(found: dict[str, results.Result], logic: Logic | None, geometry: Ge
     )
     if not (geometry and lead.elements):
         return joined
-    maps = [own.elements for own in every if own.elements]
-    beta, p = np.fmin.reduce([own.beta for own in maps]), np.fmax.reduce([own.p for own in maps])
-    elements = replace(lead.elements, beta=beta, p=p)
+    elements = worst_elements([result.elements for result in every if result.elements])
     return replace(joined, elements=elements, critical_elements=critical_elements(geometry, elements))

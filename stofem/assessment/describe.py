@@ -6,12 +6,15 @@ from typing import Any
 
 from stofem.assessment.data_doubts import data_doubts
 from stofem.assessment.display_units import display_units
+from stofem.assessment.left_out import left_out
 from stofem.assessment.prepare import prepared
 from stofem.coupling.plausibility import absurdities
 from stofem.coupling.problem import ModelProblem
 from stofem.model.analysis import Analysis
 from stofem.model.expressions import parse
 from stofem.model.schema import Model, Quantity, Rankine
+from stofem.output.tables import left_out_sentence
+from stofem.output.text import Shown
 from stofem.results import plain
 
 
@@ -31,7 +34,8 @@ def describe_model(
         units, warnings = display_units(model, problem.scope), [*absurdities(model, problem), *problem.notices]
         warnings += data_doubts(problem.scope)
         heading = {"title": model.title, "unknowns": problem.structure.unknowns if problem.structure else 0}
-        return plain(heading | understanding(model, problem, analysis) | {"units": units, "warnings": warnings})
+        ending = {"left_out": left_out(problem), "units": units, "warnings": warnings}
+        return plain(heading | understanding(model, problem, analysis) | ending)
 
 
 def understanding(model: Model, problem: ModelProblem, analysis: Analysis) -> dict[str, Any]:
@@ -57,6 +61,8 @@ def understanding(model: Model, problem: ModelProblem, analysis: Analysis) -> di
     understood["Tables"] = [
         f"{table.of} {'below' if table.below else 'above'} {len(table.levels)} levels" for table in questions.tables
     ]
+    shown = Shown(display_units(model, problem.scope))
+    understood["Left out"] = [left_out_sentence(entry, shown) for entry in left_out(problem)]
     understood["Analysis"] = [f"method {analysis.method}, probabilities to find: {len(problem.events)}"]
     variables = {
         name: {"dist": variable.family, "mean": mean, "std": std}

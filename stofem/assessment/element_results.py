@@ -1,36 +1,93 @@
 """Each element's reliability, and the critical ones."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from stofem import results
-from stofem.coupling.element_map import element_betas, hot_spots
+from stofem.coupling.element_map import FEW_SAMPLES, FIRST_ORDER, SAMPLED, ElementReliability, element_reliability
 from stofem.coupling.governing import governing_elements
+from stofem.coupling.hot_spots import hot_spots, places_of
 from stofem.coupling.mechanisms import Governing
 from stofem.coupling.problem import ModelProblem
-from stofem.coupling.structure import Geometry, Structure
+from stofem.coupling.structure import Geometry
 from stofem.drawing import Elements
-from stofem.errors import Notice
+from stofem.errors import Notice, listed
 from stofem.reliability.study import Findings
 
+_ROUGH_COV = 0.3
 
-def blank_elements(structure: Structure) -> Elements:
+
+def blank_elements(problem: ModelProblem) -> Elements:
+    structure = problem.questions.structure
     geometry = structure.geometry
-    zones, unknown = np.full(len(geometry.names), None), np.full(len(geometry.names), np.nan)
-    for name, own in reversed(structure.subdomains.items()):
-        zones[own] = name
+    zones = np.full(len(geometry.names), None)
+    for name, elements in reversed(structure.subdomains.items()):
+        zones[elements] = name
+    excluded_from = np.full(len(geometry.names), None)
+    for omission in problem.questions.omissions:
+        for element in omission.elements if omission.key == "exclude" else ():
+            excluded_from[element] = ", ".join(filter(None, (excluded_from[element], omission.of)))
     x, y = geometry.centroids.T
-    return Elements(tuple(geometry.names), tuple(geometry.instances), tuple(zones), x, y, unknown, unknown)
+    unknown = np.full(len(geometry.names), np.nan)
+    names, instances = tuple(geometry.names), tuple(geometry.instances)
+    return Elements(names, instances, tuple(zones), x, y, unknown, unknown, excluded_from=tuple(excluded_from))
 
 
-def critical_elements(geometry: Geometry, own: Elements) -> tuple[results.CriticalElement, ...]:
-    numbers = np.array([own.x, own.y, own.p, own.beta]).T
+def critical_elements(geometry: Geometry, elements: Elements) -> tuple[results.CriticalElement, ...]:
+    x, y = places_of(geometry, elements.position).T
     return tuple(
-        results.CriticalElement(own.element[e], own.instance[e], own.subdomain[e], *numbers[e].tolist())
-        for e in hot_spots(geometry, own.beta)
+        results.CriticalElement(
+            elements.element[e],
+            elements.instance[e],
+            elements.subdomain[e],
+            x=float(x[e]),
+            y=float(y[e]),
+            p=float(elements.p[e]),
+            beta=float(elements.beta[e]),
+            basis=elements.basis[e] if elements.basis else None,
+        )
+        for e in hot_spots(geometry, elements.beta)
     )
+
+
+def worst_elements(maps: Sequence[Elements]) -> Elements:
+    """Each element as it is in the load combination that is worst for it."""
+    betas = np.array([elements.beta for elements in maps])
+    worst = np.where(np.isnan(betas), np.inf, betas).argmin(axis=0)
+    columns = np.arange(len(worst))
+    basis = np.array([elements.basis or (None,) * len(worst) for elements in maps], dtype=object)[worst, columns]
+    position = None
+    if any(elements.position is not None for elements in maps):
+        middles = np.full(len(worst), 0.5)
+        position = np.array([middles if one.position is None else one.position for one in maps])[worst, columns]
+    beta = betas[worst, columns]
+    return replace(maps[0], beta=beta, p=ndtr(-beta), basis=tuple(basis), position=position)
+
+
+def _hinge_reliability(governing: Governing) -> ElementReliability:
+    """Of collapsing with a hinge in each member."""
+    basis = np.where(governing.member_cov > _ROUGH_COV, FEW_SAMPLES, SAMPLED).astype(object)
+    basis[np.isnan(governing.member_cov)] = FIRST_ORDER
+    basis[np.isnan(governing.member_p)] = None
+    nowhere = np.zeros(len(basis), dtype=bool)
+    return ElementReliability(-ndtri(governing.member_p), tuple(basis), governing.member_position, nowhere)
+
+
+def _beyond_run_notices(elements: Elements, reliability: ElementReliability) -> list[Notice]:
+    rows = np.flatnonzero(reliability.beyond_run)
+    if not len(rows):
+        return []
+    rows = rows[np.argsort(elements.beta[rows], kind="stable")]
+    names = listed(dict.fromkeys(f"element {elements.element[e]}" for e in rows), 3)
+    message = (
+        f"The element map's own samples show that {names} can fail far more often, with p up to "
+        f"{elements.p[rows[0]]:.2g}, than this run gives for the check there. "
+        "The run has missed a way to fail, so its probability is too low. Use the method auto, or more samples."
+    )
+    return [Notice("missed-failure-region", message)]
 
 
 def element_results(
@@ -38,9 +95,17 @@ def element_results(
 ) -> tuple[Elements | None, tuple[results.CriticalElement, ...], list[Notice]]:
     if problem.structure is None:
         return None, (), []
-    geometry, betas = problem.structure.geometry, element_betas(problem, findings)
-    if betas is None:
-        betas = -ndtri(governing.member_p) if governing else np.full(len(geometry.names), np.nan)
-    elements = replace(blank_elements(problem.structure), beta=betas, p=(p := ndtr(-betas)))
-    decisive = [] if geometry.is_frame else governing_elements(problem, findings, hot_spots(geometry, betas), p)
-    return elements, critical_elements(geometry, elements), problem.structure.mesh_notices(decisive)
+    geometry = problem.structure.geometry
+    elements = blank_elements(problem)
+    notices = []
+    reliability = element_reliability(problem, findings)
+    if reliability is None and governing:
+        reliability = _hinge_reliability(governing)
+    if reliability:
+        beta = reliability.beta
+        elements = replace(elements, beta=beta, p=ndtr(-beta), basis=reliability.basis, position=reliability.position)
+        notices += _beyond_run_notices(elements, reliability)
+    if not geometry.is_frame:
+        decisive = governing_elements(problem, findings, hot_spots(geometry, elements.beta), elements.p)
+        notices += problem.structure.mesh_notices(decisive)
+    return elements, critical_elements(geometry, elements), notices

@@ -29,7 +29,7 @@ def _map_of(path: Path, options: dict[str, Any]) -> tuple[ElementMap, tuple[Noti
         with prepared(model, options["set"], options["mesh"], once=True) as (problem, _):
             units = display_units(model, problem.scope)
             if problem.structure and (drawing := drawing_of(problem, None, None)):
-                return element_map(model.title, blank_elements(problem.structure), drawing, units), ()
+                return element_map(model.title, blank_elements(problem), drawing, units), ()
             raise InputError("the model has no structure to show.")
     if not (result.elements and result._drawing):
         with located(path):

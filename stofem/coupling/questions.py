@@ -38,6 +38,16 @@ class LimitState:
     elements: Indices = field(default_factory=lambda: np.empty(0, dtype=np.int64))
 
 
+@dataclass(frozen=True, eq=False)
+class Omission:
+    """Elements that a Rankine check or a table of stresses does not look at."""
+
+    of: str
+    key: str  # "exclude", or "on" for what lies outside that place
+    place: str
+    elements: Indices
+
+
 class Questions:
     def __init__(self, model: Model, scope: Scope, structure: Structure | None) -> None:
         self.scope, self._structure = scope, structure
@@ -50,6 +60,7 @@ class Questions:
         self.callables: list[PythonFormula] = []
         self.responses: dict[str, int] = {}
         self.limit_states: dict[str, LimitState] = {}
+        self.omissions: list[Omission] = []
         for name, given in model.responses.items():
             with located(entry_label("responses", name)):
                 self.steps[name] = self._response(given) if isinstance(given, Quantity) else self._formula(given)
@@ -161,14 +172,18 @@ class Questions:
         own = [structure.elements([part]) if named is None else named for part, named in zip(place, parts)]
         return np.unique(np.concatenate(own))
 
-    def _zones(self, on: GivenPlace | None, exclude: GivenPlace | None) -> dict[str | None, Indices]:
-        """The elements of each subdomain, and those that are in none."""
+    def _zones(self, of: str, on: GivenPlace | None, exclude: GivenPlace | None) -> dict[str | None, Indices]:
+        """The elements of each subdomain, and those that are in none. Whatever `of` leaves out is recorded."""
         subdomains = self.structure.subdomains
-        within = self._elements(on) if on else np.arange(len(self.structure.geometry.names))
+        everything = np.arange(len(self.structure.geometry.names))
+        within = self._elements(on) if on else everything
+        if on and len(within) < len(everything):
+            self.omissions.append(Omission(of, "on", self.structure.label(on), np.setdiff1d(everything, within)))
         if exclude:
             kept = np.setdiff1d(within, self._elements(exclude))
             if len(kept) in (0, len(within)):
                 raise InputError(f"exclude leaves out {'nothing' if len(kept) else 'everything'} that is checked.")
+            self.omissions.append(Omission(of, "exclude", self.structure.label(exclude), np.setdiff1d(within, kept)))
             within = kept
         zones: dict[str | None, Indices] = {name: np.intersect1d(own, within) for name, own in subdomains.items()}
         zones[_REST] = np.setdiff1d(within, np.concatenate(list(subdomains.values())))
@@ -200,7 +215,7 @@ class Questions:
                 for limit in limits
             ]
 
-        zones = self._zones(given.on, given.exclude)
+        zones = self._zones(name, given.on, given.exclude)
         parts = {}
         for zone, elements in zones.items():
             limits = limits_on(elements)
@@ -253,7 +268,7 @@ class Questions:
             return Table(given.of, levels, given.below, {"all": [known.get(event, event) for event in events]})
         take = {"sigma1": "max", "von_mises": "max", "sigma2": "min"}.get(given.of, "max" if above else "min")
         any_point = (take == "max") == above  # or else the event needs every point to stay short of the level
-        zones = self._zones(None, given.exclude)
+        zones = self._zones(f"the table of {given.of}", None, given.exclude)
         probes = {z: self._probe(self.structure.peak(given.of, take, own), not any_point) for z, own in zones.items()}
         columns: dict[str | None, list[Event]] = {}
         for zone, probe in probes.items():

@@ -13,7 +13,7 @@ from stofem.results import Drivers, RankineEstimate, Result, Sensitivity
 from stofem.studies import Sweep
 
 TABLES: tuple[str, ...] = ("limit_states", "exceedance", "responses", "quantiles", "design_points", "critical_elements")
-TABLES += ("drivers", "combinations", "history", "mechanisms")
+TABLES += ("drivers", "combinations", "history", "mechanisms", "left_out")
 _ESTIMATE = ("p", "beta", "cov", "ci95_low", "ci95_high")
 
 
@@ -84,8 +84,12 @@ def raw_tables(result: Result) -> dict[str, tuple[Sequence[str], Sequence[Sequen
             ],
         ),
         "critical_elements": (
-            ("element", "instance", "subdomain", "x", "y", "p", "beta"),
-            [(e.element, e.instance, e.subdomain, e.x, e.y, e.p, e.beta) for e in result.critical_elements],
+            ("element", "instance", "subdomain", "x", "y", "p", "beta", "basis"),
+            [astuple(element) for element in result.critical_elements],
+        ),
+        "left_out": (
+            ("of", "key", "place", "elements", "out_of", "x_low", "x_high", "y_low", "y_high"),
+            [(e.of, e.key, e.place, e.elements, e.out_of, *e.x, *e.y) for e in result.left_out],
         ),
         "drivers": (
             ("variable", "importance", "likeliest_failure", *(each.name for each in fields(Sensitivity))),

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stofem.arrays import Floats, Indices
+from stofem.arrays import Floats, Indices, Mask
 from stofem.coupling.structure import Geometry
 from stofem.drawing import Drawing, Elements, State
+from stofem.errors import listed
 from stofem.fem.elements import ELEMENT_TYPES
 from stofem.output.text import Shown, printable
 from stofem.results import Unit
@@ -34,6 +35,11 @@ class ElementMap:
     motion: Floats  # (points, 2) displacements, exaggerated
     motion_caption: str
     is_frame: bool
+    remarks: tuple[str, ...]  # on the elements: what a beta rests on, and what they are excluded from
+    remark: Indices  # (elements,) into `remarks`
+    excluded: Mask  # (elements,)
+    hatched_legend: str  # empty if nothing is hatched
+    grey_legend: str  # empty if every element has a beta, or none has
 
 
 def polygons(geometry: Geometry) -> tuple[Floats, Indices, list[Indices]]:
@@ -48,10 +54,46 @@ def polygons(geometry: Geometry) -> tuple[Floats, Indices, list[Indices]]:
     return (geometry.points[nodes] + offsets).reshape(-1, 2), nodes.ravel(), [np.arange(nodes.size).reshape(-1, 4)]
 
 
+def in_turn(outlines: list[Indices]) -> tuple[Indices, Indices]:
+    """The corners of every polygon in turn, and how many each has."""
+    counts = [np.full(len(block), block.shape[1]) for block in outlines]
+    return np.concatenate([block.ravel() for block in outlines]), np.concatenate(counts)
+
+
 def beta_limits(beta: Floats) -> tuple[float, float]:
     """From the worst element to where the rest are too safe to tell apart."""
     low, safest = float(np.floor(beta[np.isfinite(beta)].min())), float(np.nanmax(beta))
     return low, float(np.clip(np.floor(safest) + 1, low + 1, low + max(6.0, np.ceil(low / 2))))
+
+
+def excluded_elements(elements: Elements) -> Mask:
+    return np.array(elements.excluded_from or [None] * len(elements.element), dtype=bool)
+
+
+def hatched_legend(elements: Elements) -> str:
+    names = [name for name in elements.excluded_from or () if name]
+    if not names:
+        return ""
+    checks = dict.fromkeys(check for name in dict.fromkeys(names) for check in name.split(", "))
+    return printable(
+        f"Hatched: excluded from {listed(checks, 3)} ({len(names):,} of {len(elements.element):,} elements)"
+    )
+
+
+def grey_legend(elements: Elements) -> str:
+    unknown = int(np.isnan(elements.beta).sum())
+    if unknown in (0, len(elements.element)):
+        return ""
+    return f"Grey: not assessed, so no beta ({unknown:,} of {len(elements.element):,} elements)"
+
+
+def _remarks(elements: Elements) -> list[str]:
+    nothing = (None,) * len(elements.element)
+    remarks = []
+    for basis, excluded_from in zip(elements.basis or nothing, elements.excluded_from or nothing):
+        lines = [basis and f"basis of beta: {basis}", excluded_from and f"excluded from {printable(excluded_from)}"]
+        remarks.append("\n".join(filter(None, lines)))
+    return remarks
 
 
 def _stress_fields(state: State, when: str, shown: Shown) -> list[Field]:
@@ -80,11 +122,11 @@ def element_map(title: str, elements: Elements, drawing: Drawing, units: Mapping
         f"size; the largest is {shown('(displacement)', largest, 3)}"
     )
     zones = {name: index for index, name in enumerate(dict.fromkeys(elements.subdomain))}
+    remarks, remark = np.unique(_remarks(elements), return_inverse=True)
     return ElementMap(
         printable(title),
         points,
-        np.concatenate([own.ravel() for own in outlines]),
-        np.concatenate([np.full(len(own), own.shape[1]) for own in outlines]),
+        *in_turn(outlines),
         tuple(printable(f"{part}.{own}" if part else own) for own, part in zip(elements.element, elements.instance)),
         tuple(printable(name or "no subdomain") for name in zones),
         np.array([zones[name] for name in elements.subdomain]),
@@ -92,4 +134,9 @@ def element_map(title: str, elements: Elements, drawing: Drawing, units: Mapping
         factor * moved[nodes],
         caption,
         drawing.geometry.is_frame,
+        tuple(remarks.tolist()),
+        remark,
+        excluded_elements(elements),
+        hatched_legend(elements),
+        grey_legend(elements),
     )

@@ -5,11 +5,12 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from stofem.drawing import Drawing
+from stofem.output.hatching import HATCH_COLOUR
 from stofem.output.scene import Scene, scene_of
 from stofem.results import Result
 
@@ -26,10 +27,12 @@ def draw_elements(result: Result, drawing: Drawing, path: Path) -> None:
 
 def draw_with_pyvista(scene: Scene, path: Path) -> bool:
     """In a child process, because without OpenGL rendering kills the process that tries it."""
-    words = {key: getattr(scene, key) for key in ("title", "limits", "colours", "legend", "captions")}
+    keys = ("title", "limits", "colours", "legend", "captions", "mark_labels", "hatched_legend", "grey_legend")
+    words = {key: getattr(scene, key) for key in keys} | {"hatch_colour": HATCH_COLOUR}
+    arrays: dict[str, Any] = {"values": scene.values, "marks": scene.marks, "hatching": scene.hatching}
     with tempfile.TemporaryDirectory() as folder:
         stored = Path(folder) / "scene.npz"
-        np.savez(stored, *scene.outlines, values=scene.values, marks=scene.marks, words=json.dumps(words))
+        np.savez(stored, *scene.outlines, words=json.dumps(words), **arrays)
         script = Path(__file__).with_name("pyvista_child.py")
         try:
             command = [sys.executable, "-P", str(script), str(stored), str(path)]
@@ -41,14 +44,28 @@ def draw_with_pyvista(scene: Scene, path: Path) -> bool:
 
 def mark_spots(axes: "Axes", scene: Scene) -> None:
     axes.plot(*scene.marks.T, "o", markersize=17, markerfacecolor="none", markeredgecolor="tab:blue", mew=2)
-    for rank, (x, y) in enumerate(scene.marks, 1):
+    for label, (x, y) in zip(scene.mark_labels, scene.marks):
         box = {"boxstyle": "round,pad=0.2", "facecolor": "white", "edgecolor": "tab:blue"}
-        axes.annotate(str(rank), (x, y), (11, 11), textcoords="offset points", weight="bold", bbox=box)
+        axes.annotate(label, (x, y), (11, 11), textcoords="offset points", weight="bold", bbox=box)
+
+
+def left_out_legend(figure: "Figure", scene: Scene) -> None:
+    from matplotlib.patches import Patch
+
+    swatches = []
+    if scene.hatched_legend:
+        swatches.append(Patch(facecolor="white", edgecolor=HATCH_COLOUR, hatch="////", label=scene.hatched_legend))
+    if scene.grey_legend:
+        swatches.append(Patch(facecolor="0.85", edgecolor="0.3", label=scene.grey_legend))
+    if swatches:
+        legend = figure.axes[0].legend(handles=swatches, loc="lower left", bbox_to_anchor=(0, 1), frameon=False)
+        for text in legend.get_texts():
+            text.set_parse_math(False)
 
 
 def matplotlib_figure(scene: Scene) -> "Figure":
     from matplotlib import colormaps
-    from matplotlib.collections import PolyCollection
+    from matplotlib.collections import LineCollection, PolyCollection
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(10, 8), layout="constrained")
@@ -58,11 +75,13 @@ def matplotlib_figure(scene: Scene) -> "Figure":
     axes.add_collection(PolyCollection(polygons, facecolors="0.3", edgecolors="0.3", linewidths=1.6))  # the outline
     cells = PolyCollection(polygons, array=scene.values, cmap=colours, clim=scene.limits, edgecolors="face", lw=0.3)
     axes.add_collection(cells)
+    axes.add_collection(LineCollection(list(scene.hatching), colors=HATCH_COLOUR, linewidths=1.2))
+    left_out_legend(figure, scene)
     mark_spots(axes, scene)
     axes.margins(0.06)
     axes.autoscale_view()
     axes.set_aspect("equal", adjustable="datalim")
-    axes.set_title(scene.title, parse_math=False)
+    figure.suptitle(scene.title, parse_math=False)
     figure.colorbar(cells, label=scene.legend, shrink=0.8)
     if scene.captions:
         axes.set_xlabel("\n".join(scene.captions), loc="left", multialignment="left", parse_math=False, labelpad=10)

@@ -12,7 +12,9 @@ from matplotlib.figure import Figure
 
 from stofem.arrays import Floats
 from stofem.drawing import Drawing
-from stofem.output.element_picture import mark_spots
+from stofem.output.element_map import excluded_elements
+from stofem.output.element_picture import left_out_legend, mark_spots
+from stofem.output.hatching import HATCH_COLOUR
 from stofem.output.scene import scene_of
 from stofem.output.text import Shown, printable
 from stofem.results import Result
@@ -145,7 +147,7 @@ def mechanism_figure(result: Result, drawing: Drawing, title: str) -> Figure | N
 
 
 def reliability_figure(result: Result, drawing: Drawing) -> Figure | None:
-    if not any(np.isfinite(spot.beta) for spot in result.critical_elements):
+    if not (result.elements and any(np.isfinite(spot.beta) for spot in result.critical_elements)):
         return None
     sheet, scene = _Sheet(result, drawing), scene_of(result, drawing)
     figure, (axes,) = sheet.panels(result.title, "", 1)
@@ -154,9 +156,12 @@ def reliability_figure(result: Result, drawing: Drawing) -> Figure | None:
     axes.add_collection(LineCollection(list(sheet.members), colors="0.3", linewidths=8.5, zorder=2))
     lines = LineCollection(list(sheet.members), array=scene.values, cmap=colours, clim=scene.limits, linewidths=7)
     axes.add_collection(lines)
+    excluded = sheet.members[excluded_elements(result.elements)]
+    ticks: dict[str, Any] = {"linewidths": 13, "linestyles": [(0, (0.15, 0.35))]}
+    axes.add_collection(LineCollection(list(excluded), colors=HATCH_COLOUR, **ticks))
+    left_out_legend(figure, scene)
     mark_spots(axes, scene)
     axes.autoscale_view()
-    unchecked = "; grey is unknown" if np.isnan(scene.values).any() else ""
-    figure.colorbar(lines, label=scene.legend + unchecked, location="bottom", shrink=0.6, aspect=35)
+    figure.colorbar(lines, label=scene.legend, location="bottom", shrink=0.6, aspect=35)
     figure.supxlabel("\n".join(scene.captions), x=0.03, ha="left", fontsize=10, parse_math=False)
     return figure

@@ -2,6 +2,7 @@
 
 import json
 import sys
+from typing import Any
 
 import numpy as np
 import pyvista
@@ -14,11 +15,16 @@ def literal(text: str) -> str:
     return text.replace("$", "\N{FULLWIDTH DOLLAR SIGN}").replace("|", "\N{BROKEN BAR}")
 
 
-def text_style() -> dict[str, str]:
+def text_style() -> dict[str, Any]:
     """With a font that has accents and Greek."""
     from matplotlib import get_data_path
 
     return {"color": "black", "font_file": f"{get_data_path()}/fonts/ttf/DejaVuSans.ttf"}
+
+
+def lines_above(lines: np.ndarray) -> pyvista.PolyData:
+    """From (lines, 2 ends, 2), a little above the plane so that the elements do not hide them."""
+    return pyvista.line_segments_from_points(np.pad(lines.reshape(-1, 2), ((0, 0), (0, 1)), constant_values=0.005))
 
 
 def render(stored: str, picture: str) -> None:
@@ -41,14 +47,22 @@ def render(stored: str, picture: str) -> None:
     )
     boundary = surface.clean(tolerance=1e-7).extract_feature_edges(feature_edges=False, manifold_edges=False)
     plotter.add_mesh(boundary, color="dimgrey", line_width=1.5)
-    for rank, mark in enumerate(np.pad((scene["marks"] - centre) / extent.max(), ((0, 0), (0, 1))), 1):
+    if len(scene["hatching"]):
+        plotter.add_mesh(
+            lines_above((scene["hatching"] - centre) / extent.max()), color=words["hatch_colour"], line_width=2
+        )
+    for name, mark in zip(words["mark_labels"], np.pad((scene["marks"] - centre) / extent.max(), ((0, 0), (0, 1)))):
         ring = pyvista.Disc(np.add(mark, (0, 0, 0.01)), inner=0.016, outer=0.02, c_res=48)
         plotter.add_mesh(ring, color="#1f77b4", lighting=False)
         label = {"shape_color": "white", "text_color": "black", "font_size": 22, "margin": 4, "show_points": False}
-        plotter.add_point_labels([np.add(mark, (0.018, 0.018, 0.02))], [str(rank)], always_visible=True, **label)
+        plotter.add_point_labels([np.add(mark, (0.018, 0.018, 0.02))], [name], always_visible=True, **label)
     font = text_style()
     plotter.add_text(literal(words["title"]), (30, _HEIGHT - 50), 14, **font)
     plotter.add_text(words["legend"], (0.52 * _WIDTH, 0.095 * _HEIGHT), 9, **font)
+    plotter.add_text(
+        literal(words["hatched_legend"]), (30, _HEIGHT - 85), 10, **font | {"color": words["hatch_colour"]}
+    )
+    plotter.add_text(words["grey_legend"], (30, _HEIGHT - 115), 10, **font | {"color": "dimgrey"})
     for row, caption in enumerate(reversed(words["captions"])):
         plotter.add_text(literal(caption), (30, 20 + _LINE * row), 9, **font)
     plotter.enable_parallel_projection()

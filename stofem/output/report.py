@@ -10,11 +10,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from stofem.arrays import Floats
+from stofem.coupling.hot_spots import places_of
 from stofem.drawing import Drawing
 from stofem.output import tables, wording
 from stofem.output.element_map import element_map
+from stofem.output.hatching import HATCH_COLOUR
 from stofem.output.text import COLOURS, Shown, printable
 from stofem.results import Design, Result
 
@@ -50,7 +53,7 @@ def _image(figure: "Figure | None") -> str:
     return "data:image/svg+xml;base64," + base64.b64encode(drawn.getvalue()).decode()
 
 
-def _binary(values: Floats, dtype: str = "<f4") -> str:
+def _binary(values: ArrayLike, dtype: str = "<f4") -> str:
     with np.errstate(over="ignore"):
         return base64.b64encode(np.ascontiguousarray(values, dtype=dtype).tobytes()).decode()
 
@@ -74,7 +77,9 @@ def _map_data(result: Result, drawing: Drawing) -> dict[str, Any]:
         chosen = along[np.linspace(0, len(along) - 1, count).round().astype(int)]
         rows = np.column_stack([placed(mark.points), mark.vectors])[chosen].round(5).tolist()
         marks.append({"kind": mark.kind, "label": printable(mark.label), "at": rows})
-    position = {key: e for e, key in enumerate(zip(elements.element, elements.x.tolist(), elements.y.tolist()))}
+    x, y = (elements.x, elements.y) if elements.position is None else places_of(drawing.geometry, elements.position).T
+    position = {key: e for e, key in enumerate(zip(elements.element, x.tolist(), y.tolist()))}
+    spot_places = np.reshape([(spot.x, spot.y) for spot in result.critical_elements], (-1, 2))
     failure = drawing.failure.on_elements if drawing.failure and not own.is_frame else {}
     return {
         "points": _binary(placed(own.points)),
@@ -90,6 +95,13 @@ def _map_data(result: Result, drawing: Drawing) -> dict[str, Any]:
             {"name": f.name, "values": _binary(f.values), "limits": f.limits, "log": f.is_logarithm} for f in own.fields
         ],
         "spots": [position[spot.element, spot.x, spot.y] for spot in result.critical_elements],
+        "spotPlaces": placed(spot_places).tolist(),
+        "remarks": own.remarks,
+        "remark": _binary(own.remark, "<u4"),
+        "excluded": _binary(own.excluded, "u1"),
+        "hatchColour": list(bytes.fromhex(HATCH_COLOUR.removeprefix("#"))),
+        "hatchedLegend": own.hatched_legend,
+        "greyLegend": own.grey_legend,
         "marks": marks,
         "principal": {key: _binary(failure[key]) for key in ("sigma1", "sigma2", "angle")} if failure else None,
         "scale": colormaps["magma"](np.linspace(0.08, 0.97, 256), bytes=True)[:, :3].tolist(),

@@ -6,9 +6,10 @@ import numpy as np
 
 from stofem.arrays import Floats
 from stofem.drawing import Drawing
-from stofem.output.element_map import beta_limits, polygons
+from stofem.output.element_map import beta_limits, excluded_elements, grey_legend, hatched_legend, in_turn, polygons
+from stofem.output.hatching import hatching
 from stofem.output.text import Shown, printable, probability
-from stofem.results import Result
+from stofem.results import CriticalElement, Result
 
 _MARKED = 6
 
@@ -22,39 +23,56 @@ class Scene:
     colours: str
     legend: str
     marks: Floats  # (marks, 2)
+    mark_labels: list[str]
     captions: list[str]
+    hatching: Floats  # (lines, 2 ends, 2) over the excluded elements
+    hatched_legend: str
+    grey_legend: str
+
+
+def _caption(rank: int, spot: CriticalElement, is_frame: bool) -> str:
+    caption = f"{rank}: {'member' if is_frame else 'element'} {printable(spot.element)}"
+    if spot.subdomain not in (None, spot.element):
+        caption += f" in {printable(spot.subdomain)}"
+    caption += f", beta = {spot.beta:.2f}"
+    if spot.p:
+        caption += f", p = {probability(spot.p)}"
+    return caption + (f" ({spot.basis})" if spot.basis else "")
+
+
+def _marks(spots: list[CriticalElement]) -> tuple[Floats, list[str]]:
+    """Members that fail at the same joint share one mark."""
+    ranks: dict[tuple[float, float], list[str]] = {}
+    for rank, spot in enumerate(spots, 1):
+        ranks.setdefault((spot.x, spot.y), []).append(str(rank))
+    return np.reshape(list(ranks), (-1, 2)), [", ".join(together) for together in ranks.values()]
 
 
 def scene_of(result: Result, drawing: Drawing) -> Scene:
     """Elements coloured by beta, with the dangerous end dark; with no Rankine check, by the stress at the mean."""
-    geometry, (points, _, corners) = drawing.geometry, polygons(drawing.geometry)
-    outlines, shown = [points[own] for own in corners], Shown(result.units)
-    title = printable(result.title)
+    elements, shown = result.elements, Shown(result.units)
+    assert elements is not None
+    points, _, corners = polygons(drawing.geometry)
     spots = [spot for spot in result.critical_elements if np.isfinite(spot.beta)][:_MARKED]
-    if not spots or result.elements is None:
-        stress = shown.scaled("sigma1", drawing.mean.on_elements["sigma1"])
-        limits = (float(stress.min()), float(stress.max()) + 1e-6 * float(np.abs(stress).max()) + 1e-300)
-        return Scene(
-            title,
-            outlines,
-            stress,
-            limits,
-            "magma_r",
-            shown.label("sigma1", "sigma1 at the mean"),
-            np.empty((0, 2)),
-            [],
-        )
-    low, high = beta_limits(result.elements.beta)
-    spots = [spot for spot in spots if spot.beta < high]
-    captions = [
-        f"{rank}: {'member' if geometry.is_frame else 'element'} {printable(spot.element)}"
-        + (f" in {printable(spot.subdomain)}" if spot.subdomain not in (None, spot.element) else "")
-        + f", beta = {spot.beta:.2f}"
-        + (f", p = {probability(spot.p)}" if spot.p else "")
-        for rank, spot in enumerate(spots, 1)
-    ]
-    marks = np.array([(spot.x, spot.y) for spot in spots])
-    legend = f"Reliability index beta (dark is critical; palest is {high:g} or more)"
+    if spots:
+        limits = beta_limits(elements.beta)
+        values, colours = np.clip(elements.beta, *limits), "magma"
+        legend = f"Reliability index beta (dark is critical; palest is {limits[1]:g} or more)"
+        spots = [spot for spot in spots if spot.beta < limits[1]]
+    else:
+        values, colours = shown.scaled("sigma1", drawing.mean.on_elements["sigma1"]), "magma_r"
+        limits = (float(values.min()), float(values.max()) + 1e-6 * float(np.abs(values).max()) + 1e-300)
+        legend = shown.label("sigma1", "sigma1 at the mean")
     return Scene(
-        title, outlines, np.clip(result.elements.beta, low, high), (low, high), "magma", legend, marks, captions
+        printable(result.title),
+        [points[block] for block in corners],
+        values,
+        limits,
+        colours,
+        legend,
+        *_marks(spots),
+        [_caption(rank, spot, drawing.geometry.is_frame) for rank, spot in enumerate(spots, 1)],
+        hatching(points, *in_turn(corners), excluded_elements(elements)),
+        hatched_legend(elements),
+        grey_legend(elements) if np.isnan(values).any() else "",
     )

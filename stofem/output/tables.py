@@ -7,10 +7,15 @@ from typing import Any
 from stofem.output.text import Shown, estimate_or_bound, number, probability
 from stofem.output.wording import estimate_cells, index
 from stofem.reliability.estimate import Estimate
-from stofem.results import Design, ExceedanceTable, RankineEstimate, Result, Solution
+from stofem.results import Design, ExceedanceTable, LeftOut, RankineEstimate, Result, Solution
 
 _ESTIMATE = ("p", "95% interval", "beta", "cov")
 _ROUGH_COV = 0.3
+_BASES = {
+    "first-order": "a first-order figure comes from design points alone, and no samples have checked it",
+    "confirmed": "a confirmed figure is first-order, and samples agree",
+    "few samples": "a figure from few samples gives little more than the order of magnitude",
+}
 
 
 @dataclass(frozen=True)
@@ -81,10 +86,33 @@ def critical_elements(result: Result, most: int) -> Table:
     rows = [
         [f"{e.instance}.{e.element}" if e.instance else str(e.element), e.subdomain or "-"]
         + [shown("(length)", e.x), shown("(length)", e.y), probability(e.p) if e.p else "< 1e-20", index(e.beta)]
+        + [e.basis or "not recorded"]
         for e in result.critical_elements[:most]
     ]
-    header = ["element", "subdomain", "x", "y", "p", "beta"]
-    return Table("Critical elements, the worst of each hot spot", header, rows, [1])
+    header = ["element", "subdomain", "x", "y", "p", "beta", "basis"]
+    meanings = [meaning for basis, meaning in _BASES.items() if any(row[-1] == basis for row in rows)]
+    note = " ".join(f"{meaning.capitalize()}." for meaning in meanings)
+    return Table("Critical elements, the worst of each hot spot", header, rows, [1, 6], note)
+
+
+def left_out_sentence(entry: LeftOut, shown: Shown) -> str:
+    x, y = (" to ".join(dict.fromkeys(shown("(length)", end) for end in ends)) for ends in (entry.x, entry.y))
+    verb = "excludes" if entry.key == "exclude" else "is only on"
+    return (
+        f"{entry.of} {verb} {entry.place}, which leaves out {entry.elements:,} of {entry.out_of:,} elements "
+        f"(x = {x}, y = {y})"
+    )
+
+
+def left_out(result: Result) -> Table:
+    shown = Shown(result.units)
+    rows = [
+        [entry.of, f"{entry.key} = {entry.place}", f"{entry.elements:,} of {entry.out_of:,}"]
+        + [" to ".join(dict.fromkeys(shown("(length)", end) for end in ends)) for ends in (entry.x, entry.y)]
+        for entry in result.left_out
+    ]
+    note = "The probabilities of these checks and tables say nothing about the elements that they leave out."
+    return Table("Left out", ["of", "by", "elements", "x", "y"], rows, [1], note)
 
 
 def mechanisms(result: Result, most: int) -> Table:
@@ -132,6 +160,7 @@ def variables(given: Mapping[str, Mapping[str, Any]], shown: Shown) -> Table:
 
 def of_result(result: Result) -> Iterator[Table]:
     yield from (limit_states(result), bounds(result), *(exceedance(result, each) for each in result.exceedance))
+    yield left_out(result)
     yield from (responses(result), quantiles(result), design_points(result, 6), critical_elements(result, 6))
     yield from (mechanisms(result, 6), drivers(result, 8), combinations(result))
 

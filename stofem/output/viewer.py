@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 import pyvista
 
+from stofem.arrays import Floats, Mask
 from stofem.output.element_map import ElementMap
-from stofem.output.pyvista_child import literal, text_style
+from stofem.output.hatching import HATCH_COLOUR, hatching
+from stofem.output.pyvista_child import lines_above, literal, text_style
 from stofem.output.storage import unpacked
 
 _NO_WINDOW = 3
@@ -52,9 +54,11 @@ class Viewer:
         self.redraw()
         self.whole()
 
+    def _points(self, deformed: bool) -> Floats:
+        return (self.map.points + deformed * self.map.motion - self.origin) / self.size
+
     def _surface(self, deformed: bool) -> Any:
-        own = self.map
-        points = (own.points + deformed * own.motion - self.origin) / self.size
+        own, points = self.map, self._points(deformed)
         faces = np.insert(own.corners, np.cumsum(own.counts) - own.counts, own.counts)
         return pyvista.PolyData(np.pad(points, ((0, 0), (0, 1))), faces)
 
@@ -93,12 +97,28 @@ class Viewer:
             self.picked = "\n".join(
                 [f"{'member' if own.is_frame else 'element'} {own.names[e]} in {own.zones[own.zone[e]]}", *values]
             )
+            self.picked = f"{self.picked}\n{own.remarks[own.remark[e]]}".rstrip()
             print(self.picked.replace("\n", "; "), flush=True)
             self.redraw()
+
+    def _show_left_out(self, in_zone: Mask) -> None:
+        """The hatching stays when the slider hides elements, since these may be the worst of all."""
+        shown, plotter = self.map, self.plotter
+        plotter.remove_actor("hatching", render=False)
+        lines = hatching(self._points(self.deformed), shown.corners, shown.counts, shown.excluded & in_zone)
+        if len(lines):
+            style: dict[str, Any] = {"pickable": False, "reset_camera": False, "render": False}
+            plotter.add_mesh(lines_above(lines), name="hatching", color=HATCH_COLOUR, line_width=2, **style)
+        grey = shown.grey_legend if np.isnan(shown.fields[self.field].values).any() else ""
+        for row, (legend, colour) in enumerate(((grey, "dimgrey"), (shown.hatched_legend, HATCH_COLOUR))):
+            font = text_style() | {"color": colour}
+            place = (0.5, 0.135 + 0.025 * row)
+            plotter.add_text(literal(legend), place, 7, name=f"legend {row}", viewport=True, render=False, **font)
 
     def redraw(self) -> None:
         own, plotter, field = self.map, self.plotter, self.map.fields[self.field]
         kept = (own.zone == self.zone) | (self.zone < 0)
+        self._show_left_out(kept)
         kept &= self.beta.values <= self.most_beta if self.beta and self.most_beta < np.inf else True
         self.visible, limits = np.flatnonzero(kept), sorted(field.limits)
         plotter.remove_actor("elements", render=False)

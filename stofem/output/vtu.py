@@ -6,6 +6,7 @@ import meshio
 import numpy as np
 
 from stofem.arrays import Floats
+from stofem.coupling.element_map import BASES
 from stofem.drawing import Drawing
 from stofem.results import Result
 
@@ -36,6 +37,10 @@ def write_vtu(result: Result, drawing: Drawing, path: Path) -> None:
     if not np.isnan(elements.beta).all():
         # ParaView cannot scale its colours to an infinite value.
         on_elements |= {"probability_of_failure": elements.p, "beta": np.clip(elements.beta, -1e6, 1e6)}
+        if elements.basis:
+            on_elements["beta_basis"] = np.array([(None, *BASES).index(basis) for basis in elements.basis])
+    if any(elements.excluded_from or ()):
+        on_elements["excluded"] = np.array(elements.excluded_from, dtype=bool).astype(int)
     ends = np.cumsum([len(nodes) for _, nodes in geometry.cells])[:-1]
     mesh = meshio.Mesh(
         _in_space(geometry.points),

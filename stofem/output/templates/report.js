@@ -10,6 +10,7 @@ function decode(text, Type = Float32Array) {
 
 const points = decode(data.points), corners = decode(data.corners, Uint32Array);
 const counts = decode(data.counts, Uint8Array), zone = decode(data.zone, Uint32Array);
+const remark = decode(data.remark, Uint32Array), excluded = decode(data.excluded, Uint8Array);
 const starts = new Uint32Array(counts.length + 1);
 counts.forEach((count, e) => { starts[e + 1] = starts[e] + count; });
 for (const field of data.fields) field.values = decode(field.values);
@@ -46,6 +47,18 @@ function showScale(box, field) {
   child(box, "i").style.background = `linear-gradient(to right, ${data.scale.filter((_, i) => i % 15 === 0).map((c) => `rgb(${c})`)})`;
   const ticks = child(box, "div"), [from, to] = field.limits;
   for (let k = 0; k <= 3; k++) child(ticks, "span", written(field, from + (k * (to - from)) / 3) + (k === 3 ? " or safer" : ""));
+  showLeftOut(box, field.values.some(Number.isNaN));
+}
+
+function showLeftOut(box, withGrey) {
+  const stripes = `repeating-linear-gradient(135deg, rgb(${data.hatchColour}) 0 2px, white 2px 5px)`;
+  for (const [legend, look] of [[data.hatchedLegend, stripes], [withGrey && data.greyLegend, "rgb(215,215,215)"]]) {
+    if (!legend) continue;
+    const entry = child(box, "p");
+    entry.className = "left-out";
+    child(entry, "i").style.background = look;
+    entry.append(legend);
+  }
 }
 
 // Polygons are filled into a buffer of element numbers: fast on any mesh, without seams, and it tells what is pointed at.
@@ -113,7 +126,7 @@ class View {
     for (let p = width; p < owner.length - width; p++) {
       const e = owner[p];
       if (e < 0) continue;
-      const colour = (colours[e] ||= colourOf(e));
+      const colour = !lightOutline && this.isHatched(p) ? data.hatchColour : (colours[e] ||= colourOf(e));
       const outside = owner[p - 1] < 0 || owner[p + 1] < 0 || owner[p - width] < 0 || owner[p + width] < 0;
       const light = outside ? (lightOutline ? 0.85 : 0.45) : showSides && (owner[p + 1] !== e || owner[p + width] !== e) ? 0.82 : 1;
       pixels[4 * p] = colour[0] * light;
@@ -122,6 +135,14 @@ class View {
       pixels[4 * p + 3] = 255;
     }
     this.context.putImageData(this.image, 0, 0);
+  }
+
+  // Diagonals across the excluded elements and a border around them, so that a small one shows too.
+  isHatched(pixel) {
+    const { owner } = this, { width } = this.canvas;
+    if (!excluded[owner[pixel]]) return false;
+    const onDiagonal = ((pixel % width) + Math.floor(pixel / width)) % 12 < 3;
+    return onDiagonal || [-2, 2, -2 * width, 2 * width].some((step) => !excluded[owner[pixel + step]]);
   }
 
   elementAt(x, y) { return this.owner[Math.floor(y * this.ratio) * this.canvas.width + Math.floor(x * this.ratio)] ?? -1; }
@@ -180,6 +201,7 @@ function sketch() {
     child(entry, "i").style.background = `rgb(${tint(index)})`;
     entry.append(name);
   }
+  showLeftOut(byId("zones"), false);
 }
 
 function interactiveMap() {
@@ -191,13 +213,15 @@ function interactiveMap() {
     const field = data.fields[choice.selectedIndex];
     view.fill(points, (e) => shade(field, e), field);
     showScale(byId("elements-scale"), field);
+    const labelsAt = {};
     data.spots.forEach((e, rank) => {
       if (rank > 5 && e !== chosen) return;
-      const [x, y] = view.toScreen(...centre(e));
+      const [x, y] = view.toScreen(...data.spotPlaces[rank]);
+      const stacked = (labelsAt[data.spotPlaces[rank]] = (labelsAt[data.spotPlaces[rank]] || 0) + 1);  // members that fail at one joint
       context.beginPath();
       context.arc(x, y, 11, 0, 2 * Math.PI);
       Object.assign(context, { strokeStyle: "#0072b2", lineWidth: e === chosen ? 3.5 : 2 }).stroke();
-      if (x > 0 && x < view.width) view.label(data.names[e], x, y - 21, "#005a8c");
+      if (x > 0 && x < view.width) view.label(data.names[e], x, y - 7 - 14 * stacked, "#005a8c");
     });
     canvas.dataset.view = [view.zoom, ...view.middle].join(" ");
   });
@@ -206,7 +230,7 @@ function interactiveMap() {
     tip.hidden = e < 0;
     if (tip.hidden) return;
     const where = data.zones[zone[e]] === data.names[e] ? "" : ` in ${data.zones[zone[e]]}`;
-    tip.textContent = [`${data.noun} ${data.names[e]}${where}`, ...data.fields.map((f) => `${f.name}: ${written(f, f.values[e])}`)].join("\n");
+    tip.textContent = [`${data.noun} ${data.names[e]}${where}`, ...data.fields.map((f) => `${f.name}: ${written(f, f.values[e])}`), data.remarks[remark[e]]].join("\n").trim();
     tip.style.left = Math.max(x + 18 + tip.offsetWidth < view.width ? x + 18 : x - 18 - tip.offsetWidth, 0) + "px";
     tip.style.top = Math.max(Math.min(y + 18, view.height - tip.offsetHeight), 0) + "px";
   }
@@ -249,10 +273,10 @@ function interactiveMap() {
     view.later();
   };
   rows.forEach((row, rank) => {
-    const e = data.spots[rank], middle = centre(e), corner = 2 * corners[starts[e]];
+    const e = data.spots[rank], middle = centre(e), corner = 2 * corners[starts[e]], place = data.spotPlaces[rank];
     const radius = Math.hypot(points[corner] - middle[0], points[corner + 1] - middle[1]);
     row.tabIndex = 0;
-    row.onclick = () => { goTo(e, Math.min(Math.max(0.025 / radius, 1), 200), [...middle]); canvas.scrollIntoView({ block: "nearest" }); };
+    row.onclick = () => { goTo(e, Math.min(Math.max(0.025 / radius, 1), 200), [...place]); canvas.scrollIntoView({ block: "nearest" }); };
     row.onkeydown = (event) => event.key === "Enter" && row.onclick();
   });
 }
