@@ -6,7 +6,7 @@ import meshio
 import numpy as np
 import pytest
 from frames import CLAMP, LENGTH, PIN, beam
-from problems import normal, tail
+from problems import normal, portal_frame, tail
 from scipy import integrate, stats
 
 import stofem
@@ -120,6 +120,14 @@ def test_a_figure_that_no_samples_checked_is_called_first_order(tmp_path):
         assert [row["basis"] for row in csv.DictReader(file)] == ["confirmed", "first-order"]
     assert meshio.read(tmp_path / "elements.vtu").cell_data["beta_basis"][0].tolist() == [2, 1]
     assert "no samples have checked it" in (tmp_path / "report.html").read_text()
+
+
+def test_noise_makes_no_hot_spots_on_a_large_mesh():
+    """The portal frame's loads are normal and its stresses nearly linear in them, so first order holds."""
+    model = portal_frame(exceedance=[])
+    sampled, first_order = (stofem.run(model, method=method, seed=1).critical_elements for method in ("auto", "form"))
+    assert [spot.element for spot in sampled[:8]] == [spot.element for spot in first_order[:8]]
+    assert {spot.basis for spot in sampled[:8]} == {"confirmed"}
 
 
 def test_a_run_that_the_map_refutes_does_not_meet_its_target():

@@ -23,6 +23,7 @@ BASES = (FIRST_ORDER, CONFIRMED, SAMPLED, FEW_SAMPLES)
 _PRECISE_COV = 0.2
 _CONFIRMING_RATIO = 1.3  # the most that a first-order probability may be off and still be called confirmed
 _REFUTING_RATIO = 2  # by which a few samples must exceed a probability to replace it
+_GROSS_RATIO = 30  # the same for the many elements of a mesh that are tested on only some samples
 _MOST_RUN_POINTS = 30
 _BEYOND = np.array([1.001, 1.1, 1.25])  # multiples of the run's design points, at which elements are tried
 _MOST_EXAMPLES = 300  # failures from which the place of a member's hot spot is taken
@@ -64,9 +65,12 @@ class _Figures:
         differs = (np.abs(counts.p - p) > np.maximum(3 * counts.error, 0.1 * p)) | (ratio > _CONFIRMING_RATIO)
         self.basis[precise & covered & ~differs & (self.basis == FIRST_ORDER)] = CONFIRMED
         # Noise alone can make a ratio look large, and an exact first-order figure must survive that.
-        refuted = differs & (np.abs(counts.p - p) > 2.5 * counts.error)
+        # Among thousands of briefly tested elements it would also make false hot spots, so those need more.
+        thorough = counts.on_all_samples
+        refuted = differs & (np.abs(counts.p - p) > np.where(thorough, 2.5, 4) * counts.error)
+        far_likelier = counts.at_least > np.where(thorough, _REFUTING_RATIO, _GROSS_RATIO) * p
         self.set(precise & refuted & (covered | (counts.p > p)), counts.p, SAMPLED)
-        self.set(usable & ~precise & (counts.at_least > _REFUTING_RATIO * p), counts.p, FEW_SAMPLES)
+        self.set(usable & ~precise & far_likelier, counts.p, FEW_SAMPLES)
 
 
 def element_reliability(problem: ModelProblem, findings: Findings) -> ElementReliability | None:

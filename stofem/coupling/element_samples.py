@@ -35,6 +35,10 @@ class Counted:
     def cov(self) -> Floats:
         return np.divide(self.error, self.p, out=np.full(len(self.p), np.inf), where=self.p > 0)
 
+    @property
+    def on_all_samples(self) -> Mask:
+        return np.array([len(self.failed.get(row, ())) == len(self.samples.u) for row in range(len(self.p))])
+
     def failures_of(self, row: int) -> tuple[Floats, Floats]:
         """The samples (failures, variables) in which an element fails, and their relative weights."""
         failed = np.flatnonzero(self.failed.get(row, ()))
@@ -65,7 +69,7 @@ def _count(
 ) -> Counted:
     """Each of the `groups` is some rows, and the number of leading samples that they are tested on."""
     p, squares, weightiest = np.zeros((3, len(margins.elements)))
-    failures = {}
+    failures: dict[int, Mask] = {}
     for rows, tested in groups:
         failed = _failed(margins, rows, samples.u[:tested], unphysical_fails)
         shares = samples.shares[:tested] * len(samples.u) / max(tested, 1)
