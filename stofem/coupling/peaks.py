@@ -80,6 +80,12 @@ class Peak:
         turn = 2 * np.pi * np.arange(ANGLES) / ANGLES
         return np.column_stack([np.ones(ANGLES), np.cos(turn), np.sin(turn)])
 
+    def neighbouring_planes(self) -> Indices:
+        """(planes, count) for each of `planes`, those beside it on the circle or the sphere."""
+        planes = self.planes()
+        count = 6 if self.is_norm else 2
+        return np.argsort(-planes @ planes.T, axis=1, kind="stable")[:, 1 : count + 1]
+
 
 def plane_distances(rows: Floats, planes: Floats, centre: Floats, spread: Floats) -> tuple[Floats, Floats]:
     """Signed distances (points, planes) to where each plane's value passes the level, and the Gram matrices.

@@ -15,6 +15,7 @@ from stofem.reliability.search import search, settled
 _BATCH = 16_384
 _SPACING = 0.25
 _UNREACHABLE = 1e6
+_MOST_WAYS = 4  # of one point; more minima than this are ripples on a ring of like planes
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,23 +41,27 @@ class PointModes:
         return self.terms.gradient(u, np.column_stack([-slopes, np.full(len(u), self.sign)]))
 
     def _starts(self, points: Indices) -> PointSearches:
-        """With the terms linearised: the nearest plane of each point, and the nearest that fails another way."""
+        """With the terms linearised: the nearest plane of each point, and one for each other way in which it fails."""
         centre, slopes = (np.concatenate([part[:-1], self.sign * part[-1:]]) for part in self.terms.linearised)
         rows, planes = self.peak.rows[points], self.peak.planes()
         distance, gram = plane_distances(rows, planes, centre, slopes)
-        signed = np.column_stack([planes, -np.ones(len(planes))])
-        each, first = np.arange(len(points)), distance.argmin(axis=1)
-        # Another way to fail strains the point differently, whatever the strength does.
-        alike = np.einsum("pi,pij->pj", planes[first], gram[:, :3, :3]) @ planes.T > 0
-        alike[each, first] = True
-        others = np.where(alike, np.inf, distance)
-        second = others.argmin(axis=1)
-        cutoff = np.hypot(np.maximum(distance[each, first], 0), 5) if self.terms.is_linear else np.inf
-        has_second = np.flatnonzero(others[each, second] < cutoff)
-        own, plane = np.append(each, has_second), np.append(first, second[has_second])
-        toward = np.einsum("ti,tik->tk", planes[plane], rows[own]) @ slopes[:-1] + signed[plane, 3:] * slopes[-1]
+        every = np.arange(len(points))
+        nearest = distance.argmin(axis=1)
+        chosen = _local_minima(distance, self.peak.neighbouring_planes())
+        # A skewed load can rule a plane that is no minimum at the mean, so one that is strained otherwise joins them.
+        alike = np.einsum("pi,pij->pj", planes[nearest], gram[:, :3, :3]) @ planes.T > 0
+        unlike = np.where(alike, np.inf, distance)
+        chosen[every, unlike.argmin(axis=1)] |= ~alike.all(axis=1)
+        if self.terms.is_linear:
+            chosen &= distance < np.hypot(np.maximum(distance[every, nearest], 0), 5)[:, None]
+        chosen[every, nearest] = False
+        further_points, further_planes = np.nonzero(chosen)
+        index = np.append(every, further_points)
+        plane = np.append(nearest, further_planes)
+        toward = np.einsum("ti,tik->tk", planes[plane], rows[index]) @ slopes[:-1] - slopes[-1]
         length = np.linalg.norm(toward, axis=1, keepdims=True)
-        return PointSearches(points[own], distance[own, plane], toward / np.where(length > 0, length, 1), own < 0)
+        directions = toward / np.where(length > 0, length, 1)
+        return PointSearches(points[index], distance[index, plane], directions, np.zeros(len(index), dtype=bool))
 
     def searched(self, points: Indices) -> PointSearches:
         batches = [self._search(points[start : start + _BATCH]) for start in range(0, len(points), _BATCH)]
@@ -118,3 +123,14 @@ class PointModes:
 
     def _own_margin(self, point: int, u: Floats) -> Floats:
         return self.margins(u, np.full(len(u), point))
+
+
+def _local_minima(distance: Floats, neighbours: Indices) -> Mask:
+    """(points, planes) the few nearest planes that are nearer than all their `neighbours` (planes, count)."""
+    is_minimum = distance < _UNREACHABLE
+    for neighbour in neighbours.T:
+        is_minimum &= distance <= distance[:, neighbour]
+    crowded = np.flatnonzero(is_minimum.sum(axis=1) > _MOST_WAYS)
+    order = np.argsort(np.where(is_minimum[crowded], distance[crowded], np.inf), axis=1, kind="stable")
+    is_minimum[crowded[:, None], order[:, _MOST_WAYS:]] = False
+    return is_minimum
