@@ -47,7 +47,14 @@ def _expand(name: str, setup: PlaneSetup, everywhere: bool) -> list[Notice]:
     used = np.array([everywhere or name in material.names for material in setup.materials])[setup.material]
     if not used.any():
         return []
-    scope.expand_field(name, mesh.centroids[used], mesh.areas[used])
+    points, areas = mesh.centroids[used], mesh.areas[used]
+    if everywhere:
+        # A strength is read at the nodes too. Centroids alone would leave no variation across a single row of elements.
+        owner, nodes = mesh.incidence
+        tributary = np.bincount(nodes, (mesh.areas / np.bincount(owner))[owner], len(mesh.points))
+        points = np.vstack([points, mesh.points[tributary > 0]])
+        areas = np.append(areas, tributary[tributary > 0])
+    scope.expand_field(name, points, areas)
     expansion, notices = scope.expansions[name], []
     if expansion.variance_kept < _LEAST_VARIANCE:
         message = (
