@@ -45,10 +45,9 @@ def test_intervals_cover(method):
 
 
 def test_negative_control_sampling_the_first_design_point_alone_fails_to_cover(monkeypatch):
-    from stofem.reliability import importance
+    from stofem.reliability import importance, tuning
 
-    anchored = importance.anchored
-    monkeypatch.setattr(importance, "anchored", lambda centres: anchored(centres[:1]))
+    monkeypatch.setattr(importance, "around", lambda regions: tuning.anchored(regions.centres[:1]))
     monkeypatch.setattr(importance, "defensive", lambda *_: None)
     known = HARD["two sides in 100"]
     assert coverage((stofem.run(known.model, method="importance", seed=s).failure, known.p) for s in range(6)) < 0.5

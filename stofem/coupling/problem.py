@@ -9,6 +9,7 @@ import numpy as np
 
 from stofem.arrays import Floats, Indices
 from stofem.coupling import restating, weakest_links
+from stofem.coupling.load_rays import load_rays
 from stofem.coupling.outputs import SCALES, Joined
 from stofem.coupling.questions import Questions
 from stofem.coupling.scope import Scope
@@ -164,6 +165,13 @@ class ModelProblem(Problem):
         if questions.depends_on(questions.outputs[event.output], COLLAPSE) and self._mechanism_points is not None:
             points.append(self._mechanism_points)
         return np.vstack(points)
+
+    @property
+    def declared(self) -> int:
+        return len(self.scope.declared_columns)
+
+    def load_rays(self) -> Floats:
+        return load_rays(self.scope)
 
     def branches(self, event: Event) -> list[Margin]:
         steps, formula = self.questions.steps, self.questions.formula_of(event.output)

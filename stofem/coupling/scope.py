@@ -36,6 +36,7 @@ class Scope:
         _refuse_bad_names(model)
         self.notices: list[Notice] = []
         self.used: set[str] = set()
+        self.formulas: dict[Expression, None] = {}  # every one in the model, in order
         self.constants: dict[str, float] = {}
         self._fixed = fixed
         self._declared = [*model.constants, *model.variables, *model.fields]
@@ -59,6 +60,7 @@ class Scope:
         for name in sorted(expression.names.intersection(self.fields).difference(also)):
             raise InputError(f"{name} is a field, with no single value. Only materials and Rankine strengths take one.")
         self.used |= expression.names
+        self.formulas[expression] = None
         return expression
 
     def random_names(self, expression: Expression) -> list[str]:

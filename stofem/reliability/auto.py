@@ -3,24 +3,29 @@
 All estimates come from one set of weighted samples, so a table is monotone and a whole is at least each part.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from stofem.errors import Notice, listed
-from stofem.reliability.estimate import NEGLIGIBLE, bounded_by
-from stofem.reliability.exploration import Evidence, Explorer
-from stofem.reliability.importance import OUT_OF_REACH
+from stofem.reliability.cross_check import CrossCheck
+from stofem.reliability.estimate import NEGLIGIBLE, bounded_by, with_interval
+from stofem.reliability.exploration import Explorer
 from stofem.reliability.ladder import Ladder, climb, severity_of
 from stofem.reliability.mixture import Mixture
 from stofem.reliability.monte_carlo import Plain
 from stofem.reliability.problem import Event
+from stofem.reliability.regions import Evidence
 from stofem.reliability.sampling import Goal, Sampler, findings_of, sample, shortfalls
 from stofem.reliability.study import DEFAULT_TARGET_COV, Findings, Study
 from stofem.reliability.tally import Tally
-from stofem.reliability.tuning import Proposal, tuned
+from stofem.reliability.tuning import OUT_OF_REACH, Proposal, tuned
 
 _LIKELY = 0.05  # the variables' own distribution samples such an event well enough
 _MOST_RESTARTS = 3
 _FEWEST_SAMPLES = 2000
+_MOST_CHECKS = 4
+_ERRORS_MISSED = 2  # a missed probability of more standard errors than this would put the truth outside the interval
 
 
 def auto(study: Study) -> Findings:
@@ -60,10 +65,14 @@ class _Plan:
             self._prepare(goal)
         likely = max(((1 - rough[goal]) / rough[goal] for goal in goals if goal not in rare and rough[goal]), default=1)
         likely = min(likely, 1 / _LIKELY) if rare else likely
+        check = self._check_and_mend(likely) if rare else None
         sought = [g for g in goals if not (isinstance(g, Event) and set(g.alternatives()) <= self.unreached.keys())]
         sampler, tally = self._sample(sought, likely)
         findings = findings_of(study, sampler, tally, sought)
         self._bound_the_unseen(findings)
+        if check:
+            density = sampler if isinstance(sampler, Mixture) else Mixture.centred(study.dimension)
+            self._report_missed(check, density, tally.drawn, findings)
         for state in problem.limit_states:
             findings.modes |= {part: self.explorer.regions(part).modes for part in state.alternatives()}
         findings.corners = self.explorer.corners
@@ -104,31 +113,94 @@ class _Plan:
         if regions.distance > OUT_OF_REACH and not evidence:
             self.unreached[event] = bound
         else:
-            centres = [centre for centre in regions.centres if np.linalg.norm(centre) < 2 * OUT_OF_REACH]
-            self.proposals[event] = tuned(self.study, self.generator, event, centres, evidence, regions.complete)
+            self.proposals[event] = tuned(self.study, self.generator, event, regions, evidence)
 
     def _need(self, proposal: Proposal) -> float:
         """Samples that a proposal should get. Of a negligible probability only the order of magnitude matters."""
         cov = max(self.cov, 0.15) if 0 < proposal.p < 0.01 * NEGLIGIBLE else self.cov
         return min(proposal.relative_variance, 1e4) / cov**2
 
+    @property
+    def _is_unbounded(self) -> bool:
+        """Whether only plain samples can lower the bound on an event that no search has reached."""
+        return any(bound > NEGLIGIBLE for bound in self.unreached.values())
+
+    def _plain_need(self, likely: float) -> float:
+        return self.problem.effort.plain if self._is_unbounded else likely / self.cov**2
+
+    def _blended(self, likely: float) -> tuple[Mixture, float]:
+        """The density for all events together, and the number of samples that it should take."""
+        parts = [(proposal.mixture, self._need(proposal)) for proposal in self.proposals.values()]
+        aimed, plain = sum(need for _, need in parts), self._plain_need(likely)
+        if parts:
+            plain = max(plain if self._is_unbounded else min(plain, aimed), 0.1 * aimed)
+        return Mixture.blend([*parts, (Mixture.centred(self.study.dimension), plain)]), aimed + plain
+
+    def _check_and_mend(self, likely: float) -> CrossCheck:
+        """Aim at whatever a check shows to be missed. The check that is returned has had no part in any density."""
+        problem, prepared = self.problem, [*self.proposals, *self.unreached]
+        rare = [event for event in problem.events if any(part in prepared for part in event.alternatives())]
+        # Whole limit states and tables come first, in case the subdomains cannot all be afforded.
+        rare.sort(key=lambda event: (event not in problem.limit_states, not event.parts))
+        for checks in range(1, _MOST_CHECKS + 1):
+            is_linear = all(self.explorer.regions(event).complete for event in prepared)
+            check = CrossCheck(self.study, self.generator, rare + prepared, self.explorer.probes, is_linear)
+            if checks == _MOST_CHECKS or self.study.remaining < self.study.evaluations:
+                break
+            mixture, samples = self._blended(likely)
+            if not [event for event in prepared if self._mend_missed(event, check, mixture, samples)]:
+                break
+        return check
+
+    def _mend_missed(self, event: Event, check: CrossCheck, mixture: Mixture, samples: float) -> bool:
+        p = self.proposals[event].p if event in self.proposals else 0.0
+        error = self.cov * p
+        missed = check.missed(event, p, mixture, error * (self.study.settings.samples or samples))
+        if missed is None or missed.p < error:
+            return False
+        self.evidence[event].append(Evidence(missed.u, missed.mass, correlation=8))
+        self.explorer.search_again(event, missed.u)
+        self._tune_again(event, 0.0)
+        return True
+
+    def _tune_again(self, event: Event, least_variance: float) -> None:
+        self.unreached.pop(event, None)
+        regions = self.explorer.regions(event)
+        regions.complete = False
+        proposal = tuned(self.study, self.generator, event, regions, self.evidence[event])
+        self.proposals[event] = replace(proposal, relative_variance=max(proposal.relative_variance, least_variance))
+
+    def _report_missed(self, check: CrossCheck, mixture: Mixture, drawn: int, findings: Findings) -> None:
+        """Widen the interval of each event of which the samples cannot have seen enough, and warn."""
+        labels = []
+        for event, estimate in findings.estimates.items():
+            low, high = estimate.ci95 or (0.0, 1.0)
+            error = max((high - estimate.p) / 2, 0.02 * estimate.p)
+            missed = check.missed(event, estimate.p, mixture, _ERRORS_MISSED * error * drawn)
+            if missed and missed.p > _ERRORS_MISSED * error:
+                # The check's own figure is rough, so it is doubled.
+                findings.estimates[event] = with_interval(estimate.p, missed.p, low, high + 2 * missed.p)
+                labels.append(event.label)
+        if labels:
+            message = (
+                f"An independent check found ways to fail that the samples for {listed(labels, 3)} hardly reach, so "
+                "the estimate may be too low. The interval has been widened. Raise the budget, or give each way to "
+                "fail a limit state of its own."
+            )
+            findings.notices.append(Notice("missed-failure-region", message))
+
     def _sample(self, goals: list[Goal], likely: float) -> tuple[Sampler, Tally]:
         study, dimension = self.study, self.study.dimension
-        unbounded = any(bound > NEGLIGIBLE for bound in self.unreached.values())
-        nominal = self.problem.effort.plain if unbounded else likely / self.cov**2
         if not self.proposals:
             # Means need samples even when no probability does.
-            fewest = max(int(nominal) if unbounded else 0, _FEWEST_SAMPLES, 10 * self.size * (not goals))
-            return Plain(dimension), sample(study, Plain(dimension), goals, max(int(nominal), 4 * fewest), fewest)
+            plain = int(self._plain_need(likely))
+            fewest = max(plain if self._is_unbounded else 0, _FEWEST_SAMPLES, 10 * self.size * (not goals))
+            return Plain(dimension), sample(study, Plain(dimension), goals, max(plain, 4 * fewest), fewest)
         for restart in range(_MOST_RESTARTS + 1):
-            parts = [(proposal.mixture, self._need(proposal)) for proposal in self.proposals.values()]
-            expected = sum(need for _, need in parts)
-            share = max(nominal if unbounded else min(nominal, expected), 0.1 * expected)
-            mixture = Mixture.blend([*parts, (Mixture.centred(dimension), share)])
-            expected += share
+            mixture, expected = self._blended(likely)
             may_restart = restart < _MOST_RESTARTS and not study.settings.samples
             patience = max(3 * expected, 5 * _FEWEST_SAMPLES) if may_restart else np.inf
-            fewest = int(max(_FEWEST_SAMPLES, 0.3 * expected if len(parts) > 1 else 0.9 * expected))
+            fewest = int(max(_FEWEST_SAMPLES, 0.3 * expected if len(self.proposals) > 1 else 0.9 * expected))
             tally = sample(study, mixture, goals, int(expected), fewest, patience)
             short = [goal for goal, need in zip(goals, shortfalls(tally, goals, self.cov)) if need > 1]
             if not short or tally.drawn < patience or study.remaining < 2 * tally.drawn:
@@ -148,16 +220,12 @@ class _Plan:
         masses = np.array([tally.largest[tally.events.index(g)] / tally.drawn for g in short if g in tally.events])
         for event in dict.fromkeys(event for event in events if event in self.evidence):
             assert event is not None
-            regions = self.explorer.regions(event)
             if outputs is not None and (hit := event.happens(outputs) & (masses > 0)).any():
                 self.evidence[event].append(Evidence(heaviest[hit], masses[hit]))
                 self.explorer.search_again(event, heaviest[hit])
             elif event in self.unreached:
                 continue
-            self.unreached.pop(event, None)
-            proposal = tuned(self.study, self.generator, event, regions.centres, self.evidence[event], False)
-            earlier = self.proposals.get(event, proposal).relative_variance
-            self.proposals[event] = Proposal(proposal.mixture, proposal.p, max(proposal.relative_variance, 2 * earlier))
+            self._tune_again(event, 2 * self.proposals[event].relative_variance if event in self.proposals else 0.0)
 
     def _bound_the_unseen(self, findings: Findings) -> None:
         loose = []

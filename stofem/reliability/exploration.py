@@ -1,22 +1,34 @@
 """Finding the regions in which an event happens, without trusting the margin's slope at the mean.
 
-Samples are scattered ever wider. From those that fail and that no known mode accounts for, searches start.
+Each variable and load is probed to its far tails, and samples are scattered ever wider. From the points that fail and
+that no known mode accounts for, searches start.
 """
 
-from dataclasses import dataclass, field
 from functools import cached_property, partial
+from itertools import combinations
 
 import numpy as np
-from scipy.special import ndtr
 
-from stofem.arrays import Floats, Indices
+from stofem.arrays import Floats, Mask
+from stofem.reliability.corners import (
+    along_axes,
+    back_to_steps,
+    just_failing,
+    on_same_steps,
+    pruned,
+    to_boundary,
+    with_steps_held,
+)
 from stofem.reliability.ladder import climb
-from stofem.reliability.mixture import Mixture
+from stofem.reliability.mixture import Component, Mixture
 from stofem.reliability.modes import farthest_that_matters, thinned
 from stofem.reliability.problem import FAST, MODERATE, SLOW, Event, Margin, Mode
+from stofem.reliability.regions import Evidence, Regions, diverse, likely_count, unexplained, without_known_directions
 from stofem.reliability.search import search
 from stofem.reliability.study import Study
 from stofem.reliability.systems import cut_sets, nearest_point
+from stofem.reliability.tail_probes import TailProbes, bent_to_failure
+from stofem.reliability.typical_points import typical_point
 
 _SCALES = (1.5, 2.2, 3.3, 5.0)
 _STARTS = 8
@@ -25,38 +37,11 @@ _MOST_WAITING = 3000
 _SAME_POINT = 0.05
 _HALVES = [[0.0]] + [[0.5]] * 5
 _QUARTERS = [[0, 0.25, 0.5, 0.75], [0.25, 0.5, 0.75]]  # where a call costs as much as dozens of samples
+_MOST_PROBE_ROUNDS = 12
+_FEW_VARIABLES = 6  # up to here a wide sample is near enough to its region's nearest point without pruning
+_MOST_TYPICAL = 6  # each costs fifty gradients
+_ALIKE = 0.8  # the cosine between centres that share a typical point
 _BRANCH_SAMPLES = 20_000  # in a level of subset simulation, shared among the branches
-
-
-@dataclass(frozen=True, eq=False)
-class Evidence:
-    """Points where an event happens, each standing for a probability `mass`."""
-
-    u: Floats
-    mass: Floats
-    correlation: float = 1.0  # how many of the points are worth one independent point
-
-    @property
-    def worth(self) -> float:
-        """The effective number of independent points."""
-        shares = self.mass / self.mass.sum()
-        return float(1 / (shares @ shares) / self.correlation)
-
-
-@dataclass
-class Regions:
-    modes: list[Mode] = field(default_factory=list)  # design points, nearest first
-    corners: list[Floats] = field(default_factory=list)  # the nearest points found where no search converges
-    complete: bool = False
-
-    @property
-    def centres(self) -> list[Floats]:
-        """Where to sample. A mode whose half-space holds the origin is sampled best from the origin."""
-        return [max(mode.beta, 0) * mode.direction for mode in self.modes] + self.corners
-
-    @property
-    def distance(self) -> float:
-        return min((float(np.linalg.norm(centre)) for centre in self.centres), default=np.inf)
 
 
 class Explorer:
@@ -64,15 +49,21 @@ class Explorer:
         self.study, self.samples = study, samples_per_scale * len(_SCALES)
         self.generator = study.generator(study.new_stream())
         self._regions: dict[Event, Regions] = {}
-        self._is_evaluated = np.zeros(self.samples, bool)
-        self._outputs: list[tuple[Indices, Floats]] = []
+        self.probes = TailProbes(study)
         self._branches: dict[Event, list[Evidence]] = {}
 
     @cached_property
-    def _scattered(self) -> tuple[Floats, Floats]:
-        """Points, and the probability that each stands for."""
-        u, weights = Mixture.centred(self.study.dimension, _SCALES).draw(self.generator, self.samples)
-        return u, weights / len(u)
+    def _scattered(self) -> tuple[Floats, Floats, Floats]:
+        """Points, the probability that each stands for, and their outputs."""
+        dimension, declared = self.study.dimension, self.study.problem.declared
+        if 0 < declared < dimension:
+            # Hundreds of wide terms would make every field fail somewhere, and so hide the loads.
+            axes = np.eye(dimension)[:declared]
+            wide = Mixture((Component(np.zeros(dimension), 1.0, axes, np.full(declared, s)), 1.0) for s in _SCALES)
+        else:
+            wide = Mixture.centred(dimension, _SCALES)
+        u, weights = wide.draw(self.generator, self.samples)
+        return u, weights / len(u), self.study.evaluate(u, sides_only=True)
 
     @property
     def corners(self) -> list[Floats]:
@@ -81,16 +72,8 @@ class Explorer:
     def evidence(self, event: Event) -> Evidence:
         if not self.samples:
             return Evidence(np.empty((0, self.study.dimension)), np.empty(0))
-        (u, mass), problem = self._scattered, self.study.problem
-        known = None if event.parts or problem.effort is FAST else problem.known_modes(event)
-        # With many variables most wide samples stand for no probability, and are also the slowest to solve.
-        least = 1e-7 * ndtr(-known.modes[0].beta) if known and known.modes else 0
-        if len(new := np.flatnonzero((mass >= least) & ~self._is_evaluated)):
-            self._outputs.append((new, self.study.evaluate(u[new], sides_only=True)))
-            self._is_evaluated[new] = True
-        happens = np.zeros(len(u), bool)
-        for rows, outputs in self._outputs:
-            happens[rows] = event.happens(outputs)
+        u, mass, outputs = self._scattered
+        happens = event.happens(outputs)
         return Evidence(u[happens], mass[happens])
 
     def branch_evidence(self, event: Event) -> list[Evidence]:
@@ -115,134 +98,170 @@ class Explorer:
 
     def search_again(self, event: Event, points: Floats) -> None:
         """Add to the event's regions whatever searches find from more failing points."""
-        margin = self.study.margin_of(event)
-        self._search_from(_to_boundary(margin, points), margin, self.regions(event))
+        regions = self.regions(event)
+        chosen = points[diverse(points, regions, _STARTS)]
+        self._search_from(to_boundary(self.study.margin_of(event), chosen), event, regions)
 
     def _explore(self, event: Event, leads: Floats | None) -> Regions:
         study, known = self.study, None if event.parts else self.study.problem.known_modes(event)
         regions = Regions(list(known.modes), complete=known.complete) if known else Regions()
         if regions.complete:
             return regions
-        margin = study.margin_of(event)
+        for mode in regions.modes:
+            self._examine(mode.point, mode.margin, regions, on_step=False)
+            if any(marginal.discrete for marginal in study.problem.joint.marginals):  # the mode is a smoothed one
+                self._examine(1.02 * mode.point, study.margin_of(event), regions, on_step=True)
         if event.parts:
-            modes = {basic: self.regions(basic).modes for basic in event.basic_events()}
-            points = [p for members in cut_sets(event, modes) if (p := nearest_point(members)) is not None]
-            if points:
-                self._search_from(np.array(sorted(points, key=np.linalg.norm)[:40]), margin, regions)
+            self._join_parts(event, regions)
         elif not known:
             # Not from the origin itself, where a symmetric margin has no slope or leads to a saddle.
             near_origin = self.generator.normal(0, 0.3 / np.sqrt(study.dimension), study.dimension)
-            self._search_from(np.array([near_origin, -near_origin]), margin, regions)
+            self._search_from(np.array([near_origin, -near_origin]), event, regions)
         if len(starts := study.problem.starts(event)):
-            self._search_from(starts, margin, regions)
+            self._search_from(starts, event, regions)
         nearest = [own.u[np.linalg.norm(own.u, axis=1).argmin()] for own in self.branch_evidence(event)]
-        if nearest and len(starts := _unexplained(np.array(nearest), regions)):
-            self._search_from(_to_boundary(margin, starts), margin, regions)
-        evidence = self.evidence(event)
-        # Behind known modes, searches on a costly model are worth it only from points that could change the answer.
-        costly = known is not None and study.problem.effort is not FAST
-        waiting = evidence.u[evidence.mass >= costly * 1e-4 * ndtr(-regions.distance)]
-        if len(waiting) > 2 * _MOST_WAITING:  # the nearest, and a share of the rest
-            order = np.argsort(np.einsum("ij,ij->i", waiting, waiting), kind="stable")
-            waiting = waiting[np.append(order[:_MOST_WAITING], order[_MOST_WAITING :: len(order) // _MOST_WAITING])]
-        waiting = waiting if leads is None else np.vstack([waiting, leads])
-        limit, idle = study.evaluations + study.remaining // 4, 0
-        for _ in range(_MOST_ROUNDS):
-            waiting = _unexplained(waiting, regions)
-            if not len(waiting) or idle >= (1 if known else 2) or study.evaluations > limit or regions.distance == 0:
-                break
-            chosen = _diverse(
-                waiting, regions, _STARTS // 2 if known or study.problem.effort.budget <= SLOW.budget else _STARTS
-            )
-            before = _likely_count(regions)
-            self._search_from(_to_boundary(margin, waiting[chosen]), margin, regions)
-            waiting, idle = np.delete(waiting, chosen, axis=0), 0 if _likely_count(regions) > before else idle + 1
+        if nearest and len(starts := unexplained(np.array(nearest), regions)):
+            self._search_from(to_boundary(study.margin_of(event), starts), event, regions)
+        if self.samples:
+            self._follow_probes(event, regions)
+        waiting = self._wide_leads(event, regions, is_known=known is not None)
+        self._follow(event, regions, waiting if leads is None else np.vstack([waiting, leads]), known is not None)
+        self._share_steps(event, regions)
         return regions
 
-    def _search_from(self, starts: Floats, margin: Margin, regions: Regions) -> None:
+    def _share_steps(self, event: Event, regions: Regions) -> None:
+        """Try the steps of the nearest corners beside every mode, since searches find only a few such pairs."""
+        if not (regions.corners and len(regions.modes) > 1 and self.samples):
+            return
+        corners = np.array(sorted(regions.corners, key=np.linalg.norm)[:_STARTS])
+        design_points = np.array([mode.point for mode in regions.modes])
+        if 100 * (corners.size + len(corners) * len(design_points)) > self.study.remaining:
+            return
+        for point in sorted(on_same_steps(self.study.margin_of(event), corners, design_points), key=np.linalg.norm):
+            matters = np.linalg.norm(point) < farthest_that_matters(regions.distance)
+            if matters and len(unexplained(point[None], regions)):
+                regions.corners.append(point)
+
+    def _join_parts(self, event: Event, regions: Regions) -> None:
+        """Search from where the regions of an intersection's parts meet."""
+        margin = self.study.margin_of(event)
+        parts = {basic: self.regions(basic) for basic in event.basic_events()}
+        modes = {basic: part.modes for basic, part in parts.items()}
+        points = [point for members in cut_sets(event, modes) if (point := nearest_point(members)) is not None]
+        if points:
+            self._search_from(np.array(sorted(points, key=np.linalg.norm)[:40]), event, regions)
+        # A corner is no half-space: the other parts must be made to fail while its steps are held.
+        corners = [corner for part in parts.values() for corner in sorted(part.corners, key=np.linalg.norm)[:3]]
+        pairs = [np.where(np.abs(a) > np.abs(b), a, b) for a, b in combinations(corners[:_STARTS], 2)]
+        if corners:
+            self._add_corners(with_steps_held(margin, 1.01 * np.array(corners + pairs)), event, regions)
+
+    def _follow_probes(self, event: Event, regions: Regions) -> None:
+        limit, tried = self.study.evaluations + self.study.remaining // 4, set()
+        for _ in range(_MOST_PROBE_ROUNDS):
+            if regions.distance == 0 or self.study.evaluations > limit:
+                return
+            leads = [lead for lead in self.probes.leads(event, regions.centres) if lead.tobytes() not in tried]
+            if not leads:
+                return
+            tried |= {lead.tobytes() for lead in leads[:_STARTS]}
+            starts = bent_to_failure(self.study.margin_of(event), np.array(leads[:_STARTS]))
+            before = likely_count(regions)
+            if len(starts := unexplained(starts, regions)):
+                self._search_from(starts, event, regions)
+            if likely_count(regions) <= before:
+                return
+
+    def _wide_leads(self, event: Event, regions: Regions, is_known: bool) -> Floats:
+        """(points, variables) failing wide samples that no region accounts for."""
+        leads = unexplained(self.evidence(event).u, regions)
+        if len(leads) > 2 * _MOST_WAITING:  # the nearest, and a share of the rest
+            order = np.argsort(np.einsum("ij,ij->i", leads, leads), kind="stable")
+            leads = leads[np.append(order[:_MOST_WAITING], order[_MOST_WAITING :: len(order) // _MOST_WAITING])]
+        if len(leads) and self.study.dimension > _FEW_VARIABLES and regions.distance > 0:
+            # Among many variables a wide sample is far out whatever makes it fail, so its distance says nothing yet.
+            fails = partial(self._fails, event)
+            most = int(np.clip(self.study.remaining // 400, 1, self.study.exploration // (16 if is_known else 4) + 1))
+            leads = leads[self.generator.permutation(len(leads))[: 8 * most]]
+            is_new = fails(without_known_directions(leads, regions))
+            leads = pruned(fails, leads[np.argsort(~is_new, kind="stable")[:most]], self.generator)
+        if is_known and self.study.problem.effort is not FAST:
+            # Behind known modes, searches on a costly model are worth it only from points that could change the answer.
+            leads = leads[np.linalg.norm(leads, axis=1) < farthest_that_matters(regions.distance) + self._slack]
+        return leads
+
+    def _fails(self, event: Event, u: Floats) -> Mask:
+        return event.happens(self.study.evaluate(u, sides_only=True))
+
+    def _follow(self, event: Event, regions: Regions, waiting: Floats, is_known: bool) -> None:
+        """Search from a few failing points at a time, until that has stopped finding regions."""
+        study, margin = self.study, self.study.margin_of(event)
+        limit, idle = study.evaluations + study.remaining // 4, 0
+        count = _STARTS // 2 if is_known or study.problem.effort.budget <= SLOW.budget else _STARTS
+        for _ in range(_MOST_ROUNDS):
+            waiting = unexplained(waiting, regions)
+            if not len(waiting) or idle >= (1 if is_known else 2) or study.evaluations > limit or regions.distance == 0:
+                break
+            chosen = diverse(waiting, regions, count)
+            before = likely_count(regions)
+            self._search_from(to_boundary(margin, waiting[chosen]), event, regions)
+            waiting = np.delete(waiting, chosen, axis=0)
+            idle = 0 if likely_count(regions) > before else idle + 1
+
+    def _search_from(self, starts: Floats, event: Event, regions: Regions) -> None:
+        margin = self.study.margin_of(event)
         affordable = self.study.remaining // (4 * len(starts) * (self.study.dimension + 8))
         found = search(lambda u, _: margin(u), starts, most_iterations=int(np.clip(affordable, 5, 60)))
         new = [Mode(float(b), d, margin) for b, d, ok in zip(found.beta, found.direction, found.converged) if ok]
         regions.modes = thinned(regions.modes + new, _SAME_POINT)
+        for mode in sorted(new, key=lambda mode: mode.beta):
+            self._examine(mode.point, margin, regions, on_step=False)
         # A search can leave the region that it began in, when the slope there points elsewhere.
-        strayed = np.linalg.norm(starts, axis=1) < np.linalg.norm(found.u, axis=1) - 0.01
-        points = _unexplained(np.vstack([found.u[~found.converged], starts[strayed | ~found.converged]]), regions)
-        points = np.vstack([points, _unexplained(starts[found.converged & ~strayed], regions)])
-        if not len(points):
-            return
-        trials = np.array([points, 1.03 * points, 1.1 * points])
-        fails = (margin(trials.reshape(-1, points.shape[1])) < 0).reshape(3, -1)
-        points = trials[fails.argmax(axis=0), np.arange(len(points))][fails.any(axis=0)]
-        if 0 < 4 * points.size <= min(10 * self.study.exploration, self.study.remaining // 4):
-            points = _along_axes(margin, points, _QUARTERS if self.study.problem.effort is MODERATE else _HALVES)
+        points = unexplained(np.vstack([found.u[~found.converged], starts]), regions)
+        if len(points) and len(points := just_failing(margin, points)):
+            self._add_corners(points, event, regions)
+
+    def _add_corners(self, points: Floats, event: Event, regions: Regions) -> None:
+        """Failing points where no search converges, each brought as near as steps without a slope can bring it."""
+        study, margin = self.study, self.study.margin_of(event)
+        if len(points):
+            points = back_to_steps(study.problem.joint, points)
+        if 0 < 8 * points.size <= study.remaining and study.exploration:
+            if study.dimension > _FEW_VARIABLES:
+                points = np.vstack([points, pruned(partial(self._fails, event), points, self.generator)])
+            points = unexplained(np.vstack([points, with_steps_held(margin, points)]), regions)
+            points = points[np.argsort(np.linalg.norm(points, axis=1), kind="stable")[: 3 * _STARTS]]
+            if len(points):
+                points = along_axes(margin, points, _QUARTERS if study.problem.effort is MODERATE else _HALVES)
         for point in sorted(points, key=np.linalg.norm):
             radius = np.linalg.norm(point)
-            apart = len(_unexplained(point[None], regions)) or radius < regions.distance - 0.02
+            apart = len(unexplained(point[None], regions)) or radius < regions.distance - 0.02
+            if apart:
+                self._examine(point, margin, regions, on_step=True)
             if apart and radius < farthest_that_matters(regions.distance):
                 regions.corners.append(point)
+
+    def _examine(self, centre: Floats, margin: Margin, regions: Regions, on_step: bool) -> None:
+        """Add the centre's typical point, unless a like centre has been tried."""
+        study, radius = self.study, np.linalg.norm(centre)
+        if not (self.samples and study.dimension > _FEW_VARIABLES and 0 < radius < regions.distance + self._slack + 2):
+            return
+        is_affordable = len(regions.typical) < _MOST_TYPICAL and study.remaining > 1000 * study.dimension
+        if not is_affordable or len(regions.examined) >= 4 * _MOST_TYPICAL:
+            return
+        if all(was_on_step != on_step or tried @ centre < _ALIKE * radius for tried, was_on_step in regions.examined):
+            regions.examined.append((centre / radius, on_step))
+            point = typical_point(margin, centre, on_step, self.generator)
+            if point is not None and np.linalg.norm(point) < farthest_that_matters(regions.distance):
+                regions.typical.append(point)
+
+    @property
+    def _slack(self) -> float:
+        """How much nearer than a pruned point, or a design point, a region's typical point may be."""
+        dimension = self.study.dimension
+        return max(2.0, 0.3 * dimension**0.5) if dimension > _FEW_VARIABLES else 0.0
 
 
 def _severity(margin: Margin, u: Floats) -> Floats:
     with np.errstate(all="ignore"):
         return np.nan_to_num(-margin(u), nan=np.inf, posinf=np.inf, neginf=-np.inf)
-
-
-def _likely_count(regions: Regions) -> tuple[float, int]:
-    """Grows when a nearer region, or one more that matters, has been found."""
-    radii = np.array([np.linalg.norm(centre) for centre in regions.centres])
-    return -round(regions.distance, 1), int((radii**2 < regions.distance**2 + 14).sum())
-
-
-def _unexplained(points: Floats, regions: Regions) -> Floats:
-    """Those outside the half-space behind every known centre."""
-    if not regions.centres:
-        return points
-    centres = np.array(regions.centres)
-    return points[~(points @ centres.T >= 0.98 * (centres**2).sum(axis=1)).any(axis=1)]
-
-
-def _diverse(points: Floats, regions: Regions, count: int) -> list[int]:
-    """Indices of starts: in turn the nearest in a new direction, and the least like any so far."""
-    radius = np.linalg.norm(points, axis=1)
-    unit = points / radius[:, None]
-    likeness = np.full(len(points), -1.0)
-    for centre in regions.centres:
-        likeness = np.maximum(likeness, unit @ centre / (np.linalg.norm(centre) + 1e-300))
-    tried = np.full(len(points), -1.0)
-    chosen: list[int] = []
-    for turn in range(min(count, len(points))):
-        cost = np.maximum(likeness, tried) + 0.02 * radius if turn % 2 else radius + 1e3 * (tried > 0.9)
-        cost[chosen] = np.inf
-        chosen.append(int(cost.argmin()))
-        tried = np.maximum(tried, unit @ unit[chosen[-1]])
-    return chosen
-
-
-def _to_boundary(margin: Margin, points: Floats) -> Floats:
-    """Failing points moved toward the origin for as long as they fail."""
-    safe, failing = np.zeros(len(points)), np.ones(len(points))
-    for _ in range(8):
-        middle = (safe + failing) / 2
-        fails = margin(middle[:, None] * points) < 0
-        safe, failing = np.where(fails, safe, middle), np.where(fails, middle, failing)
-    return failing[:, None] * points
-
-
-def _along_axes(margin: Margin, points: Floats, rounds: list[list[float]]) -> Floats:
-    """Failing points with each coordinate in turn moved toward zero, which needs no slope and so finds corners.
-
-    Each of `rounds` is one call, which tries those shares of the way from the last safe value to the failing one.
-    """
-    points, rows = points.copy(), np.arange(len(points))
-    for axis in range(points.shape[1]):
-        safe = np.zeros(len(points))
-        for shares in rounds:
-            trials = np.repeat(points[None], len(shares), axis=0)
-            trials[:, :, axis] = safe + np.outer(shares, points[:, axis] - safe)
-            fails = margin(trials.reshape(-1, points.shape[1])).reshape(len(shares), -1) < 0
-            first = np.vstack([fails, np.ones(len(points), bool)]).argmax(axis=0)
-            values = np.vstack([safe, trials[:, :, axis], points[:, axis]])
-            safe, points[:, axis] = values[first, rows], values[first + 1, rows]
-            if not points[:, axis].any():
-                break
-    return _to_boundary(margin, points)

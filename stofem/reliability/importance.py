@@ -9,9 +9,7 @@ from stofem.reliability.mixture import Mixture
 from stofem.reliability.problem import Event, Quantile
 from stofem.reliability.sampling import findings_of, sample
 from stofem.reliability.study import DEFAULT_TARGET_COV, Findings, Study
-from stofem.reliability.tuning import anchored, defensive
-
-OUT_OF_REACH = 25.0  # squared weights underflow beyond this distance
+from stofem.reliability.tuning import OUT_OF_REACH, around, defensive
 
 
 def around_design_points(explorer: Explorer, events: list[Event]) -> dict[Event, Mixture]:
@@ -21,7 +19,7 @@ def around_design_points(explorer: Explorer, events: list[Event]) -> dict[Event,
         regions = explorer.regions(part)
         if regions.distance <= OUT_OF_REACH:
             wide = None if regions.complete else defensive(explorer.study.dimension, regions.distance)
-            mixtures[part] = Mixture.blend([(anchored(regions.centres), 0.85), (wide, 0.15)])
+            mixtures[part] = Mixture.blend([(around(regions), 0.85), (wide, 0.15)])
     return mixtures
 
 

@@ -152,6 +152,15 @@ class Problem(ABC):
         """(points, variables) from each of which a search may lead to another way for the event to happen."""
         return np.empty((0, self.joint.dimension))
 
+    @property
+    def declared(self) -> int:
+        """How many of the variables, from the first, are the user's own. The rest are terms of random fields."""
+        return self.joint.dimension
+
+    def load_rays(self) -> Floats:
+        """(rays, variables) directions in which several variables together drive a load to one of its extremes."""
+        return np.empty((0, self.joint.dimension))
+
     def branches(self, event: Event) -> list[Margin]:
         """Simpler margins, nearly free to evaluate, each of which may be below zero where the event happens."""
         return []

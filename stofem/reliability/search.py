@@ -46,6 +46,12 @@ def _differences(margins: Margins, u: Floats, tasks: Indices, value: Floats) -> 
 
 
 @np.errstate(all="ignore")
+def slopes_at(margin: Callable[[Floats], Floats], u: Floats, value: Floats) -> Floats:
+    """(points, variables) the gradient of one margin, whose `value` at `u` is known."""
+    return _differences(lambda points, _: margin(points), u, np.arange(len(u)), value)
+
+
+@np.errstate(all="ignore")
 def search(
     margins: Margins,
     starts: Floats,

@@ -18,6 +18,7 @@ from stofem.reliability.history import Step
 from stofem.reliability.ladder import Ladder, climb, severity_of
 from stofem.reliability.monte_carlo import Plain
 from stofem.reliability.problem import Event, Problem, Quantile
+from stofem.reliability.regions import Regions
 from stofem.reliability.sampling import findings_of, sample, target_not_reached
 from stofem.reliability.study import FailingSamples, Findings, Study
 from stofem.reliability.tuning import tuned
@@ -194,6 +195,7 @@ def _missed_regions(study: Study, findings: Findings) -> list[Notice]:
 def _at_least(explorer: Explorer, event: Event, centres: list[Floats]) -> float:
     """A cautious (low) estimate of the event's probability, by importance sampling around the centres."""
     study, generator = explorer.study, explorer.generator
-    u, weights = tuned(study, generator, event, centres, [], exact=False).mixture.draw(generator, explorer.samples)
+    proposal = tuned(study, generator, event, Regions(corners=centres), [])
+    u, weights = proposal.mixture.draw(generator, explorer.samples)
     terms = weights * event.happens(study.evaluate(u, sides_only=True))
     return float(terms.mean() - 2 * terms.std() / np.sqrt(len(u)))

@@ -6,17 +6,19 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from stofem.arrays import Floats, Mask
-from stofem.reliability.exploration import Evidence
 from stofem.reliability.ladder import walk
 from stofem.reliability.mixture import Component, Mixture
 from stofem.reliability.modes import spread_out
 from stofem.reliability.problem import Event
+from stofem.reliability.regions import Evidence, Regions
 from stofem.reliability.study import Study
 
+OUT_OF_REACH = 25.0  # squared weights underflow beyond this distance
 _MOST_ROUNDS = 6
 _MOST_PATCHES = 25
 _MOST_FITTED = 12
 _MOST_POINTS = 5000
+_FEW_AXES = 10  # up to here the eigenvalues of a few hundred points show every wide direction
 _MIXED = 3  # the correlation of points taken far apart on long chains
 
 
@@ -38,6 +40,16 @@ def anchored(centres: list[Floats]) -> Mixture | None:
     return Mixture.shifts(list(points[kept]), np.exp(0.7 * (log_p - log_p.max())))
 
 
+def around(regions: Regions) -> Mixture | None:
+    """At the design points and corners that are in reach, and at the typical points as far as those are likelier."""
+    centres = [centre for centre in regions.centres if np.linalg.norm(centre) < 2 * OUT_OF_REACH]
+    if not (centres and regions.typical):
+        return anchored(centres or regions.typical)
+    nearest_typical = min(np.linalg.norm(point) for point in regions.typical)
+    log_ratio = log_ndtr(-nearest_typical) - log_ndtr(-regions.distance)
+    return Mixture.blend([(anchored(centres), 1.0), (anchored(regions.typical), np.exp(min(0.7 * log_ratio, 0.7)))])
+
+
 def defensive(dimension: int, distance: float) -> Mixture:
     """The centred density that best reaches `distance` in every direction."""
     return Mixture.centred(dimension, [np.sqrt(1 + min(distance, 30) ** 2 / dimension)])
@@ -47,16 +59,16 @@ def tuned(
     study: Study,
     generator: np.random.Generator,
     event: Event,
-    centres: list[Floats],
+    regions: Regions,
     evidence: list[Evidence],
-    exact: bool,
 ) -> Proposal:
-    """`exact` says that the centres are known to cover the event, so that no wide density need keep watch."""
+    """Where the regions are known to be complete, no wide density need keep watch."""
+    exact = regions.complete
     dimension, evidence = study.dimension, [each for each in evidence if each.mass.any()]
-    anchors, fitted, best = anchored(centres), None, None
+    anchors, fitted, best = around(regions), None, None
     patches: list[Floats] = []
-    distance = min((np.linalg.norm(centre) for centre in centres), default=np.inf)
-    if not centres:
+    distance = regions.distance
+    if anchors is None:
         distance = min((np.linalg.norm(each.u, axis=1).min() for each in evidence), default=4.0)
         fitted = _fitted(evidence, [])
     wide = None if exact else defensive(dimension, float(distance))
@@ -77,7 +89,8 @@ def tuned(
         if not evidence or not study.remaining or (latest.relative_variance < 5 + 3 * min(distance, 30) and not gaps):
             break
         count = max(count, min(20 * dimension, 20 * study.exploration))  # fitting needs more points than testing
-        if variance > 100 and p > 0 and study.remaining > 100 * count:  # too few good points to fit to, so breed more
+        has_few_good_points = variance > (100 if dimension <= _FEW_AXES else 30)
+        if has_few_good_points and p > 0 and study.remaining > 100 * count:
             evidence.append(_bred(study, generator, event, evidence[-1], count // 10))
         patches = [*gaps, *patches][: 3 * _MOST_PATCHES]
         starts = [component.centre for part in (fitted, anchors) if part for component in part.components]
@@ -175,14 +188,37 @@ def _shaped(centre: Floats, u: Floats, weights: Floats, worth: float) -> list[tu
     covariance = offsets.T * weights @ offsets
     # In many dimensions a slight excess on every axis counts, and their mean is well known even from few points.
     mean = float(np.trace(covariance)) / dimension
-    common = mean if dimension > 10 and mean > 1 + 2 * np.sqrt(2 / (dimension * worth)) else 1.0
-    variances, axes = np.linalg.eigh(covariance)
+    common = mean if dimension > _FEW_AXES and mean > 1 + 2 * np.sqrt(2 / (dimension * worth)) else 1.0
+    spread = _axis_spreads(np.diag(covariance), worth) if dimension > _FEW_AXES else None
+    scales = np.full(dimension, common**0.5) if spread is None else spread
+    variances, axes = np.linalg.eigh(covariance / np.outer(scales, scales))
     edge = np.sqrt(dimension / worth)  # Marchenko and Pastur's law bounds the eigenvalues of noise
-    wider = variances > 1.1 * common * (1 + edge) ** 2
-    narrower = (variances < 0.5 * max(1 - edge, 0) ** 2) & (worth > 15)
-    stds = np.sqrt(np.maximum(variances, 1e-8) * np.where(wider, 1.2, 1.5))
+    wider = variances > 1.1 * (1 + edge) ** 2
+    narrower = (variances * common < 0.5 * max(1 - edge, 0) ** 2) & (worth > 15)
+    variances = np.maximum(variances, 1e-8) * np.where(wider, 1.2, 1.5)
 
     def component(changed: Mask) -> Component:
-        return Component(centre, common**0.5, *((axes.T[changed], stds[changed]) if changed.any() else ()))
+        if spread is None and changed.any():
+            return Component(centre, common**0.5, axes.T[changed], np.sqrt(common * variances[changed]))
+        if spread is None:
+            return Component(centre, common**0.5)
+        standardised = np.eye(dimension) + axes[:, changed] * (variances[changed] - 1) @ axes.T[changed]
+        fitted, fitted_axes = np.linalg.eigh(standardised * np.outer(spread, spread))
+        differs = np.abs(fitted - 1) > 1e-6
+        return Component(centre, 1.0, fitted_axes.T[differs], np.sqrt(np.maximum(fitted[differs], 1e-8)))
 
     return [(component(wider), 0.4), (component(wider | narrower), 0.6)] if narrower.any() else [(component(wider), 1)]
+
+
+def _axis_spreads(variances: Floats, worth: float) -> Floats | None:
+    """(variables,) standard deviations if some variables, such as skewed loads, clearly scatter more than usual.
+
+    One variable's variance is known from far fewer points than an eigenvalue is.
+    """
+    noise = np.sqrt(2 / worth)
+    clearly = variances > 1 + 3 * noise
+    if clearly.sum() < 2:
+        return None
+    widened = variances > 1 + noise
+    # Each is drawn halfway toward the mean of them all, which takes out much of its noise.
+    return np.where(widened, np.sqrt((variances + variances[widened].mean()) / 2), 1.0)
