@@ -65,3 +65,20 @@ def test_an_adaptive_checkpoint_of_format_1_is_accepted(tmp_path):
     stored = stofem.load_result(folder)
     resumed = stofem.run(stofem.load(STORED / "plate.toml"), out=folder, resume=True, report=False)
     assert resumed.failure.p == pytest.approx(stored.failure.p, rel=0.3)
+    assert any("done again" in note for note in resumed.notes)
+
+
+def test_an_old_checkpoint_is_not_used_for_a_model_whose_meaning_was_corrected(tmp_path, monkeypatch):
+    from stofem.assessment import checkpoint
+
+    text = (STORED / "portal.toml").read_text()
+    text = text.replace('Mp = "Mp" }', 'Mp = ["Mp", "2 * Mp"] }').replace('["B", "C"]', '["C", "B"]')
+    (tmp_path / "turned.toml").write_text(text)
+    model = stofem.load(tmp_path / "turned.toml")
+    with monkeypatch.context() as first_release:
+        first_release.setattr(checkpoint, "is_corrected", lambda *_: False)
+        stofem.run(model, out=tmp_path / "out", report=False)
+    resumed = stofem.run(model, out=tmp_path / "out", resume=True, report=False)
+    assert any("done again" in note for note in resumed.notes)
+    resumed_again = stofem.run(model, out=tmp_path / "out", resume=True, report=False)
+    assert not any("done again" in note for note in resumed_again.notes)

@@ -18,6 +18,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from stofem.arrays import Floats
+from stofem.assessment.corrections import is_corrected
 from stofem.coupling.problem import ModelProblem
 from stofem.errors import InputError, listed
 from stofem.model.schema import Model
@@ -95,6 +96,9 @@ class Checkpoint:
         for name, (digests, values) in self.earlier.calls.items() if self.earlier else ():
             self._calls[name] = dict(zip(map(bytes, digests), values.tolist()))
         self._context, self._is_open = "", False
+        self._stored_keys = set(stored)
+        self._unused: set[str] = set()  # of the stored sums of the problem at hand
+        self._has_drawn_anew = False
 
     def _read(self) -> _Stored:
         try:
@@ -142,6 +146,10 @@ class Checkpoint:
             entries |= {f"what {name} says": (_digest(text), name) for name, text in sources.items()}
         self._refuse([name for key, (own, name) in entries.items() if self._entries.get(key, own) != own])
         self._entries |= {key: own for key, (own, _) in entries.items()}
+        self._unused = {key for key in self._stored_keys if key.startswith(self._context)}
+        self._has_drawn_anew = False
+        if is_corrected(problem, model, hashes):
+            self._context += " corrected"
         for index, function in enumerate(problem.questions.callables):
             function.calls.remember_in(self._calls.setdefault(str(index), {}), self._save_if_due)
         self._is_open = True
@@ -153,10 +161,22 @@ class Checkpoint:
 
     def recall(self, key: str, kind: Any) -> tuple[int, Any] | None:
         done, sums = self._sums.get(f"{self._context} {key}", (0, None))
+        self._unused.discard(f"{self._context} {key}")
+        self._has_drawn_anew |= not done
         try:
             return (done, unpacked(kind, sums) if isinstance(sums, bytes) else sums) if done else None
         except DAMAGE:
             raise InputError(f"the checkpoint {self.path} is damaged. Run again without --resume.") from None
+
+    @property
+    def notes(self) -> list[str]:
+        """For the problem at hand, once it has been run."""
+        if not (self._unused and self._has_drawn_anew):
+            return []
+        return [
+            "The checkpoint holds samples that were drawn with other options, or by an earlier version of stofem whose "
+            "method differs. That work was done again."
+        ]
 
     def keep(self, key: str, done: int, sums: Any) -> None:
         self._sums[f"{self._context} {key}"] = (done, sums)

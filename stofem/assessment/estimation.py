@@ -144,6 +144,8 @@ def estimated(job: Job, model: Model, failure_only: bool = False) -> Iterator[Es
                 job.checkpoint.start_again()
             if job.cluster:
                 job.cluster.forget_problem()
+        if job.checkpoint:
+            findings.notes += job.checkpoint.notes
         yield Estimated(job, model, model._hashes | hashes, problem, study, findings, approximation)
 
 
