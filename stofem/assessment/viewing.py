@@ -53,6 +53,17 @@ def view(path: Path, screenshot: Path | None, field: str | None, deformed: bool,
         Path(folder, "map.npz").write_bytes(packed(shown))
         arguments = [Path(folder, "map.npz"), f"{matches[0]}{'d' * deformed}", *filter(None, [screenshot])]
         command = [sys.executable, "-P", "-m", "stofem.output.viewer", *map(str, arguments)]
-        if subprocess.run(command, stderr=subprocess.DEVNULL, stdin=subprocess.DEVNULL).returncode:
-            raise InputError(f"there is no OpenGL to draw with. {instead}.") if screenshot else no_window
+        child = subprocess.run(command, stderr=subprocess.PIPE, stdin=subprocess.DEVNULL)
+    if child.returncode == 1 and (exception := _exception_in(child.stderr)):
+        cause = "The fault may be in stofem or in the installed PyVista"
+        raise InputError(f"the viewer stopped ({exception}). {cause}. {instead}.")
+    if child.returncode:
+        raise InputError(f"there is no OpenGL to draw with. {instead}.") if screenshot else no_window
     return warnings
+
+
+def _exception_in(stderr: bytes) -> str | None:
+    """The line that names the exception in Python's last traceback. A crash for want of OpenGL leaves none."""
+    _, heading, traceback = stderr.decode(errors="replace").rpartition("Traceback (most recent call last):")
+    lines = [line for line in traceback.splitlines() if line and not line[0].isspace()]
+    return lines[0][:300] if heading and lines else None
