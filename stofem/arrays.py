@@ -1,11 +1,12 @@
 """Names for the array types in signatures."""
 
-from typing import Any
+from typing import Any, TypeAlias
 
-from numpy.typing import NDArray
+import numpy as np
 
 # The dtype is a promise to the reader: NumPy's own annotations lose it in most arithmetic.
-Floats = NDArray[Any]
-Indices = NDArray[Any]
-Mask = NDArray[Any]
+# These are the class itself, since stored data is read by them, and what `NDArray` is varies with NumPy's version.
+Floats: TypeAlias = np.ndarray
+Indices: TypeAlias = np.ndarray
+Mask: TypeAlias = np.ndarray
 Sparse = Any  # a scipy.sparse array, for which SciPy ships no annotations

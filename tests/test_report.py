@@ -120,7 +120,7 @@ def test_a_design_reads_back(tmp_path):
     ).read_text("utf-8")
 
 
-@pytest.mark.parametrize(("change", "words"), [({"format": 99}, "newer stofem"), ({"failure": "high"}, "damaged")])
+@pytest.mark.parametrize(("change", "words"), [({"format": 99}, "newer stofem"), ({"failure": "high"}, "edited")])
 def test_a_result_that_cannot_be_read(frame, tmp_path, change, words):
     (tmp_path / "result.json").write_text(json.dumps(frame[0].to_dict() | change))
     with pytest.raises(stofem.InputError, match=words):

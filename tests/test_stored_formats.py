@@ -11,6 +11,8 @@ from stofem.reliability import chunks
 
 STORED = ROOT / "tests" / "data" / "format_1"
 
+pytestmark = pytest.mark.versions
+
 
 def keys(document, path=""):
     if isinstance(document, list):

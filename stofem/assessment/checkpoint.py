@@ -24,7 +24,7 @@ from stofem.errors import InputError, listed
 from stofem.model.schema import Model
 from stofem.model.user_code import user_sources
 from stofem.output.safe_folder import SafeFolder, write_whole
-from stofem.output.storage import DAMAGE, packed, unpacked
+from stofem.output.storage import packed, reading, unpacked
 
 CHECKPOINT = Path(".stofem", "checkpoint.npz")
 _FORMAT = 1
@@ -33,6 +33,7 @@ _OPTIONS = ("method", "seed", "solver", "refine", *_MAY_CHANGE)
 _OF_THE_VERDICT = ("target_beta", "target_pf", "target_class", "reference_period", "targets", "accept")
 _WITHOUT_EFFECT = {*_MAY_CHANGE, *_OF_THE_VERDICT, "jobs"}
 _SECONDS_BETWEEN_SAVES = 2.0
+_INSTEAD = "Without --resume, the run starts afresh."
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,12 +102,10 @@ class Checkpoint:
         self._has_drawn_anew = False
 
     def _read(self) -> _Stored:
-        try:
+        with reading(self.path, _INSTEAD):
             data = self.path.read_bytes()
             if (version := unpacked(_Format, data).format) <= _FORMAT:
                 return unpacked(_Stored, data)
-        except (*DAMAGE, OSError):
-            raise InputError(f"the checkpoint {self.path} is damaged. Run again without --resume.") from None
         raise InputError(f"the checkpoint {self.path} is in format {version}, from a newer stofem. Upgrade stofem.")
 
     def with_earlier_options(self, given: dict[str, Any]) -> dict[str, Any]:
@@ -163,10 +162,8 @@ class Checkpoint:
         done, sums = self._sums.get(f"{self._context} {key}", (0, None))
         self._unused.discard(f"{self._context} {key}")
         self._has_drawn_anew |= not done
-        try:
+        with reading(self.path, _INSTEAD):
             return (done, unpacked(kind, sums) if isinstance(sums, bytes) else sums) if done else None
-        except DAMAGE:
-            raise InputError(f"the checkpoint {self.path} is damaged. Run again without --resume.") from None
 
     @property
     def notes(self) -> list[str]:

@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from stofem.drawing import Drawing, Elements
-from stofem.errors import InputError, Notice, located
+from stofem.errors import InputError, Notice, StofemError, located
 from stofem.model.text import read_bytes
 from stofem.output.csv_tables import TABLES, csv_tables
 from stofem.output.safe_folder import SafeFolder, is_unfinished
-from stofem.output.storage import DAMAGE, packed, rebuilt, unpacked
+from stofem.output.storage import packed, parsed, reading, rebuilt, unpacked
 from stofem.results import RESULT_FORMAT, Design, Result
 from stofem.studies import Document
 
@@ -34,6 +34,7 @@ _FILES = (
     *PICTURES,
     REPORT,
 )
+_INSTEAD = "Running the model again gives a new result."
 
 
 @dataclass(frozen=True)
@@ -47,16 +48,15 @@ def as_json(document: Any) -> str:
 
 
 def _document(folder: Path) -> dict[str, Any]:
-    with located(folder / "result.json"):
-        try:
-            document = json.loads(read_bytes(folder / "result.json"))
-            is_newer = document["format"] > RESULT_FORMAT and "limit_states" in document
-        except InputError:
-            raise
-        except DAMAGE:
-            raise InputError("this is not a result of stofem, or it is damaged. Run the model again.") from None
-        if is_newer:
-            raise InputError(f"the result is in format {document['format']}, from a newer stofem. Upgrade stofem.")
+    path = folder / "result.json"
+    with located(path):
+        text = read_bytes(path)
+    with reading(path, _INSTEAD):
+        document = parsed(text)
+    if not (isinstance(document, dict) and isinstance(document.get("format"), int)):
+        raise InputError(f"{path}: this is not a result of stofem. {_INSTEAD}")
+    if (version := document["format"]) > RESULT_FORMAT and "limit_states" in document:
+        raise InputError(f"{path}: the result is in format {version}, from a newer stofem. Upgrade stofem.")
     return document
 
 
@@ -67,13 +67,14 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
     if is_unfinished(path):
         with SafeFolder(path):
             pass
-    document, arrays = _document(path), path / "structure.npz"
-    try:
+    document = _document(path)
+    with reading(path / "result.json", _INSTEAD):
         result = rebuilt(Design if "trials" in document else Result, document)
-        stored = unpacked(_StoredStructure, arrays.read_bytes()) if arrays.exists() else None
-    except (*DAMAGE, OSError) as error:
-        raise InputError(f"{path}: the result is damaged ({error!r}). Run the model again.") from None
-    return replace(result, elements=stored.elements, _drawing=stored.drawing) if stored else result
+    if not (path / "structure.npz").exists():
+        return result
+    with reading(path / "structure.npz", "Without that file, the numbers open but the pictures do not."):
+        stored = unpacked(_StoredStructure, (path / "structure.npz").read_bytes())
+    return replace(result, elements=stored.elements, _drawing=stored.drawing)
 
 
 class ResultFolder(SafeFolder):
@@ -86,7 +87,7 @@ class ResultFolder(SafeFolder):
             self.require_ours(_FILES, presumed=holds_result)
         except InputError as error:
             self.__exit__()
-            raise InputError(str(error).replace("Run the model again.", "Choose another folder.")) from None
+            raise InputError(str(error).replace(_INSTEAD, "Choose another folder.")) from None
         return self
 
     def write(self, result: AnyResult, report: bool) -> AnyResult:
@@ -118,7 +119,9 @@ class ResultFolder(SafeFolder):
         try:
             with self.replacing([REPORT]) as draft:
                 _report(result, draft)
-        except (OSError, *DAMAGE) as error:
+        except StofemError:
+            raise
+        except Exception as error:  # a full disk, an edited result or a drawing library: the cause is not known here
             raise InputError(f"{self.path}: the report could not be written ({error!r}).") from None
         return self.path / REPORT
 
