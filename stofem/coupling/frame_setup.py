@@ -17,6 +17,7 @@ from stofem.coupling.terms import stacked
 from stofem.errors import InputError, Notice, listed, located
 from stofem.fem.frame import Axes, Frame, FrameLoads
 from stofem.fem.frame_elastic import Rigidities
+from stofem.fem.free_motion import free_motion
 from stofem.fem.restraint import with_likely_cause
 from stofem.model.entries import entry_label
 from stofem.model.expressions import Expression, Values, parse
@@ -160,7 +161,7 @@ class FrameSetup:
         self.description["Loads"].append(f"{layout.label(load.on)}: {kind} [{written}]" + ", dead" * load.dead)
 
     def _refuse_mechanism(self) -> None:
-        moves = self.frame.free_motion(self.frame.axes(self.layout.points[:, :, None]))
+        moves = free_motion(self.frame, self.frame.axes(self.layout.points[:, :, None]))
         ways = [
             f"{self.layout.node_names[node]} ({', '.join(np.array(AXES)[moves[node]])})"
             for node in sorted(np.flatnonzero(moves.any(axis=1)), key=lambda node: not moves[node, :2].any())

@@ -1,4 +1,4 @@
-"""Plane frames: how members connect, and which ways they can move without deforming.
+"""Plane frames: how members connect, and the equilibrium of their nodes.
 
 A node has the unknowns x, y and rz. A member has three natural forces: N at midspan, and M at each end, positive
 with tension on the right of someone walking from its first node to its second. Samples are on the last axis of every
@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import sparse
 
 from stofem.arrays import Floats, Indices, Mask, Sparse
 
@@ -87,32 +87,41 @@ class Frame:
         along, across = axes.local(*loads.line)
         return along, across * self.is_beam[:, None]
 
-    def equilibrium(self, axes: Axes, unit_length: float) -> Floats:
-        """(samples, unsupported, carried) from natural forces to nodal ones, with moments over `unit_length`.
-
-        Its transpose takes displacements to the deformations that the natural forces work on.
-        """
+    def _equilibrium_entries(self, axes: Axes, unit_length: float) -> tuple[Indices, Indices, Floats]:
+        """Rows (entries,), columns (entries,) and values (entries, samples)."""
         row, column = np.full(len(self.held), -1), np.cumsum(self.carried).reshape(-1, 3) - 1
         row[self.unsupported] = np.arange(len(self.unsupported))
         c, s, turn, one = axes.cos, axes.sin, unit_length / axes.length, np.ones_like(axes.length)
         chord = [s * turn, -c * turn, None, -s * turn, c * turn, None]
         table = [[-c, -s, None, c, s, None], chord.copy(), [None if e is None else -e for e in chord]]
         table[1][2], table[2][5] = -one, one
-        matrix = np.zeros((c.shape[1], len(self.unsupported), int(self.carried.sum())))
+        rows, columns, values = [], [], []
         for force, entries in enumerate(table):
             for unknown, entry in zip(self.member_unknowns.T, entries):
-                own = self.carried[force::3] & (row[unknown] >= 0)
+                acts = self.carried[force::3] & (row[unknown] >= 0)
                 if entry is not None:
-                    matrix[:, row[unknown[own]], column[own, force]] = entry[own].T
+                    rows.append(row[unknown[acts]])
+                    columns.append(column[acts, force])
+                    values.append(entry[acts])
+        return np.concatenate(rows), np.concatenate(columns), np.concatenate(values)
+
+    def equilibrium(self, axes: Axes, unit_length: float) -> Floats:
+        """(samples, unsupported, carried) from natural forces to nodal ones, with moments over `unit_length`.
+
+        Its transpose takes displacements to the deformations that the natural forces work on.
+        """
+        rows, columns, values = self._equilibrium_entries(axes, unit_length)
+        matrix = np.zeros((values.shape[1], len(self.unsupported), int(self.carried.sum())))
+        matrix[:, rows, columns] = values.T
         return matrix
 
-    def free_motion(self, axes: Axes) -> Mask:
-        """(nodes, 3) the unknowns that can move with no member deforming, for one sample of the geometry.
+    def sparse_equilibrium(self, axes: Axes, unit_length: float) -> Sparse:
+        """The same matrix for the first sample."""
+        rows, columns, values = self._equilibrium_entries(axes, unit_length)
+        shape = (len(self.unsupported), int(self.carried.sum()))
+        return sparse.csr_array((values[:, 0], (rows.astype(np.int32), columns.astype(np.int32))), shape=shape)
 
-        No stiffness enters the test, so it cannot mistake a slender structure for a mechanism.
-        """
-        matrix, moves = self.equilibrium(axes, float(axes.length.mean()))[0], np.zeros(len(self.held), dtype=bool)
-        if matrix.size and (len(matrix) > matrix.shape[1] or linalg.svdvals(matrix)[-1] < 1e-9):
-            vectors, singular, _ = linalg.svd(matrix)
-            moves[self.unsupported] = np.linalg.norm(vectors[:, (singular >= 1e-9).sum() :], axis=1) > 1e-6
-        return moves.reshape(-1, 3)
+    @property
+    def redundancy(self) -> int:
+        """The degree of static indeterminacy of a frame that is no mechanism."""
+        return int(self.carried.sum()) - len(self.unsupported)

@@ -10,8 +10,12 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 from stofem.arrays import Floats, Indices
 from stofem.fem.frame import Axes, Frame, FrameLoads
 from stofem.fem.frame_kernel import solve_frames
+from stofem.fem.frame_sparse import SparseStiffness
 
 Polynomial = list[Floats]  # coefficients (members, samples) of rising powers of the position, from 0 to 1
+
+# The compiled kernel is the faster for a batch, but holds 32 bands at once: 134 MB on each core at this size.
+_MOST_BAND_ENTRIES = 2**19
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +87,15 @@ class FrameState:
 class ElasticSolver:
     def __init__(self, frame: Frame) -> None:
         self.frame = frame
+        self._last: tuple[Floats, Floats, SparseStiffness] | None = None  # members, springs and their factors
+
+    def __getstate__(self) -> dict[str, object]:
+        return {**vars(self), "_last": None}  # SuperLU's factors cannot be sent to a worker
+
+    @cached_property
+    def is_sparse(self) -> bool:
+        free, start = self._band
+        return len(free) * int((np.arange(len(free)) - start).max(initial=0) + 1) > _MOST_BAND_ENTRIES
 
     @cached_property
     def _band(self) -> tuple[Indices, Indices]:
@@ -108,15 +121,48 @@ class ElasticSolver:
             direct, coupled = np.where(both, own / determinant, 1 / own), np.where(both, -other / determinant, 0)
         columns = [length, axes.cos, axes.sin, rigidities.axial / length, np.where(first, direct, 0), coupled]
         columns += [np.where(second, direct, 0), -across * length**2 * bending / 24]
-        members = np.empty((len(length), 8, count))
-        for index, column in enumerate(columns):
-            members[:, index] = column
+        solve = self._solve_sparse if self.is_sparse else self._solve_banded
         tables = (rigidities.springs, frame.nodal_forces(axes, loads), loads.prescribed)
-        nodal = (np.array(np.broadcast_to(table, (len(frame.held), count)), order="C") for table in tables)
-        displacements, natural, unbalanced = solve_frames(frame.member_unknowns, *self._band, members, *nodal)
+        displacements, natural, unbalanced = solve(columns, *tables, count)
         reactions = -unbalanced * (frame.held | frame.sprung)[:, None]
         forces = MemberForces(length, natural, *(np.broadcast_to(q, (len(length), count)) for q in (along, across)))
         return FrameState(frame, axes, rigidities, forces, displacements, reactions)
+
+    def _solve_banded(
+        self, columns: list[Floats], springs: Floats, loads: Floats, prescribed: Floats, count: int
+    ) -> tuple[Floats, ...]:
+        """`columns` are the eight arrays (members, samples or 1) that `solve_frames` describes."""
+        members = np.empty((len(self.frame.ends), 8, count))
+        for index, column in enumerate(columns):
+            members[:, index] = column
+        shape = (len(self.frame.held), count)
+        nodal = (np.array(np.broadcast_to(table, shape), order="C") for table in (springs, loads, prescribed))
+        return solve_frames(self.frame.member_unknowns, *self._band, members, *nodal)
+
+    def _solve_sparse(
+        self, columns: list[Floats], springs: Floats, loads: Floats, prescribed: Floats, count: int
+    ) -> tuple[Floats, ...]:
+        *stiffnesses, rotations = columns
+        members = np.stack(np.broadcast_arrays(*stiffnesses), axis=1)
+        cases = [np.broadcast_to(table, (len(table), count)) for table in (rotations, loads, prescribed)]
+        if members.shape[2] == springs.shape[1] == 1:
+            return self._factorised(members[..., 0], springs[:, 0]).solve(*cases)
+        members = np.broadcast_to(members, (*members.shape[:2], count))
+        springs = np.broadcast_to(springs, (len(springs), count))
+        solutions = [
+            self._factorised(members[..., sample], springs[:, sample]).solve(*(table[:, [sample]] for table in cases))
+            for sample in range(count)
+        ]
+        return tuple(np.concatenate(parts, axis=-1) for parts in zip(*solutions))
+
+    def _factorised(self, members: Floats, springs: Floats) -> SparseStiffness:
+        """Samples that differ only in their loads share the factors."""
+        last = self._last  # read once, since another thread may replace it
+        if last and np.array_equal(last[0], members) and np.array_equal(last[1], springs):
+            return last[2]
+        stiffness = SparseStiffness(self.frame.member_unknowns, np.sort(self._band[0]), members, springs)
+        self._last = (members, springs, stiffness)
+        return stiffness
 
 
 def value_at(polynomial: Polynomial, position: Floats | float) -> Floats:

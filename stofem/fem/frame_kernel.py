@@ -11,7 +11,10 @@ import numpy as np
 from stofem.arrays import Floats, Indices
 
 _compiled = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
-_MOST_REFINEMENTS = 8
+MOST_REFINEMENTS = 8
+# The energy of a correction, over that of the first, at which refinement stops; the second holds once it stalls.
+SETTLED = 1e-21
+SETTLED_AT_LAST = 1e-14
 _LANES = 32
 
 
@@ -160,7 +163,7 @@ def solve_frames(
         _assemble(band, width, slots, member, rows)
         _factorise(band, width, start)
         settled, first_work = np.zeros(lanes, np.bool_), np.zeros(lanes)
-        for attempt in range(_MOST_REFINEMENTS):
+        for attempt in range(MOST_REFINEMENTS):
             _copy(loads, at, left, 0, lanes)
             _subtract_members(unknowns, member, rows, u, forces, left)
             for i, unknown in enumerate(free):
@@ -173,7 +176,7 @@ def solve_frames(
                     work[k] += step[i, k] * residual[i, k]
             for k in range(lanes):
                 first_work[k] = first_work[k] if attempt else abs(work[k])
-                settled[k] |= abs(work[k]) <= (1e-21 if attempt < 3 else 1e-14) * first_work[k]
+                settled[k] |= abs(work[k]) <= (SETTLED if attempt < 3 else SETTLED_AT_LAST) * first_work[k]
             if settled.all():
                 break
             for i, unknown in enumerate(free):
