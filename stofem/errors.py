@@ -5,6 +5,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from difflib import get_close_matches
 
+MOST_FAULTS_SHOWN = 30
+
 
 class StofemError(Exception):
     """Base of the errors that carry a message for the user."""
@@ -48,7 +50,9 @@ class Faults(list[str]):
             self.append(f"{place}: {error}")
 
     def error(self) -> InputError:
-        lines = [*self[:30], *[f"and {len(self) - 30:,} more."] * (len(self) > 30)]
+        lines = self[:MOST_FAULTS_SHOWN]
+        if len(self) > len(lines):
+            lines.append(f"and {len(self) - len(lines):,} more.")
         return InputError(self[0] if len(self) == 1 else f"{len(self):,} faults.\n  " + "\n  ".join(lines))
 
 

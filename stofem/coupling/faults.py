@@ -8,7 +8,7 @@ from stofem.coupling.conditions import Conditions
 from stofem.coupling.scope import Scope
 from stofem.coupling.structure import resolve_place
 from stofem.coupling.variables import build_variable
-from stofem.errors import Faults, InputError, suggestion
+from stofem.errors import MOST_FAULTS_SHOWN, Faults, InputError, suggestion
 from stofem.fem.places import select
 from stofem.model.entries import entry_label
 from stofem.model.expressions import parse
@@ -69,9 +69,11 @@ def _check_places(model: Model, scope: Scope, path: Path | None, faults: Faults)
         return
     if model.is_frame:
         known = [] if path or model.structure.mesh else [*model.nodes, *model.members, *model.subdomains]
+        is_known = set(known).__contains__
         for label, part in places(model) if known else ():
-            if isinstance(part, str) and part not in known:
-                faults.append(f'{label}: there is no node or member "{part}". {suggestion(part, known)}')
+            if isinstance(part, str) and not is_known(part):
+                hint = suggestion(part, known) if len(faults) <= MOST_FAULTS_SHOWN else ""  # each reads all the names
+                faults.append(f'{label}: there is no node or member "{part}". {hint}')
         return
     from stofem.coupling.plane_mesh import plane_mesh
 

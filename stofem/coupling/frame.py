@@ -1,7 +1,8 @@
 """A frame of beams and bars as a structure whose reliability can be assessed."""
 
-from collections.abc import Sequence
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,12 +11,14 @@ import numpy as np
 from stofem.arrays import Floats, Indices
 from stofem.coupling.frame_collapse import FrameCollapse
 from stofem.coupling.frame_setup import AXES, Column, FrameSetup
+from stofem.coupling.frame_states import FrameStates
 from stofem.coupling.member_modes import MemberModes
 from stofem.coupling.scope import Scope
 from stofem.coupling.structure import COLLAPSE, Geometry, GivenPlace, Limit, Probe, Reader, Structure, chosen_take
 from stofem.coupling.terms import sliced
-from stofem.errors import AnalysisError, InputError, listed
-from stofem.fem.frame_elastic import ElasticSolver, FrameState, Polynomial, largest, value_at
+from stofem.errors import InputError, listed
+from stofem.fem.fibre_stresses import stress_ranges
+from stofem.fem.frame_elastic import FrameState, MemberForces, Polynomial, largest, value_at
 from stofem.fem.solvers import SolverReport
 from stofem.model.expressions import Values, parse
 from stofem.model.schema import STRESSES, Model, Quantity
@@ -24,6 +27,14 @@ from stofem.reliability.problem import MODERATE, KnownModes
 # Members times samples, so that the arrays of a batch stay in the cache. An elastic solution has many more of them.
 _NUMBERS_IN_A_BATCH = 2**15
 _NUMBERS_IN_A_SOLVED_BATCH = 2**12
+_MOST_NUMBERS = 2**18  # bounds the memory of a batch of a large frame
+
+
+def _fibres(forces: MemberForces, members: Indices, area: Floats, modulus: Floats) -> list[Polynomial]:
+    """The stress along each of the two extreme fibres."""
+    direct = [term / area for term in (*forces.polynomial("N", members), 0)]
+    bending = [term / modulus for term in forces.polynomial("M", members)]
+    return [[n + side * m for n, m in zip(direct, bending)] for side in (1, -1)]
 
 
 class FrameStructure(Structure):
@@ -48,36 +59,14 @@ class FrameStructure(Structure):
             numbers,
         )
         self.marks = setup.marks
-        self._solve = ElasticSolver(setup.frame)
+        self.state = FrameStates(setup)
         self._modulus = Column([section.modulus or parse(np.nan) for section in setup.sections], scope)
 
     @property
     def batch(self) -> int:
-        numbers = _NUMBERS_IN_A_BATCH if self.collapse or self.setup.only_loads_vary else _NUMBERS_IN_A_SOLVED_BATCH
-        return 32 * (numbers // (32 * len(self.layout.ends)) + 1)
-
-    @cached_property
-    def _mean_basis(self) -> FrameState:
-        """One solution for each action of unit amplitude, on the mean structure."""
-        setup, mean = self.setup, self.scope.values(self.scope.centre[None])
-        axes, patterns = setup.axes(mean, 1), len(setup.actions)
-        loads = setup.loads(np.eye(patterns), axes, setup.area(mean, 1))
-        basis = self._solve(axes, setup.rigidities(mean, 1), loads, patterns)
-        if np.isnan(basis.displacements).any():
-            raise AnalysisError(
-                "the frame is too ill-conditioned to solve accurately. Look for stiffnesses that differ by many orders "
-                "of magnitude, and use fewer, longer members: each is exact."
-            )
-        return basis
-
-    def state(self, values: Values, count: int) -> FrameState:
-        setup, basis = self.setup, self._mean_basis
-        amplitudes = setup.amplitudes(values, count)
-        if setup.only_loads_vary:
-            return basis.superposed(np.broadcast_to(amplitudes, (len(amplitudes), count)))
-        axes = setup.axes(values, count)
-        loads = setup.loads(amplitudes, axes, setup.area(values, count))
-        return self._solve(axes, setup.rigidities(values, count), loads, count)
+        members = len(self.layout.ends)
+        numbers = _NUMBERS_IN_A_BATCH if self.collapse or self.state.is_superposed else _NUMBERS_IN_A_SOLVED_BATCH
+        return min(32 * (numbers // (32 * members) + 1), max(_MOST_NUMBERS // members, 1))
 
     def elements(self, place: GivenPlace) -> Indices:
         return self.layout.members(place)
@@ -124,27 +113,41 @@ class FrameStructure(Structure):
             raise InputError("everything is pinned there, so the node has no rotation of its own. Name a member.")
         return Probe.over(given.quantity, chosen_take(given, len(unknowns)), unknowns, on_nodes=True)
 
-    def _fibres(self, state: FrameState, members: Indices, values: Values, count: int) -> list[Polynomial]:
-        """The stress along each of the two extreme fibres."""
-        axial, moment = state.polynomial("N", members), state.polynomial("M", members)
-        area, modulus = self.setup.area(values, count)[members], self._modulus(values, count)[members]
-        direct, bending = [term / area for term in (*axial, 0)], [term / modulus for term in moment]
-        return [[n + side * m for n, m in zip(direct, bending)] for side in (1, -1)]
+    def _stressed(
+        self, members: Indices, values: Values, count: int, state: FrameState | None
+    ) -> tuple[MemberForces, Indices, Floats, Floats]:
+        """Forces, the members' rows in them, and their areas and section moduli. A superposed frame needs no state."""
+        area, modulus = self.setup.area.of(members, values, count), self._modulus.of(members, values, count)
+        if state is None:
+            return self.state.forces_in(members, values, count), np.arange(len(members)), area, modulus
+        return state.forces, members, area, modulus
 
-    def _each(self, probe: Probe, state: FrameState, values: Values, count: int) -> Floats:
+    def _fibres(self, members: Indices, values: Values, count: int) -> list[Polynomial]:
+        return _fibres(*self._stressed(members, values, count, self._solved(values, count)))
+
+    def _solved(self, values: Values, count: int) -> FrameState | None:
+        """None if the frame is superposed, since each place can then be read alone."""
+        return None if self.state.is_superposed else self.state(values, count)
+
+    def _each(self, probe: Probe, state: FrameState | None, values: Values, count: int) -> Floats:
         """(points, samples) the probe's value on each of its members or nodes."""
         if probe.on_nodes:
-            found = (state.reactions if probe.quantity.startswith("reaction") else state.displacements)[probe.points]
-            return np.abs(found) if probe.take == "max_abs" else found
-        is_stress = probe.quantity in STRESSES
-        curves = (
-            self._fibres(state, probe.points, values, count)
-            if is_stress
-            else [state.polynomial(probe.quantity, probe.points)]
-        )
+            are_reactions = probe.quantity.startswith("reaction")
+            if state is None:
+                table = self.state.at_unknowns(probe.points, are_reactions, values, count)
+            else:
+                table = (state.reactions if are_reactions else state.displacements)[probe.points]
+            return np.abs(table) if probe.take == "max_abs" else table
+        if probe.quantity in STRESSES:
+            forces, rows, area, modulus = self._stressed(probe.points, values, count, state)
+            least, greatest = stress_ranges(forces, rows, area, modulus)
+        else:
+            curve = (state or self.state(values, count)).polynomial(probe.quantity, probe.points)
 
         def extreme(sign: int) -> Floats:
-            return sign * np.max([largest([sign * term for term in curve]) for curve in curves], axis=0)
+            if probe.quantity in STRESSES:
+                return greatest if sign > 0 else least
+            return sign * largest([sign * term for term in curve])
 
         if probe.quantity == "von_mises" and probe.take == "min":
             return np.maximum(np.maximum(extreme(-1), -extreme(1)), 0)
@@ -155,23 +158,38 @@ class FrameStructure(Structure):
         return np.clip(extreme(probe.sign), *clip)
 
     def reader(self, probes: Sequence[Probe], limits: Sequence[Limit]) -> Reader:
+        # Probes of one kind are read together, since a check has one for each subdomain.
+        kinds: dict[Probe, list[int]] = {}
+        for row, probe in enumerate(probes):
+            if probe != COLLAPSE:
+                kinds.setdefault(replace(probe, key=b""), []).append(row)
+        groups = []
+        for kind, rows in kinds.items():
+            places = [probes[row].points for row in rows]
+            points, position = np.unique(np.concatenate(places), return_inverse=True)
+            positions = np.split(position, np.cumsum([len(place) for place in places])[:-1])
+            groups.append((replace(kind, key=points.tobytes()), rows, positions))
+        reads_alone = self.state.is_superposed and all(kind.on_nodes or kind.quantity in STRESSES for kind in kinds)
+        batch = self.batch
+        if groups and reads_alone:
+            batch = max(batch, _NUMBERS_IN_A_BATCH // sum(len(joined.points) for joined, *_ in groups))
+
         def read_batch(values: Values, count: int) -> Floats:
             table = np.empty((len(probes), count))
-            state = self.state(values, count) if any(probe != COLLAPSE for probe in probes) else None
-            for row, probe in zip(table, probes):
-                if probe == COLLAPSE and self.collapse:
-                    row[:] = self.collapse.solve(values, count)[0]
-                elif state:
-                    reduce: Any = {"min": np.min, "sum": np.sum}.get(probe.take, np.max)
-                    row[:] = reduce(self._each(probe, state, values, count), axis=0)
+            if self.collapse and COLLAPSE in probes:
+                table[probes.index(COLLAPSE)] = self.collapse.solve(values, count)[0]
+            state = self.state(values, count) if groups and not reads_alone else None
+            for joined, rows, positions in groups:
+                on_points = self._each(joined, state, values, count)
+                reduce: Any = {"min": np.min, "sum": np.sum}.get(joined.take, np.max)
+                for row, position in zip(rows, positions):
+                    table[row] = on_points[position[0]] if len(position) == 1 else reduce(on_points[position], axis=0)
             table[:, self.conditions.broken(values, count)] = np.nan
             return table
 
         def read(values: Values, count: int, _: bool) -> Floats:
-            starts = range(0, count, self.batch)
-            return np.hstack(
-                [read_batch(sliced(values, s, s + self.batch), min(self.batch, count - s)) for s in starts]
-            )
+            starts = range(0, count, batch)
+            return np.hstack([read_batch(sliced(values, s, s + batch), min(batch, count - s)) for s in starts])
 
         return read
 
@@ -179,22 +197,44 @@ class FrameStructure(Structure):
         probe = limit.probe
         signs = (1, -1) if probe.quantity == "von_mises" else (probe.sign,)
 
-        @np.errstate(all="ignore")
-        def margins(u: Floats) -> Floats:
+        def way_margins(fibres: list[Polynomial], values: Values, count: int) -> Floats:
             """Each end of each fibre is a way of its own, and so is its middle half, where a crest may lie."""
-            values, count = self.scope.values(self.scope.smoothed.to_physical(u)), len(u)
             ways = []
-            for a, b, c in self._fibres(self.state(values, count), probe.points, values, count):
+            for a, b, c in fibres:
                 for sign in signs:
                     middle = [sign * value_at([a, b, c], 0.1), sign * 0.8 * (b + 0.2 * c), sign * 0.64 * c]
                     ways += [sign * a, sign * (a + b + c), largest(middle)]
-            found = probe.sign * limit.level(values) - np.array(ways)
-            return np.where(self.conditions.broken(values, count), np.nan, found)
+            margins = probe.sign * limit.level(values) - np.array(ways)
+            return np.where(self.conditions.broken(values, count), np.nan, margins)
 
-        def in_batches(u: Floats) -> Floats:
-            return np.concatenate([margins(u[s : s + self.batch]) for s in range(0, len(u), self.batch)], axis=-1)
+        @np.errstate(all="ignore")
+        def of_all(u: Floats) -> Floats:
+            values, count = self.scope.values(self.scope.smoothed.to_physical(u)), len(u)
+            return way_margins(self._fibres(probe.points, values, count), values, count)
 
-        return MemberModes(in_batches, self.scope.joint.dimension)
+        @np.errstate(all="ignore")
+        def of_one(u: Floats, ways: Indices) -> Floats:
+            """Each sample's margin on its own one of `ways`, which count as in the flattened result of `of_all`."""
+            kinds, rows = np.divmod(ways, len(probe.points))
+            samples = np.arange(len(u))
+            if not self.state.is_superposed:
+                return of_all(u)[kinds, rows, samples]
+            values = self.scope.values(self.scope.smoothed.to_physical(u))
+            members = probe.points[rows]
+            area, modulus = (column.paired(members, values) for column in (self.setup.area, self._modulus))
+            fibres = _fibres(self.state.paired_forces(members, values), np.arange(1), area, modulus)
+            return way_margins(fibres, values, len(u))[kinds, 0, samples]
+
+        def in_batches(margins: Callable[..., Floats], size: int, *tables: Any) -> Floats:
+            starts = range(0, len(tables[0]), size)
+            return np.concatenate([margins(*(table[s : s + size] for table in tables)) for s in starts], axis=-1)
+
+        paired_batch = _MOST_NUMBERS // (8 * self.state.patterns) + 1 if self.state.is_superposed else self.batch
+        return MemberModes(
+            partial(in_batches, of_all, self.batch),
+            partial(in_batches, of_one, paired_batch),
+            self.scope.joint.dimension,
+        )
 
     def modes(self, limit: Limit) -> KnownModes | None:
         if limit.probe.sign * self.scope.at_mean(limit.level) < 0:  # principal stresses pass such a level at once
@@ -208,7 +248,7 @@ class FrameStructure(Structure):
 
     @np.errstate(all="ignore")
     def element_margins(self, limit: Limit, elements: Indices, values: Values, count: int) -> Floats:
-        stresses = self._each(limit.probe, self.state(values, count), values, count)
+        stresses = self._each(limit.probe, self._solved(values, count), values, count)
         margins = limit.probe.sign * (limit.level(values) - stresses)
         return np.where(self.conditions.broken(values, count), np.nan, margins)
 
@@ -217,7 +257,7 @@ class FrameStructure(Structure):
         """(members, samples) where each of the limit's members comes nearest to it, as a share of its length."""
         probe = limit.probe
         positions, stresses = [], []
-        for fibre in self._fibres(self.state(values, count), probe.points, values, count):
+        for fibre in self._fibres(probe.points, values, count):
             crest = np.nan_to_num(-fibre[1] / (2 * fibre[2]), nan=0.5).clip(0, 1)
             # The middle comes first, so that it stands for a stress that is the same all along.
             for position in (0.5, 0.0, 1.0, crest):
@@ -245,7 +285,7 @@ class FrameStructure(Structure):
         return self.collapse.leads() if self.collapse else None
 
     def solver_report(self, evaluations: int) -> SolverReport:
-        return SolverReport("direct", len(self.setup.actions) if self.setup.only_loads_vary else evaluations, 0)
+        return SolverReport("direct", self.state.patterns if self.state.is_superposed else evaluations, 0)
 
     def describe(self) -> dict[str, list[str]]:
         frame = self.setup.frame

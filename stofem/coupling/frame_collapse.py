@@ -5,12 +5,15 @@ import numpy as np
 from stofem.arrays import Floats
 from stofem.coupling.frame_setup import FrameSetup
 from stofem.coupling.structure import Mechanism
+from stofem.coupling.terms import sliced
 from stofem.errors import InputError
 from stofem.fem.collapse import Collapse, CollapseProgram, Hinge
 from stofem.fem.frame import Axes, FrameLoads
+from stofem.model import limits
 from stofem.model.expressions import Values
 
 _AT_AN_END = 1e-3
+_NUMBERS_IN_A_BATCH = 2**24  # 134 MB in each of the few dense arrays of a batch
 
 
 class FrameCollapse:
@@ -19,6 +22,9 @@ class FrameCollapse:
             raise InputError("no section has a strength, so nothing can collapse. Give Mp, Np or interaction.")
         if all(action.dead or action.kind == "displacement" for action in setup.actions):
             raise InputError("every load is dead, so the multiplier has nothing to scale. Remove a dead = true.")
+        cure = "Assess the collapse of a part of the frame, or remove collapse_multiplier and check it elastically."
+        limits.require_within(len(setup.frame.ends), limits.COLLAPSE_MEMBERS, "members at collapse", cure)
+        limits.require_within(setup.frame.redundancy, limits.COLLAPSE_REDUNDANTS, "redundant forces at collapse", cure)
         self.setup, self.mean = setup, setup.scope.values(setup.scope.centre[None])
         self._mean_sides = setup.sides(self.mean, 1)
         self.program = CollapseProgram(setup.frame, setup.side_owner, setup.axes(self.mean, 1), self._mean_sides)
@@ -39,7 +45,15 @@ class FrameCollapse:
                 name: np.where(broken, mean, values[name]) if np.ndim(mean) else mean
                 for name, mean in self.mean.items()
             }
-        multipliers, bases = self.program.solve(*self._inputs(values, count), count)
+        # A random geometry gives each sample an equilibrium matrix of its own.
+        numbers = 5 * len(setup.frame.ends) * (len(setup.frame.held) if setup.has_random_geometry else 1)
+        batch = max(_NUMBERS_IN_A_BATCH // numbers, 1)
+        solutions = []
+        for start in range(0, count, batch):
+            size = min(batch, count - start)
+            part = values if size == count else sliced(values, start, start + size)
+            solutions.append(self.program.solve(*self._inputs(part, size), size))
+        multipliers, bases = (np.concatenate(parts) for parts in zip(*solutions))
         multipliers[broken], bases[broken, :, 0] = np.nan, -1
         return multipliers, bases
 

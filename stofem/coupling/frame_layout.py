@@ -1,6 +1,7 @@
 """A frame's nodes and members, from the model file or from a mesh of lines, and the places among them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from stofem.fem.line_mesh import build_lines
 from stofem.fem.member_top import top_is_on_left
 from stofem.fem.mesh import label_of, own_numbers
 from stofem.fem.places import Box
+from stofem.model import limits
 from stofem.model.entries import entry_label
 from stofem.model.expressions import Expression, parse
 from stofem.model.frame_schema import Member
@@ -64,6 +66,7 @@ class FrameLayout:
     def _from_tables(self, model: Model) -> Indices:
         if not model.members:
             raise InputError("a frame needs [nodes] and [members], or a mesh of lines.")
+        limits.require_few_members(len(model.members))
         for name, point in model.nodes.items():
             with located(entry_label("nodes", name)):
                 self.coordinates += [self.scope.formula(given) for given in point]
@@ -95,6 +98,7 @@ class FrameLayout:
         listing = read_listing(path, model.structure.mesh_scale if model.structure else 1.0)
         with located(path):
             mesh = build_lines(listing)
+            limits.require_few_members(len(mesh.ends))
         self.coordinates, self.notices = [parse(x) for x in mesh.points.ravel()], list(mesh.notices)
         self.node_names = [label_of(number, mesh.instances) for number in mesh.node_numbers]
         self.node_numbers = own_numbers(mesh.node_numbers, mesh.instances)[0]
@@ -152,7 +156,8 @@ class FrameLayout:
             elif part in self._adrift:
                 raise InputError(f'a point of group "{part}" is not at the end of any line. Connect it.')
             else:
-                _named({**self.node_groups, **self.member_groups}, part, "node or member")
+                if part not in self.node_groups and part not in self.member_groups:
+                    _named({**self.node_groups, **self.member_groups}, part, "node or member")
                 nodes, members = self.node_groups.get(part, nothing), self.member_groups.get(part, nothing)
             parts.append((str(part), nodes, members))
         return parts
@@ -162,12 +167,20 @@ class FrameLayout:
         if len(box.flat_axes) == 2:
             return np.flatnonzero(inside)
         # A member that the box cuts would be loaded or checked over a length that the user did not mean.
+        nearest = np.clip(box.low, *self._member_bounds)
+        near = np.flatnonzero(box.holds(nearest, self.size))
         shares = np.linspace(0.001, 0.999, 200)[:, None, None]
-        samples = self.points[self.ends[:, 0]] * (1 - shares) + self.points[self.ends[:, 1]] * shares
-        share_inside = box.holds(samples.reshape(-1, 2), self.size).reshape(200, -1).mean(axis=0)
+        samples = self.points[self.ends[near, 0]] * (1 - shares) + self.points[self.ends[near, 1]] * shares
+        share_inside = np.zeros(len(self.ends))
+        share_inside[near] = box.holds(samples.reshape(-1, 2), self.size).reshape(200, len(near)).mean(axis=0)
         if box.flat_axes and (cut := np.flatnonzero((share_inside > 0.008) & ~inside)).size:
             raise InputError(f"{box} ends inside member {self.member_names[cut[0]]}. Put a node where it ends.")
         return np.flatnonzero(inside if box.flat_axes else share_inside >= 0.5)
+
+    @cached_property
+    def _member_bounds(self) -> tuple[Floats, Floats]:
+        """(members, 2) the least and the greatest coordinates of each."""
+        return self.points[self.ends].min(axis=1), self.points[self.ends].max(axis=1)
 
     def nodes(self, place: GivenPlace, of_members: bool = False) -> Indices:
         """With `of_members`, a member stands for its two nodes."""

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
+from operator import attrgetter
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +23,7 @@ from stofem.fem.free_motion import free_motion
 from stofem.fem.restraint import with_likely_cause
 from stofem.model.entries import entry_label
 from stofem.model.expressions import Expression, Values, parse
+from stofem.model.frame_schema import Section
 from stofem.model.schema import Load, Model, Support
 
 AXES = ("x", "y", "rz")
@@ -38,6 +41,16 @@ class Column:
 
     def __call__(self, values: Values, count: int) -> Floats:
         return stacked(self.distinct, values, count)[self.index] if self._fixed is None else self._fixed
+
+    def of(self, rows: Indices, values: Values, count: int) -> Floats:
+        """Just those rows."""
+        return stacked(self.distinct, values, count)[self.index[rows]] if self._fixed is None else self._fixed[rows]
+
+    def paired(self, rows: Indices, values: Values) -> Floats:
+        """(samples,) each sample's value in its own one of `rows` (samples,)."""
+        if self._fixed is not None:
+            return self._fixed[rows, 0]
+        return stacked(self.distinct, values, len(rows))[self.index[rows], np.arange(len(rows))]
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,13 +73,16 @@ class FrameSetup:
         self.actions: list[Action] = []
         self.marks: list[Mark] = []
         self._held, self._springs = np.zeros(3 * len(layout.points), dtype=bool), [parse(0.0)] * 3 * len(layout.points)
+        self._moved = np.zeros_like(self._held)
+        self._middle = layout.points.mean(axis=0)
         for index, support in enumerate(model.supports):
             with located(entry_label("supports", index)):
                 self._add_support(support)
         layout.notices += self._spring_notices(model)
         is_beam = np.array([section.is_beam for section in sections])
         rigid = is_beam[:, None] & ~np.array([definition.hinged for definition in layout.definitions])
-        sprung = np.array([spring != parse(0.0) for spring in self._springs])
+        no_spring = parse(0.0)
+        sprung = np.array([spring != no_spring for spring in self._springs])
         if (sprung & self._held).any():
             node, axis = divmod(int((sprung & self._held).argmax()), 3)
             raise InputError(
@@ -85,6 +101,7 @@ class FrameSetup:
         self._sides = Column(
             [getattr(side, key) for key in ("axial", "bending") for s in sections for side in s.sides], scope
         )
+        self.has_random_geometry = self._points.is_random
         self.only_loads_vary = not any(column.is_random for column in (self._points, self.area, *self._rigidities))
         self._refuse_mechanism()
         if not self.actions:
@@ -92,11 +109,12 @@ class FrameSetup:
         self.subdomains = self._subdomains(model)
 
     def _member_sections(self, model: Model) -> list[MemberSection]:
-        """Members with one definition, and their tops on the same side, share a section."""
-        shared: dict[tuple[str, bool], MemberSection] = {}
+        """Members with the same properties, and their tops on the same side, share a section."""
+        shared: dict[tuple[object, ...], MemberSection] = {}
+        properties = attrgetter("section", *Section.model_fields)
         sections = []
         for definition, top_is_on_left in zip(self.layout.definitions, self.layout.top_is_on_left.tolist()):
-            key = (definition.label, top_is_on_left)
+            key = (*properties(definition.given), top_is_on_left)
             if key not in shared:
                 given = definition.given
                 named = f' (section "{given.section}")' if given.section and given.nodes else ""
@@ -126,19 +144,22 @@ class FrameSetup:
             self._held[3 * nodes + AXES.index(axis)] = True
         for axis, given in support.displacement.items():
             unknowns = 3 * nodes + AXES.index(axis)
-            if any(np.isin(unknowns, other.targets).any() for other in self.actions):
+            if self._moved[unknowns].any():
                 raise InputError(f"another entry already gives a displacement in {axis} there. Give one.")
-            self._add_action(Action("displacement", unknowns, 0, self.scope.formula(given)))
+            self._moved[unknowns] = self._add_action(Action("displacement", unknowns, 0, self.scope.formula(given)))
         for axis, given in support.spring.items():
             self.conditions.require_positive("spring", stiffness := self.scope.formula(given))
             for unknown in 3 * nodes + AXES.index(axis):
                 self._springs[unknown] = self._springs[unknown].combined("+", stiffness)
-        self.marks += support_marks(support, self.layout.points[nodes], self.layout.points.mean(axis=0))
+        self.marks += support_marks(support, self.layout.points[nodes], self._middle)
         self.description["Supports"].append(f"{self.layout.label(support.on)}: {support.in_words()}")
 
-    def _add_action(self, action: Action) -> None:
-        if self.scope.at_mean(action.amplitude) or self.scope.random_names(action.amplitude):
+    def _add_action(self, action: Action) -> bool:
+        """Returns whether it was kept: one that is always zero is not."""
+        acts = bool(self.scope.at_mean(action.amplitude) or self.scope.random_names(action.amplitude))
+        if acts:
             self.actions.append(action)
+        return acts
 
     def _add_load(self, load: Load) -> None:
         layout, kind = self.layout, load.kind
@@ -162,9 +183,10 @@ class FrameSetup:
 
     def _refuse_mechanism(self) -> None:
         moves = free_motion(self.frame, self.frame.axes(self.layout.points[:, :, None]))
+        nodes = np.flatnonzero(moves.any(axis=1))
         ways = [
-            f"{self.layout.node_names[node]} ({', '.join(np.array(AXES)[moves[node]])})"
-            for node in sorted(np.flatnonzero(moves.any(axis=1)), key=lambda node: not moves[node, :2].any())
+            f"{self.layout.node_names[node]} ({', '.join(compress(AXES, moves[node]))})"
+            for node in nodes[np.argsort(~moves[nodes, :2].any(axis=1), kind="stable")]
         ]
         if ways:
             refusal = (

@@ -11,13 +11,19 @@ from stofem.reliability.problem import Mode
 from stofem.reliability.search import Searches, search, settled
 
 _FARTHEST = 1e4
+_NUMBERS_IN_A_STEP = 2**22  # a search's gradient takes as many points as there are variables
 
 
 class MemberModes:
-    """`margins(u)` gives (ways, members, samples): smooth margins whose least is each member's own."""
+    """`margins(u)` gives (ways, members, samples): smooth margins whose least is each member's own.
 
-    def __init__(self, margins: Callable[[Floats], Floats], dimension: int) -> None:
-        self._all = margins
+    `paired(u, ways)` gives (samples,), each sample's margin on its own entry of that table, flattened.
+    """
+
+    def __init__(
+        self, margins: Callable[[Floats], Floats], paired: Callable[[Floats, Indices], Floats], dimension: int
+    ) -> None:
+        self._margins = paired
         table = margins(np.vstack([np.zeros(dimension), 0.5 * np.eye(dimension), -0.5 * np.eye(dimension)]))
         self.members, table = table.shape[1], table.reshape(-1, table.shape[-1])
         self.at_origin, (ahead, behind) = table[:, 0], np.split(table[:, 1:], 2, axis=1)
@@ -25,10 +31,6 @@ class MemberModes:
         length = np.linalg.norm(slopes, axis=1) + 1e-300
         with np.errstate(over="ignore"):
             self.rough_beta, self.rough_direction = self.at_origin / length, slopes / length[:, None]
-
-    def _margins(self, u: Floats, ways: Indices) -> Floats:
-        table = self._all(u)
-        return table.reshape(-1, len(u))[ways, np.arange(len(u))]
 
     def _searched(self, ways: Indices) -> Searches:
         starts = np.clip(self.rough_beta[ways], -2, 2)[:, None] * self.rough_direction[ways]
@@ -41,18 +43,22 @@ class MemberModes:
 
     def _differing(self, ways: Indices, most: int) -> list[int]:
         """The ways that look nearest, leaving out any that fails in much the same direction as a nearer one."""
+        waiting = ways[np.argsort(self.rough_beta[ways], kind="stable")]
         chosen: list[int] = []
-        for way in ways[np.argsort(self.rough_beta[ways], kind="stable")]:
-            if len(chosen) < most and (self.rough_direction[chosen] @ self.rough_direction[way] < 0.98).all():
-                chosen.append(int(way))
+        while len(waiting) and len(chosen) < most:
+            chosen.append(int(waiting[0]))
+            waiting = waiting[1:][self.rough_direction[waiting[1:]] @ self.rough_direction[waiting[0]] < 0.98]
         return chosen
 
     def betas(self) -> Floats:
         """(members,) the least index of each."""
-        each = np.arange(len(self.at_origin)).reshape(-1, self.members).T
-        ways = np.array([way for own in each for way in self._differing(own, 3)])
+        by_member = np.arange(len(self.at_origin)).reshape(-1, self.members).T
+        ways = np.array([way for of_member in by_member for way in self._differing(of_member, 3)])
         least = np.full(self.members, np.inf)
-        np.minimum.at(least, ways % self.members, self._searched(ways).beta)
+        together = max(_NUMBERS_IN_A_STEP // self.rough_direction.shape[1] ** 2, 1)
+        for start in range(0, len(ways), together):
+            searched = ways[start : start + together]
+            np.minimum.at(least, searched % self.members, self._searched(searched).beta)
         return least
 
     def modes(self) -> list[Mode]:

@@ -53,6 +53,7 @@ class Questions:
         self.scope, self._structure = scope, structure
         self._in_structure = scope.used - scope.constants.keys()
         self.outputs: list[Formula] = []
+        self._output_of: dict[Formula, int] = {}
         self.probes: dict[Probe, None] = {}  # in order
         self.exact: set[Probe] = set()  # probes whose value matters, not just the side of a limit
         self.limits: dict[Event, list[Limit]] = {}  # an event without parts that is the union of these
@@ -122,9 +123,10 @@ class Questions:
         return list(dict.fromkeys(events))
 
     def output(self, formula: Formula) -> int:
-        if formula not in self.outputs:
+        if formula not in self._output_of:
+            self._output_of[formula] = len(self.outputs)
             self.outputs.append(formula)
-        return self.outputs.index(formula)
+        return self._output_of[formula]
 
     def _probe(self, probe: Probe, exact: bool = False) -> Probe:
         self.probes[probe] = None
@@ -185,7 +187,9 @@ class Questions:
                 raise InputError(f"exclude leaves out {'nothing' if len(kept) else 'everything'} that is checked.")
             self.omissions.append(Omission(of, "exclude", self.structure.label(exclude), np.setdiff1d(within, kept)))
             within = kept
-        zones: dict[str | None, Indices] = {name: np.intersect1d(own, within) for name, own in subdomains.items()}
+        is_within = np.zeros(len(self.structure.geometry.names), dtype=bool)
+        is_within[within] = True
+        zones: dict[str | None, Indices] = {name: np.unique(zone[is_within[zone]]) for name, zone in subdomains.items()}
         zones[_REST] = np.setdiff1d(within, np.concatenate(list(subdomains.values())))
         return {name: elements for name, elements in zones.items() if len(elements)}
 

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Mapping
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from itertools import combinations
@@ -39,7 +39,7 @@ class Scope:
         self.formulas: dict[Expression, None] = {}  # every one in the model, in order
         self.constants: dict[str, float] = {}
         self._fixed = fixed
-        self._declared = [*model.constants, *model.variables, *model.fields]
+        self._declared = dict.fromkeys([*model.constants, *model.variables, *model.fields])
         self._random = [name for name in model.variables if name not in fixed]
         self.fields: dict[str, Field] = {}
         self._resolve_constants(model)
@@ -53,11 +53,13 @@ class Scope:
         with located("[[correlations]]"):
             self.joint = JointDistribution(variables, correlation)
 
-    def formula(self, given: float | str, also: Iterable[str] = ()) -> Expression:
+    def formula(self, given: float | str, also: Collection[str] = ()) -> Expression:
         """A value over the constants, the variables and the names in `also`."""
         expression = parse(given)
-        expression.require_names([*self._declared, *also])
-        for name in sorted(expression.names.intersection(self.fields).difference(also)):
+        others = {name for name in expression.names if name not in also}
+        if not others <= self._declared.keys():
+            expression.require_names([*self._declared, *also])
+        for name in sorted(others.intersection(self.fields)):
             raise InputError(f"{name} is a field, with no single value. Only materials and Rankine strengths take one.")
         self.used |= expression.names
         self.formulas[expression] = None
@@ -84,8 +86,12 @@ class Scope:
     def smoothed(self) -> JointDistribution:
         return self.joint.smoothed()
 
+    @cached_property
+    def _at_centre(self) -> dict[Any, Any]:
+        return {**self.values(self.centre), **self.field_means}
+
     def at_mean(self, expression: Expression) -> float:
-        return _finite(expression, {**self.values(self.centre), **self.field_means})
+        return _finite(expression, self._at_centre)
 
     def is_positive(self, expression: Expression) -> bool:
         """Whether one that is positive at the mean is a product of variables that always are."""
@@ -115,7 +121,7 @@ class Scope:
         self.field_columns[name] = slice(self.joint.dimension, self.joint.dimension + len(terms))
         correlation = block_diag(self.joint.score_correlation, np.eye(len(terms)))
         self.joint = JointDistribution({**self.joint.variables, **terms}, correlation)
-        for stale in ("centre", "smoothed"):
+        for stale in ("centre", "_at_centre", "smoothed"):
             vars(self).pop(stale, None)
 
     def values(self, x: Floats) -> dict[Any, Any]:

@@ -1,4 +1,4 @@
-"""The largest inputs that are read. Each is far above real use, and keeps a wrong file from exhausting the machine."""
+"""The largest inputs that are taken. Each keeps a model from taking hours or exhausting the machine."""
 
 from stofem.errors import InputError
 
@@ -14,8 +14,30 @@ CORRELATED_PAIRS = 200_000
 EXPRESSION_LENGTH = 30_000
 EXPRESSION_DEPTH = 100
 BLOCKS = 200
+# Each load pattern of a plane mesh has a whole solution. The product sets their number, within this range.
+PATTERNS_BY_UNKNOWNS = 20_000_000
+PATTERNS = (20, 1000)
+MEMBERS = 100_000
+# Collapse is solved with dense matrices, and its time grows with about the fourth power of the redundant forces.
+COLLAPSE_MEMBERS = 2000
+COLLAPSE_REDUNDANTS = 600
+# Of a run. A method that searches does so for each margin and each cell, and every evaluation computes all margins.
+SEARCHED_MARGINS = 500
+SEARCHED_CELLS = 2000
+COUNTED_MARGINS = 5000
+COUNTED_CELLS = 100_000
+RESPONSES = 2000
+QUANTILES = 500
+VARYING_LOADS = 100  # each leads a combination, which is a whole run
+CHECKED_MEMBERS = 25_000
+CHECKED_BY_VARIABLES = 2_000_000
+CHECKED_BY_SOLVED = 4_000_000
 
 
 def require_within(count: float, most: int, what: str, cure: str) -> None:
     if not count <= most:
         raise InputError(f"{count:,.0f} {what} is more than the limit of {most:,}. {cure}")
+
+
+def require_few_members(count: int) -> None:
+    require_within(count, MEMBERS, "members", "Use one member from joint to joint: each is exact, however long.")
