@@ -22,6 +22,8 @@ from stofem.reliability.modes import thinned
 from stofem.reliability.problem import FAST, SLOW, Event, KnownModes, Margin, Problem, Side
 from stofem.reliability.search import search
 
+_MOST_OUTPUTS_IN_A_CHUNK = 2**24  # outputs times samples: 134 MB, of which a tally makes a few copies
+
 
 def _structure(model: Model, scope: Scope, mesh: Path | None, analysis: Analysis, once: bool) -> Structure | None:
     if analysis.refine and (model.structure is None or model.is_frame):
@@ -73,6 +75,10 @@ class ModelProblem(Problem):
             if analysis.method == "fit" and analysis.fit.of is not None:
                 self.fitted_output = questions.scalar(analysis.fit.of)
 
+    @property
+    def chunk(self) -> int:
+        return min(self.effort.chunk, _MOST_OUTPUTS_IN_A_CHUNK // max(len(self.questions.outputs), 1))
+
     def __getstate__(self) -> dict[str, Any]:
         """For a cluster's worker, which builds its own reader and has no use for design points."""
         return {**{key: own for key, own in vars(self).items() if key != "_reader"}, "_known": {}}
@@ -91,7 +97,7 @@ class ModelProblem(Problem):
             *(self.scope.dimensions.notices if self.scope.dimensions else []),
             *(self.structure.notices if self.structure else []),
         ]
-        in_system = self.failure.basic_events() if self.failure else []
+        in_system = set(self.failure.basic_events() if self.failure else [])
         states = self.questions.limit_states.items()
         if left_out := [name for name, state in states if state.event.basic_events()[0] not in in_system]:
             message = f"[system] leaves out {listed(left_out)}, so the probability of failure does not include it."

@@ -125,6 +125,11 @@ class Problem(ABC):
     has_functions = False  # a user's own, whose branches cannot be read
 
     @property
+    def chunk(self) -> int:
+        """The number of samples to evaluate together."""
+        return self.effort.chunk
+
+    @property
     def default_budget(self) -> int:
         """The limit on evaluations, lower where drawing many variables is itself the cost."""
         return min(self.effort.budget, 10 * FAST.budget // max(self.joint.dimension, 1))

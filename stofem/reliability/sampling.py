@@ -91,7 +91,7 @@ def sample(
     that many whatever the target. The tally holds the exact values of the outputs in `keep`.
     """
     settings = study.settings
-    size = min(study.problem.effort.chunk, max(_MOST_NUMBERS_IN_A_CHUNK // study.dimension, 256))
+    size = min(study.problem.chunk, max(_MOST_NUMBERS_IN_A_CHUNK // study.dimension, 256))
     if expected and not settings.samples:
         size = int(np.clip(expected // 16, min(size, 1024), size))
     limit = exactly or settings.samples or max(study.remaining, min(settings.budget // 4 + 1, 1000))

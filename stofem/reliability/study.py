@@ -82,7 +82,7 @@ class Study:
 
     def evaluate(self, u: Floats, sides_only: bool = False) -> Floats:
         """The problem's outputs, for the steps that come before the sampling proper."""
-        chunk = self.problem.effort.chunk
+        chunk = self.problem.chunk
         parts = [self.problem.evaluate(u[start : start + chunk], sides_only) for start in range(0, len(u), chunk)]
         self.count(len(u), "searching")
         return np.concatenate(parts)

@@ -13,6 +13,7 @@ from stofem.reliability.tails import Tail
 _KEPT_FAILURES = 4000
 _SHOWN = 20_000
 _MOST_KEPT_NUMBERS = 200_000
+_MOST_COMPARED_LEVELS = 100  # with more, sorting the samples is cheaper than comparing each with every level
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,6 +104,20 @@ class Tally:
         )
 
 
+def _sums_by_rank(values: Floats, levels: Floats, weights: Floats) -> tuple[Indices, Floats, Indices]:
+    """Of the samples that are above each level, or undefined.
+
+    Returns their number (levels,); the sum, sum of squares and largest of their weights (3, levels); and the heaviest.
+    """
+    order = np.argsort(values)[::-1]  # NaN comes first
+    hits = len(values) - np.searchsorted(values[order[::-1]], levels, side="right")
+    ranked = weights[order]
+    largest = np.maximum.accumulate(ranked)
+    last = np.maximum(hits - 1, 0)
+    sums = np.array([np.cumsum(ranked), np.cumsum(ranked**2), largest])[:, last] * (hits > 0)
+    return hits, sums, order[np.searchsorted(largest, largest[last])]
+
+
 class Tallier:
     """Evaluates a batch of samples and reduces it to a tally."""
 
@@ -129,7 +144,13 @@ class Tallier:
         heaviest = np.zeros((count, u.shape[1]))
         for widest, members, levels in self.groups:
             rows = np.flatnonzero(widest.happens(outputs))
-            if len(rows):
+            if len(rows) and len(members) > _MOST_COMPARED_LEVELS:
+                sign = 1 if widest.above else -1
+                shares = np.ones(len(rows)) if weights is None else weights[rows]
+                ranked = _sums_by_rank(sign * outputs[rows, widest.output], sign * levels[:, 0], shares)
+                hits[members], sums[:, members], heaviest_rows = ranked
+                heaviest[members] = u[rows[heaviest_rows]]
+            elif len(rows):
                 values = outputs[rows, widest.output]
                 happened = ~(values <= levels) if widest.above else ~(values >= levels)
                 hits[members] = np.count_nonzero(happened, axis=1)
