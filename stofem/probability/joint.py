@@ -11,6 +11,11 @@ from stofem.probability.families import Variable
 from stofem.probability.marginals import Smoothed
 from stofem.probability.nataf import variable_correlation
 
+_MOST_NAMED = 12
+# The search for the variables in a contradiction stops at these, where it would take longer than it helps.
+_MOST_BLOCKS = 8
+_MOST_TRIED_SINGLY = 200
+
 
 def symmetric_root(matrix: Floats) -> Floats:
     """The symmetric square root of a positive semi-definite matrix."""
@@ -41,12 +46,21 @@ class JointDistribution:
         at_fault = list(range(self.dimension))
         if not contradictory(at_fault):
             return
-        for member in list(at_fault):
+        # Variables that the contradiction does without are dropped, in ever smaller blocks, since a test is costly.
+        at_fault = np.flatnonzero(np.count_nonzero(self.score_correlation, axis=1) > 1).tolist()
+        block = len(at_fault)
+        while len(at_fault) > _MOST_NAMED and block > max(len(at_fault) // _MOST_BLOCKS, 1):
+            block //= 2
+            for dropped in [set(at_fault[start : start + block]) for start in range(0, len(at_fault), block)]:
+                others = [other for other in at_fault if other not in dropped]
+                at_fault = others if others and contradictory(others) else at_fault
+        for member in list(at_fault) if len(at_fault) <= _MOST_TRIED_SINGLY else ():
             if contradictory(others := [other for other in at_fault if other != member]):
                 at_fault = others
         raise InputError(
-            f"the correlations among {listed([self.names[i] for i in at_fault], 12)} contradict each other: their "
-            "matrix is not positive definite. Weaken them, or give those that are missing; a pair left out has none."
+            f"the correlations among {listed([self.names[i] for i in at_fault], _MOST_NAMED)} contradict each other: "
+            "their matrix is not positive definite. Weaken them, or give those that are missing; a pair left out has "
+            "none."
         )
 
     def smoothed(self) -> "JointDistribution":
