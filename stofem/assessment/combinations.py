@@ -12,7 +12,8 @@ from stofem import results
 from stofem.assessment.element_results import critical_elements, worst_elements
 from stofem.assessment.verdict import SYSTEM, judged, overall, severity
 from stofem.coupling.structure import Geometry
-from stofem.errors import Notice
+from stofem.errors import Notice, located
+from stofem.model import limits
 from stofem.model.analysis import DOUBTS
 from stofem.model.schema import Model
 from stofem.model.system import Logic
@@ -32,6 +33,9 @@ def combinations(model: Model, fixed: Collection[str]) -> dict[str | None, Model
         for name, own in model.variables.items()
         if isinstance(own, dict) and "maximum" in own and name not in fixed
     }
+    with located(model._source):
+        cure = "Join those that reach their maximum together."
+        limits.require_within(len(varying), limits.VARYING_LOADS, "loads that vary in time", cure)
 
     def led_by(leading: str) -> Model:
         own = {name: forms["maximum" if name == leading else "point_in_time"] for name, forms in varying.items()}

@@ -8,6 +8,7 @@ from stofem.assessment.data_doubts import data_doubts
 from stofem.assessment.display_units import display_units
 from stofem.assessment.left_out import left_out
 from stofem.assessment.prepare import prepared
+from stofem.assessment.run_limits import size_notices
 from stofem.coupling.plausibility import absurdities
 from stofem.coupling.problem import ModelProblem
 from stofem.model.analysis import Analysis
@@ -33,6 +34,7 @@ def describe_model(
     with prepared(model, fixed, mesh, once=True, refine=refine) as (problem, analysis):
         units, warnings = display_units(model, problem.scope), [*absurdities(model, problem), *problem.notices]
         warnings += data_doubts(problem.scope)
+        warnings += size_notices(problem, analysis.method)
         heading = {"title": model.title, "unknowns": problem.structure.unknowns if problem.structure else 0}
         ending = {"left_out": left_out(problem), "units": units, "warnings": warnings}
         return plain(heading | understanding(model, problem, analysis) | ending)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from threadpoolctl import threadpool_limits
 
 from stofem.assessment.prepare import prepared
+from stofem.assessment.run_limits import refuse_too_large
 from stofem.assessment.verdict import targets_of
 from stofem.coupling.governing import telling_samples
 from stofem.coupling.problem import ModelProblem
@@ -120,6 +121,7 @@ def estimated(job: Job, model: Model, failure_only: bool = False) -> Iterator[Es
         problem.targeted = [event for event, _ in targets_of(analysis, problem).values()]
         if failure_only and problem.failure:
             problem.events = list(dict.fromkeys([problem.failure, *problem.limit_states]))
+        refuse_too_large(problem, analysis.method)
         if not problem.parallel_safe:
             limits.restore_original_limits()
         settings, approximation = _settings(job, problem), None

@@ -14,6 +14,7 @@ from stofem.errors import InputError, listed, located
 from stofem.fem.loads import body_forces, edge_shares, edge_springs, pressure_forces
 from stofem.fem.places import Selection
 from stofem.fem.restraint import refuse_free_motion, with_likely_cause
+from stofem.model import limits
 from stofem.model.entries import entry_label
 from stofem.model.expressions import Expression, parse
 from stofem.model.schema import Load, Model, Support
@@ -60,6 +61,12 @@ class PlaneLoads:
         if abs(table).max():
             pattern = Pattern(kind, amplitude)
             self.patterns[pattern] = self.patterns[pattern] + table if pattern in self.patterns else table
+            self._require_few(len(self.patterns))
+
+    def _require_few(self, patterns: int) -> None:
+        most = np.clip(limits.PATTERNS_BY_UNKNOWNS // self.held.size, *limits.PATTERNS)
+        cure = f"That limit is for {self.held.size:,} unknowns. Loads with the same expression count as one pattern."
+        limits.require_within(patterns, int(most), "load patterns", cure)
 
     def _add_support(self, support: Support, conditions: Conditions) -> None:
         setup = self.setup

@@ -1,0 +1,54 @@
+"""Refuses a run that would take hours or exhaust the memory, before any of it is done."""
+
+from typing import TYPE_CHECKING, cast
+
+from stofem.coupling.problem import ModelProblem
+from stofem.errors import InputError, Notice
+from stofem.model import limits
+
+if TYPE_CHECKING:
+    from stofem.coupling.frame import FrameStructure
+
+_COUNTING_METHODS = ("mc", "lhs")  # the others do work of their own for each probability
+
+
+def refuse_too_large(problem: ModelProblem, method: str) -> None:
+    questions = problem.questions
+    is_counted = method in _COUNTING_METHODS
+    fewer_parts = "Join limit states with min(), or group members and elements in fewer [subdomains]."
+    if problem.structure and problem.structure.geometry.is_frame:
+        fewer_parts += " Without that table, each member of a frame is a subdomain."
+        _refuse_large_check(problem, cast("FrameStructure", problem.structure))
+    margins = len({event.output for event in problem.events if not event.parts})
+    what = "limit states, columns of tables and their subdomains"
+    fewer_levels = "Give tables fewer levels or subdomains."
+    limits.require_within(margins, limits.COUNTED_MARGINS, what, fewer_parts)
+    cells = len({event for table in questions.tables for column in table.columns.values() for event in column})
+    limits.require_within(cells, limits.COUNTED_CELLS, "cells of tables", fewer_levels)
+    if not is_counted:
+        or_count = f" The method mc, unlike {method}, takes many more."
+        limits.require_within(margins, limits.SEARCHED_MARGINS, what, fewer_parts + or_count)
+        limits.require_within(cells, limits.SEARCHED_CELLS, "cells of tables", fewer_levels + or_count)
+    limits.require_within(len(questions.responses), limits.RESPONSES, "responses", "Keep those that you need.")
+    limits.require_within(len(problem.quantiles), limits.QUANTILES, "quantiles", "Keep those that you need.")
+
+
+def _refuse_large_check(problem: ModelProblem, frame: "FrameStructure") -> None:
+    """Each member of a Rankine check gets searches of its own, for the element map."""
+    checked = max((len(state.elements) for state in problem.questions.limit_states.values()), default=0)
+    cure = "Check the members that matter, with on."
+    limits.require_within(checked, limits.CHECKED_MEMBERS, "members in a Rankine check", cure)
+    what = "members in a Rankine check times variables"
+    limits.require_within(checked * problem.joint.dimension, limits.CHECKED_BY_VARIABLES, what, cure)
+    if not frame.state.is_superposed:
+        what = "members in a Rankine check times members solved for each sample"
+        limits.require_within(checked * len(frame.layout.ends), limits.CHECKED_BY_SOLVED, what, cure)
+
+
+def size_notices(problem: ModelProblem, method: str) -> list[Notice]:
+    """For `check`, which accepts such a model because `solve` does."""
+    try:
+        refuse_too_large(problem, method)
+    except InputError as error:
+        return [Notice("too-large-to-run", f"The model can be solved at its mean, but a run is refused: {error}")]
+    return []
