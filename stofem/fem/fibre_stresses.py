@@ -44,4 +44,4 @@ def stress_ranges(forces: MemberForces, members: Indices, area: Floats, modulus:
     """(members, samples) the least and the greatest stress. `area` and `modulus` are (members, samples or 1)."""
     tables = (members, forces.natural, forces.along, forces.across, forces.length, area, modulus)
     # One kind of array, so that the kernel is compiled once.
-    return _ranges(*(np.require(table, requirements="CW") for table in tables))
+    return _ranges(*(np.require(table, requirements=["C", "W"]) for table in tables))
