@@ -35,13 +35,24 @@ from stofem.model.expressions import parse
         ("5 cycles/s", 5),
         ("60 rpm", 2 * math.pi),
         ("100 gon", math.pi / 2),
+        ("100 grad", math.pi / 2),
+        ("2 P", 0.2),
+        ("2 St", 2e-4),
+        ("2 ns", 2e-9),
+        ("2 cN", 0.02),
+        ("2 TPa", 2e12),
+        ("2 GWh", 7.2e12),
+        ("2 ktf", 2e6 * 9.80665),
+        ("2 uin", 5.08e-8),
+        ("2 cwt", 200 * 0.45359237),
+        ("2 µ", 2e-6),
     ],
 )
 def test_a_spelling_is_read_right(text, value):
     assert parse(text)({}) == pytest.approx(value, rel=1e-9)
 
 
-@pytest.mark.parametrize("unit", ["pa", "mN", "mil", "grad", "dB", "P", "k", "ms-2"])
+@pytest.mark.parametrize("unit", ["pa", "mN", "mil", "dB", "k", "ms-2", "cft", "pct", "kNs", "Nms", "Min", "Grad"])
 def test_a_likely_slip_is_refused_by_name(unit):
     with pytest.raises(stofem.InputError, match=unit):
         parse(f"2 {unit}")
@@ -87,6 +98,7 @@ def test_two_scales_that_meet_are_refused(variable, constant, margin, named):
         (normal("5 %", 1), "9 %", "c - X", "std = 1 .* not in %"),
         (normal("5 mrad", 1), "9 mrad", "c - X", "not in mrad"),
         (normal("45 °F", 3), "90 °F", "c - X", "std = 3"),
+        (DEGREES, "20 grad", "X - c", "grad is read as 0.9 deg"),
         (DEGREES, 20, "X - c", "c has no unit"),
         (DEGREES, 1, "tan(45 + X / 2) - c", "45 has no unit"),
         (PERCENT, 1, "8 * c - X", "not in %"),

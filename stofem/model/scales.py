@@ -149,6 +149,8 @@ class Scales:
                 f"1 {unit.symbol} is read as {unit.size:.4g} {radians}, not as {unit.size / math.tau:.4g} {cycles}. "
                 f"Write {radians} or {cycles}, whichever your formulas take."
             )
+        if unit.symbol == "grad":  # in German and the Nordic languages, a degree
+            self._doubt("1 grad is read as 0.9 deg. Write gon or deg, whichever you mean.")
         return of_unit(unit, text, value)
 
     def _read(self, given: float | str) -> Reading:

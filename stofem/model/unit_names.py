@@ -50,23 +50,49 @@ _DOUBTFUL = {
     "ftlb": "lbf*ft",
     "pli": "lbf/in",
     "kli": "kip/in",
-    "gal": "Gal for an acceleration, or L",
+    "gal": "Gal for an acceleration, or gallon",
+    "G": "g_n for the acceleration of gravity",
+    "gr": "g, or grain",
+    "c": "°C",
+    "u": "um, or microstrain",
+    "mu": "um, or microstrain",
+    "Min": "min",
+    "Grad": "deg",
+    "rads": "rad",
+    "MP": "MPa",
+    "GP": "GPa",
+    "kP": "kPa, or kgf",
+    "Tm": "tf*m",
+    "mts": "m",
+    "rm": "m",
+    "sft": "ft^2, or survey_foot",
+    "pc": "%, or a plain number",
+    "pcs": "a plain number",
+    "Ns": "N*s",
+    "kNs": "kN*s",
+    "MNs": "MN*s",
+    "Pas": "Pa*s",
+    "kPas": "kPa*s",
+    "MPas": "MPa*s",
+    "mPas": "cP",
+    "Ws": "W*s",
+    "Nms": "N*m*s",
+    "kNms": "kN*m*s",
+    "mNm": "MN*m",
 }
 # By Pint's own name, so that plurals and prefixes are covered too.
 _AMBIGUOUS = {
     "ton": "t, or kip",
     "force_ton": "tf, or kip",
     "mil": "thou for a length, or mrad for an angle",
-    "grade": "deg, gon or %",
     "decade": "years",
 }
-_SYMBOLS = re.compile(
-    r"(?:[μumcdk]|da)?m|(?:da|[hkMG])?(?:N|Pa)|[mkM]?(?:g|J|W|Wh|Hz)|G[JW]|[μum]?(?:s|rad)|[mcdh]?[lL]|[mk]?bar"
-    r"|t|[kMG]t|k?gf|tf|lbs?|k?lbf|kgs|ozf?|kip|[kM]?psi|ksi|slug|dyn|pdl|atm?|torr|(?:mm|cm|m|in|ft)Hg"
-    r"|ins?|inch|ft|foot|feet|yd|yard|mi|mile|nmi|thou|ha|acre|cc"
-    r"|secs?|mins?|h|hrs?|hour|d|days?|week|a|yrs?|year|rpm|rps|cps|[mk]ph|[MK]PH|[mf]ps|knot|Gal|g_n"
-    r"|K|degR|deg|gon|turn|pi|π|Å|sr|cP|cSt|k?VA|ppm|gram|watt|dyne|hp|k?cal|Btu|BTU|erg"
+# These take any prefix. On another unit a rare prefix is an accident: "cft" is no centifoot, and "pct" no picocarat.
+_METRIC = re.compile(
+    "meter|second|gram|newton|pascal|joule|watt|watt_hour|volt_ampere|hertz|kelvin|radian|liter|bar|poise|stokes"
+    "|metric_ton|electron_volt|strain|becquerel|gray|sievert|tex|meter_Hg"
 )
+_COMMON_PREFIXES = ("", "micro", "milli", "kilo", "mega", "giga")
 _LONGEST_SYMBOL = 4  # a longer name is a word, which nobody types by accident
 _WRITTEN_SHORT_TON = ("short_ton", "US_ton")
 
@@ -79,13 +105,12 @@ def _registry() -> Any:
 
 
 def _refuse_a_likely_slip(name: str) -> None:
-    _, root, _ = _registry().parse_unit_name(name)[0]
-    is_explicit = name == "gon" or name.startswith(_WRITTEN_SHORT_TON)
-    if root in _AMBIGUOUS and not is_explicit:
+    prefix, root, _ = _registry().parse_unit_name(name)[0]
+    if root in _AMBIGUOUS and not any(word in name for word in _WRITTEN_SHORT_TON):
         raise InputError(f'the unit "{name}" has more than one meaning. Write {_AMBIGUOUS[root]}.')
     if _registry().Quantity(0.0, root).to_base_units().magnitude != 0:
         raise InputError(f'"{name}" is a scale with no true zero. Write °C for a temperature, or else a plain ratio.')
-    if len(name) <= _LONGEST_SYMBOL and not _SYMBOLS.fullmatch(name):
+    if len(name) <= _LONGEST_SYMBOL and prefix not in _COMMON_PREFIXES and not _METRIC.fullmatch(root):
         meaning = _registry().get_name(name)
         raise InputError(f'"{name}" would be read as {meaning}. If you mean that, write it in full.')
 
