@@ -127,12 +127,15 @@ def _add_groups(mesh: Mesh, listing: Listing, members: dict[str, list[Indices]])
             lower.setdefault(name, []).extend([cells] * (cells.kind not in ELEMENT_TYPES))
     order = np.argsort(mesh.element_numbers, kind="stable")
     ranked = mesh.element_numbers[order]
+    lines = _numbered_lines(listing)
     for name in (*lower, *listing.element_sets, *listing.node_sets):
         if name in mesh.groups:
             continue
         own, nodes = lower.get(name, []), listing.node_sets.get(name)
         found, known = _find(ranked, listing.element_sets.get(name, ranked[:0]))
         elements = _union([*members.get(name, []), order[found[known]]])
+        if not known.all():
+            own = [*own, *_curve(mesh, lines, listing.element_sets[name][~known])]
         if nodes is not None:
             own = [*own, Cells("vertex", nodes[:, None], nodes)]
         mesh.groups[name] = group = _group(mesh, own, elements)
@@ -157,6 +160,26 @@ def _add_groups(mesh: Mesh, listing: Listing, members: dict[str, list[Indices]])
             )
             mesh.aliases.update({f"surface {name}": _group(mesh, [], elements)} if len(elements) else {})
     mesh.aliases.update({alias: mesh.groups[name] for alias, name in listing.aliases.items() if name in mesh.groups})
+
+
+def _numbered_lines(listing: Listing) -> Cells:
+    """The ends of all line cells, by ascending number."""
+    lines = [cells for cells in listing.cells if DIMENSIONS[cells.kind] == 1]
+    ends = np.concatenate([np.empty((0, 2), dtype=np.int64), *(cells.nodes[:, :2] for cells in lines)])
+    numbers = np.concatenate([np.empty(0, dtype=np.int64), *(cells.numbers for cells in lines)])
+    order = np.argsort(numbers, kind="stable")
+    return Cells("line", ends[order], numbers[order])
+
+
+def _curve(mesh: Mesh, lines: Cells, numbers: Indices) -> list[Cells]:
+    """The lines of an element set, if all are sides of elements. Otherwise they are bars, which are left out."""
+    if not len(lines.numbers):
+        return []
+    rows, is_line = _find(lines.numbers, numbers[numbers > 0])  # the edges of a deck's surfaces have no number
+    curve = Cells("line", lines.nodes[rows[is_line]], lines.numbers[rows[is_line]])
+    if not is_line.any() or _group(mesh, [curve], numbers[:0]).strays:
+        return []
+    return [curve]
 
 
 def _find(ranked: Indices, wanted: Indices) -> tuple[Indices, Mask]:

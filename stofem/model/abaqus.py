@@ -13,10 +13,9 @@ from stofem.fem.cells import Cells, Listing
 from stofem.fem.mesh import INSTANCE_STRIDE
 from stofem.model import limits
 from stofem.model.abaqus_cards import Card, Deck
+from stofem.model.abaqus_keywords import CHANGES_THE_MESH, FRAMING
 from stofem.model.abaqus_parts import PLANE, ElementBlock, Part
 
-_CHANGES_THE_MESH = ("NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY", "IMPORT", "PARAMETERSHAPEVARIATION")
-_FRAMING = ("HEADING", "PREPRINT", "ASSEMBLY", "ENDASSEMBLY", "ENDSTEP")
 _LIMITS = {"nodes": limits.NODES, "elements": limits.ELEMENTS, "members": limits.SET_MEMBERS}
 
 
@@ -65,7 +64,7 @@ class _Assembly:
         return own
 
     def _read(self, card: Card, part: Part) -> None:
-        if card.keyword in _CHANGES_THE_MESH or (card.keyword == "SYSTEM" and card.parts):
+        if card.keyword in CHANGES_THE_MESH or (card.keyword == "SYSTEM" and card.parts):
             raise InputError(
                 f"{card.place}: {card.written} makes or moves nodes and elements, and is not read. Export the mesh "
                 "with every node written out in global coordinates."
@@ -76,7 +75,7 @@ class _Assembly:
             part.read_elements(card)
         elif card.keyword in ("NSET", "ELSET"):
             part.read_set(card)
-        elif card.keyword not in _FRAMING and not (card.keyword == "SURFACE" and part.read_surface(card)):
+        elif card.keyword not in FRAMING and not (card.keyword == "SURFACE" and part.read_surface(card)):
             self.unused.setdefault(card.keyword, card.written)
 
 
@@ -94,6 +93,16 @@ def _placed(points: Floats, card: Card) -> Floats:
     return start + Rotation.from_rotvec(axis / np.linalg.norm(axis) * rows[1, 6], degrees=True).apply(points - start)
 
 
+def _edge_labels(element_type: str, corners: int) -> dict[str, int]:
+    """The side that each label names.
+
+    The edges of a shell or a membrane are E1 to E4 in Abaqus. CalculiX counts its two faces first, and has S3 to S6.
+    """
+    if element_type.startswith("CP"):
+        return {f"S{side + 1}": side for side in range(corners)}
+    return {label: side for side in range(corners) for label in (f"E{side + 1}", f"S{side + 3}")}
+
+
 class _Faces:
     def __init__(self, blocks: list[ElementBlock]) -> None:
         self.blocks = [block for block in blocks if PLANE.fullmatch(block.type) and len(block.numbers)]
@@ -105,17 +114,17 @@ class _Faces:
         found = [np.empty((0, 2), dtype=np.int64)]
         for block, order, ranked in zip(self.blocks, self.orders, self.ranked):
             at = np.minimum(np.searchsorted(ranked, elements), len(ranked) - 1)
-            nodes, corners = block.nodes[order[at[ranked[at] == elements]]], 3 if "tri" in block.kind else 4
-            label = re.fullmatch("S([1-4])" if block.type.startswith("CP") else "E([1-4])", face)
-            if len(nodes) and face and not (label and int(label[1]) <= corners):
+            nodes = block.nodes[order[at[ranked[at] == elements]]]
+            if not len(nodes):
+                continue
+            corners = 3 if "tri" in block.kind else 4
+            labels = _edge_labels(block.type, corners)
+            if face and face not in labels:
                 raise InputError(
                     f"{place}: {face[:20]} is no edge of a {block.type} element, so the surface is no curve."
                 )
-            found += [
-                nodes[:, [k, (k + 1) % corners]]
-                for k in ([int(face[1]) - 1] if label else range(corners))
-                if len(nodes)
-            ]
+            chosen = [labels[face]] if face else range(corners)
+            found += [nodes[:, [side, (side + 1) % corners]] for side in chosen]
         sides = np.concatenate(found)
         if face:
             return sides
@@ -157,7 +166,9 @@ def read_abaqus(path: Path, data: bytes) -> Listing:
 
         _add_groups(listing, part, offset, shown, faces, deck.unused)
     listing.notices.extend(_notices(deck, {block.type for block in blocks}))
-    listing.element_types.update(block.type for block in blocks)
+    has_sections = any(keyword.endswith("SECTION") for keyword in deck.unused)
+    for _, _, part, _ in scopes:
+        listing.element_types.update(block.type for block in part.blocks if has_sections or not block.is_curve)
     return listing
 
 

@@ -13,10 +13,11 @@ import numpy as np
 from stofem.arrays import Floats, Indices
 from stofem.errors import InputError, located
 from stofem.model import limits
+from stofem.model.abaqus_keywords import full_keyword, full_parameter, is_flag
 from stofem.model.text import decode_names, read_bytes
 
-# A keyword line that ends in a comma goes on in the next.
-_STARRED = re.compile(r"^[ \t]*\*(?:.*,[ \t]*\n(?=[ \t]*[A-Za-z][^\n*]*=))*.*", re.MULTILINE)
+_STARRED = re.compile(r"^[ \t]*\*.*", re.MULTILINE)
+_NEXT_WORDS = re.compile(r"\n(?:[ \t]*+(?:\*\*.*)?\n)*+[ \t]*([A-Za-z].*)")  # past comments and blank lines
 _FIELD = re.compile(r'(?:"[^"]*"|[^,])+')
 
 
@@ -77,6 +78,22 @@ def _number(place: str, text: str) -> float:
         raise InputError(f'{place}: "{text[:40]}" is not a number. Separate the fields by commas.') from None
 
 
+def _continued(first_line: str, text: str, position: int) -> tuple[str, int]:
+    """A whole keyword line, and where it ends in `text`.
+
+    After a last comma it goes on in the next line, unless that holds data: CalculiX allows a stray comma.
+    """
+    keyword = full_keyword(first_line[1:].partition(",")[0])
+    lines = [first_line]
+    while lines[-1].endswith(",") and (following := _NEXT_WORDS.match(text, position)):
+        words = following[1].strip()
+        if "=" not in words and not is_flag(keyword, words.partition(",")[0]):
+            break
+        lines.append(words)
+        position = following.end()
+    return "".join(lines), position
+
+
 class Deck:
     def __init__(self, path: Path, data: bytes) -> None:
         self.cards: list[Card] = []
@@ -89,12 +106,14 @@ class Deck:
             self._bytes, limits.FILE_BYTES, "bytes in the deck and its includes", "Export just the mesh."
         )
         text, position, line = decode_names(data), 0, 1
-        for match in _STARRED.finditer(text):
+        while match := _STARRED.search(text, position):
             self._add_data(file, line, text[position : match.start()])
             line += text.count("\n", position, match.start())
+            position = match.end()
             if not match[0].lstrip().startswith("**"):
-                self._add_card(match[0].strip(), f"{file}line {line}", within)
-            position, line = match.end(), line + match[0].count("\n")
+                keyword_line, position = _continued(match[0].strip(), text, position)
+                self._add_card(keyword_line, f"{file}line {line}", within)
+            line += text.count("\n", match.start(), position)
         self._add_data(file, line, text[position:])
 
     def _add_data(self, file: str, line: int, text: str) -> None:
@@ -103,12 +122,14 @@ class Deck:
 
     def _add_card(self, line: str, place: str, within: list[Path]) -> None:
         written, *fields = _FIELD.findall(line)
-        pairs = (each.partition("=") for each in fields)
-        options = {"".join(key.split()).upper(): value.strip().strip('"') for key, _, value in pairs}
-        card = Card("".join(written[1:].split()).upper(), options, place, written.strip()[:40])
+        card = Card(full_keyword(written[1:]), {}, place, written.strip()[:40])
+        for parameter in filter(str.strip, fields):
+            key, _, value = parameter.partition("=")
+            with located(place):
+                card.options[full_parameter(card.keyword, key)] = value.strip().strip('"')
         if card.keyword != "INCLUDE":
             self.cards.append(card)
-        if card.keyword == "INCLUDE" or (card.keyword in ("NODE", "ELEMENT") and "INPUT" in options):
+        if card.keyword == "INCLUDE" or (card.keyword in ("NODE", "ELEMENT") and "INPUT" in card.options):
             name = card.option("INPUT").replace("\\", "/")
             with located(f"{place}: {name}"):
                 data, path = self._included(name, within)

@@ -11,6 +11,7 @@ from stofem.errors import InputError, suggestion
 from stofem.fem.mesh import INSTANCE_STRIDE
 from stofem.model import limits
 from stofem.model.abaqus_cards import Card
+from stofem.model.abaqus_keywords import completions
 
 PLANE = re.compile(r"(?:CPS|CPE|M3D|STRI|S)([34689])(?:R|I|H|M|RH|IH|MH|RS|R5|5)?")
 _LINES = {2: r"(?:B[23][13]|T[23]D2)[HR]?", 3: r"(?:B[23]2|T[23]D3)[HR]?"}
@@ -24,6 +25,7 @@ class ElementBlock:
     kind: str
     numbers: Indices
     nodes: Indices
+    is_curve: bool = False  # Gmsh writes the curves of its geometry as trusses, in sets called Line1, Line2, ...
 
 
 @dataclass
@@ -107,7 +109,9 @@ class Part:
         table = numbers.reshape(-1, count + 1)
         self._count("elements", len(table))
         nodes = table[:, [1, 3, 2]] if kind == "line3" else table[:, 1:]
-        self.blocks.append(ElementBlock(card.option("TYPE").upper(), kind, table[:, 0], nodes))
+        element_type = card.option("TYPE").upper()
+        is_curve = element_type.startswith("T3D") and bool(re.fullmatch(r"Line\d+", card.options.get("ELSET", "")))
+        self.blocks.append(ElementBlock(element_type, kind, table[:, 0], nodes, is_curve))
         self._add_to("ELSET", card, table[:, 0])
 
     def _members(self, kind: str, place: str, word: str, instance: str | None) -> Indices:
@@ -162,11 +166,12 @@ class Part:
 
     def read_surface(self, card: Card) -> bool:
         """Whether it is of a type that can be read."""
-        kind, name = card.options.get("TYPE", "ELEMENT").upper(), card.option("NAME")
-        if kind not in ("ELEMENT", "NODE") or card.options.keys() & {"COMBINE", "CROP"}:
+        name = card.option("NAME")
+        kinds = completions(card.options.get("TYPE", "ELEMENT"), ("ELEMENT", "NODE"))
+        if len(kinds) != 1 or card.options.keys() & {"COMBINE", "CROP"}:
             return False
         for place, fields in card.lines():
-            if kind == "NODE":
+            if kinds == ["NODE"]:
                 members = self._members("NSET", place, fields[0], None)
                 self.node_surfaces[name] = [*self.node_surfaces.get(name, ()), members]
             else:

@@ -92,16 +92,19 @@ def read_gmsh(data: bytes) -> Listing:
         raise InputError("this binary mesh is damaged or from another kind of computer. Export it as text.")
     if "PartitionedEntities" in sections:
         raise InputError("the mesh is partitioned. Export it in one piece.")
-    for required in ("Nodes", "Elements"):
+    is_parametric = version != "4.1" and "Nodes" not in sections and "ParametricNodes" in sections
+    node_section = "ParametricNodes" if is_parametric else "Nodes"
+    for required in (node_section, "Elements"):
         if required not in sections:
             raise InputError(f"the file is incomplete: it has no ${required}. Mesh the geometry and export it again.")
     names = _names(sections.get("PhysicalNames", b""))
-    nodes, elements = (_Numbers(name, sections[name], binary) for name in ("Nodes", "Elements"))
+    nodes, elements = (_Numbers(name, sections[name], binary) for name in (node_section, "Elements"))
     if version == "4.1":
         groups = _entities(_Numbers("Entities", sections["Entities"], binary), names) if "Entities" in sections else {}
         listing = Listing(*_nodes_41(nodes), list(_elements_41(elements, groups)))
     else:
-        listing = Listing(*_nodes_22(nodes), list(_elements_22(elements, names)))
+        read_nodes = _parametric_nodes_22 if is_parametric else _nodes_22
+        listing = Listing(*read_nodes(nodes), list(_elements_22(elements, names)))
     nodes.finish()
     elements.finish()
     return listing
@@ -115,7 +118,7 @@ def _sections(data: bytes) -> dict[str, bytes]:
         end = data.find(b"$End" + match[1], match.end())
         if end < 0:
             raise InputError(f"the file is cut short: it ends inside ${name}. Export the mesh again.")
-        if name in sections and name in ("Nodes", "Elements"):
+        if name in sections and name in ("Nodes", "ParametricNodes", "Elements"):
             raise InputError(f"the file has two ${name} sections. Merge the meshes in Gmsh and export one.")
         sections[name], position = data[match.end() : end], end + len(name) + 4
     return sections
@@ -178,6 +181,19 @@ def _nodes_22(numbers: _Numbers) -> tuple[Floats, Indices]:
         return np.array(table["point"]), table["tag"].astype(np.int64)
     table = numbers.take("<f8", 4 * count).reshape(count, 4)
     return table[:, 1:], numbers.whole(table[:, 0])
+
+
+def _parametric_nodes_22(numbers: _Numbers) -> tuple[Floats, Indices]:
+    """Each node is followed by its entity's dimension and tag, then by u on a curve, or u and v on a surface."""
+    points, tags = [], []
+    for _ in range(numbers.count_line()):
+        tags += numbers.ints(1)
+        points.append(numbers.take("<f8", 3))
+        dimension, _ = numbers.ints(2)
+        if not 0 <= dimension <= 3:
+            raise numbers.damaged("is damaged")
+        numbers.take("<f8", dimension if dimension < 3 else 0)
+    return np.array(points).reshape(-1, 3), np.array(tags, dtype=np.int64)
 
 
 def _elements_22(numbers: _Numbers, names: _Names) -> Iterator[Cells]:
