@@ -141,7 +141,8 @@ def test_a_full_disk_damages_nothing(tmp_path, monkeypatch, writes):
     with monkeypatch.context() as patch:
         patch.setattr(safe_folder, "_flush", flush)
         full = stofem.run(model, samples=300_000, resume=True, **options)
-    assert full.warnings[-1].code == "not-saved" and all(path.read_bytes() == own for path, own in before.items())
+    assert full.warnings[-1].code == "not-saved" and not any(path.exists() for path in before)
+    assert all((tmp_path / ".stofem" / "earlier" / path.name).read_bytes() == own for path, own in before.items())
     assert stofem.run(model, samples=300_000, resume=True, **options).failure == full.failure
 
 

@@ -17,8 +17,8 @@ from stofem.model.calibration_schema import Situation
 from stofem.model.expressions import parse
 from stofem.model.schema import Model
 from stofem.output.charts import calibration_chart
+from stofem.output.file_system import require_writable
 from stofem.output.folder import saved_beside
-from stofem.output.safe_folder import require_writable
 from stofem.reliability.estimate import beta_error
 from stofem.reliability.study import Progress
 from stofem.studies import Calibration, FactorSet, SituationResult

@@ -21,8 +21,8 @@ from stofem.model.readings import require_one_scale
 from stofem.model.schema import Model
 from stofem.output.charts import sweep_chart
 from stofem.output.csv_tables import sweep_table
+from stofem.output.file_system import require_writable
 from stofem.output.folder import saved_beside
-from stofem.output.safe_folder import require_writable
 from stofem.output.wording import is_confirmed
 from stofem.reliability.estimate import beta_error
 from stofem.reliability.study import Progress

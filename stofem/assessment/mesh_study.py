@@ -14,8 +14,8 @@ from stofem.coupling.scope import Scope
 from stofem.errors import InputError, Notice, located
 from stofem.model.schema import Model
 from stofem.output.charts import mesh_study_chart
+from stofem.output.file_system import require_writable
 from stofem.output.folder import saved_beside
-from stofem.output.safe_folder import require_writable
 from stofem.reliability.estimate import Estimate, beta_error
 from stofem.reliability.study import Progress
 from stofem.studies import MeshLevel, MeshStudy

@@ -1,7 +1,10 @@
 """The commands and their options."""
 
 import io
+import logging
+import os
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -15,6 +18,7 @@ from stofem.assessment.json_schema import model_schema
 from stofem.assessment.mesh_summary import describe_mesh
 from stofem.cli import decisions, display, examples, study_display
 from stofem.cli.options import (
+    NOT_SAVED,
     Budget,
     Fixed,
     Jobs,
@@ -36,8 +40,9 @@ from stofem.cli.options import (
     resumable,
 )
 from stofem.cli.progress import progress_display
-from stofem.cli.terminal import say, table
+from stofem.cli.terminal import LogDisplay, say, table
 from stofem.errors import AnalysisError, InputError
+from stofem.output.file_system import cure_for
 from stofem.output.folder import ResultFolder, as_json
 from stofem.results import plain
 
@@ -223,6 +228,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a name in another script must not crash a legacy console
             stream.reconfigure(errors="backslashreplace")
+    logging.getLogger("stofem").addHandler(LogDisplay())
     try:
         app(prog_name="stofem")
     except InputError as error:
@@ -231,3 +237,17 @@ def main() -> None:
     except (AnalysisError, MemoryError) as error:
         say(f"No estimate: {str(error) or 'the memory ran out.'}", "red", error=True)
         sys.exit(1)
+    except OSError as error:  # as when the output is redirected to a full disk
+        with suppress(OSError):
+            say(f"Error: {error}. {cure_for(error)}, and run again.", "red", error=True)
+        _discard_unwritten_output()
+        sys.exit(NOT_SAVED)
+
+
+def _discard_unwritten_output() -> None:
+    """Python would try to write it once more as it ends, and fail with a status of its own."""
+    for stream in (sys.stdout, sys.stderr):
+        try:
+            stream.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

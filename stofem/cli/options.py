@@ -14,6 +14,8 @@ from stofem.errors import InputError
 from stofem.model.analysis import METHODS, SOLVERS
 from stofem.output.folder import PICTURES, REPORT, as_json
 
+NOT_SAVED = 3  # the exit status when a file could not be written
+
 ModelFile = Annotated[Path, typer.Argument(metavar="MODEL", help="The model file (TOML).")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
 MeshFile = Annotated[Path | None, typer.Option("--mesh", metavar="FILE", help="A mesh in place of the model's.")]
@@ -59,11 +61,13 @@ def resumable(out: Path, resume: bool) -> Iterator[None]:
 
 def report(document: dict[str, Any], as_document: bool, show: Callable[[], None], saved: Path | None = None) -> None:
     if as_document:
-        print(as_json(document))
+        print(as_json(document), flush=True)
     else:
         show()
     warn(warnings := document.get("warnings", []))
-    if saved and not any(warning["code"] == "not-saved" for warning in warnings):
+    if any(warning["code"] == "not-saved" for warning in warnings):
+        raise typer.Exit(NOT_SAVED)
+    if saved:
         pictures = ", ".join(name for name in (REPORT, *PICTURES) if (saved / name).exists())
         where = f"The result is in {saved}" if saved.is_dir() else f"The plot is {saved}"
         say(f"\n{where}" + (f"; look at {pictures}" if pictures else ""), error=True)

@@ -3,7 +3,7 @@
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 from stofem.reliability.study import Progress
@@ -23,7 +23,9 @@ def progress_display() -> Iterator[Progress]:
             return
         if not sys.stderr.isatty():
             due = time.monotonic() + _SECONDS_BETWEEN_LINES
-            print(f"{stage}: {done:,} evaluations" + (f" of about {expected:,}" if expected else ""), file=sys.stderr)
+            line = f"{stage}: {done:,} evaluations" + (f" of about {expected:,}" if expected else "")
+            with suppress(OSError):  # a log on a full disk must not stop the run
+                print(line, file=sys.stderr)
             return
         if bar is None:
             from rich import console, progress

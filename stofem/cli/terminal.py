@@ -1,9 +1,11 @@
 """Plain tables for the terminal. Nothing passed in is read as markup, and no number is ever cut short."""
 
+import logging
 import shutil
 import sys
 import textwrap
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 
 from rich.cells import cell_len
 from rich.console import Console
@@ -30,6 +32,14 @@ def warn(warnings: Iterable[dict[str, str]]) -> None:
     for warning in warnings:
         say(error=True)
         paragraph(f"Warning ({warning['code']}): {warning['message']}", "yellow", error=True)
+
+
+class LogDisplay(logging.Handler):
+    """Shows what cannot wait for the end of a run."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        with suppress(OSError):  # a log on a full disk must not stop the run
+            say(printable(record.getMessage()), "yellow", error=True)
 
 
 def table(title: str, header: Sequence[str], rows: Sequence[Sequence[object]], words: Sequence[int] = ()) -> None:

@@ -2,17 +2,18 @@
 
 import json
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from stofem.drawing import Drawing, Elements
-from stofem.errors import InputError, Notice, StofemError, located
+from stofem.errors import InputError, Notice, StofemError, listed, located
 from stofem.model.text import read_bytes
 from stofem.output.csv_tables import TABLES, csv_tables
-from stofem.output.safe_folder import SafeFolder, is_unfinished
+from stofem.output.file_system import cure_for
+from stofem.output.safe_folder import FilesOpenError, SafeFolder, is_unfinished, newest, where_set_aside
 from stofem.output.storage import packed, parsed, reading, rebuilt, unpacked
 from stofem.results import RESULT_FORMAT, Design, Result
 from stofem.studies import Document
@@ -48,7 +49,12 @@ def as_json(document: Any) -> str:
 
 
 def _document(folder: Path) -> dict[str, Any]:
-    path = folder / "result.json"
+    path = newest(folder, "result.json")
+    if not path.exists() and (earlier := where_set_aside(folder, "result.json")):
+        raise InputError(
+            f"{folder}: the last run could not save its result. {_INSTEAD} "
+            f"The outdated result of the run before it is in {earlier}."
+        )
     with located(path):
         text = read_bytes(path)
     with reading(path, _INSTEAD):
@@ -65,20 +71,23 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
     path = Path(folder)
     path = path.parent if path.name == "result.json" else path
     if is_unfinished(path):
-        with SafeFolder(path):
+        with suppress(InputError), SafeFolder(path):  # files that cannot be moved yet are read where they wait
             pass
     document = _document(path)
     with reading(path / "result.json", _INSTEAD):
         result = rebuilt(Design if "trials" in document else Result, document)
-    if not (path / "structure.npz").exists():
+    arrays = newest(path, "structure.npz")
+    if not arrays.exists():
         return result
-    with reading(path / "structure.npz", "Without that file, the numbers open but the pictures do not."):
-        stored = unpacked(_StoredStructure, (path / "structure.npz").read_bytes())
+    with reading(arrays, "Without that file, the numbers open but the pictures do not."):
+        stored = unpacked(_StoredStructure, arrays.read_bytes())
     return replace(result, elements=stored.elements, _drawing=stored.drawing)
 
 
 class ResultFolder(SafeFolder):
     """Entered before the analysis starts, so that a long run does not end with nowhere to go."""
+
+    is_saved = False  # whether a finished result has been committed
 
     def __enter__(self) -> Self:
         super().__enter__()
@@ -100,10 +109,12 @@ class ResultFolder(SafeFolder):
                     (draft / "structure.npz").write_bytes(packed(_StoredStructure(result.elements, result._drawing)))
                 for draw in (_pictures, _report) if report else ():
                     result = _attempted(draw, result, draft)
-                (draft / "result.json").write_text(as_json(result.to_dict()) + "\n")
+                (draft / "result.json").write_text(as_json(result.to_dict()) + "\n", "utf-8")
+        except FilesOpenError as error:
+            result = _warned(result, "not-saved", str(error))
         except OSError as error:
-            cure = "Make room, and run again with --resume."
-            return _warned(result, "not-saved", f"The result folder {self.path} could not be written: {error}. {cure}")
+            return _warned(result, "not-saved", _after_failure(self, _FILES, error, "run again with --resume"))
+        self.is_saved = not result.partial
         return result
 
     def write_partial(self, result: Result) -> None:
@@ -111,8 +122,8 @@ class ResultFolder(SafeFolder):
         if not (self.path / "result.json").exists() or _document(self.path).get("partial"):
             self.write(result, report=False)
             return
-        with suppress(OSError), self.replacing([PARTIAL]) as draft:
-            (draft / PARTIAL).write_text(as_json(result.to_dict()) + "\n")
+        with suppress(OSError, FilesOpenError), self.replacing([PARTIAL]) as draft:
+            (draft / PARTIAL).write_text(as_json(result.to_dict()) + "\n", "utf-8")
 
     def rebuild_report(self) -> Path:
         result = load_result(self.path)
@@ -136,14 +147,35 @@ def saved_beside(
     try:
         with SafeFolder(Path(out)) as folder:
             folder.require_ours(names)
-            with folder.replacing(names) as draft:
-                found = _attempted(lambda *_: plot().savefig(draft / names[1]), found, draft)
-                (draft / names[0]).write_text(as_json(found.to_dict()) + "\n")
-                if table:
-                    (draft / names[2]).write_bytes(table)
+            try:
+                with folder.replacing(names) as draft:
+                    found = _attempted(lambda *_: plot().savefig(draft / names[1]), found, draft)
+                    (draft / names[0]).write_text(as_json(found.to_dict()) + "\n", "utf-8")
+                    if table:
+                        (draft / names[2]).write_bytes(table)
+            except FilesOpenError as error:
+                return _warned(found, "not-saved", str(error))
+            except OSError as error:
+                return _warned(found, "not-saved", _after_failure(folder, names, error, "run again"))
     except (OSError, InputError) as error:
         return _warned(found, "not-saved", f"Nothing was written: {error}")
     return found
+
+
+def _after_failure(folder: SafeFolder, names: Sequence[str], error: OSError, next_step: str) -> str:
+    """Sets aside the files that were to be replaced, lest they pass for new, and says what happened.
+
+    The first of `names` is the JSON.
+    """
+    # Once the new files are committed, the old ones are aside, and any in the folder are new.
+    held = [] if is_unfinished(folder.path) else folder.set_aside(names)
+    message = f"The result could not be saved in {folder.path}: {error.strerror or error}. "
+    message += f"{cure_for(error)}, and {next_step}."
+    if earlier := where_set_aside(folder.path, names[0]):
+        message += f" The earlier result is outdated, and has been moved to {earlier}."
+    if held:
+        message += f" Do not use {listed(held)}, which could not be moved and still holds the earlier result."
+    return message
 
 
 def _warned(result: Any, code: str, message: str) -> Any:

@@ -1,27 +1,41 @@
 """A folder that one process at a time may write, in which a set of files is replaced whole or not at all.
 
 Files are drafted in `.stofem/draft`. Renaming that to `.stofem/ready` commits them, and whoever opens the folder next
-finishes moving them. `.stofem/files.json` lists the files that are ours to replace.
+finishes moving them. All the files that they replace first go to `.stofem/earlier`, so that old and new never stand
+side by side. `.stofem/files.json` lists the files that are ours to replace.
 """
 
 import json
+import logging
 import os
 import shutil
+import sys
+import time
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Self
 
 from stofem.errors import InputError, listed
+from stofem.output.file_system import cure_for, move, require_writable
 
 _HOME, _LIST = ".stofem", "files.json"
+_SECONDS_TO_CLOSE = 60  # for someone at a terminal to find the window and close it
+_SECONDS_BETWEEN_LOOKS = 0.5
+_log = logging.getLogger(__name__)
 
 
-def require_writable(out: str | os.PathLike[str] | None) -> None:
-    if out is not None:
-        existing = next(folder for folder in (Path(out), *Path(out).absolute().parents) if folder.exists())
-        if not existing.is_dir() or not os.access(existing, os.W_OK):
-            raise InputError(f"the result cannot go in {out}: {existing} is no folder to write in. Choose another.")
+class FilesOpenError(InputError):
+    """New files are committed, but another program holds some of those that they replace."""
+
+    def __init__(self, folder: Path, names: list[str]) -> None:
+        super().__init__(
+            f"{listed(folder / name for name in names)} cannot be replaced, and still holds the earlier result. "
+            "It is probably open in another program, such as Excel. Close it; the next stofem command on this folder, "
+            f"such as report, then puts the new files in place. Until then they are in {folder / _HOME / 'ready'}, "
+            f"and the earlier ones in {folder / _HOME / 'earlier'}."
+        )
+        self.names = names
 
 
 def write_whole(path: Path, content: bytes) -> None:
@@ -30,7 +44,7 @@ def write_whole(path: Path, content: bytes) -> None:
     try:
         draft.write_bytes(content)
         _flush(draft)
-        draft.replace(path)
+        move(draft, path)
     finally:
         draft.unlink(missing_ok=True)
 
@@ -42,6 +56,28 @@ def _flush(path: Path) -> None:
 
 def is_unfinished(path: Path) -> bool:
     return (path / _HOME / "ready").is_dir()
+
+
+def newest(folder: Path, name: str) -> Path:
+    """Where the last committed version of a file is, even while it waits to be moved. It need not exist."""
+    ready = folder / _HOME / "ready"
+    is_replaced = (ready / name).exists() or name in (_listed(ready / "stale") or ())
+    return ready / name if is_replaced else folder / name
+
+
+def where_set_aside(folder: Path, name: str) -> Path | None:
+    """The folder that holds the outdated version of a file, if one does."""
+    return next((place for place in (folder / _HOME / "earlier", folder / _HOME) if (place / name).exists()), None)
+
+
+def _listed(folder: Path) -> list[str] | None:
+    with suppress(OSError, ValueError, TypeError):
+        return [name for name in json.loads((folder / _LIST).read_bytes()) if Path(name).name == name]
+    return None
+
+
+def _is_watched() -> bool:
+    return sys.stderr is not None and sys.stderr.isatty()
 
 
 class SafeFolder:
@@ -57,11 +93,16 @@ class SafeFolder:
             self.home.mkdir(parents=True, exist_ok=True)
             self._lock = FileLock(self.home / "lock", blocking=False)
             self._lock.acquire()
-            self._finish()
+            try:
+                self._finish()
+            except BaseException:
+                self._lock.release()
+                raise
         except Timeout:
             raise InputError(f"another run is writing in {self.path}. Wait for it, or choose another folder.") from None
         except OSError as error:
-            raise InputError(f"the result cannot go in {self.path}: {error.strerror}. Choose another folder.") from None
+            cure = f"{cure_for(error)}, or choose another folder."
+            raise InputError(f"the result cannot go in {self.path}: {error}. {cure}") from None
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -74,14 +115,9 @@ class SafeFolder:
                 if self._is_new:
                     self.path.rmdir()
 
-    def _listed(self, folder: Path) -> list[str] | None:
-        with suppress(OSError, ValueError, TypeError):
-            return [name for name in json.loads((folder / _LIST).read_bytes()) if Path(name).name == name]
-        return None
-
     def require_ours(self, names: Collection[str], presumed: bool = False) -> None:
         """`presumed` takes them as ours in a folder that has lost its list."""
-        ours = self._listed(self.home)
+        ours = _listed(self.home)
         ours = ours if ours is not None else list(names) * presumed
         if others := [name for name in names if os.path.lexists(self.path / name) and name not in ours]:
             raise InputError(f"{self.path} has {listed(others)}, which stofem did not write. Choose another folder.")
@@ -95,26 +131,75 @@ class SafeFolder:
             draft.mkdir()
             yield draft
             written = [path.name for path in draft.iterdir()]
-            kept = [name for name in self._listed(self.home) or () if name not in names]
-            (draft / _LIST).write_text(json.dumps(kept + written))
+            kept = [name for name in _listed(self.home) or () if name not in names]
+            (draft / _LIST).write_text(json.dumps(kept + written), "utf-8")
             (draft / "stale").mkdir()
-            (draft / "stale" / _LIST).write_text(json.dumps([name for name in names if name not in written]))
+            stale = [name for name in names if name not in written]
+            (draft / "stale" / _LIST).write_text(json.dumps(stale), "utf-8")
             for path in (*(draft / name for name in written), draft / _LIST, draft / "stale" / _LIST):
                 _flush(path)
-            draft.rename(self.home / "ready")
+            move(draft, self.home / "ready")
         finally:
             shutil.rmtree(draft, ignore_errors=True)
-        self._finish()
+        self._finish_when_closed()
+
+    def set_aside(self, names: Collection[str]) -> list[str]:
+        """Take outdated files out of sight. Returns those that cannot be moved, which are copied."""
+        present = [name for name in names if os.path.lexists(self.path / name)]
+        if not present:
+            return []
+        earlier = self.home / "earlier"
+        try:
+            earlier.mkdir(exist_ok=True)
+        except OSError:  # a full disk has no room for a folder, but still renames a file
+            earlier = self.home
+        held = []
+        for name in sorted(present, key=lambda name: not _is_document(name)):
+            try:
+                move(self.path / name, earlier / name)
+            except OSError:
+                held.append(name)
+                with suppress(OSError):
+                    shutil.copyfile(self.path / name, earlier / name)
+        return held
+
+    def _finish_when_closed(self) -> None:
+        try:
+            self._finish()
+        except FilesOpenError as refusal:
+            if not _is_watched():
+                raise
+            files = listed(self.path / name for name in refusal.names)
+            _log.warning(f"Close {files}, so that it can be replaced. Waiting for up to {_SECONDS_TO_CLOSE} seconds.")
+            deadline = time.monotonic() + _SECONDS_TO_CLOSE
+            with suppress(KeyboardInterrupt):  # it ends the wait, and the numbers are still shown
+                while time.monotonic() < deadline:
+                    time.sleep(_SECONDS_BETWEEN_LOOKS)
+                    with suppress(FilesOpenError):
+                        self._finish()
+                        return
+            raise
 
     def _finish(self) -> None:
         ready = self.home / "ready"
         if not ready.is_dir():
             return
-        for name in self._listed(ready / "stale") or ():
-            (self.path / name).unlink(missing_ok=True)
-        for name in self._listed(ready) or ():
-            if (ready / name).exists():
-                (ready / name).replace(self.path / name)
+        waiting = [name for name in _listed(ready) or () if (ready / name).exists()]
+        stale = _listed(ready / "stale") or []
+        if held := self.set_aside(waiting + stale):
+            raise FilesOpenError(self.path, held)
+        for name in sorted(waiting, key=_is_document):
+            move(ready / name, self.path / name)
         if (ready / _LIST).exists():
-            (ready / _LIST).replace(self.home / _LIST)
-        shutil.rmtree(ready)
+            move(ready / _LIST, self.home / _LIST)
+        shutil.rmtree(ready, ignore_errors=True)
+        with suppress(OSError):
+            for name in waiting + stale:
+                (self.home / "earlier" / name).unlink(missing_ok=True)
+                (self.home / name).unlink(missing_ok=True)
+            (self.home / "earlier").rmdir()
+
+
+def _is_document(name: str) -> bool:
+    """The JSON leaves first and arrives last, so a script that finds it finds the rest of the same result."""
+    return name.endswith(".json")

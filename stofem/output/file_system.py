@@ -1,0 +1,59 @@
+"""Writing files on a system that may refuse: Windows keeps some names to itself, and moves no file that is open."""
+
+import errno
+import os
+import re
+import sys
+import time
+from pathlib import Path
+
+from stofem.errors import InputError
+
+IS_WINDOWS = sys.platform == "win32"
+# A virus scanner or an indexer holds a new file for a moment.
+_TRIES, _SECONDS_BETWEEN_TRIES = 5, 0.05
+_DEVICE = re.compile(r"(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[1-9¹²³]) *(\.|$)", re.IGNORECASE)
+_FORBIDDEN = re.compile(r'[<>:"|?*\x00-\x1f]')
+
+
+def is_reserved(name: str) -> bool:
+    """Whether Windows takes it for a device, with or without an extension, or forbids one of its characters."""
+    return bool(_DEVICE.match(name) or _FORBIDDEN.search(name))
+
+
+def require_usable_name(path: Path) -> None:
+    """What is written to `nul.png` is lost without an error."""
+    for name in path.parts[bool(path.anchor) :] if IS_WINDOWS else ():
+        if is_reserved(name):
+            raise InputError(f'cannot write {path}: Windows does not allow the name "{name}". Choose another.')
+
+
+def require_writable(out: str | os.PathLike[str] | None) -> None:
+    if out is None:
+        return
+    path = Path(out)
+    require_usable_name(path)
+    existing = next((folder for folder in (path, *path.absolute().parents) if os.path.exists(folder)), None)
+    if existing is None:
+        raise InputError(f"the result cannot go in {out}: there is no drive {path.anchor}. Choose another folder.")
+    if not existing.is_dir() or not os.access(existing, os.W_OK):
+        raise InputError(f"the result cannot go in {out}: {existing} is no folder to write in. Choose another.")
+
+
+def cure_for(error: OSError) -> str:
+    """The first words of a sentence."""
+    if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        return "Make room"
+    if isinstance(error, PermissionError):
+        return "Close the file if it is open in another program, or check that you may write there"
+    return "Check the disk and the path"
+
+
+def move(source: Path, target: Path) -> None:
+    for _ in range(_TRIES - 1):
+        try:
+            source.replace(target)
+            return
+        except PermissionError:
+            time.sleep(_SECONDS_BETWEEN_TRIES)
+    source.replace(target)
