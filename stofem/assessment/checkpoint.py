@@ -7,6 +7,7 @@ seed makes the same, and takes up each set of sums when it comes to it.
 import hashlib
 import inspect
 import json
+import logging
 import time
 from collections.abc import Mapping
 from contextlib import suppress
@@ -19,6 +20,7 @@ from pydantic import BaseModel
 
 from stofem.arrays import Floats
 from stofem.assessment.corrections import is_corrected
+from stofem.assessment.unfinished import ended_in_a_result, keep_apart
 from stofem.coupling.problem import ModelProblem
 from stofem.errors import InputError, listed
 from stofem.model.schema import Model
@@ -34,6 +36,7 @@ _OF_THE_VERDICT = ("target_beta", "target_pf", "target_class", "reference_period
 _WITHOUT_EFFECT = {*_MAY_CHANGE, *_OF_THE_VERDICT, "jobs"}
 _SECONDS_BETWEEN_SAVES = 2.0
 _INSTEAD = "Without --resume, the run starts afresh."
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +46,7 @@ class _Stored:
     entries: dict[str, str]  # a digest of each entry of the model, and of each file
     sums: dict[str, tuple[int, Floats]]  # the chunks done, and their sums as bytes
     calls: dict[str, tuple[Floats, Floats]]  # of each slow function: digests of the arguments, and the values
+    finished: bool | None = None  # whether the run saved its result; the first release does not say
 
 
 @dataclass(frozen=True)
@@ -100,6 +104,21 @@ class Checkpoint:
         self._stored_keys = set(stored)
         self._unused: set[str] = set()  # of the stored sums of the problem at hand
         self._has_drawn_anew = False
+        self._folder = folder.path
+        self._displaces_unfinished = not resume and self.path.exists() and self._holds_unfinished_work()
+        self._has_failed_to_save = False
+        self.is_finished = False
+
+    def _holds_unfinished_work(self) -> bool:
+        try:
+            stored = self._read()
+        except InputError:  # another release may be able to read it
+            return True
+        if not (stored.sums or stored.calls):
+            return False
+        if stored.finished is None:
+            return not ended_in_a_result(self._folder, self.path, stored.options.get("seed"))
+        return not stored.finished
 
     def _read(self) -> _Stored:
         with reading(self.path, _INSTEAD):
@@ -196,6 +215,14 @@ class Checkpoint:
             for name, own in self._calls.items()
             if own
         }
-        with suppress(OSError):
-            write_whole(self.path, packed(_Stored(_FORMAT, self._options, self._entries, arrays, calls)))
+        try:
+            if self._displaces_unfinished:
+                keep_apart(self._folder, CHECKPOINT)
+                self._displaces_unfinished = False
+            stored = _Stored(_FORMAT, self._options, self._entries, arrays, calls, self.is_finished)
+            write_whole(self.path, packed(stored))
+        except OSError as error:
+            if not self._has_failed_to_save:
+                _log.warning(f"The checkpoint cannot be saved: {error}. The run goes on, and will try again.")
+            self._has_failed_to_save = True
         self._due = time.monotonic() + max(_SECONDS_BETWEEN_SAVES, 30 * (time.monotonic() - start))

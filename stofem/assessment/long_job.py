@@ -42,3 +42,5 @@ def long_job(
 
             job = replace(job, cluster=stack.enter_context(Cluster(scheduler)))
         yield replace(job, checkpoint=checkpoint), folder
+        if checkpoint and folder:
+            checkpoint.is_finished = folder.is_saved
