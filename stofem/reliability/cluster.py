@@ -3,6 +3,7 @@
 import logging
 import pickle
 import threading
+import time
 import uuid
 import warnings
 from collections import deque
@@ -16,10 +17,18 @@ from stofem.errors import AnalysisError, InputError
 from stofem.reliability.problem import Problem
 
 _CONNECT_SECONDS, _WORKER_SECONDS = 5, 30
+_REJOIN_SECONDS = 60  # long enough for a worker to restart; giving up costs little, since a checkpoint is left
+_ANSWER_SECONDS = 60  # of silence, after which the scheduler counts as lost
+_SECONDS_BETWEEN_LOOKS = 1  # also how long Ctrl-C may take, since Windows interrupts no wait
 _MOST_UNPACKED = 4
+_log = logging.getLogger(__name__)
 
 _unpacked: dict[str, Any] = {}  # on a worker: what it has been sent, by token
 _unpacking, _one_at_a_time = threading.Lock(), threading.Lock()
+
+
+class _ClusterLostError(Exception):
+    """No AnalysisError until it leaves the cluster's block, since a part of an analysis may do without an estimate."""
 
 
 def _same(parcel: bytes) -> bytes:
@@ -57,7 +66,7 @@ class Cluster:
         try:
             import distributed
         except ImportError:
-            raise InputError("a cluster needs Dask. Install it with: pip install 'stofem[cluster]'.") from None
+            raise InputError('a cluster needs Dask. Install it with: pip install "dask[distributed]".') from None
         if not isinstance(self._given, str | distributed.Client):
             raise InputError("scheduler is an address such as tcp://host:8786, or a dask.distributed client.")
         try:
@@ -74,7 +83,7 @@ class Cluster:
         try:
             self._check_workers()
         except BaseException:
-            self.__exit__()
+            self._close()
             raise
         return self
 
@@ -97,7 +106,14 @@ class Cluster:
                     f"the worker {worker} has {theirs} stofem, and this is {ours}. Install the same there."
                 )
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, _kind: object, error: BaseException | None, _traceback: object) -> None:
+        self._close()
+        if isinstance(error, _ClusterLostError):
+            raise AnalysisError(
+                f"the cluster failed: {error}. Mend it, and go on from the result folder's checkpoint with --resume."
+            ) from None
+
+    def _close(self) -> None:
         self.forget_problem()
         if self.client is not self._given:
             logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
@@ -115,7 +131,7 @@ class Cluster:
             parcel, token = cloudpickle.dumps(value), uuid.uuid4().hex
         except (TypeError, pickle.PicklingError) as error:
             raise InputError(f"a function of the model cannot be sent to the cluster: {error}.") from None
-        with warnings.catch_warnings(action="ignore"):  # Dask warns of any large task
+        with self._explained(), warnings.catch_warnings(action="ignore"):  # Dask warns of any large task
             return token, self.client.submit(_same, parcel, key=f"stofem-parcel-{token}")
 
     @contextmanager
@@ -133,11 +149,11 @@ class Cluster:
 
         def in_order() -> Iterator[Any]:
             for count in range(len(indices)):
-                with _explained():
+                with self._explained():
                     if count % 16 == 0:  # workers come and go
-                        ahead = 3 * max(sum(self.client.nthreads().values()), 1)
+                        ahead = 3 * max(self._threads(), 1)
                     running.extend(map(submit, islice(waiting, max(ahead - len(running), 0))))
-                    outcome = running.popleft().result()
+                    outcome = self._outcome(running.popleft())
                 yield outcome
 
         try:
@@ -145,15 +161,41 @@ class Cluster:
         finally:
             running.clear()  # which cancels them
 
+    def _threads(self) -> int:
+        if self.client.status != "running":
+            raise _ClusterLostError("the connection to the scheduler was lost")
+        try:
+            return sum(self.client.nthreads(callback_timeout=_ANSWER_SECONDS).values())
+        except TimeoutError:
+            raise _ClusterLostError(f"the scheduler has not answered for {_ANSWER_SECONDS} seconds") from None
 
-@contextmanager
-def _explained() -> Iterator[None]:
-    from concurrent.futures import CancelledError
+    def _outcome(self, future: Any) -> Any:
+        """A chunk may take any time, as long as there is a worker to run it. Dask alone would wait for ever."""
+        deadline = None
+        while future.status != "error":
+            # An outcome that is done takes time to fetch, and its worker may leave before that.
+            with suppress(TimeoutError):
+                return future.result(_ANSWER_SECONDS if future.done() else _SECONDS_BETWEEN_LOOKS)
+            if self._threads():
+                deadline = None
+            elif deadline is None:
+                deadline = time.monotonic() + _REJOIN_SECONDS
+                _log.warning(f"The cluster has no worker left. Waiting for up to {_REJOIN_SECONDS} seconds for one.")
+            elif time.monotonic() > deadline:
+                raise _ClusterLostError(f"its last worker left, and none joined in {_REJOIN_SECONDS} seconds")
+        return future.result()
 
-    from distributed import KilledWorker
-    from distributed.client import ClosedClientError
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        from concurrent.futures import CancelledError
 
-    try:
-        yield
-    except (KilledWorker, CancelledError, ClosedClientError, OSError, ImportError) as error:
-        raise AnalysisError(f"the cluster failed: {error}. Mend it, and go on with --resume.") from None
+        from distributed import KilledWorker
+        from distributed.client import ClosedClientError
+
+        try:
+            yield
+        except (KilledWorker, ImportError) as error:
+            raise _ClusterLostError(str(error)) from None
+        except (CancelledError, ClosedClientError, OSError) as error:
+            is_lost = self.client.status != "running" or isinstance(error, OSError)
+            raise _ClusterLostError("the connection to the scheduler was lost" if is_lost else str(error)) from None
