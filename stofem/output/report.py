@@ -3,7 +3,6 @@
 import base64
 import hashlib
 import io
-import shlex
 import warnings
 from functools import cache
 from pathlib import Path
@@ -18,6 +17,7 @@ from stofem.drawing import Drawing
 from stofem.output import tables, wording
 from stofem.output.element_map import element_map
 from stofem.output.hatching import HATCH_COLOUR
+from stofem.output.shells import command_line
 from stofem.output.text import COLOURS, Shown, printable
 from stofem.results import Design, Result
 
@@ -110,16 +110,15 @@ def _map_data(result: Result, drawing: Drawing) -> dict[str, Any]:
 
 
 def _command(result: Result) -> str:
-    """That repeats the run; nothing for a model that was built in Python."""
+    """That repeats the run; nothing for a model that was built in Python, or if no quoting is safe."""
     settings = dict(result.settings)
     if not (model := settings.pop("model", None)):
         return ""
     fixed = settings.pop("set", {}) | ({result.name: result.value} if isinstance(result, Design) else {})
     words = ["stofem", "run", model, "--method", result.method, "--seed", result.seed]
     words += [word for key, value in settings.items() for word in (f"--{key.replace('_', '-')}", value)]
-    return shlex.join(
-        map(str, words + [word for name, value in fixed.items() for word in ("--set", f"{name}={value}")])
-    )
+    words += [word for name, value in fixed.items() for word in ("--set", f"{name}={value}")]
+    return command_line([str(word) for word in words]) or ""
 
 
 def _failing_values(result: Result) -> tables.Table:
