@@ -12,6 +12,7 @@ from stofem.fem.line_mesh import LineMesh, build_lines
 from stofem.fem.mesh import Mesh
 from stofem.model.mesh_file import read_listing
 from stofem.model.model_file import load
+from stofem.output.file_system import cure_for, require_usable_name
 from stofem.results import plain
 
 
@@ -63,6 +64,7 @@ def describe_mesh(path: Path, picture: Path | None = None) -> dict[str, Any]:
 def _draw(mesh: Mesh | LineMesh, picture: Path) -> list[Notice]:
     from stofem.output.group_picture import MOST_GROUPS, GroupDrawing, group_figure
 
+    require_usable_name(Path(picture))
     groups, points = [], mesh.points
     ends = mesh.edges.nodes[:, :2] if isinstance(mesh, Mesh) else mesh.ends
     for name, own in list(mesh.groups.items())[:MOST_GROUPS]:
@@ -78,6 +80,8 @@ def _draw(mesh: Mesh | LineMesh, picture: Path) -> list[Notice]:
         group_figure(points[ends[mesh.edges.neighbour < 0] if isinstance(mesh, Mesh) else ends], groups).savefig(
             picture
         )
+    except PermissionError as error:
+        raise InputError(f"cannot save {picture}: {error.strerror}. {cure_for(error)}.") from None
     except (OSError, ValueError) as error:
         raise InputError(
             f"cannot save {picture}: {error}. Give a name that ends in .png, in a folder that exists."

@@ -15,6 +15,7 @@ from stofem.assessment.run import run
 from stofem.errors import InputError, Notice, located, suggestion
 from stofem.model.model_file import load
 from stofem.output.element_map import ElementMap, element_map
+from stofem.output.file_system import require_usable_name
 from stofem.output.folder import REPORT, load_result
 from stofem.output.storage import packed
 
@@ -45,11 +46,13 @@ def view(path: Path, screenshot: Path | None, field: str | None, deformed: bool,
         raise no_window
     if screenshot and (screenshot.suffix.lower() != ".png" or not os.access(screenshot.parent, os.W_OK)):
         raise InputError(f"cannot save {screenshot}. Give a name that ends in .png, in a folder that exists.")
+    if screenshot:
+        require_usable_name(screenshot)
     shown, warnings = _map_of(path, options)
     names = [each.name for each in shown.fields]
     if not (matches := [index for index, name in enumerate(names) if (field or "").lower() in name]):
         raise InputError(f'there is no field "{field or "beta"}" to show. {suggestion(field or "", names)}')
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         Path(folder, "map.npz").write_bytes(packed(shown))
         arguments = [Path(folder, "map.npz"), f"{matches[0]}{'d' * deformed}", *filter(None, [screenshot])]
         command = [sys.executable, "-P", "-m", "stofem.output.viewer", *map(str, arguments)]

@@ -42,7 +42,7 @@ from stofem.cli.options import (
 from stofem.cli.progress import progress_display
 from stofem.cli.terminal import LogDisplay, say, table
 from stofem.errors import AnalysisError, InputError
-from stofem.output.file_system import cure_for
+from stofem.output import file_system
 from stofem.output.folder import ResultFolder, as_json
 from stofem.results import plain
 
@@ -224,13 +224,21 @@ for _command in (decisions.design, decisions.sweep, decisions.calibrate, decisio
     app.command()(_command)
 
 
+def _arguments() -> list[str]:
+    """On Windows, Typer would take beam[1].toml for a pattern and read beam1.toml. Only ~ is expanded here."""
+    return [
+        os.path.expanduser(word) if file_system.IS_WINDOWS and word.startswith(("~/", "~\\")) else word
+        for word in sys.argv[1:]
+    ]
+
+
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a name in another script must not crash a legacy console
             stream.reconfigure(errors="backslashreplace")
     logging.getLogger("stofem").addHandler(LogDisplay())
     try:
-        app(prog_name="stofem")
+        app(_arguments(), prog_name="stofem")
     except InputError as error:
         say(f"Error: {error}", "red", error=True)
         sys.exit(2)
@@ -239,7 +247,7 @@ def main() -> None:
         sys.exit(1)
     except OSError as error:  # as when the output is redirected to a full disk
         with suppress(OSError):
-            say(f"Error: {error}. {cure_for(error)}, and run again.", "red", error=True)
+            say(f"Error: {error}. {file_system.cure_for(error)}, and run again.", "red", error=True)
         _discard_unwritten_output()
         sys.exit(NOT_SAVED)
 

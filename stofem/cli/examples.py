@@ -5,6 +5,7 @@ import tomllib
 from pathlib import Path
 
 from stofem.errors import InputError, suggestion
+from stofem.output.file_system import require_usable_name
 
 
 def _shipped() -> dict[str, Path]:
@@ -23,6 +24,7 @@ def copy_example(name: str, folder: Path) -> list[Path]:
     models = _shipped()
     if name not in models:
         raise InputError(f'there is no example "{name}". {suggestion(name, models)}')
+    require_usable_name(folder)
     source = models[name]
     text = source.read_text("utf-8")
     files = {folder / source.name: text.replace('"../meshes/', '"').encode()}

@@ -48,8 +48,11 @@ def fixed_values(settings: list[str] | None) -> dict[str, float | str]:
 
 @contextmanager
 def resumable(out: Path, resume: bool) -> Iterator[None]:
-    """Says what Ctrl-C has left. A batch system's request to end is taken the same way."""
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    """Says what Ctrl-C has left. Any other request to end is taken the same way."""
+    for name in ("SIGTERM", "SIGHUP", "SIGBREAK"):  # from a batch system, a closed terminal, and Ctrl-Break on Windows
+        number = getattr(signal, name, None)
+        if number and signal.getsignal(number) != signal.SIG_IGN:  # as nohup has it
+            signal.signal(number, signal.default_int_handler)
     if resume and not (out / CHECKPOINT).exists():
         say(f"{out} has no checkpoint, so this run starts from the beginning.", "yellow", error=True)
     try:

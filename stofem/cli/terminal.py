@@ -18,6 +18,12 @@ def _width() -> int:
     return shutil.get_terminal_size((120, 24)).columns
 
 
+def _as_written(text: str) -> str:
+    """With the escapes that a legacy code page needs, so that they count in a column's width."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    return text.encode(encoding, "backslashreplace").decode(encoding)
+
+
 def say(text: str = "", style: str = "", error: bool = False) -> None:
     lines = [printable(line) for line in text.split("\n")]
     Console(file=sys.stderr if error else sys.stdout, soft_wrap=True).print(Text("\n".join(lines), style))
@@ -49,7 +55,7 @@ def table(title: str, header: Sequence[str], rows: Sequence[Sequence[object]], w
     """
     if not rows:
         return
-    columns = [[printable(cell) for cell in column] for column in zip(header, *rows)]
+    columns = [[_as_written(printable(cell)) for cell in column] for column in zip(header, *rows)]
     for index, column in enumerate(columns):
         width = max(map(cell_len, column))
         padding = [" " * (width - cell_len(cell)) for cell in column]

@@ -45,6 +45,8 @@ def read_bytes(path: Path, most: int = limits.FILE_BYTES, may_be_empty: bool = F
         raise InputError(f"no such file. {suggestion(path.name, others) if others else 'Check the path.'}") from None
     except InputError:
         raise
+    except PermissionError:
+        raise InputError("permission to read the file is denied. Close it if another program has it open.") from None
     except (OSError, ValueError) as error:
         raise InputError(f"the file cannot be read: {error}.") from None
     if not (may_be_empty or data.strip()):

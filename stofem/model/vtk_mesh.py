@@ -29,7 +29,7 @@ _NUMBERS = {
 
 
 def _arrays(path: Path, size: int) -> dict[str, Any]:
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         stored = Path(folder, "mesh.npz")
         command = [
             sys.executable,

@@ -30,7 +30,7 @@ def draw_with_pyvista(scene: Scene, path: Path) -> bool:
     keys = ("title", "limits", "colours", "legend", "captions", "mark_labels", "hatched_legend", "grey_legend")
     words = {key: getattr(scene, key) for key in keys} | {"hatch_colour": HATCH_COLOUR}
     arrays: dict[str, Any] = {"values": scene.values, "marks": scene.marks, "hatching": scene.hatching}
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         stored = Path(folder) / "scene.npz"
         np.savez(stored, *scene.outlines, words=json.dumps(words), **arrays)
         script = Path(__file__).with_name("pyvista_child.py")
