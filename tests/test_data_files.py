@@ -53,6 +53,7 @@ def test_every_column_that_savetxt_writes(column, delimiter, mark):
         "n;x\n;N/mm²\n1;26,5\n2;21\n".encode("cp1252"),
         "n,x,y\nTS,Knoten,Grad\n,Avg,Max\n1,26.5,7\n2,21,8\n",
         "n   x     y\n    MPa   kg/m3\n--  ----  -----\n1   26.5  7\n2   21    8\n",
+        "n,x\n1,26.5\n\nB2,21\n",
         "kind,x\nmax,26.5\nmin,21\n",
     ],
 )
@@ -77,6 +78,8 @@ def test_names_of_two_words_and_names_that_are_units(column, text, name):
     ("text", "words"),
     [
         ("Specimen no. x y\n1 26.5 7\n2 21 8\n", "header in line 1 has 4 words"),
+        ("# n x\n1,26\n2,21\n", "header in line 1"),
+        ("x,note\n26.5,\n21,\n26.5,max\n21,min\n", 'line 4 is marked "max"'),
         ("n x y\n1 26.5 7\n2 8\n", "line 3 has 2 cells"),
         ("# n x y\n# x in MPa\n1 26.5 7\n", "lines 1 and 2"),
         ("n\t\tx\ty\n1\t26.5\t7\n", "header in line 1"),
@@ -173,3 +176,12 @@ def test_a_formula_that_shows_as_blank_is_a_missing_value(column):
     read = column(calculated('=IF(A4=3,"",A4)', ""))
     assert read.values.tolist() == [26.5, 21]
     assert read.skipped == [4]
+
+
+def test_text_in_a_workbook_may_be_in_thousands(column):
+    book = openpyxl.Workbook()
+    for cell in ["x", "1.823", "1.262"]:
+        book.active.append([cell])
+    book.save(saved := io.BytesIO())
+    with pytest.raises(stofem.InputError, match="thousands"):
+        column(saved.getvalue())

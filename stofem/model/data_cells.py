@@ -86,7 +86,7 @@ def likely_names(rows: list[Row]) -> list[str]:
         if any(map(is_numeric, cells)):
             break
         words = [text for text in map(plain, cells) if text]
-        is_marked = any(BRACKETED.fullmatch(word) or "/" in word for word in words)
+        is_marked = any(BRACKETED.fullmatch(word) or "/" in word or word == "-" for word in words)
         if words and not (len(words) <= len(names) and is_marked and all(map(is_unit, words))):
             names = words
     return names

@@ -120,7 +120,8 @@ def _column(rows: list[Row], name: str | None, delimiter: str) -> Column:
     _refuse_closing_summary(measured, position, {line for line in written if line not in texts})
     cells = {line: written[line][position] for line in measured}
     neighbours = (cell for line in texts for index, cell in enumerate(written[line]) if index != position)
-    values = numbers(cells, name, neighbours, delimiter if len(header) > 1 else "")
+    is_undivided = bool(delimiter) and len(header) == 1
+    values = numbers(cells, name, neighbours, None if is_undivided else delimiter)
     return Column(name, values, skipped, np.array(list(cells)), position)
 
 
@@ -165,11 +166,12 @@ def _closing_label(texts: list[str]) -> str | None:
 
 def _refuse_closing_summary(measured: dict[int, list[str]], position: int, blank_lines: set[int]) -> None:
     """Statistics under a table: rows named so, or that stand apart with words where the others have numbers."""
-    labelled = [line for line, row in measured.items() if _closing_label(row[:position])]
     lines = list(measured)
-    if labelled and labelled == lines[-len(labelled) :] and len(labelled) < len(lines):
-        raise _no_measurement(labelled[0], _closing_label(measured[labelled[0]][:position]) or "")
-    worded = [line for line, row in measured.items() if not row[0][:1].isdigit() or "%" in row[0]]
+    for width, fewest in ((position, 1), (None, 2)):  # a single label after the value may be a remark on it
+        labelled = [line for line, row in measured.items() if _closing_label(row[:width])]
+        if fewest <= len(labelled) < len(lines) and labelled == lines[-len(labelled) :]:
+            raise _no_measurement(labelled[0], _closing_label(measured[labelled[0]]) or "")
+    worded = [line for line, row in measured.items() if not re.search("[0-9]", row[0]) or "%" in row[0]]
     if position and worded and worded == lines[-len(worded) :] and len(worded) < len(lines):
         label = measured[worded[0]][0]
         if label and worded[0] - 1 in blank_lines:

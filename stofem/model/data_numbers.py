@@ -19,8 +19,11 @@ _BOTH_MARKS = re.compile(r"[-+]?[1-9][0-9]{0,2}(?:([.,])[0-9]{3})+(?!\1)([.,])[0
 _HUNDREDS = re.compile(r"[-+]?[1-9][0-9]{2}")
 
 
-def numbers(cells: dict[int, Any], name: str, neighbours: Iterable[Any], delimiter: str) -> Floats:
-    """`cells` are by line, and `neighbours` are those of the other columns. `delimiter` is empty if there is none."""
+def numbers(cells: dict[int, Any], name: str, neighbours: Iterable[Any], delimiter: str | None) -> Floats:
+    """`cells` are by line, and `neighbours` are those of the other columns.
+
+    `delimiter` is None for a text file of one column, and empty for a workbook.
+    """
     texts = {line: plain(cell) for line, cell in cells.items()}
     texts = {line: re.sub("[ '\u2019]", "", t) if _SPACED_THOUSANDS.fullmatch(t) else t for line, t in texts.items()}
     typed = {line: text for line, text in texts.items() if isinstance(cells[line], str)}
@@ -50,7 +53,9 @@ def _shown_mark(texts: Iterable[str]) -> str | None:
     return None
 
 
-def _mark_from_context(typed: dict[int, str], column: list[str], neighbours: Iterable[Any], delimiter: str) -> str:
+def _mark_from_context(
+    typed: dict[int, str], column: list[str], neighbours: Iterable[Any], delimiter: str | None
+) -> str:
     """For a column that does not show its decimal mark.
 
     A neighbour such as 26,0 does not prove that 1.823 is in thousands, since tables are pasted together from several
@@ -70,8 +75,8 @@ def _mark_from_context(typed: dict[int, str], column: list[str], neighbours: Ite
     marks = {text[-4] for text in doubtful.values()}
     if len(examples) == 1 and (groups_thousands or marks == examples.keys()):
         return next(iter(examples))
-    # Semicolons divide the cells where the comma is for decimals, and 987 beside 1.023 is likely in the same range.
-    is_suspect = delimiter == ";" or (delimiter != "," and any(map(_HUNDREDS.fullmatch, column)))
+    # Semicolons go with decimal commas, Excel keeps as text what it could not read, and 987 is likely near 1.023.
+    is_suspect = delimiter in (";", "") or (delimiter != "," and any(map(_HUNDREDS.fullmatch, column)))
     if marks == {"."} and "," not in examples and not is_suspect:
         return "."
     line, text = next(iter(doubtful.items()))

@@ -195,7 +195,8 @@ def _named(names: list[str], name: str, line: int) -> list[str]:
 def _by_layout(lines: list[str]) -> list[list[str]] | None:
     """The cells of a header and its rows, cut where every line is blank. None if they are not laid out in columns."""
     length = max(map(len, lines))
-    if length > _WIDEST_LAYOUT or not any(_WIDE_GAP.search(line.rstrip()) for line in lines):
+    is_padded = _WIDE_GAP.search(lines[0].strip()) or any(_WIDE_GAP.search(line.rstrip()) for line in lines[1:])
+    if length > _WIDEST_LAYOUT or not is_padded:
         return None
     is_inked = np.zeros(length + 2, dtype=bool)
     for line in lines:
@@ -222,7 +223,7 @@ def _by_layout(lines: list[str]) -> list[list[str]] | None:
         else:
             return None
     table = [[line[start:end].strip() for start, end in columns] for line in lines]
-    if any(sum(map(is_numeric, cell.split())) > 1 for row in table[1:] for cell in row):
+    if len(columns) < 2 or any(sum(map(is_numeric, cell.split())) > 1 for row in table[1:] for cell in row):
         return None
     return table
 
