@@ -7,11 +7,10 @@ import pytest
 from problems import ROOT
 
 import stofem
-from stofem.reliability import chunks
+from stofem.reliability import chunks, subset
+from stofem.reliability.problem import Event, Quantile
 
 STORED = ROOT / "tests" / "data" / "format_1"
-
-pytestmark = pytest.mark.versions
 
 
 def keys(document, path=""):
@@ -42,6 +41,7 @@ def without_new_keys(loaded, stored):
     return loaded
 
 
+@pytest.mark.versions
 @pytest.mark.parametrize("name", ["plate", "portal"])
 def test_a_result_of_format_1_opens_whole_and_gives_its_report(name, tmp_path, command):
     folder = shutil.copytree(STORED / f"{name}_result", tmp_path / "old")
@@ -50,18 +50,31 @@ def test_a_result_of_format_1_opens_whole_and_gives_its_report(name, tmp_path, c
     assert result.elements.beta.min() == stored["critical_elements"][0]["beta"]
     (folder / "report.html").unlink()
     command("report", folder)
-    assert stored["title"] in (folder / "report.html").read_text()
+    assert stored["title"] in (folder / "report.html").read_text("utf-8")
 
 
+@pytest.mark.versions
 def test_a_checkpoint_of_format_1_is_taken_up(tmp_path, monkeypatch):
     folder = shutil.copytree(STORED / "portal_result", tmp_path / "old")
     stored = stofem.load_result(folder)
     monkeypatch.setattr(chunks, "_one_chunk", lambda *_: pytest.fail("a stored chunk was drawn again"))
-    assert (
-        stofem.run(stofem.load(STORED / "portal.toml"), out=folder, resume=True, report=False).failure == stored.failure
-    )
+    resumed = stofem.run(stofem.load(STORED / "portal.toml"), out=folder, resume=True, report=False)
+    assert resumed.failure.p == stored.failure.p
+    assert resumed.failure.ci95 == pytest.approx(stored.failure.ci95, rel=1e-9)  # the last digits are SciPy's
 
 
+@pytest.mark.versions
+def test_a_checkpoint_of_format_1_outlives_the_names_of_our_classes(tmp_path, monkeypatch):
+    for kind in (Event, Quantile):
+        monkeypatch.setattr(kind, "__repr__", lambda _: "Renamed()")
+    folder = shutil.copytree(STORED / "margin_result", tmp_path / "old")
+    stored = stofem.load_result(folder)
+    monkeypatch.setattr(subset, "climb", lambda *_: pytest.fail("a stored run was made again"))
+    resumed = stofem.run(stofem.load(STORED / "margin.toml"), out=folder, resume=True, report=False)
+    assert resumed.failure.p == pytest.approx(stored.failure.p, rel=1e-12)
+
+
+@pytest.mark.versions
 def test_an_adaptive_checkpoint_of_format_1_is_accepted(tmp_path):
     folder = shutil.copytree(STORED / "plate_result", tmp_path / "old")
     stored = stofem.load_result(folder)

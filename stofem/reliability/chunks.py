@@ -1,6 +1,5 @@
 """Work in chunks, merged in their order. So no number depends on where they ran, or on a break in between."""
 
-import hashlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -8,6 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from stofem.reliability.chunk_keys import key_of
 from stofem.reliability.problem import Problem
 from stofem.reliability.study import Study, generator_of
 
@@ -33,11 +33,7 @@ def fold(
     stream, memory, key = study.new_stream(), study.settings.memory, ""
     done, total = 0, None
     if memory:
-        parts = (
-            own.tobytes() if isinstance(own, np.ndarray) else repr(own).encode()
-            for own in identity(study.generator(stream))
-        )
-        key = f"{stream} {hashlib.blake2b(b' '.join(parts), digest_size=16).hexdigest()}"
+        key = key_of(stream, identity(study.generator(stream)))
         if (saved := memory.recall(key, kind)) and saved[0] <= chunks:
             done, total = saved
     if total is not None and not goes_on(total):
