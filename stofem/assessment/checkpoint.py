@@ -190,8 +190,8 @@ class Checkpoint:
         if not (self._unused and self._has_drawn_anew):
             return []
         return [
-            "The checkpoint holds samples that were drawn with other options, or by an earlier version of stofem whose "
-            "method differs. That work was done again."
+            "The checkpoint holds samples that were drawn with other options, by an earlier version of stofem whose "
+            "method differs, or with other versions of its libraries. That work was done again."
         ]
 
     def keep(self, key: str, done: int, sums: Any) -> None:
