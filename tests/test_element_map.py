@@ -119,7 +119,7 @@ def test_a_figure_that_no_samples_checked_is_called_first_order(tmp_path):
     with (tmp_path / "critical_elements.csv").open(encoding="utf-8-sig") as file:
         assert [row["basis"] for row in csv.DictReader(file)] == ["confirmed", "first-order"]
     assert meshio.read(tmp_path / "elements.vtu").cell_data["beta_basis"][0].tolist() == [2, 1]
-    assert "no samples have checked it" in (tmp_path / "report.html").read_text()
+    assert "no samples have checked it" in (tmp_path / "report.html").read_text("utf-8")
 
 
 def test_noise_makes_no_hot_spots_on_a_large_mesh():
