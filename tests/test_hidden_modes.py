@@ -2,13 +2,14 @@
 
 import numpy as np
 import pytest
-from hard_models import FAMILIES
+from hard_models import FAMILIES, hard_model
 from hunt import outcome_of
 from problems import formula, normal, quadrature, standard, tail, total
 from scipy import stats
 
 import stofem
-from stofem.reliability import auto, exploration
+from stofem.reliability import auto, exploration, tuning
+from stofem.reliability.mixture import Mixture
 from stofem.reliability.regions import Regions
 
 
@@ -102,6 +103,31 @@ def test_the_last_check_withholds_the_verdict_where_it_cannot_mend(blind_search,
     assert "missed-failure-region" in {warning.code for warning in result.warnings}
     assert result.failure.ci95[1] > tail(4.6)
     assert result.verdict == "undecided"
+
+
+def test_densities_that_keep_meeting_heavy_weights_are_warned_of(monkeypatch):
+    def poorly_tuned(study, *_):
+        return tuning.Proposal(Mixture.centred(study.dimension), tail(3), relative_variance=0.1)
+
+    monkeypatch.setattr(auto, "tuned", poorly_tuned)
+    monkeypatch.setattr(auto._Plan, "_mend_missed", lambda *_: False)
+    result = stofem.run(formula(standard(2), "3.6 - x1"), seed=1)
+    assert any("Each sampling density" in warning.message for warning in result.warnings)
+
+
+def test_each_of_two_skewed_sums_gets_a_typical_point(monkeypatch):
+    """The corners of one sum once used up all the typical points, and the other sum's 80% of p was lost."""
+
+    def stop_with_regions(study, generator, event, regions, evidence):
+        raise StopIteration(regions)
+
+    monkeypatch.setattr(auto, "tuned", stop_with_regions)
+    model = hard_model(1032).model
+    with pytest.raises(StopIteration) as stopped:
+        stofem.run(model, seed=1032)
+    for load in ("Q0", "Q1"):
+        columns = [name.startswith(load) for name in model.variables]
+        assert any(point[columns].mean() > 0.5 for point in stopped.value.value.typical)
 
 
 @pytest.mark.parametrize("seed", range(len(FAMILIES)))

@@ -3,6 +3,7 @@
 All estimates come from one set of weighted samples, so a table is monotone and a whole is at least each part.
 """
 
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -46,6 +47,7 @@ class _Plan:
         self.proposals: dict[Event, Proposal] = {}
         self.unreached: dict[Event, float] = {}  # with an upper bound on the probability
         self.stand_ins: dict[Goal, Event] = {}  # for a quantile, the event of passing its rough value
+        self.restarts: Counter[Goal] = Counter()  # how often heavy weights made each goal start afresh
 
     def run(self) -> Findings:
         study, problem = self.study, self.problem
@@ -70,6 +72,7 @@ class _Plan:
         sampler, tally = self._sample(sought, likely)
         findings = findings_of(study, sampler, tally, sought)
         self._bound_the_unseen(findings)
+        self._report_heavy_weights(findings)
         if check:
             density = sampler if isinstance(sampler, Mixture) else Mixture.centred(study.dimension)
             self._report_missed(check, density, tally.drawn, findings)
@@ -189,6 +192,18 @@ class _Plan:
             )
             findings.notices.append(Notice("missed-failure-region", message))
 
+    def _report_heavy_weights(self, findings: Findings) -> None:
+        """If every density in turn has met heavier weights than it expected, the last one probably hides more."""
+        checks = dict.fromkeys([self.problem.failure, *self.problem.limit_states])
+        labels = [event.label for event in checks if event and self.restarts[event] >= _MOST_RESTARTS]
+        if labels:
+            message = (
+                f"Each sampling density that was tried for {listed(labels, 3)} met failures that it hardly reaches, so "
+                "the estimate may be too low and its interval too narrow. This happens with sums of many skewed "
+                "variables. Join them into fewer variables, or compare with the method subset."
+            )
+            findings.notices.append(Notice("missed-failure-region", message))
+
     def _sample(self, goals: list[Goal], likely: float) -> tuple[Sampler, Tally]:
         study, dimension = self.study, self.study.dimension
         if not self.proposals:
@@ -205,6 +220,7 @@ class _Plan:
             short = [goal for goal, need in zip(goals, shortfalls(tally, goals, self.cov)) if need > 1]
             if not short or tally.drawn < patience or study.remaining < 2 * tally.drawn:
                 break
+            self.restarts.update(short)
             self._mend(short, tally)
         if short and may_restart and study.remaining:  # too little is left to start again, so go on
             tally = sample(study, mixture, goals, int(expected), begun=tally)

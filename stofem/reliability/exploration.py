@@ -246,6 +246,8 @@ class Explorer:
         study, radius = self.study, np.linalg.norm(centre)
         if not (self.samples and study.dimension > _FEW_VARIABLES and 0 < radius < regions.distance + self._slack + 2):
             return
+        if any(point @ centre >= point @ point for point in regions.typical):  # it lies in a region that has one
+            return
         is_affordable = len(regions.typical) < _MOST_TYPICAL and study.remaining > 1000 * study.dimension
         if not is_affordable or len(regions.examined) >= 4 * _MOST_TYPICAL:
             return
