@@ -118,16 +118,19 @@ def test_densities_that_keep_meeting_heavy_weights_are_warned_of(monkeypatch):
 def test_each_of_two_skewed_sums_gets_a_typical_point(monkeypatch):
     """The corners of one sum once used up all the typical points, and the other sum's 80% of p was lost."""
 
+    class Explored(Exception):
+        pass
+
     def stop_with_regions(study, generator, event, regions, evidence):
-        raise StopIteration(regions)
+        raise Explored(regions)
 
     monkeypatch.setattr(auto, "tuned", stop_with_regions)
     model = hard_model(1032).model
-    with pytest.raises(StopIteration) as stopped:
+    with pytest.raises(Explored) as stopped:
         stofem.run(model, seed=1032)
     for load in ("Q0", "Q1"):
         columns = [name.startswith(load) for name in model.variables]
-        assert any(point[columns].mean() > 0.5 for point in stopped.value.value.typical)
+        assert any(point[columns].mean() > 0.5 for point in stopped.value.args[0].typical)
 
 
 @pytest.mark.parametrize("seed", range(len(FAMILIES)))
