@@ -195,7 +195,11 @@ class _Plan:
     def _report_heavy_weights(self, findings: Findings) -> None:
         """If every density in turn has met heavier weights than it expected, the last one probably hides more."""
         checks = dict.fromkeys([self.problem.failure, *self.problem.limit_states])
-        labels = [event.label for event in checks if event and self.restarts[event] >= _MOST_RESTARTS]
+        labels = []
+        for event in (event for event in checks if event and self.restarts[event]):
+            ran_out = (findings.estimates[event].cov or 0) > 2 * self.cov
+            if ran_out or self.restarts[event] >= _MOST_RESTARTS:
+                labels.append(event.label)
         if labels:
             message = (
                 f"Each sampling density that was tried for {listed(labels, 3)} met failures that it hardly reaches, so "
