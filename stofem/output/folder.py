@@ -113,7 +113,8 @@ class ResultFolder(SafeFolder):
         except FilesOpenError as error:
             result = _warned(result, "not-saved", str(error))
         except OSError as error:
-            return _warned(result, "not-saved", _after_failure(self, _FILES, error, "run again with --resume"))
+            next_step = "run again, with --resume if this run's checkpoint could be saved"
+            return _warned(result, "not-saved", _after_failure(self, _FILES, error, next_step))
         self.is_saved = not result.partial
         return result
 
