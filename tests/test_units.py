@@ -173,6 +173,7 @@ def test_a_name_in_a_legacy_code_page_is_not_guessed(tmp_path):
         stofem.load(tmp_path / "m.toml")
 
 
+@pytest.mark.versions
 def test_the_published_schema_is_current_and_tells_good_from_bad():
     schema = json.loads((ROOT / "docs" / "model.schema.json").read_text())
     assert schema.keys() == model_schema().keys() and all(

@@ -16,8 +16,6 @@ from stofem.output import storage
 STORED = ROOT / "tests" / "data" / "format_1"
 CHECKPOINT = ".stofem/checkpoint.npz"
 
-pytestmark = pytest.mark.versions
-
 
 @pytest.fixture
 def folder(tmp_path):
@@ -37,6 +35,7 @@ def refusal(folder, name):
     return str(raised.value).replace(str(folder), "")
 
 
+@pytest.mark.versions
 @pytest.mark.parametrize("name", ["result.json", "structure.npz", CHECKPOINT])
 @pytest.mark.parametrize("harm", ["cut", "zeroed"])
 def test_harmed_bytes_are_called_damaged(folder, name, harm):
@@ -76,6 +75,7 @@ def test_an_unexpected_entry_is_named_and_may_be_our_fault(folder, change, words
     assert words in message and "the fault is in stofem" in message and "damaged" not in message
 
 
+@pytest.mark.versions
 def test_a_librarys_alias_is_refused_on_every_version_and_without_any_data():
     """Otherwise it would work with the developer's NumPy and fail with a user's."""
 
