@@ -171,3 +171,10 @@ def test_collapse_is_the_same_in_small_batches(monkeypatch):
     expected = problem.evaluate(u)
     monkeypatch.setattr(frame_collapse, "_NUMBERS_IN_A_BATCH", 1)
     assert problem.evaluate(u) == pytest.approx(expected, rel=1e-9)
+
+
+def test_the_report_of_a_large_frame_stays_small(tmp_path):
+    tables = grid_frame(23, 23) | {"limit_states": {"sway": "0.02 - drift"}}
+    result = stofem.run(stofem.Model(**tables), seed=1, out=tmp_path)
+    assert result._drawing.failure is not None  # so the report has its diagrams
+    assert (tmp_path / "report.html").stat().st_size < 2e6

@@ -21,6 +21,10 @@ from stofem.results import Result
 
 _POSITIVE, _NEGATIVE = "#0072b2", "#d55e00"  # told apart by all kinds of colour vision
 _TITLES = {"N": "N (blue is tension)", "V": "V (blue is positive)", "M": "M (drawn on the side in tension)"}
+# With more members, a picture in the report is a bitmap, and a member is so small that a few stations draw it.
+_MOST_DETAILED = 1000
+_STATION_STEP = 10
+_MOST_AT_FULL_WIDTH = 500
 
 
 class _Sheet:
@@ -32,6 +36,8 @@ class _Sheet:
         self.extent = np.ptp(self.points, axis=0)
         self.size = float(self.extent.max())
         self.reach = 0.1 * self.size if len(self.members) < 12 else 0.06 * self.size  # of the largest ordinate
+        self.is_large = len(self.members) > _MOST_DETAILED
+        self.drawn = slice(None, None, _STATION_STEP if self.is_large else 1)  # of evenly spaced stations
 
     def panels(self, title: str, subtitle: str, count: int) -> tuple[Figure, list[Axes]]:
         shape = (self.extent[1] + 4 * self.reach) / (self.extent[0] + 4 * self.reach)
@@ -44,8 +50,17 @@ class _Sheet:
             self._outline(axes)
         return figure, panels
 
+    def _add_lines(self, axes: Axes, lines: Floats, colour: str, width: float, zorder: int) -> None:
+        """`lines` is (members, points, 2)."""
+        if not self.is_large:
+            axes.add_collection(LineCollection(list(lines), colors=colour, linewidths=width, zorder=zorder))
+            return
+        # One line with gaps costs far less than a path for each member.
+        joined = np.concatenate([lines, np.full((len(lines), 1, 2), np.nan)], axis=1).reshape(-1, 2)
+        axes.plot(*joined.T, color=colour, linewidth=width / 5, zorder=zorder, rasterized=True)
+
     def _outline(self, axes: Axes) -> None:
-        axes.add_collection(LineCollection(list(self.members), colors="0.45", linewidths=1.3, zorder=2))
+        self._add_lines(axes, self.members, "0.45", 1.3, zorder=2)
         held, sprung = self.frame.held, self.frame.sprung.any(axis=1)
         style: dict[str, Any] = {"linestyle": "", "color": "0.2", "markersize": 9, "zorder": 3}
         clamped, pinned = held[:, 2], held[:, :2].all(axis=1) & ~held[:, 2]
@@ -72,16 +87,19 @@ class _Sheet:
         if largest <= 1e-9 * scale:
             return
         base = self._stations(np.linspace(0, 1, values.shape[1]))
-        right = self._unit[:, None, ::-1] * [1, -1] * (self.reach / largest * (1 if force == "M" else -1))
+        reach = min(self.reach, np.median(np.linalg.norm(self.chords, axis=1))) if self.is_large else self.reach
+        right = self._unit[:, None, ::-1] * [1, -1] * (reach / largest * (1 if force == "M" else -1))
         for colour, part in ((_POSITIVE, np.maximum(values, 0)), (_NEGATIVE, np.minimum(values, 0))):
-            outlines = np.concatenate([base + part[..., None] * right, base[:, ::-1]], axis=1)
-            axes.add_collection(PolyCollection(list(outlines), facecolors=colour, alpha=0.45, linewidths=0))
+            tips = base + part[..., None] * right
+            outlines = np.concatenate([tips[:, self.drawn], base[:, [-1, 0]]], axis=1)[part.any(axis=1)]
+            style: dict[str, Any] = {"facecolors": colour, "alpha": 0.45, "linewidths": 0, "rasterized": self.is_large}
+            axes.add_collection(PolyCollection(list(outlines), **style))
             worst = np.unravel_index(np.abs(part).argmax(), part.shape)
             if abs(part[worst]) > 1e-3 * largest:
                 box = {"facecolor": "white", "edgecolor": colour, "boxstyle": "round,pad=0.2", "alpha": 0.9}
                 axes.text(
-                    outlines[worst][0],
-                    outlines[worst][1],
+                    tips[worst][0],
+                    tips[worst][1],
                     self.shown(f"({force})", part[worst], 5),
                     ha="center",
                     va="center",
@@ -94,7 +112,7 @@ class _Sheet:
     def moved(self, axes: Axes, shares: Floats, motion: Floats) -> Floats:
         """Draw and return the members' stations (members, stations, 2), displaced by an exaggerated `motion`."""
         curves = self._stations(shares) + motion * self.reach / (np.linalg.norm(motion, axis=2).max() or 1)
-        axes.add_collection(LineCollection(list(curves), colors=_POSITIVE, linewidths=2, zorder=3))
+        self._add_lines(axes, curves, _POSITIVE, 2, zorder=3)
         axes.autoscale_view()
         return curves
 
@@ -121,7 +139,7 @@ def diagrams_figure(result: Result, drawing: Drawing, title: str, at_failure: bo
     )
     figure, (shape, *panels) = sheet.panels(title, "" if at_failure else "Every variable at its mean", 4)
     motion = np.stack([curves["ux"], curves["uy"]], axis=-1)
-    sheet.moved(shape, np.linspace(0, 1, motion.shape[1]), motion)
+    sheet.moved(shape, np.linspace(0, 1, motion.shape[1])[sheet.drawn], motion[:, sheet.drawn])
     largest = sheet.shown("(displacement)", np.linalg.norm(motion, axis=2).max())
     shape.set_title(f"Deflected shape (largest displacement {largest})", fontsize=10)
     for axes, force in zip(panels, "NVM"):
@@ -153,11 +171,12 @@ def reliability_figure(result: Result, drawing: Drawing) -> Figure | None:
     figure, (axes,) = sheet.panels(result.title, "", 1)
     figure.set_figheight(figure.get_figheight() + 0.8 + 0.18 * len(scene.captions))
     colours = colormaps[scene.colours].with_extremes(bad="0.85")
-    axes.add_collection(LineCollection(list(sheet.members), colors="0.3", linewidths=8.5, zorder=2))
-    lines = LineCollection(list(sheet.members), array=scene.values, cmap=colours, clim=scene.limits, linewidths=7)
+    width = 7 * min((_MOST_AT_FULL_WIDTH / len(sheet.members)) ** 0.5, 1)  # or neighbours would hide each other
+    axes.add_collection(LineCollection(list(sheet.members), colors="0.3", linewidths=width * 8.5 / 7, zorder=2))
+    lines = LineCollection(list(sheet.members), array=scene.values, cmap=colours, clim=scene.limits, linewidths=width)
     axes.add_collection(lines)
     excluded = sheet.members[excluded_elements(result.elements)]
-    ticks: dict[str, Any] = {"linewidths": 13, "linestyles": [(0, (0.15, 0.35))]}
+    ticks: dict[str, Any] = {"linewidths": width * 13 / 7, "linestyles": [(0, (0.15, 0.35))]}
     axes.add_collection(LineCollection(list(excluded), colors=HATCH_COLOUR, **ticks))
     left_out_legend(figure, scene)
     mark_spots(axes, scene)
