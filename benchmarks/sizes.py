@@ -142,7 +142,7 @@ CASES = [
     ("Levels of a table", table_of_levels, RUN, (100, 1000, 10_000)),
     ("Levels of a table, `mc`", table_of_levels, f"{RUN} --method mc --samples 1000000", (1000, 10_000)),
     ("Limit states", limit_states, RUN, (10, 100)),
-    ("Responses", responses, RUN, (200, 2000)),
+    ("Responses", responses, RUN, (99, 990)),
     ("Quantiles", quantiles, RUN, (20, 200)),
     ("Load combinations", combinations, RUN, (2, 20)),
     ("Variables", variables, RUN, (100, 1000)),

@@ -25,7 +25,7 @@ TOO_LARGE = {
     "10,000 cells of tables .* limit of 2,000.* mc": lambda: table_of_levels(10_000),
     "501 limit states.* limit of 500": lambda: limit_states(501),
     "528 limit states.* each member of a frame is a subdomain": lambda: grid_frame(16, 16) | RANKINE,
-    "2,001 responses": lambda: responses(2001),
+    "1,001 responses, limit states": lambda: responses(1000),
     "501 quantiles": lambda: responses(1) | {"quantiles": [{"of": "r0", "exceeded_with": np.arange(1, 502) / 600}]},
     "101 loads that vary in time": lambda: {"variables": {f"L{i}": VARYING for i in range(101)}},
     "675 redundant forces at collapse": lambda: grid_frame(15, 15, Mp=100) | COLLAPSE,

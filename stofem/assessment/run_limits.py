@@ -29,6 +29,8 @@ def refuse_too_large(problem: ModelProblem, method: str) -> None:
         or_count = f" The method mc, unlike {method}, takes many more."
         limits.require_within(margins, limits.SEARCHED_MARGINS, what, fewer_parts + or_count)
         limits.require_within(cells, limits.SEARCHED_CELLS, "cells of tables", fewer_levels + or_count)
+        outputs = margins + len(questions.responses)
+        limits.require_within(outputs, limits.SEARCHED_OUTPUTS, f"responses, {what}", "Keep those that you need.")
     limits.require_within(len(questions.responses), limits.RESPONSES, "responses", "Keep those that you need.")
     limits.require_within(len(problem.quantiles), limits.QUANTILES, "quantiles", "Keep those that you need.")
 

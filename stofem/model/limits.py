@@ -24,6 +24,7 @@ COLLAPSE_REDUNDANTS = 600
 # Of a run. A method that searches does so for each margin and each cell, and every evaluation computes all margins.
 SEARCHED_MARGINS = 500
 SEARCHED_CELLS = 2000
+SEARCHED_OUTPUTS = 1000  # a wide search keeps them all for 128,000 points: 1 GB
 COUNTED_MARGINS = 5000
 COUNTED_CELLS = 100_000
 RESPONSES = 2000
