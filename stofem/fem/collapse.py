@@ -136,8 +136,19 @@ class CollapseProgram:
         inside = np.union1d(_STATIONS, [hinge.position for hinge in hinges])
         side = np.append(np.repeat(np.arange(len(scaled)), 2), np.repeat(bowed, len(inside)))
         rows = self._rows(scaled, side, np.append(np.tile([0.0, 1], len(scaled)), np.tile(inside, len(bowed))))
-        # Lawson and Hanson's least-distance program.
+        # Lawson and Hanson's least-distance program, on just the points that have turned out to be overstressed.
         size = np.linalg.norm(state) or 1.0
-        matrix, last = np.vstack([-(rows @ basis).T, (rows @ state - 1 - 1e-7) / size]), np.eye(len(stresses) + 1)[-1]
-        residual = matrix @ nnls(matrix, last, maxiter=30 * len(rows))[0] - last
-        return state - size * basis @ residual[:-1] / residual[-1]
+        last = np.eye(len(stresses) + 1)[-1]
+        included = np.zeros(len(rows), dtype=bool)
+        calmest = state
+        while True:
+            excess = np.where(included, 0, rows @ calmest - 1 - 1e-7)
+            worst_of_side = np.zeros(len(scaled))
+            np.maximum.at(worst_of_side, side, excess)
+            added = (excess > 0) & (excess == worst_of_side[side])
+            if not added.any():
+                return calmest
+            included |= added
+            matrix = np.vstack([-(rows[included] @ basis).T, (rows[included] @ state - 1 - 1e-7) / size])
+            residual = matrix @ nnls(matrix, last, maxiter=30 * len(rows))[0] - last
+            calmest = state - size * basis @ residual[:-1] / residual[-1]
