@@ -21,6 +21,7 @@ _THINNING = 3  # neighbours on a Markov chain are nearly the same point
 _MOST_LEVELS = 80  # over all outputs, to bound the cost on a model with many subdomains and checks
 _MOST_LEVELS_IF_LINEAR = 8  # where the modes follow from linear algebra, the check only guards against a slip in it
 _SCALES = (1.5, 2.2, 3.3)
+_MOST_RAYS = 600  # the survey has too few samples to visit more, and each ray costs memory
 _RAY_SCORES = np.arange(2.0, 9.0)
 
 
@@ -82,6 +83,8 @@ class CrossCheck:
 
     def _around_rays(self, rays: Floats, samples_per_centre: int) -> _Survey:
         study = self.study
+        if len(rays) > _MOST_RAYS:
+            rays = self.generator.choice(rays, _MOST_RAYS, replace=False)
         centres = list((rays[:, None] * _RAY_SCORES[:, None]).reshape(-1, study.dimension))
         density = Mixture.shifts(centres, np.ones(len(centres)))
         assert density is not None
