@@ -6,7 +6,7 @@ from problems import formula, normal
 from scipy import stats
 
 import stofem
-from stofem.probability.scipy_marginals import from_scipy
+from stofem.probability.distributions.scipy_marginals import from_scipy
 
 COUNTS = np.arange(60)
 LISTED = stats.rv_discrete(values=([0.25, 1.5, 2.75, 7.1], [0.5, 0.3, 0.199, 0.001]))

@@ -6,9 +6,9 @@ from problems import formula, lognormal, normal
 from scipy import stats
 
 import stofem
-from stofem.probability.families import make_variable
+from stofem.probability.distributions.families import make_variable
+from stofem.probability.distributions.scipy_marginals import from_scipy
 from stofem.probability.nataf import score_correlation
-from stofem.probability.scipy_marginals import from_scipy
 
 SCORES = np.array([-13, -9.01, -4, -0.33, 0.5, 3.21, 8.7, 13])
 OWN_PARAMETERS = [

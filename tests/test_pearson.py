@@ -7,7 +7,7 @@ from scipy import integrate, stats
 from scipy.special import ndtr
 
 import stofem
-from stofem.probability.pearson import PearsonCurve, PearsonVariable
+from stofem.probability.distributions.pearson import PearsonCurve, PearsonVariable
 
 SCORES = np.array([-9.0, -5, -2, -0.3, 0.4, 2, 5, 9])
 MEMBERS = [

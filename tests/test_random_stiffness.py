@@ -12,8 +12,8 @@ import stofem
 from stofem.coupling import reduced
 from stofem.coupling.problem import ModelProblem
 from stofem.model.expressions import parse
-from stofem.probability.fields import Expansion, Field
-from stofem.probability.marginals import Normal
+from stofem.probability.distributions.marginals import Normal
+from stofem.probability.random_fields import Expansion, Field
 
 ZETA = np.sqrt(np.log1p(0.2**2))
 

@@ -10,7 +10,7 @@ import numpy as np
 from stofem.arrays import Floats, Indices
 from stofem.coupling.scope import Scope
 from stofem.errors import Notice, listed
-from stofem.probability.families import DataSource, Variable
+from stofem.probability.distributions.families import DataSource, Variable
 from stofem.probability.fitting import FEWEST_VALUES, Fit
 from stofem.probability.joint import JointDistribution
 from stofem.probability.outliers import outliers

@@ -12,7 +12,7 @@ from stofem.arrays import Floats
 from stofem.assessment.data_doubts import measured_variables
 from stofem.assessment.estimation import Estimated
 from stofem.errors import Notice, listed
-from stofem.probability.families import Variable
+from stofem.probability.distributions.families import Variable
 from stofem.reliability.problem import Event
 from stofem.reliability.search import search
 

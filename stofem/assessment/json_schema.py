@@ -3,8 +3,8 @@
 from typing import Any
 
 from stofem.model.schema import Model, Quantity, Rankine
-from stofem.probability.families import keys_by_family
-from stofem.probability.presets import PRESETS
+from stofem.probability.distributions.families import keys_by_family
+from stofem.probability.distributions.presets import PRESETS
 
 
 def model_schema() -> dict[str, Any]:

@@ -15,7 +15,7 @@ from stofem.model.entries import number
 from stofem.model.expressions import BUILT_IN_NAMES
 from stofem.output.charts import fit_chart
 from stofem.output.folder import saved_beside
-from stofem.probability.families import DataSource
+from stofem.probability.distributions.families import DataSource
 from stofem.probability.fitting import RANKED, Fit, ranked_fits
 from stofem.probability.outliers import outliers
 from stofem.studies import Fits, FittedDistribution, Fractile

@@ -12,9 +12,9 @@ from stofem.cli.options import ModelFile, fixed_values, report
 from stofem.cli.progress import progress_display
 from stofem.cli.terminal import paragraph, say, table
 from stofem.errors import InputError
-from stofem.probability.families import make_variable
+from stofem.probability.distributions.families import make_variable
+from stofem.probability.distributions.presets import PRESETS, SOURCE
 from stofem.probability.periods import largest_of
-from stofem.probability.presets import PRESETS, SOURCE
 from stofem.results import plain
 
 Vary = Annotated[str, typer.Option(metavar="CONSTANT", help="The constant to vary.")]

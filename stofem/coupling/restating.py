@@ -11,8 +11,8 @@ from stofem.coupling.questions import Formula, Questions
 from stofem.errors import InputError, listed, located
 from stofem.model.analysis import SidesOptions
 from stofem.model.expressions import Expression, parse
-from stofem.probability.marginals import Affine, Marginal
-from stofem.probability.tabulated import Empirical
+from stofem.probability.distributions.marginals import Affine, Marginal
+from stofem.probability.distributions.tabulated import Empirical
 from stofem.reliability.problem import Event, Side
 
 if TYPE_CHECKING:

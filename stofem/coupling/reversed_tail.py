@@ -11,7 +11,7 @@ from stofem.errors import Notice
 from stofem.model.expressions import parse
 from stofem.model.schema import Model
 from stofem.model.slots import slots
-from stofem.probability.families import Variable
+from stofem.probability.distributions.families import Variable
 
 _TAILS = np.array([-3.0, 3.0])  # scores at which the short and the long tail are compared
 

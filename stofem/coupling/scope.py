@@ -20,11 +20,11 @@ from stofem.model.dimensions import Dimensions, has_units
 from stofem.model.entries import entry_label, value
 from stofem.model.expressions import BUILT_IN_NAMES, NAME, Expression, parse
 from stofem.model.schema import STRESSES, Model, RandomField
-from stofem.probability.families import Variable, make_variable
-from stofem.probability.fields import Expansion, Field
+from stofem.probability.distributions.families import Variable, make_variable
+from stofem.probability.distributions.marginals import Normal
 from stofem.probability.joint import JointDistribution
-from stofem.probability.marginals import Normal
 from stofem.probability.nataf import score_correlation
+from stofem.probability.random_fields import Expansion, Field
 
 FIELD_TERM = "term of a field"
 _MOST_FIELD_TERMS = 2000

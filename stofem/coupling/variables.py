@@ -10,11 +10,11 @@ import numpy as np
 from stofem.arrays import Floats
 from stofem.errors import InputError, located
 from stofem.model.quantities import parse_unit
-from stofem.probability.families import DataSource, Variable, make_variable
+from stofem.probability.distributions.families import DataSource, Variable, make_variable
+from stofem.probability.distributions.presets import with_preset
+from stofem.probability.distributions.scipy_marginals import from_scipy
 from stofem.probability.fitting import FAMILIES, Fit, ranked_fits, require_variety
 from stofem.probability.periods import largest_of
-from stofem.probability.presets import with_preset
-from stofem.probability.scipy_marginals import from_scipy
 
 _BESIDE_DATA = ("nominal", "lower", "upper")
 _MOST_BINS = 100_000

@@ -14,7 +14,7 @@ from scipy.special import ndtr, ndtri
 
 from stofem.arrays import Floats
 from stofem.errors import InputError, suggestion
-from stofem.probability.marginals import Exponentiated, Gumbel, Marginal, Normal, Uniform
+from stofem.probability.distributions.marginals import Exponentiated, Gumbel, Marginal, Normal, Uniform
 
 FEWEST_VALUES = 5
 _SIMULATIONS = 999

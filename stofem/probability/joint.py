@@ -7,8 +7,8 @@ import numpy as np
 
 from stofem.arrays import Floats
 from stofem.errors import InputError, listed
-from stofem.probability.families import Variable
-from stofem.probability.marginals import Smoothed
+from stofem.probability.distributions.families import Variable
+from stofem.probability.distributions.marginals import Smoothed
 from stofem.probability.nataf import variable_correlation
 
 _MOST_NAMED = 12

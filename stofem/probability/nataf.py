@@ -8,7 +8,7 @@ from scipy.special import ndtr
 
 from stofem.arrays import Floats
 from stofem.errors import InputError
-from stofem.probability.marginals import Marginal, Normal
+from stofem.probability.distributions.marginals import Marginal, Normal
 from stofem.probability.multinormal import both_exceed
 
 _MOST_PAIRS_OF_STEPS = 40_000  # with more, the variables are as good as continuous

@@ -8,7 +8,7 @@ from scipy.special import log_ndtr, ndtri_exp
 
 from stofem.arrays import Floats
 from stofem.errors import InputError
-from stofem.probability.marginals import FARTHEST_SCORE, Gumbel, Marginal
+from stofem.probability.distributions.marginals import FARTHEST_SCORE, Gumbel, Marginal
 
 
 def convert_period(p: float, period: float, new_period: float) -> float:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from stofem.probability.families import Variable, make_variable
-from stofem.probability.marginals import Affine, Marginal, Truncated
+from stofem.probability.distributions.families import Variable, make_variable
+from stofem.probability.distributions.marginals import Affine, Marginal, Truncated
 
 # These keep their range and change their shape. Any other distribution is shifted and stretched.
 _ANCHORED = ("lognormal", "gamma", "weibull", "frechet", "beta")

@@ -13,7 +13,7 @@ from scipy.special import log_ndtr, ndtr, ndtri_exp
 
 from stofem.arrays import Floats
 from stofem.errors import AnalysisError, Notice
-from stofem.probability.marginals import Marginal
+from stofem.probability.distributions.marginals import Marginal
 from stofem.reliability.chunks import fold
 from stofem.reliability.estimate import Estimate, binomial, bounded_by, with_interval
 from stofem.reliability.history import Step

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from stofem.arrays import Floats, Indices
+from stofem.probability.distributions.marginals import Marginal
 from stofem.probability.joint import JointDistribution
-from stofem.probability.marginals import Marginal
 from stofem.reliability.sampling import Sampler, findings_of, main_goals, sample, shortfalls
 from stofem.reliability.study import Findings, Study
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from stofem.arrays import Floats
 from stofem.errors import InputError
+from stofem.probability.distributions.marginals import Marginal, normal_log_density
 from stofem.probability.joint import JointDistribution
-from stofem.probability.marginals import Marginal, normal_log_density
 from stofem.probability.perturbation import own_moments, perturbed
 from stofem.reliability.estimate import Estimate
 from stofem.reliability.exploration import Explorer

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import log_ndtr, ndtri, xlogy
 
 from stofem.arrays import Floats
-from stofem.probability.marginals import normal_log_density
+from stofem.probability.distributions.marginals import normal_log_density
 from stofem.reliability.problem import Margin, Mode
 from stofem.reliability.study import FailingSamples
 

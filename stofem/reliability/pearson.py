@@ -5,7 +5,7 @@ from scipy.special import ndtr, ndtri
 
 from stofem.arrays import Floats
 from stofem.errors import AnalysisError, InputError
-from stofem.probability.pearson import PearsonCurve
+from stofem.probability.distributions.pearson import PearsonCurve
 from stofem.reliability.descriptive import Descriptive
 from stofem.reliability.extrapolation import Curve, Extrapolation
 from stofem.reliability.problem import Event, Quantile

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from stofem.arrays import Floats, Mask
+from stofem.probability.distributions.marginals import Marginal
 from stofem.probability.joint import JointDistribution
-from stofem.probability.marginals import Marginal
 
 Margin = Callable[[Floats], Floats]  # (samples, variables) in standard normal space to (samples,)
 

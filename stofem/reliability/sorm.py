@@ -7,7 +7,7 @@ from scipy.special import log_ndtr, ndtri_exp
 
 from stofem.arrays import Floats
 from stofem.errors import AnalysisError, Notice, listed
-from stofem.probability.marginals import normal_log_density
+from stofem.probability.distributions.marginals import normal_log_density
 from stofem.reliability.form import linearised
 from stofem.reliability.problem import Mode
 from stofem.reliability.study import Findings, Study

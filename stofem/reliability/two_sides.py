@@ -8,8 +8,8 @@ from scipy.special import ndtr
 
 from stofem.arrays import Floats
 from stofem.errors import Notice, listed
-from stofem.probability.marginals import Marginal
-from stofem.probability.tabulated import Empirical
+from stofem.probability.distributions.marginals import Marginal
+from stofem.probability.distributions.tabulated import Empirical
 from stofem.reliability.estimate import Estimate, weighted, with_interval
 from stofem.reliability.monte_carlo import Plain
 from stofem.reliability.sampling import ENOUGH_HITS, findings_of, sample, target_not_reached

@@ -7,8 +7,8 @@ from scipy.special import ndtri
 
 from stofem.arrays import Floats
 from stofem.errors import AnalysisError, Notice
+from stofem.probability.distributions.marginals import Marginal, Normal
 from stofem.probability.joint import JointDistribution
-from stofem.probability.marginals import Marginal, Normal
 from stofem.reliability.estimate import Estimate
 from stofem.reliability.sampling import Sampler, simulate
 from stofem.reliability.study import Findings, Study

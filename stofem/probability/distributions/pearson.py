@@ -14,8 +14,8 @@ from scipy.special import ndtr, ndtri
 
 from stofem.arrays import Floats
 from stofem.errors import InputError
-from stofem.probability.marginals import FARTHEST_SCORE, Marginal
-from stofem.probability.quantile_table import QuantileTable
+from stofem.probability.distributions.marginals import FARTHEST_SCORE, Marginal
+from stofem.probability.distributions.quantile_table import QuantileTable
 
 _BORDER = 1e-9  # within this, a curve is called by the name of the border
 _STEEP = 500  # a density that starts with a higher power than this is integrated

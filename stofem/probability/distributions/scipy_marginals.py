@@ -11,8 +11,8 @@ from scipy.special import ndtr, ndtri
 
 from stofem.arrays import Floats
 from stofem.errors import InputError
-from stofem.probability.marginals import FARTHEST_SCORE, Marginal, normal_log_density
-from stofem.probability.quantile_table import QuantileTable
+from stofem.probability.distributions.marginals import FARTHEST_SCORE, Marginal, normal_log_density
+from stofem.probability.distributions.quantile_table import QuantileTable
 
 _TINY = 1e-300
 _MOST_VALUES = 2_000_000

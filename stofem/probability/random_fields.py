@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from stofem.arrays import Floats
-from stofem.probability.marginals import Marginal
+from stofem.probability.distributions.marginals import Marginal
 
 # An exponential field is rough, so its last hundredth would take thousands of terms.
 VARIANCE_SOUGHT = {"gaussian": 0.999, "exponential": 0.99}

@@ -7,7 +7,7 @@ from scipy.special import ndtr, ndtri
 
 from stofem.arrays import Floats
 from stofem.errors import InputError
-from stofem.probability.marginals import Marginal
+from stofem.probability.distributions.marginals import Marginal
 
 
 class Histogram(Marginal):

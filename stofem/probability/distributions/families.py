@@ -12,10 +12,10 @@ from scipy.special import gammaln
 
 from stofem.arrays import Floats, Indices
 from stofem.errors import InputError, suggestion
-from stofem.probability.marginals import Exponentiated, Gumbel, Marginal, Normal, Truncated, Uniform
-from stofem.probability.pearson import PearsonVariable
-from stofem.probability.scipy_marginals import from_scipy
-from stofem.probability.tabulated import Empirical, Histogram
+from stofem.probability.distributions.marginals import Exponentiated, Gumbel, Marginal, Normal, Truncated, Uniform
+from stofem.probability.distributions.pearson import PearsonVariable
+from stofem.probability.distributions.scipy_marginals import from_scipy
+from stofem.probability.distributions.tabulated import Empirical, Histogram
 
 _POSITIVE = ("std", "cov", "bias", "scale", "shape", "rate", "sigma_log", "a", "b")
 
