@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 
 import stofem
 from stofem.coupling.problem import ModelProblem
-from stofem.fem import solvers
+from stofem.fem.linalg import solvers
 
 MODELS = ROOT / "models"
 

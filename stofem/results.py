@@ -10,7 +10,7 @@ import numpy as np
 from stofem.coupling.structure import Approximation
 from stofem.drawing import Drawing, Elements
 from stofem.errors import Notice
-from stofem.fem.solvers import SolverReport
+from stofem.fem.linalg.solvers import SolverReport
 from stofem.reliability.estimate import Estimate
 
 RESULT_FORMAT = 1

@@ -9,8 +9,8 @@ from grids import KINDS, rectangle, segments, write_mesh
 from skfem.models.elasticity import lame_parameters, linear_elasticity
 
 import stofem
-from stofem.fem import solvers
-from stofem.fem.assembly import elasticity, moduli, stiffness
+from stofem.fem.linalg import solvers
+from stofem.fem.plane.assembly import elasticity, moduli, stiffness
 from stofem.model.mesh_file import read_mesh
 
 PATCHES = [(kind, kind) for kind in KINDS] + [("triangle", "quad"), ("triangle6", "quad8"), ("quad9", "triangle6")]
@@ -174,7 +174,7 @@ def test_block_cg_finds_the_rank_and_agrees_with_lapack(clamped, rank, columns):
 
 
 def test_block_cg_that_does_not_converge_is_an_error(clamped):
-    from stofem.fem.block_cg import block_cg
+    from stofem.fem.linalg.block_cg import block_cg
 
     with pytest.raises(stofem.AnalysisError, match="did not converge"):
         block_cg(clamped[0], np.ones((clamped[0].shape[0], 2)), lambda block: block, most_iterations=5)

@@ -10,8 +10,8 @@ from problems import ROOT, normal
 
 import stofem
 from stofem.assessment.mesh_summary import describe_mesh
-from stofem.fem import proximity
-from stofem.fem.frame_joints import joint_notices
+from stofem.fem.frame.joints import joint_notices
+from stofem.fem.mesh import proximity
 from stofem.model.mesh_file import read_mesh
 
 CODES = {"unjoined", "coincident-nodes", "locking", "spring-per-node"}

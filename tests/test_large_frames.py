@@ -11,8 +11,9 @@ from scipy.stats import norm
 import stofem
 from stofem.coupling import frame_collapse, frame_states
 from stofem.coupling.problem import ModelProblem
-from stofem.fem import frame_elastic, free_motion
-from stofem.fem.frame import Frame
+from stofem.fem.frame import elastic as frame_elastic
+from stofem.fem.frame import free_motion
+from stofem.fem.frame.topology import Frame
 
 ROTATION = {"responses": {"turn": {"quantity": "rz", "on": "B"}}}
 

@@ -11,7 +11,7 @@ from problems import normal, portal_frame
 
 import stofem
 from stofem.assessment.mesh_summary import describe_mesh
-from stofem.fem.cells import build_mesh
+from stofem.fem.mesh.build import build_mesh
 from stofem.model.abaqus import read_abaqus
 from stofem.model.data_file import read_column
 from stofem.model.expressions import parse

@@ -7,7 +7,7 @@ from matplotlib.image import imread
 from problems import normal, portal_frame
 
 import stofem
-from stofem.fem.refinement import refined
+from stofem.fem.mesh.refinement import refined
 from stofem.model.mesh_file import read_mesh
 
 CLAMPED = [{"on": {"x": 0}, "fix": ["x", "y"]}]

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from problems import ROOT
 
 import stofem
-from stofem.fem.cells import build_mesh
+from stofem.fem.mesh.build import build_mesh
 from stofem.model.gmsh import read_gmsh
 from stofem.model.mesh_file import read_mesh
 

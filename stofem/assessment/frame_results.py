@@ -12,8 +12,8 @@ from stofem.model.expressions import Values
 if TYPE_CHECKING:  # importing these compiles kernels, which a model of formulas should not wait for
     from stofem.coupling.frame import FrameStructure
     from stofem.coupling.frame_collapse import FrameCollapse
-    from stofem.fem.collapse import Collapse
-    from stofem.fem.frame_elastic import Polynomial
+    from stofem.fem.frame.elastic import Polynomial
+    from stofem.fem.frame.limit_analysis import Collapse
 
 _STATIONS = np.linspace(0, 1, 41)
 

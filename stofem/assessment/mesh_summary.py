@@ -7,9 +7,9 @@ import numpy as np
 
 from stofem.coupling.scope import Scope
 from stofem.errors import InputError, Notice, located
-from stofem.fem.cells import DIMENSIONS, build_mesh
-from stofem.fem.line_mesh import LineMesh, build_lines
-from stofem.fem.mesh import Mesh
+from stofem.fem.frame.line_mesh import LineMesh, build_lines
+from stofem.fem.mesh.build import DIMENSIONS, build_mesh
+from stofem.fem.mesh.mesh import Mesh
 from stofem.model.mesh_file import read_listing
 from stofem.model.model_file import load
 from stofem.output.file_system import cure_for, require_usable_name

@@ -9,7 +9,7 @@ from stofem.coupling.scope import Scope
 from stofem.coupling.structure import resolve_place
 from stofem.coupling.variables import build_variable
 from stofem.errors import MOST_FAULTS_SHOWN, Faults, InputError, suggestion
-from stofem.fem.places import select
+from stofem.fem.mesh.selection import select
 from stofem.model.entries import entry_label
 from stofem.model.expressions import parse
 from stofem.model.schema import STRESSES, Model

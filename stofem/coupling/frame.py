@@ -17,9 +17,9 @@ from stofem.coupling.scope import Scope
 from stofem.coupling.structure import COLLAPSE, Geometry, GivenPlace, Limit, Probe, Reader, Structure, chosen_take
 from stofem.coupling.terms import sliced
 from stofem.errors import InputError, listed
-from stofem.fem.fibre_stresses import stress_ranges
-from stofem.fem.frame_elastic import FrameState, MemberForces, Polynomial, largest, value_at
-from stofem.fem.solvers import SolverReport
+from stofem.fem.frame.elastic import FrameState, MemberForces, Polynomial, largest, value_at
+from stofem.fem.frame.fibre_stresses import stress_ranges
+from stofem.fem.linalg.solvers import SolverReport
 from stofem.model.expressions import Values, parse
 from stofem.model.schema import STRESSES, Model, Quantity
 from stofem.reliability.problem import MODERATE, KnownModes

@@ -7,8 +7,8 @@ from stofem.coupling.frame_setup import FrameSetup
 from stofem.coupling.structure import Mechanism
 from stofem.coupling.terms import sliced
 from stofem.errors import InputError
-from stofem.fem.collapse import Collapse, CollapseProgram, Hinge
-from stofem.fem.frame import Axes, FrameLoads
+from stofem.fem.frame.limit_analysis import Collapse, CollapseProgram, Hinge
+from stofem.fem.frame.topology import Axes, FrameLoads
 from stofem.model import limits
 from stofem.model.expressions import Values
 

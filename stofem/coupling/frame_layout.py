@@ -10,11 +10,11 @@ from stofem.arrays import Floats, Indices
 from stofem.coupling.scope import Scope
 from stofem.coupling.structure import GivenPlace, resolve_place
 from stofem.errors import InputError, Notice, listed, located, suggestion
-from stofem.fem.frame_joints import joint_notices
-from stofem.fem.line_mesh import build_lines
-from stofem.fem.member_top import top_is_on_left
-from stofem.fem.mesh import label_of, own_numbers
-from stofem.fem.places import Box
+from stofem.fem.frame.joints import joint_notices
+from stofem.fem.frame.line_mesh import build_lines
+from stofem.fem.frame.member_top import top_is_on_left
+from stofem.fem.mesh.mesh import label_of, own_numbers
+from stofem.fem.mesh.selection import Box
 from stofem.model import limits
 from stofem.model.entries import entry_label
 from stofem.model.expressions import Expression, parse

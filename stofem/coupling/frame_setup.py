@@ -17,10 +17,10 @@ from stofem.coupling.scope import Scope
 from stofem.coupling.structure import shown_names
 from stofem.coupling.terms import stacked
 from stofem.errors import InputError, Notice, listed, located
-from stofem.fem.frame import Axes, Frame, FrameLoads
-from stofem.fem.frame_elastic import Rigidities
-from stofem.fem.free_motion import free_motion
-from stofem.fem.restraint import with_likely_cause
+from stofem.fem.frame.elastic import Rigidities
+from stofem.fem.frame.free_motion import free_motion
+from stofem.fem.frame.topology import Axes, Frame, FrameLoads
+from stofem.fem.plane.rigid_body import with_likely_cause
 from stofem.model.entries import entry_label
 from stofem.model.expressions import Expression, Values, parse
 from stofem.model.frame_schema import Section

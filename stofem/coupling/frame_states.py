@@ -7,7 +7,7 @@ import numpy as np
 from stofem.arrays import Floats, Indices
 from stofem.coupling.frame_setup import Column, FrameSetup
 from stofem.errors import AnalysisError
-from stofem.fem.frame_elastic import ElasticSolver, FrameState, MemberForces
+from stofem.fem.frame.elastic import ElasticSolver, FrameState, MemberForces
 from stofem.model.expressions import Expression, Values, parse
 
 # With more actions than this, those that are fixed multiples of each other share a load pattern.

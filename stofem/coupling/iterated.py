@@ -7,11 +7,11 @@ from scipy import sparse
 
 from stofem.arrays import Floats, Indices
 from stofem.coupling.plane_system import Batch, PlaneSystem
-from stofem.fem import batch_kernels as kernels
-from stofem.fem import solvers
-from stofem.fem.assembly import MOHR
-from stofem.fem.batch_cg import BatchSubstitution, batch_cg
-from stofem.fem.recovery import StressPoints
+from stofem.fem.linalg import batch_kernels as kernels
+from stofem.fem.linalg import solvers
+from stofem.fem.linalg.batch_cg import BatchSubstitution, batch_cg
+from stofem.fem.plane.assembly import MOHR
+from stofem.fem.plane.recovery import StressPoints
 
 TIGHT = 1e-11  # close enough to exact for the finite differences of a search
 LOOSE = 5e-5

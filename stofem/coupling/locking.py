@@ -10,7 +10,7 @@ from stofem.coupling.plane import PlaneStructure
 from stofem.coupling.plane_setup import PlaneSetup
 from stofem.coupling.scope import Scope
 from stofem.errors import Notice
-from stofem.fem.thin_parts import edge_strains, thin_sections
+from stofem.fem.plane.thin_parts import edge_strains, thin_sections
 from stofem.model.expressions import Expression
 
 # In Lame's cylinder, with 8 or 16 linear elements through the wall, the peak hoop stress is 2 to 6% too high at

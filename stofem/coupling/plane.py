@@ -12,10 +12,10 @@ from stofem.coupling.plane_system import PlaneSystem
 from stofem.coupling.point_modes import PointModes
 from stofem.coupling.structure import Geometry, GivenPlace, Limit, Probe, Structure, chosen_take
 from stofem.errors import InputError, Notice, listed, located
-from stofem.fem import recovery
-from stofem.fem.averaging import averaged
-from stofem.fem.mesh import own_numbers
-from stofem.fem.singularities import singular_nodes
+from stofem.fem.mesh.mesh import own_numbers
+from stofem.fem.plane import recovery
+from stofem.fem.plane.averaging import averaged
+from stofem.fem.plane.singularities import singular_nodes
 from stofem.model.expressions import Values
 from stofem.model.schema import FRAME_QUANTITIES, STRESSES, Quantity, Stress
 from stofem.reliability.problem import Mode

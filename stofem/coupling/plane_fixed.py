@@ -13,7 +13,7 @@ from stofem.coupling.plane_system import PlaneSystem
 from stofem.coupling.point_modes import PointModes
 from stofem.coupling.structure import Limit, Probe, Reader
 from stofem.coupling.terms import Terms, stacked
-from stofem.fem.solvers import SolverReport
+from stofem.fem.linalg.solvers import SolverReport
 from stofem.model.expressions import Expression, Values, composed, parse
 from stofem.model.schema import STRESSES, Stress
 from stofem.reliability.problem import FAST, KnownModes

@@ -11,9 +11,9 @@ from stofem.coupling.conditions import Conditions
 from stofem.coupling.marks import Mark, load_mark, support_marks
 from stofem.coupling.plane_setup import PlaneSetup
 from stofem.errors import InputError, listed, located
-from stofem.fem.loads import body_forces, edge_shares, edge_springs, pressure_forces
-from stofem.fem.places import Selection
-from stofem.fem.restraint import refuse_free_motion, with_likely_cause
+from stofem.fem.mesh.selection import Selection
+from stofem.fem.plane.loads import body_forces, edge_shares, edge_springs, pressure_forces
+from stofem.fem.plane.rigid_body import refuse_free_motion, with_likely_cause
 from stofem.model import limits
 from stofem.model.entries import entry_label
 from stofem.model.expressions import Expression, parse

@@ -7,10 +7,10 @@ import numpy as np
 
 from stofem.coupling.scope import Scope
 from stofem.errors import InputError, Notice, located
-from stofem.fem.blocks import Shape, block_listing
-from stofem.fem.cells import build_mesh
-from stofem.fem.mesh import Mesh
-from stofem.fem.refinement import refined
+from stofem.fem.mesh.blocks import Shape, block_listing
+from stofem.fem.mesh.build import build_mesh
+from stofem.fem.mesh.mesh import Mesh
+from stofem.fem.mesh.refinement import refined
 from stofem.model import limits
 from stofem.model.entries import entry_label
 from stofem.model.mesh_file import read_mesh

@@ -11,8 +11,8 @@ from stofem.coupling.field_values import FieldsAt
 from stofem.coupling.scope import Scope
 from stofem.coupling.structure import GivenPlace, resolve_place, shown_names
 from stofem.errors import InputError, listed, located
-from stofem.fem.mesh import Mesh
-from stofem.fem.places import Selection, select
+from stofem.fem.mesh.mesh import Mesh
+from stofem.fem.mesh.selection import Selection, select
 from stofem.model.entries import entry_label
 from stofem.model.expressions import Expression
 from stofem.model.schema import Material, Model

@@ -7,7 +7,7 @@ from stofem.coupling.iterated import TIGHT, Iterated
 from stofem.coupling.plane_system import Batch
 from stofem.coupling.reduced import Reduced, Training
 from stofem.coupling.structure import Approximation
-from stofem.fem.recovery import StressPoints
+from stofem.fem.plane.recovery import StressPoints
 
 TOLERATED_ERROR = 1e-3
 _MOST_ENRICHMENTS = 2

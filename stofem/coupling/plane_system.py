@@ -11,8 +11,8 @@ from stofem.coupling.conditions import Conditions
 from stofem.coupling.plane_loads import PlaneLoads
 from stofem.coupling.plane_setup import PlaneSetup
 from stofem.coupling.terms import stacked
-from stofem.fem import solvers
-from stofem.fem.assembly import elasticity, element_stiffnesses, moduli, stiffness
+from stofem.fem.linalg import solvers
+from stofem.fem.plane.assembly import elasticity, element_stiffnesses, moduli, stiffness
 from stofem.model.expressions import Values
 
 
@@ -136,7 +136,7 @@ class PlaneSystem:
 
     def element_forces(self, factors: list[Floats], displacements: Floats) -> Floats:
         """(unknowns, samples) each sample's own stiffness, without springs, times its displacements."""
-        from stofem.fem.batch_kernels import add_element_forces
+        from stofem.fem.linalg.batch_kernels import add_element_forces
 
         forces = np.zeros(displacements.shape)
         for part, *elements in self._element_parts:

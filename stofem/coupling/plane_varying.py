@@ -17,8 +17,8 @@ from stofem.coupling.point_modes import PointModes
 from stofem.coupling.structure import Approximation, Limit, Probe, Reader
 from stofem.coupling.surrogate import BilinearTerms, FieldLevelModes, Surrogate, on_true_surface
 from stofem.coupling.terms import sliced
-from stofem.fem.batch_kernels import extreme, principal
-from stofem.fem.solvers import SolverReport
+from stofem.fem.linalg.batch_kernels import extreme, principal
+from stofem.fem.linalg.solvers import SolverReport
 from stofem.model.expressions import Values, parse
 from stofem.model.schema import STRESSES, Stress
 from stofem.reliability.problem import ITERATIVE, MODERATE, Effort, KnownModes, Mode

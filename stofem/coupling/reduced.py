@@ -8,8 +8,8 @@ import numpy as np
 from stofem.arrays import Floats, Indices
 from stofem.coupling.iterated import Iterated
 from stofem.coupling.plane_system import Batch
-from stofem.fem.batch_kernels import to_stress
-from stofem.fem.recovery import StressPoints
+from stofem.fem.linalg.batch_kernels import to_stress
+from stofem.fem.plane.recovery import StressPoints
 
 _MOST_VECTORS = 160
 _MOST_ROUNDS = 10

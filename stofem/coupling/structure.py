@@ -12,8 +12,8 @@ from stofem.coupling.conditions import Conditions
 from stofem.coupling.marks import Mark
 from stofem.coupling.scope import Scope
 from stofem.errors import InputError, Notice
-from stofem.fem.places import Box
-from stofem.fem.solvers import SolverReport
+from stofem.fem.linalg.solvers import SolverReport
+from stofem.fem.mesh.selection import Box
 from stofem.model.entries import Coordinates
 from stofem.model.expressions import Expression, Values
 from stofem.model.schema import Quantity

@@ -14,7 +14,7 @@ from stofem.coupling.peaks import Peak
 from stofem.coupling.plane_system import Batch, PlaneSystem
 from stofem.coupling.point_modes import PointModes
 from stofem.coupling.terms import STEP, Terms, stacked
-from stofem.fem.assembly import MOHR
+from stofem.fem.plane.assembly import MOHR
 from stofem.model.expressions import Expression
 from stofem.reliability.search import Margins
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from stofem.arrays import Floats, Indices
 from stofem.errors import InputError, Notice, listed, suggestion
-from stofem.fem.cells import Cells, Listing
-from stofem.fem.mesh import INSTANCE_STRIDE
+from stofem.fem.mesh.build import Cells, Listing
+from stofem.fem.mesh.mesh import INSTANCE_STRIDE
 from stofem.model import limits
 from stofem.model.abaqus_cards import Card, Deck
 from stofem.model.abaqus_keywords import CHANGES_THE_MESH, FRAMING

@@ -8,7 +8,7 @@ import numpy as np
 
 from stofem.arrays import Floats, Indices
 from stofem.errors import InputError, suggestion
-from stofem.fem.mesh import INSTANCE_STRIDE
+from stofem.fem.mesh.mesh import INSTANCE_STRIDE
 from stofem.model import limits
 from stofem.model.abaqus_cards import Card
 from stofem.model.abaqus_keywords import completions

@@ -11,7 +11,7 @@ import numpy as np
 
 from stofem.arrays import Floats, Indices
 from stofem.errors import InputError
-from stofem.fem.cells import Cells, Listing
+from stofem.fem.mesh.build import Cells, Listing
 from stofem.model.text import decode, decode_names, marked_encoding
 
 # Gmsh's type number: name, dimension, nodes.

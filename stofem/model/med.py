@@ -7,7 +7,7 @@ import numpy as np
 
 from stofem.arrays import Indices
 from stofem.errors import InputError, listed
-from stofem.fem.cells import Cells, Listing
+from stofem.fem.mesh.build import Cells, Listing
 from stofem.model import limits
 from stofem.model.text import decode_names
 

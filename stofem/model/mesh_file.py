@@ -4,8 +4,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from stofem.errors import InputError, located
-from stofem.fem.cells import DIMENSIONS, Listing, build_mesh
-from stofem.fem.mesh import Mesh
+from stofem.fem.mesh.build import DIMENSIONS, Listing, build_mesh
+from stofem.fem.mesh.mesh import Mesh
 from stofem.model import limits
 from stofem.model.abaqus import read_abaqus
 from stofem.model.gmsh import read_gmsh

@@ -12,7 +12,7 @@ import numpy as np
 
 from stofem.arrays import Indices
 from stofem.errors import InputError, located
-from stofem.fem.cells import DIMENSIONS, Cells, Listing
+from stofem.fem.mesh.build import DIMENSIONS, Cells, Listing
 from stofem.model.text import read_bytes
 
 # VTK's type number and the count of nodes.

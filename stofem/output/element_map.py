@@ -9,7 +9,7 @@ from stofem.arrays import Floats, Indices, Mask
 from stofem.coupling.structure import Geometry
 from stofem.drawing import Drawing, Elements, State
 from stofem.errors import listed
-from stofem.fem.elements import ELEMENT_TYPES
+from stofem.fem.mesh.elements import ELEMENT_TYPES
 from stofem.output.text import Shown, printable
 from stofem.results import Unit
 

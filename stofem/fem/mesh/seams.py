@@ -7,8 +7,8 @@ import numpy as np
 
 from stofem.arrays import Floats, Indices
 from stofem.errors import Notice
-from stofem.fem.mesh import Mesh, label_of
-from stofem.fem.proximity import along_and_left, cross, point_label, points_near_segments, shortest_at_nodes
+from stofem.fem.mesh.mesh import Mesh, label_of
+from stofem.fem.mesh.proximity import along_and_left, cross, point_label, points_near_segments, shortest_at_nodes
 
 # Nodes within this share of the mesh's extent are one point, and have a warning of their own.
 COINCIDENT = 1e-7

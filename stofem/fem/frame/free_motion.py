@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from stofem.arrays import Floats, Mask, Sparse
-from stofem.fem.frame import Axes, Frame
+from stofem.fem.frame.topology import Axes, Frame
 
 _NO_DEFORMATION = 1e-9  # a smaller singular value of the equilibrium matrix is a mechanism
 _NO_MOTION = 1e-6  # a smaller share in the mechanisms is rounding

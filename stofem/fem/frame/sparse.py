@@ -5,8 +5,8 @@ from scipy import sparse
 
 from stofem.arrays import Floats, Indices
 from stofem.errors import AnalysisError
-from stofem.fem.frame_kernel import MOST_REFINEMENTS, SETTLED, SETTLED_AT_LAST
-from stofem.fem.solvers import triangular_factors
+from stofem.fem.frame.elastic_kernel import MOST_REFINEMENTS, SETTLED, SETTLED_AT_LAST
+from stofem.fem.linalg.solvers import triangular_factors
 
 
 class SparseStiffness:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from stofem.arrays import Floats, Indices
-from stofem.fem.mesh import Mesh
-from stofem.fem.proximity import along_and_left, cross, points_near_segments
+from stofem.fem.mesh.mesh import Mesh
+from stofem.fem.mesh.proximity import along_and_left, cross, points_near_segments
 
 # A part deeper than this many of its elements' longest sides is under 10% too stiff, and is not searched for.
 _DEEPEST = 6

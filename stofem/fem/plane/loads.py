@@ -4,8 +4,8 @@ import numpy as np
 from scipy import sparse
 
 from stofem.arrays import Floats, Indices, Sparse
-from stofem.fem.mesh import Mesh
-from stofem.fem.places import Selection
+from stofem.fem.mesh.mesh import Mesh
+from stofem.fem.mesh.selection import Selection
 
 
 def _edge_quadrature(mesh: Mesh, place: Selection) -> tuple[Indices, Floats, Floats]:

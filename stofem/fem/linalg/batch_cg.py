@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from stofem.arrays import Floats, Mask, Sparse
-from stofem.fem import batch_kernels as kernels
-from stofem.fem.solvers import triangular_factors
+from stofem.fem.linalg import batch_kernels as kernels
+from stofem.fem.linalg.solvers import triangular_factors
 
 _MOST_ITERATIONS = 60
 

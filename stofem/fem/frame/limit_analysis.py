@@ -7,9 +7,9 @@ from scipy import linalg
 
 from stofem.arrays import Floats, Indices
 from stofem.errors import AnalysisError
-from stofem.fem.collapse_kernel import collapse_multipliers
-from stofem.fem.frame import Axes, Frame, FrameLoads
-from stofem.fem.frame_elastic import MemberForces
+from stofem.fem.frame.elastic import MemberForces
+from stofem.fem.frame.simplex_kernel import collapse_multipliers
+from stofem.fem.frame.topology import Axes, Frame, FrameLoads
 
 _STATIONS = np.linspace(0, 1, 41)
 

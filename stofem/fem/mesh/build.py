@@ -6,9 +6,9 @@ import numpy as np
 
 from stofem.arrays import Floats, Indices, Mask
 from stofem.errors import InputError, Notice, listed
-from stofem.fem.elements import ELEMENT_TYPES
-from stofem.fem.mesh import Block, Group, Mesh, edge_keys, label_of
-from stofem.fem.seams import COINCIDENT, seam_notices
+from stofem.fem.mesh.elements import ELEMENT_TYPES
+from stofem.fem.mesh.mesh import Block, Group, Mesh, edge_keys, label_of
+from stofem.fem.mesh.seams import COINCIDENT, seam_notices
 
 DIMENSIONS = {"vertex": 0, "line": 1, "line3": 1, **dict.fromkeys(ELEMENT_TYPES, 2)}
 

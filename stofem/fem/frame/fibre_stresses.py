@@ -4,7 +4,7 @@ import numba
 import numpy as np
 
 from stofem.arrays import Floats, Indices
-from stofem.fem.frame_elastic import MemberForces
+from stofem.fem.frame.elastic import MemberForces
 
 
 @numba.njit(cache=True, nogil=True, error_model="numpy")

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from stofem.arrays import Floats, Indices
-from stofem.fem.mesh import Mesh
-from stofem.fem.recovery import StressPoints, sampled
+from stofem.fem.mesh.mesh import Mesh
+from stofem.fem.plane.recovery import StressPoints, sampled
 
 _CELLS_IN_A_RADIUS = 8
 

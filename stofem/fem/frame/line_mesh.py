@@ -6,9 +6,9 @@ import numpy as np
 
 from stofem.arrays import Floats, Indices
 from stofem.errors import InputError, Notice
-from stofem.fem.cells import DIMENSIONS, Listing
-from stofem.fem.frame_joints import joint_notices
-from stofem.fem.mesh import Group, label_of
+from stofem.fem.frame.joints import joint_notices
+from stofem.fem.mesh.build import DIMENSIONS, Listing
+from stofem.fem.mesh.mesh import Group, label_of
 
 
 @dataclass(frozen=True, eq=False)

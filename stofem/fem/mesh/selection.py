@@ -7,7 +7,7 @@ import numpy as np
 
 from stofem.arrays import Floats, Indices, Mask
 from stofem.errors import InputError, suggestion
-from stofem.fem.mesh import Mesh
+from stofem.fem.mesh.mesh import Mesh
 
 # Coordinates match within this share of the model's size.
 _TOLERANCE = 1e-6

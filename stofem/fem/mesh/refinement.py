@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from stofem.arrays import Floats, Indices
-from stofem.fem.elements import ELEMENT_TYPES, ElementType
-from stofem.fem.mesh import Block, Group, Mesh, edge_keys
+from stofem.fem.mesh.elements import ELEMENT_TYPES, ElementType
+from stofem.fem.mesh.mesh import Block, Group, Mesh, edge_keys
 
 
 def _children(kind: ElementType) -> Floats:

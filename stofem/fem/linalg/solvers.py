@@ -10,8 +10,8 @@ from scipy.sparse.linalg import SuperLU, splu
 
 from stofem.arrays import Floats, Mask, Sparse
 from stofem.errors import AnalysisError
-from stofem.fem.block_cg import block_cg
-from stofem.fem.restraint import rigid_motions
+from stofem.fem.linalg.block_cg import block_cg
+from stofem.fem.plane.rigid_body import rigid_motions
 
 # From this many unknowns, with so many load cases, block CG is as fast as the factors, in half the memory.
 _CROSSING, _CROSSING_CASES = 900_000, 6

@@ -12,8 +12,8 @@ from scipy.sparse.csgraph import connected_components
 
 from stofem.arrays import Floats, Indices
 from stofem.errors import InputError
-from stofem.fem.cells import Cells, Listing
-from stofem.fem.elements import ELEMENT_TYPES
+from stofem.fem.mesh.build import Cells, Listing
+from stofem.fem.mesh.elements import ELEMENT_TYPES
 
 SIDES = ("bottom", "right", "top", "left")
 _MOST_PATCHES = 3000

@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 
 from stofem.arrays import Floats, Indices
 from stofem.errors import Notice
-from stofem.fem.elements import ElementType
+from stofem.fem.mesh.elements import ElementType
 
 # In a deck with instances, a node's or an element's number is its own plus this for each place of its instance.
 INSTANCE_STRIDE = 2**34

@@ -3,7 +3,7 @@
 import numpy as np
 
 from stofem.arrays import Floats, Indices, Mask
-from stofem.fem.mesh import Mesh
+from stofem.fem.mesh.mesh import Mesh
 
 _STRAIGHT = np.radians(15)  # a smaller bend makes a singularity too weak to show on any usable mesh
 _RIGHT_ANGLE = np.pi / 2 + _STRAIGHT

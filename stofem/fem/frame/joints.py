@@ -6,8 +6,8 @@ import numpy as np
 
 from stofem.arrays import Floats, Indices, Mask
 from stofem.errors import Notice, listed
-from stofem.fem.mesh import edge_keys
-from stofem.fem.proximity import along_and_left, cross, point_label, points_near_segments, shortest_at_nodes
+from stofem.fem.mesh.mesh import edge_keys
+from stofem.fem.mesh.proximity import along_and_left, cross, point_label, points_near_segments, shortest_at_nodes
 
 # A gap under this share of the shortest member beside it is taken for rounding: 3 cm between members of 3 m.
 _NEAR_MISS = 0.01

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from stofem.arrays import Floats, Indices, Sparse
-from stofem.fem.assembly import strain_matrices
-from stofem.fem.mesh import Block, Mesh
+from stofem.fem.mesh.mesh import Block, Mesh
+from stofem.fem.plane.assembly import strain_matrices
 
 
 @dataclass(frozen=True, eq=False)

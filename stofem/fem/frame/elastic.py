@@ -8,9 +8,9 @@ from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from stofem.arrays import Floats, Indices
-from stofem.fem.frame import Axes, Frame, FrameLoads
-from stofem.fem.frame_kernel import solve_frames
-from stofem.fem.frame_sparse import SparseStiffness
+from stofem.fem.frame.elastic_kernel import solve_frames
+from stofem.fem.frame.sparse import SparseStiffness
+from stofem.fem.frame.topology import Axes, Frame, FrameLoads
 
 Polynomial = list[Floats]  # coefficients (members, samples) of rising powers of the position, from 0 to 1
 

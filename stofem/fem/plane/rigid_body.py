@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 
 from stofem.arrays import Floats, Indices, Mask
 from stofem.errors import InputError, Notice
-from stofem.fem.mesh import Mesh
+from stofem.fem.mesh.mesh import Mesh
 
 _MOST_HINGED_PIECES = 500
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from stofem.arrays import Floats, Sparse
-from stofem.fem.mesh import Block, Mesh
+from stofem.fem.mesh.mesh import Block, Mesh
 
 # From strains to the centre and the two radii of Mohr's circle, before the moduli; its transpose gives stresses back.
 MOHR = np.array([[1.0, 1, 0], [1, -1, 0], [0, 0, 1]])

@@ -1,0 +1,1 @@
+"""Plane frames: elastic analysis and plastic collapse."""

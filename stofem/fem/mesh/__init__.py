@@ -1,0 +1,1 @@
+"""Meshes: building, checking, refining and selecting."""
