@@ -9,7 +9,7 @@ from dask_cluster import running_cluster
 from problems import formula, standard
 
 import stofem
-from stofem.reliability.problem import FAST
+from stofem.reliability.core.problem import FAST
 
 CHUNKS = (4, 404)
 

@@ -7,7 +7,7 @@ from common import header, heading, row, timed
 from problems import PUBLIC
 
 import stofem
-from stofem.reliability import extrapolation
+from stofem.reliability.sampling import tail_fitting as extrapolation
 
 SEEDS, WORST = 20, 3  # errors are in powers of ten, and an estimate of zero counts as the worst
 

@@ -11,7 +11,7 @@ from stofem.coupling.structure import Approximation
 from stofem.drawing import Drawing, Elements
 from stofem.errors import Notice
 from stofem.fem.linalg.solvers import SolverReport
-from stofem.reliability.estimate import Estimate
+from stofem.reliability.core.estimate import Estimate
 
 RESULT_FORMAT = 1
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from stofem.errors import Notice
-from stofem.reliability.estimate import Estimate
+from stofem.reliability.core.estimate import Estimate
 from stofem.results import Point, Target, Unit, plain
 
 

@@ -9,7 +9,7 @@ from dask_cluster import running_cluster, running_scheduler
 from problems import ROOT, formula, lognormal, normal, standard
 
 import stofem
-from stofem.reliability import chunks, cluster
+from stofem.reliability.execution import chunks, cluster
 
 distributed = pytest.importorskip("distributed")
 

@@ -8,9 +8,11 @@ from problems import formula, normal, quadrature, standard, tail, total
 from scipy import stats
 
 import stofem
-from stofem.reliability import auto, exploration, tuning
-from stofem.reliability.mixture import Mixture
-from stofem.reliability.regions import Regions
+from stofem.reliability.adaptive import adaptive_density as tuning
+from stofem.reliability.adaptive import multistart as exploration
+from stofem.reliability.design_points.regions import Regions
+from stofem.reliability.methods import auto
+from stofem.reliability.sampling.mixture import Mixture
 
 
 def panel(variables, loads, check, size=(2, 1), element_size=0.5, **tables):

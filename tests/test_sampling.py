@@ -45,7 +45,8 @@ def test_intervals_cover(method):
 
 
 def test_negative_control_sampling_the_first_design_point_alone_fails_to_cover(monkeypatch):
-    from stofem.reliability import importance, tuning
+    from stofem.reliability.adaptive import adaptive_density as tuning
+    from stofem.reliability.methods import importance
 
     monkeypatch.setattr(importance, "around", lambda regions: tuning.anchored(regions.centres[:1]))
     monkeypatch.setattr(importance, "defensive", lambda *_: None)

@@ -9,7 +9,7 @@ import stofem
 from stofem.assessment.describe import describe_model
 from stofem.coupling.problem import ModelProblem
 from stofem.model import limits
-from stofem.reliability import tally
+from stofem.reliability.sampling import accumulators as tally
 
 RANKINE = {"limit_states": {"cracks": {"type": "rankine", "tension": 4500}}}
 COLLAPSE = {"responses": {"theta": {"quantity": "collapse_multiplier"}}}

@@ -7,8 +7,9 @@ import pytest
 from problems import ROOT
 
 import stofem
-from stofem.reliability import chunks, subset
-from stofem.reliability.problem import Event, Quantile
+from stofem.reliability.core.problem import Event, Quantile
+from stofem.reliability.execution import chunks
+from stofem.reliability.methods import subset
 
 STORED = ROOT / "tests" / "data" / "format_1"
 

@@ -8,7 +8,7 @@ from problems import ROOT, formula, lognormal, normal, standard, tail
 from scipy import stats
 
 import stofem
-from stofem.reliability.conditional import Trials
+from stofem.reliability.methods.conditional import Trials
 
 HOSHIYA = {"R": normal(10, 1), "S": normal(6, 1)}
 HOSHIYA_P = tail(4 / 2**0.5)

@@ -19,8 +19,8 @@ from stofem.model.schema import Model
 from stofem.output.charts import calibration_chart
 from stofem.output.file_system import require_writable
 from stofem.output.folder import saved_beside
-from stofem.reliability.estimate import beta_error
-from stofem.reliability.study import Progress
+from stofem.reliability.core.context import Progress
+from stofem.reliability.core.estimate import beta_error
 from stofem.studies import Calibration, FactorSet, SituationResult
 
 _TARGET_COV = 0.02

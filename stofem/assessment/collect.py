@@ -24,10 +24,10 @@ from stofem.coupling.problem import ModelProblem
 from stofem.coupling.structure import Approximation
 from stofem.errors import Notice, listed
 from stofem.probability.perturbation import own_moments
-from stofem.reliability.drivers import Drivers
-from stofem.reliability.estimate import NEGLIGIBLE, Estimate
-from stofem.reliability.modes import distinct
-from stofem.reliability.study import Findings
+from stofem.reliability.core.context import Findings
+from stofem.reliability.core.estimate import NEGLIGIBLE, Estimate
+from stofem.reliability.design_points.thinning import distinct
+from stofem.reliability.sensitivity.drivers import Drivers
 
 installed_version = cache(lambda: version("stofem"))
 

@@ -17,7 +17,7 @@ from stofem.model import limits
 from stofem.model.analysis import DOUBTS
 from stofem.model.schema import Model
 from stofem.model.system import Logic
-from stofem.reliability.estimate import Estimate
+from stofem.reliability.core.estimate import Estimate
 
 AnyEstimate = TypeVar("AnyEstimate", bound=Estimate)
 

@@ -5,7 +5,7 @@ import numpy as np
 from stofem.arrays import Floats
 from stofem.coupling.problem import ModelProblem
 from stofem.errors import Notice, listed
-from stofem.reliability.study import Findings
+from stofem.reliability.core.context import Findings
 
 _FEWEST_BEYOND = 5
 

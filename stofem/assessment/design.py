@@ -24,8 +24,8 @@ from stofem.output.csv_tables import sweep_table
 from stofem.output.file_system import require_writable
 from stofem.output.folder import saved_beside
 from stofem.output.wording import is_confirmed
-from stofem.reliability.estimate import beta_error
-from stofem.reliability.study import Progress
+from stofem.reliability.core.context import Progress
+from stofem.reliability.core.estimate import beta_error
 from stofem.results import Check, Design, Point, Result, Unit
 from stofem.studies import Sweep
 

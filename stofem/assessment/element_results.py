@@ -15,7 +15,7 @@ from stofem.coupling.problem import ModelProblem
 from stofem.coupling.structure import Geometry
 from stofem.drawing import Elements
 from stofem.errors import Notice, listed
-from stofem.reliability.study import Findings
+from stofem.reliability.core.context import Findings
 
 _ROUGH_COV = 0.3
 

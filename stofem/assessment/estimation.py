@@ -21,12 +21,12 @@ from stofem.model.quantities import quantity
 from stofem.model.schema import Model
 from stofem.model.text import recording_hashes
 from stofem.probability.fitting import FAMILIES
-from stofem.reliability.methods import estimator
-from stofem.reliability.study import DEFAULT_TARGET_COV, Findings, Progress, Settings, Study
+from stofem.reliability.core.context import DEFAULT_TARGET_COV, Findings, Progress, Settings, Study
+from stofem.reliability.methods.registry import estimator
 
 if TYPE_CHECKING:
     from stofem.assessment.checkpoint import Checkpoint
-    from stofem.reliability.cluster import Cluster
+    from stofem.reliability.execution.cluster import Cluster
 
 
 class Interrupted(KeyboardInterrupt):

@@ -13,8 +13,8 @@ from stofem.assessment.data_doubts import measured_variables
 from stofem.assessment.estimation import Estimated
 from stofem.errors import Notice, listed
 from stofem.probability.distributions.families import Variable
-from stofem.reliability.problem import Event
-from stofem.reliability.search import search
+from stofem.reliability.core.problem import Event
+from stofem.reliability.design_points.hlrf import search
 
 ENOUGH_VALUES = 30
 _CONFIDENCE = 0.99  # of the upper limit on the standard deviation

@@ -12,7 +12,7 @@ from stofem.assessment.estimation import Job
 from stofem.errors import InputError, located
 from stofem.model.schema import Model
 from stofem.output.folder import ResultFolder
-from stofem.reliability.study import Progress
+from stofem.reliability.core.context import Progress
 
 
 @contextmanager
@@ -38,7 +38,7 @@ def long_job(
                 checkpoint.begin(job.model, job.fixed, options)
             stack.callback(checkpoint.save)
         if scheduler is not None:
-            from stofem.reliability.cluster import Cluster
+            from stofem.reliability.execution.cluster import Cluster
 
             job = replace(job, cluster=stack.enter_context(Cluster(scheduler)))
         yield replace(job, checkpoint=checkpoint), folder

@@ -16,8 +16,8 @@ from stofem.model.schema import Model
 from stofem.output.charts import mesh_study_chart
 from stofem.output.file_system import require_writable
 from stofem.output.folder import saved_beside
-from stofem.reliability.estimate import Estimate, beta_error
-from stofem.reliability.study import Progress
+from stofem.reliability.core.context import Progress
+from stofem.reliability.core.estimate import Estimate, beta_error
 from stofem.studies import MeshLevel, MeshStudy
 
 SETTLED_BETA = 0.1

@@ -15,8 +15,8 @@ from stofem.assessment.long_job import long_job
 from stofem.coupling.mechanisms import governing_mechanisms
 from stofem.errors import AnalysisError
 from stofem.model.schema import Model
-from stofem.reliability.drivers import drivers_of
-from stofem.reliability.study import Progress
+from stofem.reliability.core.context import Progress
+from stofem.reliability.sensitivity.drivers import drivers_of
 from stofem.results import Result
 
 

@@ -15,7 +15,7 @@ from stofem.model.analysis import DOUBTS
 from stofem.model.entries import number
 from stofem.model.expressions import parse
 from stofem.model.quantities import quantity
-from stofem.reliability.estimate import Estimate
+from stofem.reliability.core.estimate import Estimate
 from stofem.results import Check
 
 

@@ -10,9 +10,9 @@ from stofem.coupling.problem import ModelProblem
 from stofem.errors import InputError, suggestion
 from stofem.model.analysis import CLASSES, Analysis, GivenTarget
 from stofem.probability.periods import beta_for_period
-from stofem.reliability.estimate import Estimate
-from stofem.reliability.problem import Event
-from stofem.reliability.study import Findings
+from stofem.reliability.core.context import Findings
+from stofem.reliability.core.estimate import Estimate
+from stofem.reliability.core.problem import Event
 
 SYSTEM = "(system)"
 _WORST_LAST = ("meets", "undecided", "fails")

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
-from stofem.reliability.study import Progress
+from stofem.reliability.core.context import Progress
 
 _QUIET_SECONDS = 1.5
 _SECONDS_BETWEEN_LINES = 15.0  # where standard error is a log

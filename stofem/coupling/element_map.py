@@ -12,7 +12,7 @@ from stofem.coupling.element_ways import Ways, element_ways
 from stofem.coupling.hot_spots import hot_spots, likeliest_position
 from stofem.coupling.problem import ModelProblem
 from stofem.coupling.questions import LimitState
-from stofem.reliability.study import FailingSamples, Findings
+from stofem.reliability.core.context import FailingSamples, Findings
 
 FIRST_ORDER = "first-order"  # from design points alone
 CONFIRMED = "confirmed"  # first-order, and samples agree

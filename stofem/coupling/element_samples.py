@@ -6,8 +6,8 @@ import numpy as np
 
 from stofem.arrays import Floats, Indices, Mask
 from stofem.coupling.element_margins import ElementMargins
-from stofem.reliability.mixture import Mixture
-from stofem.reliability.study import FailingSamples
+from stofem.reliability.core.context import FailingSamples
+from stofem.reliability.sampling.mixture import Mixture
 
 _PER_CENTRE = 2000  # samples; they give a coefficient of variation near 5% at an index of 5
 _SAMPLE_BUDGET = 8  # in units of the problem's exploration step

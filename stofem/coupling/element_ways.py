@@ -16,7 +16,7 @@ from stofem.arrays import Floats, Indices
 from stofem.coupling.element_margins import ElementMargins
 from stofem.coupling.hot_spots import hot_spots
 from stofem.probability.joint import JointDistribution
-from stofem.reliability.search import search
+from stofem.reliability.design_points.hlrf import search
 
 _SCORES = np.arange(2.0, 9)  # at which a continuous variable is held; 8 has a probability of 6e-16
 _MOST_STEPS = 8  # values of a discrete variable on each side of its median

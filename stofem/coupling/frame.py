@@ -22,7 +22,7 @@ from stofem.fem.frame.fibre_stresses import stress_ranges
 from stofem.fem.linalg.solvers import SolverReport
 from stofem.model.expressions import Values, parse
 from stofem.model.schema import STRESSES, Model, Quantity
-from stofem.reliability.problem import MODERATE, KnownModes
+from stofem.reliability.core.problem import MODERATE, KnownModes
 
 # Members times samples, so that the arrays of a batch stay in the cache. An elastic solution has many more of them.
 _NUMBERS_IN_A_BATCH = 2**15

@@ -7,8 +7,8 @@ from stofem.coupling.outputs import LeastMargin
 from stofem.coupling.problem import ModelProblem
 from stofem.coupling.structure import Probe
 from stofem.model.expressions import Values
-from stofem.reliability.problem import Event
-from stofem.reliability.study import Findings
+from stofem.reliability.core.context import Findings
+from stofem.reliability.core.problem import Event
 
 _FAILING = 24
 _MOST_WITNESSES = 56

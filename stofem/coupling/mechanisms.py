@@ -9,7 +9,7 @@ from stofem.arrays import Floats
 from stofem.coupling.hot_spots import likeliest_position
 from stofem.coupling.problem import ModelProblem
 from stofem.coupling.structure import Mechanism
-from stofem.reliability.study import Findings
+from stofem.reliability.core.context import Findings
 
 _FEWEST_SAMPLES = 20
 

@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 
 from stofem.arrays import Floats, Indices
-from stofem.reliability.modes import farthest_that_matters, spread_out
-from stofem.reliability.problem import Mode
-from stofem.reliability.search import Searches, search, settled
+from stofem.reliability.core.problem import Mode
+from stofem.reliability.design_points.hlrf import Searches, search, settled
+from stofem.reliability.design_points.thinning import farthest_that_matters, spread_out
 
 _FARTHEST = 1e4
 _NUMBERS_IN_A_STEP = 2**22  # a search's gradient takes as many points as there are variables

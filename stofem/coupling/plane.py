@@ -18,7 +18,7 @@ from stofem.fem.plane.averaging import averaged
 from stofem.fem.plane.singularities import singular_nodes
 from stofem.model.expressions import Values
 from stofem.model.schema import FRAME_QUANTITIES, STRESSES, Quantity, Stress
-from stofem.reliability.problem import Mode
+from stofem.reliability.core.problem import Mode
 
 
 class PlaneStructure(Structure):

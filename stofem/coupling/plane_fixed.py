@@ -16,7 +16,7 @@ from stofem.coupling.terms import Terms, stacked
 from stofem.fem.linalg.solvers import SolverReport
 from stofem.model.expressions import Expression, Values, composed, parse
 from stofem.model.schema import STRESSES, Stress
-from stofem.reliability.problem import FAST, KnownModes
+from stofem.reliability.core.problem import FAST, KnownModes
 
 # The powers of the modulus and of the thickness that scale each result of each kind of pattern.
 _POWERS = {

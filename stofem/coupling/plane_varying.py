@@ -21,7 +21,7 @@ from stofem.fem.linalg.batch_kernels import extreme, principal
 from stofem.fem.linalg.solvers import SolverReport
 from stofem.model.expressions import Values, parse
 from stofem.model.schema import STRESSES, Stress
-from stofem.reliability.problem import ITERATIVE, MODERATE, Effort, KnownModes, Mode
+from stofem.reliability.core.problem import ITERATIVE, MODERATE, Effort, KnownModes, Mode
 
 _SMALL = 1500  # unknowns, below which iterating is as cheap as a reduced basis
 

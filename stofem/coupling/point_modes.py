@@ -8,9 +8,9 @@ import numpy as np
 from stofem.arrays import Floats, Indices, Mask
 from stofem.coupling.peaks import Peak, plane_distances
 from stofem.coupling.terms import Terms
-from stofem.reliability.modes import farthest_that_matters, spread_out
-from stofem.reliability.problem import Mode
-from stofem.reliability.search import search, settled
+from stofem.reliability.core.problem import Mode
+from stofem.reliability.design_points.hlrf import search, settled
+from stofem.reliability.design_points.thinning import farthest_that_matters, spread_out
 
 _BATCH = 16_384
 _SPACING = 0.25

@@ -18,9 +18,9 @@ from stofem.errors import InputError, Notice, listed, located
 from stofem.model.analysis import Analysis
 from stofem.model.expressions import Expression, Values, parse
 from stofem.model.schema import Model
-from stofem.reliability.modes import thinned
-from stofem.reliability.problem import FAST, SLOW, Event, KnownModes, Margin, Problem, Side
-from stofem.reliability.search import search
+from stofem.reliability.core.problem import FAST, SLOW, Event, KnownModes, Margin, Problem, Side
+from stofem.reliability.design_points.hlrf import search
+from stofem.reliability.design_points.thinning import thinned
 
 _MOST_OUTPUTS_IN_A_CHUNK = 2**24  # outputs times samples: 134 MB, of which a tally makes a few copies
 

@@ -16,7 +16,7 @@ from stofem.model.entries import entry_label
 from stofem.model.expressions import Expression, Values, parse
 from stofem.model.schema import STRESSES, Exceedance, Model, Quantity, Rankine
 from stofem.model.system import Logic, parse_system
-from stofem.reliability.problem import Event, Quantile
+from stofem.reliability.core.problem import Event, Quantile
 
 Formula = Callable[[Values], Any]
 _REST = None  # stands for the elements that are in no subdomain

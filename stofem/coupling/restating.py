@@ -13,7 +13,7 @@ from stofem.model.analysis import SidesOptions
 from stofem.model.expressions import Expression, parse
 from stofem.probability.distributions.marginals import Affine, Marginal
 from stofem.probability.distributions.tabulated import Empirical
-from stofem.reliability.problem import Event, Side
+from stofem.reliability.core.problem import Event, Side
 
 if TYPE_CHECKING:
     from stofem.coupling.problem import ModelProblem

@@ -17,7 +17,7 @@ from stofem.fem.mesh.selection import Box
 from stofem.model.entries import Coordinates
 from stofem.model.expressions import Expression, Values
 from stofem.model.schema import Quantity
-from stofem.reliability.problem import Effort, KnownModes
+from stofem.reliability.core.problem import Effort, KnownModes
 
 if TYPE_CHECKING:
     from stofem.coupling.frame_collapse import FrameCollapse

@@ -16,7 +16,7 @@ from stofem.coupling.point_modes import PointModes
 from stofem.coupling.terms import STEP, Terms, stacked
 from stofem.fem.plane.assembly import MOHR
 from stofem.model.expressions import Expression
-from stofem.reliability.search import Margins
+from stofem.reliability.design_points.hlrf import Margins
 
 _MOST_CROSS_TERMS = 128
 _FARTHEST_CORRECTED = 12.0

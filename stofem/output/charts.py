@@ -9,7 +9,7 @@ from scipy.special import ndtri
 
 from stofem.output.text import Shown, printable
 from stofem.probability.fitting import Fit
-from stofem.reliability.estimate import Estimate
+from stofem.reliability.core.estimate import Estimate
 from stofem.studies import Calibration, MeshStudy, Sweep
 
 if TYPE_CHECKING:

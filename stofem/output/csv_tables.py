@@ -8,7 +8,7 @@ from dataclasses import astuple, fields
 from typing import Any
 
 from stofem.output.text import printable
-from stofem.reliability.estimate import Estimate
+from stofem.reliability.core.estimate import Estimate
 from stofem.results import Drivers, RankineEstimate, Result, Sensitivity
 from stofem.studies import Sweep
 

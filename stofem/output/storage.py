@@ -18,7 +18,7 @@ from typing import Any, Union, get_args, get_origin, get_type_hints
 import numpy as np
 
 from stofem.errors import InputError, StofemError
-from stofem.reliability.estimate import Estimate
+from stofem.reliability.core.estimate import Estimate
 from stofem.results import RankineEstimate
 
 Arrays = Mapping[str, np.ndarray]

@@ -6,7 +6,7 @@ from typing import Any
 
 from stofem.output.text import Shown, estimate_or_bound, number, probability
 from stofem.output.wording import estimate_cells, index
-from stofem.reliability.estimate import Estimate
+from stofem.reliability.core.estimate import Estimate
 from stofem.results import Design, ExceedanceTable, LeftOut, RankineEstimate, Result, Solution
 
 _ESTIMATE = ("p", "95% interval", "beta", "cov")

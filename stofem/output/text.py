@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from stofem.reliability.estimate import Estimate
+from stofem.reliability.core.estimate import Estimate
 from stofem.results import Unit
 
 # Okabe and Ito's, which all kinds of colour vision tell apart.

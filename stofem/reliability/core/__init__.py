@@ -1,0 +1,1 @@
+"""What every estimator is given, and what it returns."""

@@ -1,0 +1,126 @@
+"""What every estimator is given, and what it gives back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Protocol
+
+import numpy as np
+
+from stofem.arrays import Floats
+from stofem.errors import Notice
+from stofem.reliability.core.estimate import Estimate
+from stofem.reliability.core.histogram import Histogram
+from stofem.reliability.core.history import Step
+from stofem.reliability.core.problem import Event, Margin, Mode, Problem, Quantile
+
+if TYPE_CHECKING:
+    from stofem.reliability.execution.cluster import Cluster
+
+Progress = Callable[[str, int, int | None], None]  # the stage, evaluations done, and those expected if known
+Moment = tuple[float | None, float | None, float | None]  # a mean, a standard deviation, and the error of that mean
+DEFAULT_TARGET_COV = 0.05
+
+
+class Memory(Protocol):
+    """Where the sums of chunks outlive the process."""
+
+    def recall(self, key: str, kind: Any) -> tuple[int, Any] | None:
+        """The number of chunks done, and their sums."""
+
+    def keep(self, key: str, done: int, sums: Any) -> None: ...
+
+
+def generator_of(seed: int, stream: int, chunk: int) -> np.random.Generator:
+    return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(stream, chunk))))
+
+
+@dataclass(frozen=True)
+class Settings:
+    seed: int
+    budget: int  # the most evaluations of the model, unless `samples` asks for more
+    samples: int | None = None
+    target_cov: float | None = DEFAULT_TARGET_COV
+    jobs: int = 1
+    tail: float = 1e-9  # of uniform-is
+    check_form: bool = True
+    group_size: int = 1  # of pearson
+    tail_entropy: bool = False
+    fitted_family: str = "best"
+    thresholds: tuple[float | None, float | None] = (None, None)  # S0 and R0 of conditional
+    progress: Progress | None = None
+    memory: Memory | None = None
+    cluster: "Cluster | None" = None
+
+
+class Study:
+    """One run of one method. It counts the evaluations and hands out independent random streams."""
+
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        self.problem, self.settings = problem, settings
+        self.dimension = problem.joint.dimension
+        self.evaluations = 0
+        # Samples in one step of a search, fewer under a small budget.
+        self.exploration = int(np.clip(settings.budget // 50, 50, problem.effort.exploration))
+        self._streams = 0
+        self.so_far: Callable[[], Findings] | None = None  # what to report if the run is stopped now
+
+    @property
+    def remaining(self) -> int:
+        return max(self.settings.budget - self.evaluations, 0)
+
+    def new_stream(self) -> int:
+        self._streams += 1
+        return self._streams
+
+    def generator(self, stream: int, chunk: int = 0) -> np.random.Generator:
+        return generator_of(self.settings.seed, stream, chunk)
+
+    def count(self, evaluations: int, stage: str, expected: int | None = None) -> None:
+        self.evaluations += evaluations
+        if self.settings.progress:
+            self.settings.progress(stage, self.evaluations, expected)
+
+    def evaluate(self, u: Floats, sides_only: bool = False) -> Floats:
+        """The problem's outputs, for the steps that come before the sampling proper."""
+        chunk = self.problem.chunk
+        parts = [self.problem.evaluate(u[start : start + chunk], sides_only) for start in range(0, len(u), chunk)]
+        self.count(len(u), "searching")
+        return np.concatenate(parts)
+
+    def margin_of(self, event: Event) -> Margin:
+        return lambda u: event.margin(self.evaluate(u))
+
+
+@dataclass(frozen=True, eq=False)
+class FailingSamples:
+    """The first samples in which something failed. A sum of their `shares` estimates a probability."""
+
+    u: Floats  # (samples, variables)
+    shares: Floats  # (samples,)
+    correlation: float = 1.0  # how many of them are worth one independent sample
+
+    @property
+    def worth(self) -> float:
+        """The effective number of independent samples."""
+        shares = self.shares / (self.shares.max(initial=0) or 1)
+        return float(shares.sum() ** 2 / (shares @ shares or 1) / self.correlation)
+
+
+@dataclass
+class Findings:
+    estimates: dict[Event, Estimate]
+    notes: list[str] = field(default_factory=list)  # what was done and why, in sentences
+    notices: list[Notice] = field(default_factory=list)
+    moments: dict[int, Moment] = field(default_factory=dict)  # by output
+    quantiles: dict[Quantile, tuple[float | None, float | None, float | None]] = field(default_factory=dict)
+    modes: dict[Event, list[Mode]] = field(default_factory=dict)  # of events without parts
+    corners: list[Floats] = field(default_factory=list)  # nearest failing points where no search converged
+    bounds: dict[str, tuple[float, float]] | None = None
+    watched: dict[Event, float] = field(default_factory=dict)  # probability of each that was seen
+    failing: FailingSamples | None = None  # any limit state
+    system_failing: FailingSamples | None = None
+    witnesses: dict[Event, Floats] = field(default_factory=dict)  # for each event seen, the weightiest point in it
+    histograms: dict[int, Histogram | None] = field(default_factory=dict)  # by output
+    history: list[Step] = field(default_factory=list)
+    counted: dict[Event, Estimate] | None = None  # where the estimates are extrapolated, what the counts alone show
+    details: dict[str, Any] = field(default_factory=dict)  # the method's own figures, for the JSON

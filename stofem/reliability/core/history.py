@@ -1,0 +1,23 @@
+"""How the estimates moved as the samples came in."""
+
+from dataclasses import dataclass
+
+from stofem.reliability.core.estimate import Estimate
+
+GROWTH = 1.5  # of the count, from one step to the next
+
+
+@dataclass(frozen=True)
+class Step:
+    samples: int
+    failure: Estimate | None
+    moments: dict[int, tuple[float | None, float | None]]  # the mean and the standard deviation, by output
+
+
+def early_counts(below: int) -> list[int]:
+    """The counts at which to take steps inside the first chunk."""
+    counts, count = [], 20
+    while count < below:
+        counts.append(count)
+        count = int(count * GROWTH)
+    return counts

@@ -1,0 +1,1 @@
+"""Finding, thinning and combining design points."""

@@ -1,0 +1,1 @@
+"""Running chunks of samples on threads or on a cluster."""

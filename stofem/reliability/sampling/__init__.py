@@ -1,0 +1,1 @@
+"""The sampling loop, its densities and accumulators, and the levels of subset simulation."""
