@@ -10,9 +10,9 @@ from stofem.assessment.mesh_study import mesh_study
 from stofem.assessment.run import run
 from stofem.assessment.solve import solve
 from stofem.errors import AnalysisError, InputError, StofemError
-from stofem.model.callables import vectorized
-from stofem.model.model_file import load
-from stofem.model.schema import Model
+from stofem.model.functions.callables import vectorized
+from stofem.model.load import load
+from stofem.model.schema.model import Model
 from stofem.output.folder import load_result
 from stofem.probability.periods import convert_period
 from stofem.results import Result, Solution

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from openpyxl.workbook.defined_name import DefinedName
 
 import stofem
-from stofem.model.data_file import read_column
+from stofem.readers.measurements.columns import read_column
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ from scipy import integrate, optimize, stats
 
 import stofem
 from stofem.assessment.verdict import target_of
-from stofem.model.analysis import GivenTarget
+from stofem.model.schema.analysis import GivenTarget
 
 
 @pytest.mark.parametrize(("period", "beta", "verdict"), [(1, 4.7, "fails"), (50, 3.8, "meets"), (100, 3.625, "meets")])

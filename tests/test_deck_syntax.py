@@ -5,8 +5,8 @@ import struct
 import pytest
 
 import stofem
-from stofem.model.gmsh import read_gmsh
-from stofem.model.mesh_file import read_mesh
+from stofem.readers.meshes.gmsh import read_gmsh
+from stofem.readers.meshes.registry import read_mesh
 
 NODES = "*Node\n1,0,0\n2,1,0\n3,2,0\n4,0,1\n5,1,1\n6,2,1\n"
 STRIP = NODES + "*Element, type=CPS4, elset=body\n11,1,2,5,4\n12,2,3,6,5\n"

@@ -11,7 +11,7 @@ from skfem.models.elasticity import lame_parameters, linear_elasticity
 import stofem
 from stofem.fem.linalg import solvers
 from stofem.fem.plane.assembly import elasticity, moduli, stiffness
-from stofem.model.mesh_file import read_mesh
+from stofem.readers.meshes.registry import read_mesh
 
 PATCHES = [(kind, kind) for kind in KINDS] + [("triangle", "quad"), ("triangle6", "quad8"), ("quad9", "triangle6")]
 

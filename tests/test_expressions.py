@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import stofem
-from stofem.model.expressions import parse
+from stofem.model.formulas.expressions import parse
 
 
 @pytest.mark.parametrize(

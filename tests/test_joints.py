@@ -12,7 +12,7 @@ import stofem
 from stofem.assessment.mesh_summary import describe_mesh
 from stofem.fem.frame.joints import joint_notices
 from stofem.fem.mesh import proximity
-from stofem.model.mesh_file import read_mesh
+from stofem.readers.meshes.registry import read_mesh
 
 CODES = {"unjoined", "coincident-nodes", "locking", "spring-per-node"}
 SMOOTH = {"correlation": "gaussian", "length": 5}

@@ -14,7 +14,7 @@ import pytest
 from problems import formula, lognormal, normal, standard
 
 import stofem
-from stofem.model import slow_calls
+from stofem.model.functions import parallel_calls as slow_calls
 from stofem.output import safe_folder
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs signals")

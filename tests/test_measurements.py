@@ -10,8 +10,8 @@ from problems import formula
 from scipy import stats
 
 import stofem
-from stofem.model.data_file import read_column
 from stofem.probability.fitting import Fit
+from stofem.readers.measurements.columns import read_column
 
 PEERS = {
     "normal": (stats.norm, (30, 4), {}),

@@ -12,10 +12,10 @@ from problems import normal, portal_frame
 import stofem
 from stofem.assessment.mesh_summary import describe_mesh
 from stofem.fem.mesh.build import build_mesh
-from stofem.model.abaqus import read_abaqus
-from stofem.model.data_file import read_column
-from stofem.model.expressions import parse
-from stofem.model.mesh_file import read_mesh
+from stofem.model.formulas.expressions import parse
+from stofem.readers.measurements.columns import read_column
+from stofem.readers.meshes.abaqus import read_abaqus
+from stofem.readers.meshes.registry import read_mesh
 
 SQUARE = "*Node, nset=all\n1,0,0\n2,1,0\n3,1,1\n4,0,1\n*Element, type=CPS4, elset=body\n7,1,2,3,4\n"
 DECK = f"""*Heading

@@ -8,7 +8,7 @@ from problems import normal, portal_frame
 
 import stofem
 from stofem.fem.mesh.refinement import refined
-from stofem.model.mesh_file import read_mesh
+from stofem.readers.meshes.registry import read_mesh
 
 CLAMPED = [{"on": {"x": 0}, "fix": ["x", "y"]}]
 RUBBER = {"E": 1000, "nu": 0.4, "thickness": 0.1}

@@ -12,8 +12,8 @@ from problems import ROOT
 
 import stofem
 from stofem.fem.mesh.build import build_mesh
-from stofem.model.gmsh import read_gmsh
-from stofem.model.mesh_file import read_mesh
+from stofem.readers.meshes.gmsh import read_gmsh
+from stofem.readers.meshes.registry import read_mesh
 
 TWO_GROUPS = """$MeshFormat
 2.2 0 8

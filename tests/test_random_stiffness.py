@@ -11,7 +11,7 @@ from skfem.helpers import ddot, sym_grad, trace
 import stofem
 from stofem.coupling import reduced
 from stofem.coupling.problem import ModelProblem
-from stofem.model.expressions import parse
+from stofem.model.formulas.expressions import parse
 from stofem.probability.distributions.marginals import Normal
 from stofem.probability.random_fields import Expansion, Field
 

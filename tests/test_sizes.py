@@ -6,9 +6,9 @@ from large_models import VARIABLES, grid_frame, limit_states, responses, table_o
 from scipy.stats import norm
 
 import stofem
+from stofem import size_limits as limits
 from stofem.assessment.describe import describe_model
 from stofem.coupling.problem import ModelProblem
-from stofem.model import limits
 from stofem.reliability.sampling import accumulators as tally
 
 RANKINE = {"limit_states": {"cracks": {"type": "rankine", "tension": 4500}}}

@@ -10,7 +10,7 @@ import pytest
 from problems import formula, normal
 
 import stofem
-from stofem.model.expressions import parse
+from stofem.model.formulas.expressions import parse
 
 
 @pytest.mark.parametrize(

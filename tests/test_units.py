@@ -9,7 +9,7 @@ from problems import ROOT, formula, normal
 
 import stofem
 from stofem.assessment.json_schema import model_schema
-from stofem.model.expressions import parse
+from stofem.model.formulas.expressions import parse
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import stofem
 from hard_models.actions import Action, number
 from hard_models.laws import largest_of_normals
 from hard_models.systems import STRENGTH, random_system, rotating_stress
-from stofem.model.expressions import parse
+from stofem.model.formulas.expressions import parse
 
 
 def _worst(effects):

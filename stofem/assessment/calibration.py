@@ -13,9 +13,9 @@ from stofem.assessment.trials import Trial, model_warnings, plain_for_a_unit, tr
 from stofem.assessment.verdict import target_of
 from stofem.coupling.scope import Scope
 from stofem.errors import AnalysisError, InputError, Notice, listed, located, suggestion
-from stofem.model.calibration_schema import Situation
-from stofem.model.expressions import parse
-from stofem.model.schema import Model
+from stofem.model.formulas.expressions import parse
+from stofem.model.schema.calibration import Situation
+from stofem.model.schema.model import Model
 from stofem.output.charts import calibration_chart
 from stofem.output.file_system import require_writable
 from stofem.output.folder import saved_beside

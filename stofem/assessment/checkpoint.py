@@ -23,8 +23,8 @@ from stofem.assessment.corrections import is_corrected
 from stofem.assessment.unfinished import ended_in_a_result, keep_apart
 from stofem.coupling.problem import ModelProblem
 from stofem.errors import InputError, listed
-from stofem.model.schema import Model
-from stofem.model.user_code import user_sources
+from stofem.model.functions.fingerprint import user_sources
+from stofem.model.schema.model import Model
 from stofem.output.safe_folder import SafeFolder, write_whole
 from stofem.output.storage import packed, reading, unpacked
 

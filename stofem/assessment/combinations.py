@@ -9,14 +9,14 @@ import numpy as np
 from scipy.special import ndtri
 
 from stofem import results
+from stofem import size_limits as limits
 from stofem.assessment.element_results import critical_elements, worst_elements
 from stofem.assessment.verdict import SYSTEM, judged, overall, severity
 from stofem.coupling.structure import Geometry
 from stofem.errors import Notice, located
-from stofem.model import limits
-from stofem.model.analysis import DOUBTS
-from stofem.model.schema import Model
-from stofem.model.system import Logic
+from stofem.model.formulas.system_logic import Logic
+from stofem.model.schema.analysis import DOUBTS
+from stofem.model.schema.model import Model
 from stofem.reliability.core.estimate import Estimate
 
 AnyEstimate = TypeVar("AnyEstimate", bound=Estimate)

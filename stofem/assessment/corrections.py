@@ -6,7 +6,7 @@ from pathlib import PurePath
 
 from stofem.coupling.frame import FrameStructure
 from stofem.coupling.problem import ModelProblem
-from stofem.model.schema import Model
+from stofem.model.schema.model import Model
 
 # Too wide a pattern does no harm, since it only makes an old checkpoint redo its samples.
 _CORRECTED_UNITS = re.compile(r"celsius|fahrenheit|degree[CF]|cycle|N[cm]?m(\^|\*\*)?[2-9²³]", re.IGNORECASE)

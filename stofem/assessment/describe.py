@@ -11,9 +11,9 @@ from stofem.assessment.prepare import prepared
 from stofem.assessment.run_limits import size_notices
 from stofem.coupling.plausibility import absurdities
 from stofem.coupling.problem import ModelProblem
-from stofem.model.analysis import Analysis
-from stofem.model.expressions import parse
-from stofem.model.schema import Model, Quantity, Rankine
+from stofem.model.formulas.expressions import parse
+from stofem.model.schema.analysis import Analysis
+from stofem.model.schema.model import Model, Quantity, Rankine
 from stofem.output.tables import left_out_sentence
 from stofem.output.text import Shown
 from stofem.results import plain

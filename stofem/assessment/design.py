@@ -15,10 +15,9 @@ from stofem.assessment.run import assess
 from stofem.assessment.trials import Trial, model_warnings, plain_for_a_unit, trial, value_of
 from stofem.assessment.verdict import judged, overall, target_of
 from stofem.errors import AnalysisError, InputError, Notice, located, suggestion
-from stofem.model.entries import is_list, number
-from stofem.model.quantities import quantity
-from stofem.model.readings import require_one_scale
-from stofem.model.schema import Model
+from stofem.model.dimensional_analysis.readings import require_one_scale
+from stofem.model.schema.base import is_list, number
+from stofem.model.schema.model import Model
 from stofem.output.charts import sweep_chart
 from stofem.output.csv_tables import sweep_table
 from stofem.output.file_system import require_writable
@@ -28,6 +27,7 @@ from stofem.reliability.core.context import Progress
 from stofem.reliability.core.estimate import beta_error
 from stofem.results import Check, Design, Point, Result, Unit
 from stofem.studies import Sweep
+from stofem.units.quantities import quantity
 
 _TARGET_COV = 0.02  # the value is on the safe side by about three errors, so they should be small
 _MOST_CONFIRMATIONS = 3

@@ -3,10 +3,10 @@
 from types import MappingProxyType
 
 from stofem.coupling.scope import Scope
-from stofem.model.quantities import LENGTH, TEMPERATURE, Dimension, in_si
-from stofem.model.schema import STRESSES, Model
-from stofem.model.slots import FORCE, MOMENT, PER_LENGTH, STRESS
+from stofem.model.schema.model import STRESSES, Model
+from stofem.model.schema.walk import FORCE, MOMENT, PER_LENGTH, STRESS
 from stofem.results import Unit
+from stofem.units.quantities import LENGTH, TEMPERATURE, Dimension, in_si
 
 _USUAL: dict[Dimension, Unit] = {
     STRESS: Unit("MPa", 1e6),

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from stofem.assessment.verdict import overall
 from stofem.errors import Notice
-from stofem.model.analysis import DOUBTS
+from stofem.model.schema.analysis import DOUBTS
 from stofem.results import Check, Result
 
 

@@ -10,7 +10,7 @@ from stofem.coupling.mechanisms import Governing
 from stofem.coupling.problem import ModelProblem
 from stofem.drawing import Drawing, State
 from stofem.errors import AnalysisError
-from stofem.model.expressions import Values
+from stofem.model.formulas.expressions import Values
 
 if TYPE_CHECKING:
     from stofem.coupling.frame import FrameStructure

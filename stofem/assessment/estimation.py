@@ -15,14 +15,14 @@ from stofem.coupling.governing import telling_samples
 from stofem.coupling.problem import ModelProblem
 from stofem.coupling.structure import Approximation
 from stofem.errors import InputError, located
-from stofem.model.analysis import Analysis
-from stofem.model.entries import word
-from stofem.model.quantities import quantity
-from stofem.model.schema import Model
-from stofem.model.text import recording_hashes
+from stofem.model.schema.analysis import Analysis
+from stofem.model.schema.base import word
+from stofem.model.schema.model import Model
 from stofem.probability.fitting import FAMILIES
+from stofem.readers.files import recording_hashes
 from stofem.reliability.core.context import DEFAULT_TARGET_COV, Findings, Progress, Settings, Study
 from stofem.reliability.methods.registry import estimator
+from stofem.units.quantities import quantity
 
 if TYPE_CHECKING:
     from stofem.assessment.checkpoint import Checkpoint

@@ -7,7 +7,7 @@ import numpy as np
 from stofem import results
 from stofem.arrays import Floats
 from stofem.drawing import FrameDrawing, MechanismDrawing
-from stofem.model.expressions import Values
+from stofem.model.formulas.expressions import Values
 
 if TYPE_CHECKING:  # importing these compiles kernels, which a model of formulas should not wait for
     from stofem.coupling.frame import FrameStructure

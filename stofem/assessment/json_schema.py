@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from stofem.model.schema import Model, Quantity, Rankine
+from stofem.model.schema.model import Model, Quantity, Rankine
 from stofem.probability.distributions.families import keys_by_family
 from stofem.probability.distributions.presets import PRESETS
 

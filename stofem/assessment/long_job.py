@@ -10,7 +10,7 @@ from typing import Any
 from stofem.assessment.checkpoint import Checkpoint
 from stofem.assessment.estimation import Job
 from stofem.errors import InputError, located
-from stofem.model.schema import Model
+from stofem.model.schema.model import Model
 from stofem.output.folder import ResultFolder
 from stofem.reliability.core.context import Progress
 

@@ -10,14 +10,14 @@ import numpy as np
 
 from stofem.assessment.data_doubts import outliers_sentence
 from stofem.errors import InputError, Notice, listed, located
-from stofem.model.data_file import read_column
-from stofem.model.entries import number
-from stofem.model.expressions import BUILT_IN_NAMES
+from stofem.model.formulas.expressions import BUILT_IN_NAMES
+from stofem.model.schema.base import number
 from stofem.output.charts import fit_chart
 from stofem.output.folder import saved_beside
 from stofem.probability.distributions.families import DataSource
 from stofem.probability.fitting import RANKED, Fit, ranked_fits
 from stofem.probability.outliers import outliers
+from stofem.readers.measurements.columns import read_column
 from stofem.studies import Fits, FittedDistribution, Fractile
 
 _FEW = 30

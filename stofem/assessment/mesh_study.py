@@ -12,7 +12,7 @@ from stofem.assessment.doubts import further_doubts
 from stofem.assessment.run import run
 from stofem.coupling.scope import Scope
 from stofem.errors import InputError, Notice, located
-from stofem.model.schema import Model
+from stofem.model.schema.model import Model
 from stofem.output.charts import mesh_study_chart
 from stofem.output.file_system import require_writable
 from stofem.output.folder import saved_beside

@@ -10,9 +10,9 @@ from stofem.errors import InputError, Notice, located
 from stofem.fem.frame.line_mesh import LineMesh, build_lines
 from stofem.fem.mesh.build import DIMENSIONS, build_mesh
 from stofem.fem.mesh.mesh import Mesh
-from stofem.model.mesh_file import read_listing
-from stofem.model.model_file import load
+from stofem.model.load import load
 from stofem.output.file_system import cure_for, require_usable_name
+from stofem.readers.meshes.registry import read_listing
 from stofem.results import plain
 
 

@@ -9,8 +9,8 @@ from typing import Any
 from stofem.coupling.faults import with_other_faults
 from stofem.coupling.problem import ModelProblem
 from stofem.errors import InputError, located
-from stofem.model.analysis import Analysis
-from stofem.model.schema import Model
+from stofem.model.schema.analysis import Analysis
+from stofem.model.schema.model import Model
 
 
 @contextmanager

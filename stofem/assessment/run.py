@@ -14,7 +14,7 @@ from stofem.assessment.estimation import Interrupted, Job, estimated
 from stofem.assessment.long_job import long_job
 from stofem.coupling.mechanisms import governing_mechanisms
 from stofem.errors import AnalysisError
-from stofem.model.schema import Model
+from stofem.model.schema.model import Model
 from stofem.reliability.core.context import Progress
 from stofem.reliability.sensitivity.drivers import drivers_of
 from stofem.results import Result

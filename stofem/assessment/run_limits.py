@@ -2,9 +2,9 @@
 
 from typing import TYPE_CHECKING, cast
 
+from stofem import size_limits as limits
 from stofem.coupling.problem import ModelProblem
 from stofem.errors import InputError, Notice
-from stofem.model import limits
 
 if TYPE_CHECKING:
     from stofem.coupling.frame import FrameStructure

@@ -16,8 +16,8 @@ from stofem.coupling.governing import governing_at_mean
 from stofem.coupling.plausibility import absurdities
 from stofem.coupling.structure import Structure
 from stofem.errors import InputError, Notice, listed
-from stofem.model.expressions import Values
-from stofem.model.schema import Model
+from stofem.model.formulas.expressions import Values
+from stofem.model.schema.model import Model
 from stofem.results import Solution, StressRange
 
 if TYPE_CHECKING:

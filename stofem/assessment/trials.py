@@ -11,12 +11,12 @@ from stofem.assessment.few_values import few_values
 from stofem.assessment.run import assess
 from stofem.assessment.verdict import checks_of
 from stofem.errors import InputError, Notice, located
-from stofem.model.analysis import DOUBTS
-from stofem.model.entries import number
-from stofem.model.expressions import parse
-from stofem.model.quantities import quantity
+from stofem.model.formulas.expressions import parse
+from stofem.model.schema.analysis import DOUBTS
+from stofem.model.schema.base import number
 from stofem.reliability.core.estimate import Estimate
 from stofem.results import Check
+from stofem.units.quantities import quantity
 
 
 @dataclass(frozen=True)

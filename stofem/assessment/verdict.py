@@ -8,7 +8,7 @@ from scipy.special import ndtr, ndtri
 from stofem import results
 from stofem.coupling.problem import ModelProblem
 from stofem.errors import InputError, suggestion
-from stofem.model.analysis import CLASSES, Analysis, GivenTarget
+from stofem.model.schema.analysis import CLASSES, Analysis, GivenTarget
 from stofem.probability.periods import beta_for_period
 from stofem.reliability.core.context import Findings
 from stofem.reliability.core.estimate import Estimate

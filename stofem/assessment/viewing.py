@@ -13,7 +13,7 @@ from stofem.assessment.element_results import blank_elements
 from stofem.assessment.prepare import prepared
 from stofem.assessment.run import run
 from stofem.errors import InputError, Notice, located, suggestion
-from stofem.model.model_file import load
+from stofem.model.load import load
 from stofem.output.element_map import ElementMap, element_map
 from stofem.output.file_system import require_usable_name
 from stofem.output.folder import REPORT, load_result

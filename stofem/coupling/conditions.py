@@ -9,7 +9,7 @@ import numpy as np
 from stofem.arrays import Mask
 from stofem.coupling.scope import Scope
 from stofem.errors import InputError, listed
-from stofem.model.expressions import Expression, Values, composed
+from stofem.model.formulas.expressions import Expression, Values, composed
 
 # From an expression of fields to its least value over the elements that have it.
 Weakest = Callable[[Expression], Callable[[Values], Any]]

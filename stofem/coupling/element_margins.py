@@ -9,7 +9,7 @@ import numpy as np
 from stofem.arrays import Floats, Indices
 from stofem.coupling.problem import ModelProblem
 from stofem.coupling.structure import Limit
-from stofem.model.expressions import Values
+from stofem.model.formulas.expressions import Values
 
 if TYPE_CHECKING:
     from stofem.coupling.frame import FrameStructure

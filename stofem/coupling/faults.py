@@ -10,10 +10,10 @@ from stofem.coupling.structure import resolve_place
 from stofem.coupling.variables import build_variable
 from stofem.errors import MOST_FAULTS_SHOWN, Faults, InputError, suggestion
 from stofem.fem.mesh.selection import select
-from stofem.model.entries import entry_label
-from stofem.model.expressions import parse
-from stofem.model.schema import STRESSES, Model
-from stofem.model.slots import places, slots
+from stofem.model.formulas.expressions import parse
+from stofem.model.schema.base import entry_label
+from stofem.model.schema.model import STRESSES, Model
+from stofem.model.schema.walk import places, slots
 
 
 def with_other_faults(

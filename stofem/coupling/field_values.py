@@ -6,7 +6,7 @@ import numpy as np
 
 from stofem.arrays import Floats, Indices
 from stofem.coupling.scope import FIELD_TERM, Scope
-from stofem.model.expressions import Expression, Values
+from stofem.model.formulas.expressions import Expression, Values
 
 
 class FieldsAt:

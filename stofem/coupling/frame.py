@@ -20,8 +20,8 @@ from stofem.errors import InputError, listed
 from stofem.fem.frame.elastic import FrameState, MemberForces, Polynomial, largest, value_at
 from stofem.fem.frame.fibre_stresses import stress_ranges
 from stofem.fem.linalg.solvers import SolverReport
-from stofem.model.expressions import Values, parse
-from stofem.model.schema import STRESSES, Model, Quantity
+from stofem.model.formulas.expressions import Values, parse
+from stofem.model.schema.model import STRESSES, Model, Quantity
 from stofem.reliability.core.problem import MODERATE, KnownModes
 
 # Members times samples, so that the arrays of a batch stay in the cache. An elastic solution has many more of them.

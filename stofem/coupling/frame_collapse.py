@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from stofem import size_limits as limits
 from stofem.arrays import Floats
 from stofem.coupling.frame_setup import FrameSetup
 from stofem.coupling.structure import Mechanism
@@ -9,8 +10,7 @@ from stofem.coupling.terms import sliced
 from stofem.errors import InputError
 from stofem.fem.frame.limit_analysis import Collapse, CollapseProgram, Hinge
 from stofem.fem.frame.topology import Axes, FrameLoads
-from stofem.model import limits
-from stofem.model.expressions import Values
+from stofem.model.formulas.expressions import Values
 
 _AT_AN_END = 1e-3
 _NUMBERS_IN_A_BATCH = 2**24  # 134 MB in each of the few dense arrays of a batch

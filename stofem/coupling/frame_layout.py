@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from stofem import size_limits as limits
 from stofem.arrays import Floats, Indices
 from stofem.coupling.scope import Scope
 from stofem.coupling.structure import GivenPlace, resolve_place
@@ -15,12 +16,11 @@ from stofem.fem.frame.line_mesh import build_lines
 from stofem.fem.frame.member_top import top_is_on_left
 from stofem.fem.mesh.mesh import label_of, own_numbers
 from stofem.fem.mesh.selection import Box
-from stofem.model import limits
-from stofem.model.entries import entry_label
-from stofem.model.expressions import Expression, parse
-from stofem.model.frame_schema import Member
-from stofem.model.mesh_file import read_listing
-from stofem.model.schema import Model
+from stofem.model.formulas.expressions import Expression, parse
+from stofem.model.schema.base import entry_label
+from stofem.model.schema.frame import Member
+from stofem.model.schema.model import Model
+from stofem.readers.meshes.registry import read_listing
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ import numpy as np
 from stofem.coupling.conditions import Conditions
 from stofem.coupling.scope import Scope
 from stofem.errors import InputError, suggestion
-from stofem.model.expressions import Expression, composed, parse
-from stofem.model.frame_schema import Member, Section
+from stofem.model.formulas.expressions import Expression, composed, parse
+from stofem.model.schema.frame import Member, Section
 
 _INFINITE = parse(np.inf)
 

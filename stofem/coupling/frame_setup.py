@@ -21,10 +21,10 @@ from stofem.fem.frame.elastic import Rigidities
 from stofem.fem.frame.free_motion import free_motion
 from stofem.fem.frame.topology import Axes, Frame, FrameLoads
 from stofem.fem.plane.rigid_body import with_likely_cause
-from stofem.model.entries import entry_label
-from stofem.model.expressions import Expression, Values, parse
-from stofem.model.frame_schema import Section
-from stofem.model.schema import Load, Model, Support
+from stofem.model.formulas.expressions import Expression, Values, parse
+from stofem.model.schema.base import entry_label
+from stofem.model.schema.frame import Section
+from stofem.model.schema.model import Load, Model, Support
 
 AXES = ("x", "y", "rz")
 _ALONG = np.array([[1 - share, share] for share in (0.1, 0.3, 0.5, 0.7, 0.9)])  # where a line load is drawn

@@ -8,7 +8,7 @@ from stofem.arrays import Floats, Indices
 from stofem.coupling.frame_setup import Column, FrameSetup
 from stofem.errors import AnalysisError
 from stofem.fem.frame.elastic import ElasticSolver, FrameState, MemberForces
-from stofem.model.expressions import Expression, Values, parse
+from stofem.model.formulas.expressions import Expression, Values, parse
 
 # With more actions than this, those that are fixed multiples of each other share a load pattern.
 _MOST_SEPARATE_ACTIONS = 32

@@ -6,7 +6,7 @@ from stofem.arrays import Floats, Indices
 from stofem.coupling.outputs import LeastMargin
 from stofem.coupling.problem import ModelProblem
 from stofem.coupling.structure import Probe
-from stofem.model.expressions import Values
+from stofem.model.formulas.expressions import Values
 from stofem.reliability.core.context import Findings
 from stofem.reliability.core.problem import Event
 

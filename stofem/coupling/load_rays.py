@@ -9,7 +9,7 @@ import numpy as np
 
 from stofem.arrays import Floats
 from stofem.coupling.scope import Scope
-from stofem.model.expressions import Expression, Step
+from stofem.model.formulas.expressions import Expression, Step
 
 Steps = tuple[Step, ...]
 

@@ -11,7 +11,7 @@ from stofem.coupling.plane_setup import PlaneSetup
 from stofem.coupling.scope import Scope
 from stofem.errors import Notice
 from stofem.fem.plane.thin_parts import edge_strains, thin_sections
-from stofem.model.expressions import Expression
+from stofem.model.formulas.expressions import Expression
 
 # In Lame's cylinder, with 8 or 16 linear elements through the wall, the peak hoop stress is 2 to 6% too high at
 # nu = 0.3, 6 to 16% at 0.4, 14 to 37% at 0.45 and 55 to 200% at 0.49. Quadratic elements stay within 3%.

@@ -7,8 +7,8 @@ import numpy as np
 from stofem.arrays import Floats
 from stofem.coupling.scope import Scope
 from stofem.errors import listed
-from stofem.model.expressions import Expression
-from stofem.model.schema import Support
+from stofem.model.formulas.expressions import Expression
+from stofem.model.schema.model import Support
 
 
 @dataclass(frozen=True, eq=False)

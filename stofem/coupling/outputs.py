@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from stofem.coupling.structure import Limit, Probe
-from stofem.model.expressions import Values
+from stofem.model.formulas.expressions import Values
 
 SCALES = ("scales",)  # the key of each output's typical spread among the values
 

@@ -12,7 +12,7 @@ from stofem.coupling.scope import Scope
 from stofem.coupling.screening import Metric, PeakTable
 from stofem.coupling.structure import Limit, Probe
 from stofem.coupling.terms import stacked
-from stofem.model.expressions import Expression, Values
+from stofem.model.formulas.expressions import Expression, Values
 
 
 class PeakReader:

@@ -16,8 +16,8 @@ from stofem.fem.mesh.mesh import own_numbers
 from stofem.fem.plane import recovery
 from stofem.fem.plane.averaging import averaged
 from stofem.fem.plane.singularities import singular_nodes
-from stofem.model.expressions import Values
-from stofem.model.schema import FRAME_QUANTITIES, STRESSES, Quantity, Stress
+from stofem.model.formulas.expressions import Values
+from stofem.model.schema.model import FRAME_QUANTITIES, STRESSES, Quantity, Stress
 from stofem.reliability.core.problem import Mode
 
 

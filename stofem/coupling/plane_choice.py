@@ -14,9 +14,9 @@ from stofem.coupling.plane_setup import PlaneSetup
 from stofem.coupling.plane_system import PlaneSystem
 from stofem.coupling.scope import Scope
 from stofem.errors import Notice
-from stofem.model.analysis import Analysis
-from stofem.model.expressions import parse
-from stofem.model.schema import Model, Rankine, Stress
+from stofem.model.formulas.expressions import parse
+from stofem.model.schema.analysis import Analysis
+from stofem.model.schema.model import Model, Rankine, Stress
 
 _LEAST_VARIANCE = 0.95
 

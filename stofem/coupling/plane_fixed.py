@@ -14,8 +14,8 @@ from stofem.coupling.point_modes import PointModes
 from stofem.coupling.structure import Limit, Probe, Reader
 from stofem.coupling.terms import Terms, stacked
 from stofem.fem.linalg.solvers import SolverReport
-from stofem.model.expressions import Expression, Values, composed, parse
-from stofem.model.schema import STRESSES, Stress
+from stofem.model.formulas.expressions import Expression, Values, composed, parse
+from stofem.model.schema.model import STRESSES, Stress
 from stofem.reliability.core.problem import FAST, KnownModes
 
 # The powers of the modulus and of the thickness that scale each result of each kind of pattern.

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from stofem import size_limits as limits
 from stofem.arrays import Floats, Sparse
 from stofem.coupling.conditions import Conditions
 from stofem.coupling.marks import Mark, load_mark, support_marks
@@ -14,11 +15,10 @@ from stofem.errors import InputError, listed, located
 from stofem.fem.mesh.selection import Selection
 from stofem.fem.plane.loads import body_forces, edge_shares, edge_springs, pressure_forces
 from stofem.fem.plane.rigid_body import refuse_free_motion, with_likely_cause
-from stofem.model import limits
-from stofem.model.entries import entry_label
-from stofem.model.expressions import Expression, parse
-from stofem.model.schema import Load, Model, Support
-from stofem.model.slots import PER_LENGTH, STRESS
+from stofem.model.formulas.expressions import Expression, parse
+from stofem.model.schema.base import entry_label
+from stofem.model.schema.model import Load, Model, Support
+from stofem.model.schema.walk import PER_LENGTH, STRESS
 
 
 @dataclass(frozen=True)

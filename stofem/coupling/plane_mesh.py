@@ -5,16 +5,16 @@ from pathlib import Path
 
 import numpy as np
 
+from stofem import size_limits as limits
 from stofem.coupling.scope import Scope
 from stofem.errors import InputError, Notice, located
 from stofem.fem.mesh.blocks import Shape, block_listing
 from stofem.fem.mesh.build import build_mesh
 from stofem.fem.mesh.mesh import Mesh
 from stofem.fem.mesh.refinement import refined
-from stofem.model import limits
-from stofem.model.entries import entry_label
-from stofem.model.mesh_file import read_mesh
-from stofem.model.schema import Block, Model
+from stofem.model.schema.base import entry_label
+from stofem.model.schema.model import Block, Model
+from stofem.readers.meshes.registry import read_mesh
 
 
 def _shape(name: str, given: Block, size: float | str | None, scope: Scope) -> Shape:

@@ -13,9 +13,9 @@ from stofem.coupling.structure import GivenPlace, resolve_place, shown_names
 from stofem.errors import InputError, listed, located
 from stofem.fem.mesh.mesh import Mesh
 from stofem.fem.mesh.selection import Selection, select
-from stofem.model.entries import entry_label
-from stofem.model.expressions import Expression
-from stofem.model.schema import Material, Model
+from stofem.model.formulas.expressions import Expression
+from stofem.model.schema.base import entry_label
+from stofem.model.schema.model import Material, Model
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from stofem.coupling.plane_setup import PlaneSetup
 from stofem.coupling.terms import stacked
 from stofem.fem.linalg import solvers
 from stofem.fem.plane.assembly import elasticity, element_stiffnesses, moduli, stiffness
-from stofem.model.expressions import Values
+from stofem.model.formulas.expressions import Values
 
 
 @dataclass(frozen=True, eq=False)

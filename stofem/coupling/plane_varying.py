@@ -19,8 +19,8 @@ from stofem.coupling.surrogate import BilinearTerms, FieldLevelModes, Surrogate,
 from stofem.coupling.terms import sliced
 from stofem.fem.linalg.batch_kernels import extreme, principal
 from stofem.fem.linalg.solvers import SolverReport
-from stofem.model.expressions import Values, parse
-from stofem.model.schema import STRESSES, Stress
+from stofem.model.formulas.expressions import Values, parse
+from stofem.model.schema.model import STRESSES, Stress
 from stofem.reliability.core.problem import ITERATIVE, MODERATE, Effort, KnownModes, Mode
 
 _SMALL = 1500  # unknowns, below which iterating is as cheap as a reduced basis

@@ -7,8 +7,8 @@ import numpy as np
 from stofem.coupling.problem import ModelProblem
 from stofem.coupling.structure import COLLAPSE
 from stofem.errors import Notice
-from stofem.model.expressions import parse
-from stofem.model.schema import Model, Rankine
+from stofem.model.formulas.expressions import parse
+from stofem.model.schema.model import Model, Rankine
 
 _LEAST_STRAIN = 1e-7  # at a material's strength; concrete cracks near 1e-4
 

@@ -15,9 +15,9 @@ from stofem.coupling.questions import Questions
 from stofem.coupling.scope import Scope
 from stofem.coupling.structure import COLLAPSE, Approximation, Reader, Structure
 from stofem.errors import InputError, Notice, listed, located
-from stofem.model.analysis import Analysis
-from stofem.model.expressions import Expression, Values, parse
-from stofem.model.schema import Model
+from stofem.model.formulas.expressions import Expression, Values, parse
+from stofem.model.schema.analysis import Analysis
+from stofem.model.schema.model import Model
 from stofem.reliability.core.problem import FAST, SLOW, Event, KnownModes, Margin, Problem, Side
 from stofem.reliability.design_points.hlrf import search
 from stofem.reliability.design_points.thinning import thinned

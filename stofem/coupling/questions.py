@@ -11,11 +11,11 @@ from stofem.coupling.outputs import Extreme, IsInfinite, Joined, LeastMargin, Na
 from stofem.coupling.scope import Scope
 from stofem.coupling.structure import COLLAPSE, GivenPlace, Limit, Probe, Structure
 from stofem.errors import InputError, Notice, located, suggestion
-from stofem.model.callables import PythonFormula
-from stofem.model.entries import entry_label
-from stofem.model.expressions import Expression, Values, parse
-from stofem.model.schema import STRESSES, Exceedance, Model, Quantity, Rankine
-from stofem.model.system import Logic, parse_system
+from stofem.model.formulas.expressions import Expression, Values, parse
+from stofem.model.formulas.system_logic import Logic, parse_system
+from stofem.model.functions.callables import PythonFormula
+from stofem.model.schema.base import entry_label
+from stofem.model.schema.model import STRESSES, Exceedance, Model, Quantity, Rankine
 from stofem.reliability.core.problem import Event, Quantile
 
 Formula = Callable[[Values], Any]

@@ -9,8 +9,8 @@ from stofem.arrays import Floats, Mask
 from stofem.coupling.outputs import LeastMargin, Severity
 from stofem.coupling.questions import Formula, Questions
 from stofem.errors import InputError, listed, located
-from stofem.model.analysis import SidesOptions
-from stofem.model.expressions import Expression, parse
+from stofem.model.formulas.expressions import Expression, parse
+from stofem.model.schema.analysis import SidesOptions
 from stofem.probability.distributions.marginals import Affine, Marginal
 from stofem.probability.distributions.tabulated import Empirical
 from stofem.reliability.core.problem import Event, Side

@@ -8,9 +8,9 @@ import numpy as np
 from stofem.arrays import Floats
 from stofem.coupling.variables import build_variable
 from stofem.errors import Notice
-from stofem.model.expressions import parse
-from stofem.model.schema import Model
-from stofem.model.slots import slots
+from stofem.model.formulas.expressions import parse
+from stofem.model.schema.model import Model
+from stofem.model.schema.walk import slots
 from stofem.probability.distributions.families import Variable
 
 _TAILS = np.array([-3.0, 3.0])  # scores at which the short and the long tail are compared

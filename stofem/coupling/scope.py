@@ -11,15 +11,15 @@ from typing import Any
 import numpy as np
 from scipy.linalg import block_diag
 
+from stofem import size_limits as limits
 from stofem.arrays import Floats
 from stofem.coupling.reversed_tail import reversed_tail_notices
 from stofem.coupling.variables import build_variable
 from stofem.errors import InputError, Notice, listed, located, suggestion
-from stofem.model import limits
-from stofem.model.dimensions import Dimensions, has_units
-from stofem.model.entries import entry_label, value
-from stofem.model.expressions import BUILT_IN_NAMES, NAME, Expression, parse
-from stofem.model.schema import STRESSES, Model, RandomField
+from stofem.model.dimensional_analysis.dimensions import Dimensions, has_units
+from stofem.model.formulas.expressions import BUILT_IN_NAMES, NAME, Expression, parse
+from stofem.model.schema.base import entry_label, value
+from stofem.model.schema.model import STRESSES, Model, RandomField
 from stofem.probability.distributions.families import Variable, make_variable
 from stofem.probability.distributions.marginals import Normal
 from stofem.probability.joint import JointDistribution

@@ -14,9 +14,9 @@ from stofem.coupling.scope import Scope
 from stofem.errors import InputError, Notice
 from stofem.fem.linalg.solvers import SolverReport
 from stofem.fem.mesh.selection import Box
-from stofem.model.entries import Coordinates
-from stofem.model.expressions import Expression, Values
-from stofem.model.schema import Quantity
+from stofem.model.formulas.expressions import Expression, Values
+from stofem.model.schema.base import Coordinates
+from stofem.model.schema.model import Quantity
 from stofem.reliability.core.problem import Effort, KnownModes
 
 if TYPE_CHECKING:

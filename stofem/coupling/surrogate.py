@@ -15,7 +15,7 @@ from stofem.coupling.plane_system import Batch, PlaneSystem
 from stofem.coupling.point_modes import PointModes
 from stofem.coupling.terms import STEP, Terms, stacked
 from stofem.fem.plane.assembly import MOHR
-from stofem.model.expressions import Expression
+from stofem.model.formulas.expressions import Expression
 from stofem.reliability.design_points.hlrf import Margins
 
 _MOST_CROSS_TERMS = 128

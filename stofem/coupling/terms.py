@@ -7,7 +7,7 @@ import numpy as np
 
 from stofem.arrays import Floats
 from stofem.coupling.scope import Scope
-from stofem.model.expressions import Expression, Values
+from stofem.model.formulas.expressions import Expression, Values
 from stofem.probability.distributions.marginals import Normal
 
 STEP = 1e-6

@@ -9,12 +9,12 @@ import numpy as np
 
 from stofem.arrays import Floats
 from stofem.errors import InputError, located
-from stofem.model.quantities import parse_unit
 from stofem.probability.distributions.families import DataSource, Variable, make_variable
 from stofem.probability.distributions.presets import with_preset
 from stofem.probability.distributions.scipy_marginals import from_scipy
 from stofem.probability.fitting import FAMILIES, Fit, ranked_fits, require_variety
 from stofem.probability.periods import largest_of
+from stofem.units.quantities import parse_unit
 
 _BESIDE_DATA = ("nominal", "lower", "upper")
 _MOST_BINS = 100_000
@@ -56,7 +56,7 @@ def build_variable(given: Any, constant: Callable[[float | str], float]) -> Vari
 
 def _measurements(data: Any, column: str | None, unit: float = 1.0) -> tuple[Floats, DataSource | None]:
     """In SI, and where they stand if they come from a file."""
-    from stofem.model.data_file import read_column
+    from stofem.readers.measurements.columns import read_column
 
     if not isinstance(data, Path):
         return np.array(data) * unit, None

@@ -5,7 +5,7 @@ At the mean only one branch governs, so no slope and no chain leads to the other
 
 from collections.abc import Mapping
 
-from stofem.model.expressions import Expression, Step
+from stofem.model.formulas.expressions import Expression, Step
 
 _MOST_BRANCHES = 64
 _MOST_STEPS = 5000

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from stofem.drawing import Drawing, Elements
 from stofem.errors import InputError, Notice, StofemError, listed, located
-from stofem.model.text import read_bytes
 from stofem.output.csv_tables import TABLES, csv_tables
 from stofem.output.file_system import cure_for
 from stofem.output.safe_folder import FilesOpenError, SafeFolder, is_unfinished, newest, where_set_aside
 from stofem.output.storage import packed, parsed, reading, rebuilt, unpacked
+from stofem.readers.files import read_bytes
 from stofem.results import RESULT_FORMAT, Design, Result
 from stofem.studies import Document
 

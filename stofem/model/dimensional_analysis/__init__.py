@@ -1,0 +1,1 @@
+"""Checks that a model's formulas agree in their dimensions and scales."""

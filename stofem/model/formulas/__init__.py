@@ -1,0 +1,1 @@
+"""The languages of a model file: expressions, and the logic of a system."""

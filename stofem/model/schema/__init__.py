@@ -1,0 +1,1 @@
+"""The tables of a model file, as frozen and checked objects."""

@@ -1,0 +1,182 @@
+"""The kinds of entry that the model's tables hold, and the wording of what is wrong with one."""
+
+import math
+import os
+import re
+from collections.abc import Callable, Mapping
+from numbers import Integral, Real
+from pathlib import Path
+from typing import Annotated, Any, Literal, cast
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError, model_validator
+from pydantic_core import InitErrorDetails
+
+from stofem.errors import Faults, InputError, suggestion
+from stofem.model.formulas.expressions import parse
+
+
+class Table(BaseModel):
+    """A frozen table that refuses unknown keys."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", populate_by_name=True, defer_build=True)
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _known_keys(cls, given: Any, validate: Callable[[Any], Any]) -> Any:
+        """In any letter case. An unknown one is reported together with whatever else is wrong."""
+        if not isinstance(given, Mapping):
+            return validate(given)
+        keys, known, faults = [field.alias or name for name, field in cls.model_fields.items()], {}, []
+        spellings = {key.lower(): key for key in (*cls.model_fields, *keys)}
+        for key, entry in given.items():
+            if (own := spellings.get(str(key).lower())) and own not in known:
+                known[own] = entry
+            else:
+                words = f'"{key}" is given twice.' if own else f'unknown key "{key}". {suggestion(str(key), keys)}'
+                faults.append(
+                    InitErrorDetails(type="value_error", loc=(), input=None, ctx={"error": InputError(words)})
+                )
+        try:
+            table = validate(known)
+        except ValidationError as error:
+            if not faults:
+                raise
+            # A key that seems to be missing, or a rule about the whole table, is likely just the misspelt one.
+            faults += [
+                cast(Any, own) for own in error.errors() if own["loc"] and (own["loc"][1:] or own["type"] != "missing")
+            ]
+        if faults:
+            raise ValidationError.from_exception_data(cls.__name__, faults)
+        return table
+
+
+def number(given: Any) -> float:
+    if isinstance(given, bool) or not isinstance(given, Real):
+        raise InputError(f"{_shown(given)} is not a number.")
+    if not -1e308 < cast(float, given) < 1e308:
+        raise InputError(f"{given} is not a finite number.")
+    return float(given)
+
+
+def value(given: Any) -> float | str:
+    if isinstance(given, str):
+        parse(given)
+        return given
+    if isinstance(given, bool) or not isinstance(given, Real):
+        raise InputError(f"{_shown(given)} is neither a number nor an expression in quotes.")
+    return number(given)
+
+
+def _shown(given: Any) -> str:
+    return f'"{given}"' if isinstance(given, str) else str(given)[:80]
+
+
+def is_list(given: Any) -> bool:
+    return isinstance(given, list | tuple | range | np.ndarray)
+
+
+def pair(given: Any, meaning: str = "[x, y]") -> tuple[float | str, float | str]:
+    if not is_list(given) or len(given) != 2:
+        raise InputError(f"{_shown(given)} is not a pair of values. Write {meaning}.")
+    return value(given[0]), value(given[1])
+
+
+def one_or_more(entry: Callable[[Any], Any], may_be_empty: bool = False) -> PlainValidator:
+    def check(given: Any) -> tuple[Any, ...]:
+        entries = tuple(entry(item) for item in (given if is_list(given) else [given]))
+        if not (entries or may_be_empty):
+            raise InputError("the list is empty.")
+        return entries
+
+    return PlainValidator(check)
+
+
+def word(*choices: str) -> Callable[[Any], str]:
+    """A check for one of `choices`, in any letter case."""
+
+    def check(given: Any) -> str:
+        matches = [choice for choice in choices if isinstance(given, str) and choice.lower() == given.strip().lower()]
+        if not matches:
+            raise InputError(f"{_shown(given)} is not known here. {suggestion(str(given), choices)}")
+        return matches[0]
+
+    return check
+
+
+def choice(*words: str) -> PlainValidator:
+    return PlainValidator(word(*words), json_schema_input_type=cast(Any, Literal)[words])
+
+
+def whole(least: int) -> PlainValidator:
+    def check(given: Any) -> int:
+        if number(given) < least or given != math.floor(given):
+            raise InputError(f"{given} must be a whole number, at least {least}.")
+        return int(given)
+
+    return PlainValidator(check, json_schema_input_type=int)
+
+
+def fraction(given: Any) -> float:
+    if not 0 < number(given) < 1:
+        raise InputError(f"{given} must lie between 0 and 1, ends excluded.")
+    return float(given)
+
+
+def file_path(given: Any) -> Path:
+    if not isinstance(given, str | os.PathLike):
+        raise InputError("this must be a file's path in quotes.")
+    return Path(given)
+
+
+def _coordinate(given: Any) -> tuple[float | str, float | str]:
+    return pair(given, "[from, to]") if is_list(given) else (value(given), value(given))
+
+
+class Coordinates(Table):
+    x: Annotated[tuple[float | str, float | str] | None, PlainValidator(_coordinate)] = None
+    y: Annotated[tuple[float | str, float | str] | None, PlainValidator(_coordinate)] = None
+
+
+def _place_part(given: Any) -> str | Coordinates:
+    if isinstance(given, str | Integral) and not isinstance(given, bool):
+        return str(given)
+    if isinstance(given, Coordinates) or (isinstance(given, Mapping) and given):
+        return Coordinates.model_validate(given)
+    raise InputError(f"{_shown(given)} is not a place. Give a name, or coordinates such as {{ x = 0 }}.")
+
+
+Value = Annotated[float | str, PlainValidator(value, json_schema_input_type=float | str)]
+Vector = Annotated[
+    tuple[float | str, float | str], PlainValidator(pair, json_schema_input_type=tuple[float | str, float | str])
+]
+Place = Annotated[tuple[str | Coordinates, ...], one_or_more(_place_part)]
+Fraction = Annotated[float, PlainValidator(fraction, json_schema_input_type=float)]
+Number = Annotated[float, PlainValidator(number, json_schema_input_type=float)]
+
+_WORDING = {
+    "missing": "this key is required.",
+    "model_type": "this must be a table of keys and values.",
+    "dict_type": "this must be a table of keys and values: write [name] above it, in single brackets.",
+    "tuple_type": "this must be a list; for a list of tables, write [[name]] above each.",
+    "string_type": "this must be text in quotes.",
+    "bool_parsing": "this must be true or false.",
+    "bool_type": "this must be true or false.",
+}
+
+
+def entry_label(*location: str | int) -> str:
+    """How messages name a place in the model: `[[loads]] 2, line` or `[variables] R, std`."""
+    table, *rest = location
+    if rest and isinstance(rest[0], int):
+        return ", ".join([f"[[{table}]] {rest[0] + 1}", *map(str, rest[1:])])
+    return f"[{table}] " + ", ".join(map(str, rest)) if rest else str(table)
+
+
+def input_error(error: ValidationError) -> InputError:
+    """All of pydantic's findings as one message."""
+    lines = []
+    for fault in error.errors():
+        text = _WORDING.get(fault["type"], re.sub("^Value error, ", "", fault["msg"]))
+        lines.append(f"{entry_label(*fault['loc'])}: {text}" if fault["loc"] else text)
+    return Faults(lines).error()

@@ -1,0 +1,1 @@
+"""Columns of measurements, from text files and workbooks."""

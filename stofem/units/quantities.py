@@ -1,0 +1,154 @@
+"""Numbers with units, such as "15 kN/m". Pint knows each unit; the way that they combine is read here."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from enum import Enum
+from functools import cache
+
+from stofem.errors import InputError
+from stofem.units.unit_names import in_base_units
+
+Dimension = tuple[float, float, float, float]  # the powers of force, length, time and temperature
+NONE: Dimension = (0, 0, 0, 0)
+LENGTH: Dimension = (0, 1, 0, 0)
+TEMPERATURE: Dimension = (0, 0, 0, 1)
+
+_NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+_FACTOR = re.compile(r"\s*([*/.·\u22c5-]?)\s*([^\W\d]+|[%‰]|°[CF]?|1(?=\s*/))(?:(?:\^|\*\*)?(-?[1-9])(?![0-9]))?")
+_WRITTEN = re.compile(rf"\s*({_NUMBER})\s+((?:[^\W\d]|[%‰°℃℉]|1\s*/\s*(?:[^\W\d]|[°℃℉])).*?)\s*")
+_FORCE_TIMES_LENGTH = re.compile(r"((?:da|[kKMG])?N)([cm]?m)")
+_DEGREES = r"(?<![^\W\d])(?:(?:°|deg(?:rees?)?)[ _]?(?:{0}|{1})|{1})(?![^\W\d])"
+_TEMPERATURE_SPELLINGS = {
+    "°C": re.compile(_DEGREES.format("C", "[Cc]elsius")),
+    "°F": re.compile(_DEGREES.format("F", "[Ff]ahrenheit")),
+    "K": re.compile(_DEGREES.format("K", "[Kk]elvins?")),
+}
+_TURNS = ("turn", "revolutions_per_minute", "revolutions_per_second")
+_ANGLES = ("radian", "degree", "grade", "arcminute", "arcsecond")
+_LONGEST_UNIT = 40
+
+
+class Scale(Enum):
+    """What tells apart units of one dimension that no factor converts safely."""
+
+    CELSIUS = "°C"
+    FAHRENHEIT = "°F"
+    ABSOLUTE = "K"
+    CYCLES = "Hz"
+    RADIANS = "rad/s"
+    TURNS = "rpm"
+    ANGLE = "deg"
+    RATIO = "%"
+
+
+_TEMPERATURE_SCALES = {
+    "°C": Scale.CELSIUS,
+    "°F": Scale.FAHRENHEIT,
+    "K": Scale.ABSOLUTE,
+    "degR": Scale.ABSOLUTE,
+    "rankine": Scale.ABSOLUTE,
+}
+
+
+@dataclass(frozen=True)
+class GivenUnit:
+    symbol: str
+    size: float  # in SI
+    dimension: Dimension
+    scale: Scale | None = None
+
+
+def _factors(symbol: str) -> list[tuple[str, int]]:
+    """The name and the power of each factor."""
+    text = unicodedata.normalize("NFKC", symbol).replace("\u2212", "-").strip()
+    for name, spellings in _TEMPERATURE_SPELLINGS.items():
+        text = spellings.sub(name, text)
+    factors: list[tuple[str, int]] = []
+    position = 0
+    dividing = False
+    while position < len(text) or not position:
+        match = _FACTOR.match(text, position)
+        if len(text) > _LONGEST_UNIT or not match or (match[1] and not position) or (dividing and match[1] != "/"):
+            raise InputError(
+                f'"{symbol[:60]}" is not understood. Write it as in kN/m^2 or kN*m, with any division last. To '
+                "calculate with a quantity, make it a constant."
+            )
+        dividing = match[1] == "/"
+        sign = -1 if dividing else 1
+        name = match[2]
+        power = int(match[3] or 1)
+        if name == "ms" and power < 0:
+            raise InputError('"ms" is a millisecond. Write m/s or m/s^2.')
+        if product := _FORCE_TIMES_LENGTH.fullmatch(name):  # the power in kNm2 is that of the metre alone
+            factors.append((product[1], sign))
+            name = product[2]
+        factors.append((name, sign * power))
+        position = match.end()
+    return factors
+
+
+def _scale(text: str, roots: set[str], dimension: Dimension, size: float) -> Scale | None:
+    """`roots` are Pint's names for the factors."""
+    if dimension == TEMPERATURE:
+        return _TEMPERATURE_SCALES.get(text)
+    if dimension not in (NONE, (0, 0, -1, 0)):
+        return None
+    if roots.intersection(_TURNS):
+        return Scale.TURNS
+    is_angle = bool(roots.intersection(_ANGLES))
+    if dimension != NONE:
+        return Scale.RADIANS if is_angle else Scale.CYCLES
+    if size == 1 or "pi" in roots:
+        return None
+    return Scale.ANGLE if is_angle else Scale.RATIO
+
+
+@cache
+def parse_unit(symbol: str) -> GivenUnit:
+    factors = _factors(symbol)
+    size = 1.0
+    dimension = NONE
+    roots = set()
+    for name, power in factors:
+        factor_size, powers, root = in_base_units(name)
+        mass, length, time, heat = (powers.pop(f"[{key}]", 0) for key in ("mass", "length", "time", "temperature"))
+        if powers:
+            raise InputError(f'"{name}" is no unit of mechanics. Write a product with *, as in kN*m.')
+        if not (1e-30 < factor_size < 1e30 and 1e-100 < factor_size**power * size < 1e100):
+            raise InputError(f'the unit "{symbol}" is too large or too small to compute with.')
+        size *= factor_size**power
+        dimension = combined(dimension, (mass, length - mass, time + 2 * mass, heat), power)
+        roots.add(root)
+    size = float(f"{size:.15g}")
+    names = "*".join(name for name, _ in factors)
+    return GivenUnit(symbol.strip(), size, dimension, _scale(names, roots, dimension, size))
+
+
+def combined(first: Dimension, second: Dimension, power: float = 1) -> Dimension:
+    """Of the first times a power of the second."""
+    force, length, time, heat = (round(a + power * b, 9) + 0 for a, b in zip(first, second))
+    return force, length, time, heat
+
+
+def quantity(text: object) -> tuple[float, GivenUnit] | None:
+    """The value in SI and its unit, if `text` is a number, a space and a unit."""
+    if not (isinstance(text, str) and len(text) < 200 and (match := _WRITTEN.fullmatch(text.replace("\u2212", "-")))):
+        return None
+    try:
+        unit = parse_unit(match[2])
+    except InputError as error:
+        raise InputError(f'cannot read "{text}" as a quantity: {error} A product needs a *.') from None
+    return float(f"{float(match[1]) * unit.size:.15g}"), unit
+
+
+def in_si(dimension: Dimension) -> str:
+    above, below = (
+        [
+            name + (f"^{side * power:g}" if side * power != 1 else "")
+            for name, power in zip("NmsK", dimension)
+            if side * power > 0
+        ]
+        for side in (1, -1)
+    )
+    return "/".join(["*".join(above) or "1", *below])
