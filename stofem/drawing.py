@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from stofem.arrays import Floats, Mask
-from stofem.coupling.marks import Mark
-from stofem.coupling.structure import Geometry
+from stofem.coupling.structure.base import Geometry
+from stofem.coupling.structure.marks import Mark
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from stofem.coupling.structure import Approximation
+from stofem.coupling.structure.base import Approximation
 from stofem.drawing import Drawing, Elements
 from stofem.errors import Notice
 from stofem.fem.linalg.solvers import SolverReport

@@ -9,7 +9,8 @@ from large_models import braced_truss, grid_frame
 from scipy.stats import norm
 
 import stofem
-from stofem.coupling import frame_collapse, frame_states
+from stofem.coupling.frame import collapse as frame_collapse
+from stofem.coupling.frame import states as frame_states
 from stofem.coupling.problem import ModelProblem
 from stofem.fem.frame import elastic as frame_elastic
 from stofem.fem.frame import free_motion

@@ -9,7 +9,7 @@ from scipy import stats
 from skfem.helpers import ddot, sym_grad, trace
 
 import stofem
-from stofem.coupling import reduced
+from stofem.coupling.plane.random_stiffness import reduced_basis as reduced
 from stofem.coupling.problem import ModelProblem
 from stofem.model.formulas.expressions import parse
 from stofem.probability.distributions.marginals import Normal

@@ -11,7 +11,7 @@ from stofem.assessment.doubts import further_doubts
 from stofem.assessment.estimation import Job
 from stofem.assessment.trials import Trial, model_warnings, plain_for_a_unit, trial
 from stofem.assessment.verdict import target_of
-from stofem.coupling.scope import Scope
+from stofem.coupling.inputs.symbols import Scope
 from stofem.errors import AnalysisError, InputError, Notice, listed, located, suggestion
 from stofem.model.formulas.expressions import parse
 from stofem.model.schema.calibration import Situation

@@ -18,10 +18,10 @@ from stofem.assessment.estimation import Estimated
 from stofem.assessment.few_values import few_values
 from stofem.assessment.left_out import left_out
 from stofem.assessment.verdict import checks_of, overall, target_of
-from stofem.coupling.mechanisms import Governing
 from stofem.coupling.plausibility import absurdities
+from stofem.coupling.postprocess.mechanism_shares import Governing
 from stofem.coupling.problem import ModelProblem
-from stofem.coupling.structure import Approximation
+from stofem.coupling.structure.base import Approximation
 from stofem.errors import Notice, listed
 from stofem.probability.perturbation import own_moments
 from stofem.reliability.core.context import Findings

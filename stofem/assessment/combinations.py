@@ -12,7 +12,7 @@ from stofem import results
 from stofem import size_limits as limits
 from stofem.assessment.element_results import critical_elements, worst_elements
 from stofem.assessment.verdict import SYSTEM, judged, overall, severity
-from stofem.coupling.structure import Geometry
+from stofem.coupling.structure.base import Geometry
 from stofem.errors import Notice, located
 from stofem.model.formulas.system_logic import Logic
 from stofem.model.schema.analysis import DOUBTS

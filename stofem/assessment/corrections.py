@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from pathlib import PurePath
 
-from stofem.coupling.frame import FrameStructure
+from stofem.coupling.frame.linear import FrameStructure
 from stofem.coupling.problem import ModelProblem
 from stofem.model.schema.model import Model
 

@@ -8,7 +8,7 @@ from itertools import combinations
 import numpy as np
 
 from stofem.arrays import Floats, Indices
-from stofem.coupling.scope import Scope
+from stofem.coupling.inputs.symbols import Scope
 from stofem.errors import Notice, listed
 from stofem.probability.distributions.families import DataSource, Variable
 from stofem.probability.fitting import FEWEST_VALUES, Fit

@@ -2,7 +2,7 @@
 
 from types import MappingProxyType
 
-from stofem.coupling.scope import Scope
+from stofem.coupling.inputs.symbols import Scope
 from stofem.model.schema.model import STRESSES, Model
 from stofem.model.schema.walk import FORCE, MOMENT, PER_LENGTH, STRESS
 from stofem.results import Unit

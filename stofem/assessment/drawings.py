@@ -6,14 +6,14 @@ import numpy as np
 
 from stofem.arrays import Floats
 from stofem.assessment.frame_results import frame_curves, frame_drawing
-from stofem.coupling.mechanisms import Governing
+from stofem.coupling.postprocess.mechanism_shares import Governing
 from stofem.coupling.problem import ModelProblem
 from stofem.drawing import Drawing, State
 from stofem.errors import AnalysisError
 from stofem.model.formulas.expressions import Values
 
 if TYPE_CHECKING:
-    from stofem.coupling.frame import FrameStructure
+    from stofem.coupling.frame.linear import FrameStructure
 
 
 @np.errstate(all="ignore")

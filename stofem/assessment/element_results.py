@@ -7,12 +7,18 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from stofem import results
-from stofem.coupling.element_map import FEW_SAMPLES, FIRST_ORDER, SAMPLED, ElementReliability, element_reliability
-from stofem.coupling.governing import governing_elements
-from stofem.coupling.hot_spots import hot_spots, places_of
-from stofem.coupling.mechanisms import Governing
+from stofem.coupling.postprocess.critical_samples import governing_elements
+from stofem.coupling.postprocess.element_reliability import (
+    FEW_SAMPLES,
+    FIRST_ORDER,
+    SAMPLED,
+    ElementReliability,
+    element_reliability,
+)
+from stofem.coupling.postprocess.hot_spots import hot_spots, places_of
+from stofem.coupling.postprocess.mechanism_shares import Governing
 from stofem.coupling.problem import ModelProblem
-from stofem.coupling.structure import Geometry
+from stofem.coupling.structure.base import Geometry
 from stofem.drawing import Elements
 from stofem.errors import Notice, listed
 from stofem.reliability.core.context import Findings

@@ -11,9 +11,9 @@ from threadpoolctl import threadpool_limits
 from stofem.assessment.prepare import prepared
 from stofem.assessment.run_limits import refuse_too_large
 from stofem.assessment.verdict import targets_of
-from stofem.coupling.governing import telling_samples
+from stofem.coupling.postprocess.critical_samples import telling_samples
 from stofem.coupling.problem import ModelProblem
-from stofem.coupling.structure import Approximation
+from stofem.coupling.structure.base import Approximation
 from stofem.errors import InputError, located
 from stofem.model.schema.analysis import Analysis
 from stofem.model.schema.base import word

@@ -10,8 +10,8 @@ from stofem.drawing import FrameDrawing, MechanismDrawing
 from stofem.model.formulas.expressions import Values
 
 if TYPE_CHECKING:  # importing these compiles kernels, which a model of formulas should not wait for
-    from stofem.coupling.frame import FrameStructure
-    from stofem.coupling.frame_collapse import FrameCollapse
+    from stofem.coupling.frame.collapse import FrameCollapse
+    from stofem.coupling.frame.linear import FrameStructure
     from stofem.fem.frame.elastic import Polynomial
     from stofem.fem.frame.limit_analysis import Collapse
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from stofem.assessment.doubts import further_doubts
 from stofem.assessment.run import run
-from stofem.coupling.scope import Scope
+from stofem.coupling.inputs.symbols import Scope
 from stofem.errors import InputError, Notice, located
 from stofem.model.schema.model import Model
 from stofem.output.charts import mesh_study_chart
@@ -42,7 +42,7 @@ def mesh_study(
 
     The other arguments are those of `run`.
     """
-    from stofem.coupling.plane_mesh import plane_mesh
+    from stofem.coupling.plane.elastic.mesh import plane_mesh
 
     with located(model._source):
         if model.structure is None or model.is_frame:

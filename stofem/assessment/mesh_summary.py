@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from stofem.coupling.scope import Scope
+from stofem.coupling.inputs.symbols import Scope
 from stofem.errors import InputError, Notice, located
 from stofem.fem.frame.line_mesh import LineMesh, build_lines
 from stofem.fem.mesh.build import DIMENSIONS, build_mesh
@@ -18,7 +18,7 @@ from stofem.results import plain
 
 def _mesh(path: Path) -> Mesh | LineMesh:
     if path.suffix.lower() == ".toml":
-        from stofem.coupling.plane_mesh import plane_mesh
+        from stofem.coupling.plane.elastic.mesh import plane_mesh
 
         model = load(path)
         with located(path):

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from stofem.coupling.faults import with_other_faults
+from stofem.coupling.diagnostics import with_other_faults
 from stofem.coupling.problem import ModelProblem
 from stofem.errors import InputError, located
 from stofem.model.schema.analysis import Analysis

@@ -12,7 +12,7 @@ from stofem.assessment.doubts import with_doubts
 from stofem.assessment.drawings import drawing_of
 from stofem.assessment.estimation import Interrupted, Job, estimated
 from stofem.assessment.long_job import long_job
-from stofem.coupling.mechanisms import governing_mechanisms
+from stofem.coupling.postprocess.mechanism_shares import governing_mechanisms
 from stofem.errors import AnalysisError
 from stofem.model.schema.model import Model
 from stofem.reliability.core.context import Progress

@@ -7,7 +7,7 @@ from stofem.coupling.problem import ModelProblem
 from stofem.errors import InputError, Notice
 
 if TYPE_CHECKING:
-    from stofem.coupling.frame import FrameStructure
+    from stofem.coupling.frame.linear import FrameStructure
 
 _COUNTING_METHODS = ("mc", "lhs")  # the others do work of their own for each probability
 

@@ -12,16 +12,16 @@ from stofem.assessment.data_doubts import data_doubts
 from stofem.assessment.display_units import display_units
 from stofem.assessment.frame_results import collapse_solution
 from stofem.assessment.prepare import prepared
-from stofem.coupling.governing import governing_at_mean
 from stofem.coupling.plausibility import absurdities
-from stofem.coupling.structure import Structure
+from stofem.coupling.postprocess.critical_samples import governing_at_mean
+from stofem.coupling.structure.base import Structure
 from stofem.errors import InputError, Notice, listed
 from stofem.model.formulas.expressions import Values
 from stofem.model.schema.model import Model
 from stofem.results import Solution, StressRange
 
 if TYPE_CHECKING:
-    from stofem.coupling.frame import FrameStructure
+    from stofem.coupling.frame.linear import FrameStructure
 
 
 def solve(

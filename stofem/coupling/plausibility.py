@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from stofem.coupling.problem import ModelProblem
-from stofem.coupling.structure import COLLAPSE
+from stofem.coupling.structure.base import COLLAPSE
 from stofem.errors import Notice
 from stofem.model.formulas.expressions import parse
 from stofem.model.schema.model import Model, Rankine

@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from stofem.arrays import Floats, Indices
-from stofem.coupling import restating, weakest_links
-from stofem.coupling.load_rays import load_rays
-from stofem.coupling.outputs import SCALES, Joined
-from stofem.coupling.questions import Questions
-from stofem.coupling.scope import Scope
-from stofem.coupling.structure import COLLAPSE, Approximation, Reader, Structure
+from stofem.coupling.inputs.load_rays import load_rays
+from stofem.coupling.inputs.symbols import Scope
+from stofem.coupling.limit_states import branches as weakest_links
+from stofem.coupling.limit_states import load_resistance as restating
+from stofem.coupling.limit_states.events import Questions
+from stofem.coupling.limit_states.outputs import SCALES, Joined
+from stofem.coupling.structure.base import COLLAPSE, Approximation, Reader, Structure
 from stofem.errors import InputError, Notice, listed, located
 from stofem.model.formulas.expressions import Expression, Values, parse
 from stofem.model.schema.analysis import Analysis
@@ -35,10 +36,10 @@ def _structure(model: Model, scope: Scope, mesh: Path | None, analysis: Analysis
     # Imported here, so that a model of formulas need not wait for Numba.
     mesh = mesh or model.structure.mesh
     if model.is_frame:
-        from stofem.coupling.frame import FrameStructure
+        from stofem.coupling.frame.linear import FrameStructure
 
         return FrameStructure(model, scope, mesh, analysis.solver)
-    from stofem.coupling.plane_choice import plane_structure
+    from stofem.coupling.plane.build import plane_structure
 
     return plane_structure(model, scope, mesh, analysis, once)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from stofem.arrays import Floats, Indices, Mask
-from stofem.coupling.structure import Geometry
+from stofem.coupling.structure.base import Geometry
 from stofem.drawing import Drawing, Elements, State
 from stofem.errors import listed
 from stofem.fem.mesh.elements import ELEMENT_TYPES

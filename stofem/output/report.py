@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stofem.arrays import Floats
-from stofem.coupling.hot_spots import places_of
+from stofem.coupling.postprocess.hot_spots import places_of
 from stofem.drawing import Drawing
 from stofem.output import tables, wording
 from stofem.output.element_map import element_map

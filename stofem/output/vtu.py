@@ -6,7 +6,7 @@ import meshio
 import numpy as np
 
 from stofem.arrays import Floats
-from stofem.coupling.element_map import BASES
+from stofem.coupling.postprocess.element_reliability import BASES
 from stofem.drawing import Drawing
 from stofem.results import Result
 

@@ -1,0 +1,84 @@
+"""Once a model has been refused, all else that can be found wrong with it, so that one reading mends them all."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+
+from stofem.coupling.inputs.admissibility import Conditions
+from stofem.coupling.inputs.symbols import Scope
+from stofem.coupling.inputs.variables import build_variable
+from stofem.coupling.structure.base import resolve_place
+from stofem.errors import MOST_FAULTS_SHOWN, Faults, InputError, suggestion
+from stofem.fem.mesh.selection import select
+from stofem.model.formulas.expressions import parse
+from stofem.model.schema.base import entry_label
+from stofem.model.schema.model import STRESSES, Model
+from stofem.model.schema.walk import places, slots
+
+
+def with_other_faults(
+    first: InputError, model: Model, fixed: Mapping[str, float | str], mesh: Path | None
+) -> InputError:
+    faults, names = Faults(), [*model.constants, *model.variables, *model.fields]
+    formulas = [(slot.label, slot.given) for slot in slots(model)]
+    formulas += [(entry_label("constants", name), own) for name, own in model.constants.items()]
+    for label, given in formulas:
+        with faults.at(label):
+            parse(given).require_names(names)
+    for table in ("responses", "limit_states"):
+        for name, given in getattr(model, table).items():
+            with faults.at(entry_label(table, name)):
+                parse(given if isinstance(given, str) else 0).require_names([*names, *model.responses])
+    known = [*model.responses, *model.limit_states, *(STRESSES if model.structure else ())]
+    for table in ("exceedance", "quantiles"):
+        for index, of in enumerate(own.of for own in getattr(model, table)):
+            fault = (
+                f'{entry_label(table, index)}: "{of}" is no stress, response or limit state. {suggestion(of, known)}'
+            )
+            faults += [fault] * (of not in known)
+    with suppress(InputError):  # without its constants or its mesh, no more can be said
+        scope = Scope(Model(constants=model.constants), {k: v for k, v in fixed.items() if k in model.constants})
+        _check_values(model, scope, faults)
+        _check_places(model, scope, mesh, faults)
+    said = str(first)
+    others = [
+        fault
+        for fault in dict.fromkeys(faults)
+        if fault.split(". ")[0].partition(": ")[2] not in said or fault.partition(": ")[0] not in said
+    ]
+    return Faults([said, *others]).error() if others else first
+
+
+def _check_values(model: Model, scope: Scope, faults: Faults) -> None:
+    def is_fixed(given: float | str) -> bool:
+        return parse(given).names <= scope.constants.keys()
+
+    for name, given in model.variables.items():
+        with faults.at(entry_label("variables", name)):
+            build_variable(given, scope.constant)
+    for slot in (slot for slot in slots(model) if is_fixed(slot.given)):
+        with faults.at(slot.label):
+            if slot.key == "nu":
+                Conditions(scope).require_poisson(parse(slot.given))
+            elif slot.key in ("E", "thickness", "A", "I", "b", "h", "Mp", "Np"):
+                Conditions(scope).require_positive(slot.key, parse(slot.given))
+
+
+def _check_places(model: Model, scope: Scope, path: Path | None, faults: Faults) -> None:
+    if model.structure is None:
+        return
+    if model.is_frame:
+        known = [] if path or model.structure.mesh else [*model.nodes, *model.members, *model.subdomains]
+        is_known = set(known).__contains__
+        for label, part in places(model) if known else ():
+            if isinstance(part, str) and not is_known(part):
+                hint = suggestion(part, known) if len(faults) <= MOST_FAULTS_SHOWN else ""  # each reads all the names
+                faults.append(f'{label}: there is no node or member "{part}". {hint}')
+        return
+    from stofem.coupling.plane.elastic.mesh import plane_mesh
+
+    mesh = plane_mesh(model, scope, path, 0)
+    for label, part in places(model):
+        if not (isinstance(part, str) and part in model.subdomains):
+            with faults.at(label):
+                select(mesh, resolve_place([part], scope))

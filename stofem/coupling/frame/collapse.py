@@ -1,0 +1,94 @@
+"""A frame model's collapse: its multiplier for a batch of samples, and its mechanisms by name."""
+
+import numpy as np
+
+from stofem import size_limits as limits
+from stofem.arrays import Floats
+from stofem.coupling.frame.setup import FrameSetup
+from stofem.coupling.inputs.amplitudes import sliced
+from stofem.coupling.structure.base import Mechanism
+from stofem.errors import InputError
+from stofem.fem.frame.limit_analysis import Collapse, CollapseProgram, Hinge
+from stofem.fem.frame.topology import Axes, FrameLoads
+from stofem.model.formulas.expressions import Values
+
+_AT_AN_END = 1e-3
+_NUMBERS_IN_A_BATCH = 2**24  # 134 MB in each of the few dense arrays of a batch
+
+
+class FrameCollapse:
+    def __init__(self, setup: FrameSetup) -> None:
+        if not len(setup.side_owner):
+            raise InputError("no section has a strength, so nothing can collapse. Give Mp, Np or interaction.")
+        if all(action.dead or action.kind == "displacement" for action in setup.actions):
+            raise InputError("every load is dead, so the multiplier has nothing to scale. Remove a dead = true.")
+        cure = "Assess the collapse of a part of the frame, or remove collapse_multiplier and check it elastically."
+        limits.require_within(len(setup.frame.ends), limits.COLLAPSE_MEMBERS, "members at collapse", cure)
+        limits.require_within(setup.frame.redundancy, limits.COLLAPSE_REDUNDANTS, "redundant forces at collapse", cure)
+        self.setup, self.mean = setup, setup.scope.values(setup.scope.centre[None])
+        self._mean_sides = setup.sides(self.mean, 1)
+        self.program = CollapseProgram(setup.frame, setup.side_owner, setup.axes(self.mean, 1), self._mean_sides)
+
+    def _inputs(self, values: Values, count: int) -> tuple[Axes, FrameLoads, FrameLoads, Floats]:
+        setup = self.setup
+        given = (setup.amplitudes(values, count), axes := setup.axes(values, count), setup.area(values, count))
+        return axes, setup.loads(*given, dead=True), setup.loads(*given, dead=False), setup.sides(values, count)
+
+    def solve(self, values: Values, count: int) -> tuple[Floats, Floats]:
+        """Multipliers (samples,), NaN for a sample that is not physical, and the active constraints of each."""
+        setup = self.setup
+        broken = setup.conditions.broken(values, count, with_strengths=True)
+        broken |= ~(np.abs(setup.amplitudes(values, count)) < 1e100).all(axis=0)
+        broken |= ~(np.abs(setup.points(values, count)) < 1e100).all(axis=(0, 1))
+        if broken.any():
+            values = {
+                name: np.where(broken, mean, values[name]) if np.ndim(mean) else mean
+                for name, mean in self.mean.items()
+            }
+        # A random geometry gives each sample an equilibrium matrix of its own.
+        numbers = 5 * len(setup.frame.ends) * (len(setup.frame.held) if setup.has_random_geometry else 1)
+        batch = max(_NUMBERS_IN_A_BATCH // numbers, 1)
+        solutions = []
+        for start in range(0, count, batch):
+            size = min(batch, count - start)
+            part = values if size == count else sliced(values, start, start + size)
+            solutions.append(self.program.solve(*self._inputs(part, size), size))
+        multipliers, bases = (np.concatenate(parts) for parts in zip(*solutions))
+        multipliers[broken], bases[broken, :, 0] = np.nan, -1
+        return multipliers, bases
+
+    def whole_solution(self, values: Values) -> Collapse | None:
+        return self.program.whole_solution(*self._inputs(values, 1))
+
+    def mechanisms(self, values: Values, count: int) -> tuple[Floats, list[Mechanism], list[list[Hinge]]]:
+        """The multiplier, the mechanism and the hinges of each sample."""
+        multipliers, bases = self.solve(values, count)
+        hinges = [self.program.hinges_of(basis) for basis in bases]
+        found = [Mechanism(tuple(sorted(set(map(self.place, own)))), m == 0) for m, own in zip(multipliers, hinges)]
+        return multipliers, found, hinges
+
+    def place(self, hinge: Hinge) -> str:
+        """Where two members meet, a hinge in either is the same mechanism, so it goes by the node alone."""
+        layout, frame = self.setup.layout, self.setup.frame
+        member = self.setup.side_owner[hinge.side]
+        name, (axial, bending) = layout.member_names[member], self._mean_sides[:, hinge.side, 0]
+        if not bending:
+            return f"{name} in {'tension' if axial > 0 else 'compression'}"
+        if _AT_AN_END < hinge.position < 1 - _AT_AN_END:
+            return f"inside {name}"
+        node = frame.ends[member, round(hinge.position)]
+        meeting = (frame.ends[frame.rigid] == node).sum() + (frame.held | frame.sprung)[3 * node + 2]
+        return layout.node_names[node] + (f" in {name}" if meeting > 2 else "")
+
+    def leads(self) -> Floats:
+        """(mechanisms, variables) for each mechanism that a wide scatter shows, the nearest point where it governs."""
+        scope = self.setup.scope
+        u = np.random.default_rng(0).normal(size=(1500, scope.joint.dimension)) * np.linspace(1, 3, 1500)[:, None]
+        with np.errstate(all="ignore"):
+            multipliers, mechanisms, _ = self.mechanisms(scope.values(scope.joint.to_physical(u)), len(u))
+        samples: dict[tuple[str, ...], list[int]] = {}
+        for sample in np.flatnonzero((multipliers > 0) & (multipliers < np.inf)):
+            samples.setdefault(mechanisms[sample].hinges, []).append(int(sample))
+        weakest = sorted(samples.values(), key=lambda own: multipliers[own].min())
+        commonest = sorted(samples.values(), key=len, reverse=True)
+        return u[list(dict.fromkeys(own[0] for own in commonest[:12] + weakest[:12]))]

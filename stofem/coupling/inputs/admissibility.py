@@ -1,0 +1,59 @@
+"""Properties that must stay physical. A sample in which one does not counts as failed."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from stofem.arrays import Mask
+from stofem.coupling.inputs.symbols import Scope
+from stofem.errors import InputError, listed
+from stofem.model.formulas.expressions import Expression, Values, composed
+
+# From an expression of fields to its least value over the elements that have it.
+Weakest = Callable[[Expression], Callable[[Values], Any]]
+
+
+@dataclass(frozen=True)
+class Condition:
+    positive: Callable[[Values], Any]  # must be above zero
+    fault: str  # what is wrong if it is not
+    is_strength: bool
+
+
+class Conditions:
+    """Checks each property at the mean, and keeps those that are random for the samples."""
+
+    def __init__(self, scope: Scope) -> None:
+        self.scope = scope
+        self.random: dict[Callable[[Values], Any], Condition] = {}
+
+    def require_positive(
+        self, key: str, expression: Expression, is_strength: bool = False, weakest: Weakest | None = None
+    ) -> None:
+        if (mean := self.scope.at_mean(expression)) <= 0:
+            raise InputError(f"{key} = {mean:.9g} must be above zero.")
+        self._keep(expression, f"{key} is zero or negative", is_strength, weakest)
+
+    def require_poisson(
+        self, expression: Expression, most: float = 0.5 + 1e-12, weakest: Weakest | None = None
+    ) -> None:
+        if not -1 < (mean := self.scope.at_mean(expression)) < most:
+            raise InputError(f"nu = {mean:.9g} is impossible: Poisson's ratio lies between -1 and 0.5.")
+        self._keep(composed(f"min(nu + 1, {most!r} - nu)", nu=expression), "nu is outside -1 to 0.5", False, weakest)
+
+    def _keep(self, positive: Expression, fault: str, is_strength: bool, weakest: Weakest | None) -> None:
+        names = self.scope.random_names(positive)
+        if not names or (is_strength and positive in self.random) or self.scope.is_positive(positive):
+            return
+        test = weakest(positive) if weakest and positive.names & self.scope.fields.keys() else positive
+        self.random[test] = Condition(test, f"{fault}, through {listed(names)},", is_strength)
+
+    def broken(self, values: Values, count: int, with_strengths: bool = False) -> Mask:
+        """(samples,)."""
+        broken = np.zeros(count, dtype=bool)
+        for condition in self.random.values():
+            if with_strengths or not condition.is_strength:
+                broken |= ~(condition.positive(values) > 0)
+        return broken

@@ -1,0 +1,36 @@
+"""Expressions that may use random fields, evaluated at points of the structure."""
+
+from typing import Any
+
+import numpy as np
+
+from stofem.arrays import Floats, Indices
+from stofem.coupling.inputs.symbols import FIELD_TERM, Scope
+from stofem.model.formulas.expressions import Expression, Values
+
+
+class FieldsAt:
+    def __init__(self, scope: Scope, points: Floats) -> None:
+        self.scope, self.points = scope, points
+        self._shapes: dict[str, Floats] = {}
+
+    def shapes(self, name: str) -> Floats:
+        """(points, terms)."""
+        if name not in self._shapes:
+            self._shapes[name] = self.scope.expansions[name].shapes(self.points)
+        return self._shapes[name]
+
+    def __call__(self, expression: Expression, values: Values, rows: Indices | slice = slice(None)) -> Any:
+        """Broadcasts to (rows, samples). A field that `values` names outright is uniform."""
+        terms: Any = values
+        local = {
+            name: field.marginal.from_score(self.shapes(name)[rows] @ terms[FIELD_TERM, name].T)
+            for name, field in self.scope.fields.items()
+            if name in expression.names and name not in values
+        }
+        return expression({**values, **local} if local else values)
+
+    def least(self, expression: Expression, rows: Indices, values: Values) -> Floats:
+        """(samples,) the smallest value over `rows`, taken a few at a time to bound the memory."""
+        parts = np.array_split(rows, len(rows) // 1024 + 1)
+        return np.min([np.atleast_2d(self(expression, values, part)).min(axis=0) for part in parts], axis=0)

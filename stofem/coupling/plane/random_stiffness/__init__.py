@@ -1,0 +1,1 @@
+"""Plane models that need a solution for each sample."""

@@ -1,0 +1,1 @@
+"""Plane models of fixed stiffness, where a sample is a sum of stored solutions."""

@@ -1,0 +1,1 @@
+"""What every kind of structure offers to a reliability problem."""

@@ -1,0 +1,191 @@
+"""What a reliability problem needs of a structure, whatever its elements."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from stofem.arrays import Floats, Indices
+from stofem.coupling.inputs.admissibility import Conditions
+from stofem.coupling.inputs.symbols import Scope
+from stofem.coupling.structure.marks import Mark
+from stofem.errors import InputError, Notice
+from stofem.fem.linalg.solvers import SolverReport
+from stofem.fem.mesh.selection import Box
+from stofem.model.formulas.expressions import Expression, Values
+from stofem.model.schema.base import Coordinates
+from stofem.model.schema.model import Quantity
+from stofem.reliability.core.problem import Effort, KnownModes
+
+if TYPE_CHECKING:
+    from stofem.coupling.frame.collapse import FrameCollapse
+
+GivenPlace = Sequence[str | Coordinates]
+# Values of the names, the number of samples, and whether only the sides of limits matter, to (probes, samples).
+Reader = Callable[[Values, int, bool], Floats]
+
+
+@dataclass(frozen=True)
+class Probe:
+    """One number of the structure: a quantity, taken over some of its points."""
+
+    quantity: str
+    take: str  # "max", "min", "max_abs" or "sum"
+    key: bytes = field(repr=False)
+    on_nodes: bool = False  # the points are nodes, whatever the structure usually reports the quantity on
+    offset: Expression | None = None  # a field, taken off the quantity at each point
+
+    @classmethod
+    def over(cls, quantity: str, take: str, points: Indices, on_nodes: bool = False) -> "Probe":
+        return cls(quantity, take, np.asarray(points, dtype=np.int64).tobytes(), on_nodes)
+
+    @property
+    def points(self) -> Indices:
+        return np.frombuffer(self.key, dtype=np.int64)
+
+    @property
+    def sign(self) -> int:
+        return -1 if self.take == "min" else 1
+
+
+COLLAPSE = Probe("collapse_multiplier", "max", b"")
+
+
+@dataclass(frozen=True)
+class Limit:
+    """Passed when a probe that takes a maximum rises above the level, or one that takes a minimum falls below it."""
+
+    probe: Probe
+    level: Expression
+
+
+@dataclass(frozen=True, eq=False)
+class Geometry:
+    points: Floats  # (nodes, 2)
+    cells: list[tuple[str, Indices]]  # meshio's name of each type, with its nodes, in the order of the elements
+    names: list[Any]  # each element's number in the mesh file, or its name
+    centroids: Floats  # (elements, 2)
+    instances: list[str | None]  # each element's Abaqus instance
+    node_numbers: Indices
+
+    @property
+    def is_frame(self) -> bool:
+        return self.cells[0][0] == "line"
+
+
+@dataclass(frozen=True)
+class Mechanism:
+    hinges: tuple[str, ...]  # where it yields, in words
+    under_dead_load: bool
+
+
+@dataclass(frozen=True)
+class Approximation:
+    """How the samples of a random stiffness were solved, and how that compared with full solves."""
+
+    name: str
+    basis_vectors: int | None
+    samples_checked: int
+    failures_checked: int
+    largest_error: float
+    repeats: int  # runs discarded because the error was too large
+
+
+class Structure(ABC):
+    subdomains: dict[str, Indices]  # the elements of each
+    geometry: Geometry
+    effort: Effort
+    unknowns: int
+    notices: list[Notice]
+    marks: list[Mark]
+    is_approximate = False
+    conditions: Conditions
+    collapse: "FrameCollapse | None" = None  # of a frame whose collapse multiplier is asked for
+
+    @abstractmethod
+    def elements(self, place: GivenPlace) -> Indices:
+        """The elements of a place, which must have some."""
+
+    @abstractmethod
+    def peak(self, stress: str, take: str, elements: Indices) -> Probe: ...
+
+    @abstractmethod
+    def response(self, given: Quantity) -> Probe: ...
+
+    @abstractmethod
+    def reader(self, probes: Sequence[Probe], limits: Sequence[Limit]) -> Reader:
+        """Reads `probes`. The probes of `limits` are needed only to tell whether those limits are passed."""
+
+    @abstractmethod
+    def modes(self, limit: Limit) -> KnownModes | None:
+        """The design points of a limit, if the structure reveals them."""
+
+    @abstractmethod
+    def element_betas(self, limit: Limit) -> Floats:
+        """(elements,) first-order reliability index of each element; infinite if it cannot pass the limit."""
+
+    @abstractmethod
+    def element_margins(self, limit: Limit, elements: Indices, values: Values, count: int) -> Floats:
+        """(elements, samples) the margin of each of `elements` on a limit that is set on just those.
+
+        It is below zero where the element passes the limit, and NaN for a sample that is not physical.
+        """
+
+    @abstractmethod
+    def label(self, place: GivenPlace) -> str:
+        """A place in words."""
+
+    @abstractmethod
+    def fields(self, values: Values) -> tuple[dict[str, Floats], dict[str, Floats]]:
+        """Named arrays on the nodes and on the elements, for one sample."""
+
+    def verified(self, u: Floats, failing: int) -> Approximation | None:
+        """If `is_approximate`: the error at `u` (samples, variables), whose first `failing` fail.
+
+        None if it was too large; the structure is then more exact, and the run must be repeated.
+        """
+        return None
+
+    def worst_elements(self, probe: Probe, values: Values, count: int) -> Indices:
+        """Where each sample has a stress probe's value, if that can depend on the mesh."""
+        return np.empty(0, dtype=np.int64)
+
+    def mesh_notices(self, governing: Iterable[int]) -> list[Notice]:
+        """Warnings that results decided by these elements depend on the mesh."""
+        return []
+
+    def leads(self) -> Floats | None:
+        """(points, variables) one point in standard normal space for each way in which the structure collapses."""
+        return None
+
+    @abstractmethod
+    def solver_report(self, evaluations: int) -> SolverReport: ...
+
+    @abstractmethod
+    def describe(self) -> dict[str, list[str]]:
+        """What was understood, as lines under headings."""
+
+
+def resolve_place(place: GivenPlace, scope: Scope) -> list[str | Box]:
+    """With the coordinates' expressions evaluated."""
+
+    def box(given: Coordinates) -> Box:
+        x, y = (sorted(map(scope.constant, ends)) if ends else (-np.inf, np.inf) for ends in (given.x, given.y))
+        return Box((x[0], y[0]), (x[1], y[1]))
+
+    return [part if isinstance(part, str) else box(part) for part in place]
+
+
+def chosen_take(given: Quantity, points: int) -> str:
+    if given.take is None and points > 1:
+        raise InputError(
+            f'the place has {points} values of {given.quantity}. Add take = "max", "min", "max_abs" or "sum".'
+        )
+    return given.take or "max"
+
+
+def shown_names(subdomains: dict[str, Indices]) -> dict[str, Indices]:
+    """`all` names the column of the whole structure, so a subdomain of that name is shown differently."""
+    return {"all (group)" if name == "all" else name: elements for name, elements in subdomains.items()}
