@@ -8,9 +8,9 @@ from grids import write_frame
 from headless import CHROMIUM, opened
 
 import stofem
-from stofem.output.element_picture import draw_elements
+from stofem.output.figures.element_picture import draw_elements
 
-ONE_REPORT = "import sys, stofem.output.report as r, stofem; result = stofem.load_result(sys.argv[1])"
+ONE_REPORT = "import sys, stofem.output.html.report as r, stofem; result = stofem.load_result(sys.argv[1])"
 REDRAW = """() => { const start = performance.now(), choice = document.getElementById('field');
     for (let i = 0; i < 6; i++) { choice.selectedIndex = i; choice.onchange(); }
     return (performance.now() - start) / 6; }"""

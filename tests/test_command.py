@@ -12,7 +12,7 @@ from matplotlib.image import imread
 from problems import ROOT, formula, standard
 
 import stofem
-from stofem.output import element_picture
+from stofem.output.figures import element_picture
 
 MODEL = '[variables]\nx = { dist = "normal", mean = 0, std = 1 }\n[limit_states]\ng = "%s"\n'
 

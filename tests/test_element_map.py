@@ -10,7 +10,7 @@ from problems import normal, portal_frame, tail
 from scipy import integrate, stats
 
 import stofem
-from stofem.output import tables
+from stofem.output.tables import display as tables
 
 UNIT_MODULUS = {"h": 4.0}  # with the inertia of `beam`, so that a bending stress equals its moment
 STRENGTH = stats.norm(20, 1.5)

@@ -6,8 +6,8 @@ from headless import CHROMIUM, opened
 from problems import normal
 
 import stofem
-from stofem.output import tables
-from stofem.output.scene import scene_of
+from stofem.output.figures.scene import scene_of
+from stofem.output.tables import display as tables
 
 LEGEND = "Hatched: excluded from g (4 of 8 elements)"
 

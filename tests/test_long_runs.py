@@ -15,7 +15,7 @@ from problems import formula, lognormal, normal, standard
 
 import stofem
 from stofem.model.functions import parallel_calls as slow_calls
-from stofem.output import safe_folder
+from stofem.output.store import safe_folder
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs signals")
 MODEL = """[variables]

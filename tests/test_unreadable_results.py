@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from problems import ROOT
 
 import stofem
-from stofem.output import storage
+from stofem.output.store import serialization as storage
 
 STORED = ROOT / "tests" / "data" / "format_1"
 CHECKPOINT = ".stofem/checkpoint.npz"

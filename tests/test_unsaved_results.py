@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 import stofem
-from stofem.output import safe_folder
+from stofem.output.store import safe_folder
 
 # Beta is R, against a target of 3.
 MODEL = """[constants]

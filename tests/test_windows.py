@@ -13,8 +13,8 @@ from problems import ROOT, formula, standard
 
 import stofem
 from stofem.cli import app, options
-from stofem.output import file_system
-from stofem.output.shells import command_line
+from stofem.output.html.shells import command_line
+from stofem.output.store import file_system
 
 MODEL = """title = "Most přes Labe 橋"
 [variables]

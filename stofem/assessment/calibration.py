@@ -16,9 +16,9 @@ from stofem.errors import AnalysisError, InputError, Notice, listed, located, su
 from stofem.model.formulas.expressions import parse
 from stofem.model.schema.calibration import Situation
 from stofem.model.schema.model import Model
-from stofem.output.charts import calibration_chart
-from stofem.output.file_system import require_writable
+from stofem.output.figures.study_charts import calibration_chart
 from stofem.output.folder import saved_beside
+from stofem.output.store.file_system import require_writable
 from stofem.reliability.core.context import Progress
 from stofem.reliability.core.estimate import beta_error
 from stofem.studies import Calibration, FactorSet, SituationResult

@@ -25,8 +25,8 @@ from stofem.coupling.problem import ModelProblem
 from stofem.errors import InputError, listed
 from stofem.model.functions.fingerprint import user_sources
 from stofem.model.schema.model import Model
-from stofem.output.safe_folder import SafeFolder, write_whole
-from stofem.output.storage import packed, reading, unpacked
+from stofem.output.store.safe_folder import SafeFolder, write_whole
+from stofem.output.store.serialization import packed, reading, unpacked
 
 CHECKPOINT = Path(".stofem", "checkpoint.npz")
 _FORMAT = 1

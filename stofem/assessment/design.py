@@ -18,11 +18,11 @@ from stofem.errors import AnalysisError, InputError, Notice, located, suggestion
 from stofem.model.dimensional_analysis.readings import require_one_scale
 from stofem.model.schema.base import is_list, number
 from stofem.model.schema.model import Model
-from stofem.output.charts import sweep_chart
-from stofem.output.csv_tables import sweep_table
-from stofem.output.file_system import require_writable
+from stofem.output.figures.study_charts import sweep_chart
 from stofem.output.folder import saved_beside
-from stofem.output.wording import is_confirmed
+from stofem.output.store.file_system import require_writable
+from stofem.output.tables.csv import sweep_table
+from stofem.output.tables.wording import is_confirmed
 from stofem.reliability.core.context import Progress
 from stofem.reliability.core.estimate import beta_error
 from stofem.results import Check, Design, Point, Result, Unit

@@ -12,7 +12,7 @@ from stofem.assessment.data_doubts import outliers_sentence
 from stofem.errors import InputError, Notice, listed, located
 from stofem.model.formulas.expressions import BUILT_IN_NAMES
 from stofem.model.schema.base import number
-from stofem.output.charts import fit_chart
+from stofem.output.figures.study_charts import fit_chart
 from stofem.output.folder import saved_beside
 from stofem.probability.distributions.families import DataSource
 from stofem.probability.fitting import RANKED, Fit, ranked_fits

@@ -13,9 +13,9 @@ from stofem.assessment.run import run
 from stofem.coupling.inputs.symbols import Scope
 from stofem.errors import InputError, Notice, located
 from stofem.model.schema.model import Model
-from stofem.output.charts import mesh_study_chart
-from stofem.output.file_system import require_writable
+from stofem.output.figures.study_charts import mesh_study_chart
 from stofem.output.folder import saved_beside
+from stofem.output.store.file_system import require_writable
 from stofem.reliability.core.context import Progress
 from stofem.reliability.core.estimate import Estimate, beta_error
 from stofem.studies import MeshLevel, MeshStudy

@@ -11,7 +11,7 @@ from stofem.fem.frame.line_mesh import LineMesh, build_lines
 from stofem.fem.mesh.build import DIMENSIONS, build_mesh
 from stofem.fem.mesh.mesh import Mesh
 from stofem.model.load import load
-from stofem.output.file_system import cure_for, require_usable_name
+from stofem.output.store.file_system import cure_for, require_usable_name
 from stofem.readers.meshes.registry import read_listing
 from stofem.results import plain
 
@@ -62,7 +62,7 @@ def describe_mesh(path: Path, picture: Path | None = None) -> dict[str, Any]:
 
 
 def _draw(mesh: Mesh | LineMesh, picture: Path) -> list[Notice]:
-    from stofem.output.group_picture import MOST_GROUPS, GroupDrawing, group_figure
+    from stofem.output.figures.group_picture import MOST_GROUPS, GroupDrawing, group_figure
 
     require_usable_name(Path(picture))
     groups, points = [], mesh.points

@@ -6,8 +6,8 @@ import os
 from itertools import count
 from pathlib import Path
 
-from stofem.output.file_system import move
 from stofem.output.folder import PARTIAL
+from stofem.output.store.file_system import move
 
 _SECONDS_APART = 10  # a run that ends saves its checkpoint straight after its result
 _log = logging.getLogger(__name__)

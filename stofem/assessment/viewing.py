@@ -14,10 +14,10 @@ from stofem.assessment.prepare import prepared
 from stofem.assessment.run import run
 from stofem.errors import InputError, Notice, located, suggestion
 from stofem.model.load import load
-from stofem.output.element_map import ElementMap, element_map
-from stofem.output.file_system import require_usable_name
+from stofem.output.figures.element_map import ElementMap, element_map
 from stofem.output.folder import REPORT, load_result
-from stofem.output.storage import packed
+from stofem.output.store.file_system import require_usable_name
+from stofem.output.store.serialization import packed
 
 
 def _map_of(path: Path, options: dict[str, Any]) -> tuple[ElementMap, tuple[Notice, ...]]:
@@ -55,7 +55,7 @@ def view(path: Path, screenshot: Path | None, field: str | None, deformed: bool,
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         Path(folder, "map.npz").write_bytes(packed(shown))
         arguments = [Path(folder, "map.npz"), f"{matches[0]}{'d' * deformed}", *filter(None, [screenshot])]
-        command = [sys.executable, "-P", "-m", "stofem.output.viewer", *map(str, arguments)]
+        command = [sys.executable, "-P", "-m", "stofem.output.vtk.viewer", *map(str, arguments)]
         child = subprocess.run(command, stderr=subprocess.PIPE, stdin=subprocess.DEVNULL)
     if child.returncode == 1 and (exception := _exception_in(child.stderr)):
         cause = "The fault may be in stofem or in the installed PyVista"

@@ -42,8 +42,8 @@ from stofem.cli.options import (
 from stofem.cli.progress import progress_display
 from stofem.cli.terminal import LogDisplay, say, table
 from stofem.errors import AnalysisError, InputError
-from stofem.output import file_system
 from stofem.output.folder import ResultFolder, as_json
+from stofem.output.store import file_system
 from stofem.results import plain
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)

@@ -5,9 +5,9 @@ from itertools import zip_longest
 from typing import Any
 
 from stofem.cli.terminal import paragraph, say, table
-from stofem.output import tables
-from stofem.output.text import Shown, printable
-from stofem.output.wording import accepted_sentence, design_sentence, failure_sentence, verdict_sentences
+from stofem.output.tables import display as tables
+from stofem.output.tables.text import Shown, printable
+from stofem.output.tables.wording import accepted_sentence, design_sentence, failure_sentence, verdict_sentences
 from stofem.results import Design, Result, Solution, Unit
 
 _STYLES = {"meets": "bold green", "fails": "bold red", "undecided": "bold yellow"}

@@ -5,7 +5,7 @@ import tomllib
 from pathlib import Path
 
 from stofem.errors import InputError, suggestion
-from stofem.output.file_system import require_usable_name
+from stofem.output.store.file_system import require_usable_name
 
 
 def _shipped() -> dict[str, Path]:

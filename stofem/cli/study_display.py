@@ -2,8 +2,8 @@
 
 from stofem.assessment.doubts import standing_doubts
 from stofem.cli.terminal import paragraph, say, table
-from stofem.output.text import Shown, number, printable
-from stofem.output.wording import accepted_sentence, doubts_sentence, estimate_cells, index, withheld_sentence
+from stofem.output.tables.text import Shown, number, printable
+from stofem.output.tables.wording import accepted_sentence, doubts_sentence, estimate_cells, index, withheld_sentence
 from stofem.studies import Calibration, FactorSet, Fits, Fractile, MeshStudy, Sweep
 
 

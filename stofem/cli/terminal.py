@@ -11,7 +11,7 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
-from stofem.output.text import printable
+from stofem.output.tables.text import printable
 
 
 def _width() -> int:

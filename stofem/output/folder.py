@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from stofem.drawing import Drawing, Elements
 from stofem.errors import InputError, Notice, StofemError, listed, located
-from stofem.output.csv_tables import TABLES, csv_tables
-from stofem.output.file_system import cure_for
-from stofem.output.safe_folder import FilesOpenError, SafeFolder, is_unfinished, newest, where_set_aside
-from stofem.output.storage import packed, parsed, reading, rebuilt, unpacked
+from stofem.output.store.file_system import cure_for
+from stofem.output.store.safe_folder import FilesOpenError, SafeFolder, is_unfinished, newest, where_set_aside
+from stofem.output.store.serialization import packed, parsed, reading, rebuilt, unpacked
+from stofem.output.tables.csv import TABLES, csv_tables
 from stofem.readers.files import read_bytes
 from stofem.results import RESULT_FORMAT, Design, Result
 from stofem.studies import Document
@@ -198,7 +198,8 @@ def _attempted(draw: Callable[[Any, Path], None], result: Any, draft: Path) -> A
 def _pictures(result: Result, draft: Path) -> None:
     if not (drawing := result._drawing):
         return
-    from stofem.output import element_picture, frame_pictures, vtu
+    from stofem.output.figures import element_picture, frame_pictures
+    from stofem.output.vtk import vtu
 
     vtu.write_vtu(result, drawing, draft / "elements.vtu")
     if drawing.frame:
@@ -208,6 +209,6 @@ def _pictures(result: Result, draft: Path) -> None:
 
 
 def _report(result: Result, draft: Path) -> None:
-    from stofem.output.report import report_html
+    from stofem.output.html.report import report_html
 
     (draft / REPORT).write_text(report_html(result), "utf-8", errors="replace")

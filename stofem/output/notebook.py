@@ -3,8 +3,10 @@
 from typing import Any
 
 from stofem.errors import InputError, suggestion
-from stofem.output import csv_tables, tables, wording
-from stofem.output.report import templates
+from stofem.output.html.report import templates
+from stofem.output.tables import csv as csv_tables
+from stofem.output.tables import display as tables
+from stofem.output.tables import wording
 from stofem.results import Design, Result, Solution
 
 
@@ -34,7 +36,7 @@ def data_frame(result: Result, name: str) -> Any:
 
 
 def figure(result: Result, kind: str) -> Any:
-    from stofem.output import element_picture, frame_pictures, result_charts
+    from stofem.output.figures import element_picture, frame_pictures, result_charts
 
     makers: dict[str, Any] = {
         "exceedance": result_charts.exceedance_chart,
@@ -55,8 +57,8 @@ def figure(result: Result, kind: str) -> Any:
 
 
 def plotter(result: Result) -> Any:
-    from stofem.output.element_map import element_map
-    from stofem.output.viewer import Viewer
+    from stofem.output.figures.element_map import element_map
+    from stofem.output.vtk.viewer import Viewer
 
     if not (result.elements and result._drawing):
         raise InputError("the result has no structure to show: its model has none, or it was run with report=False.")

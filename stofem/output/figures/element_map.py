@@ -10,7 +10,7 @@ from stofem.coupling.structure.base import Geometry
 from stofem.drawing import Drawing, Elements, State
 from stofem.errors import listed
 from stofem.fem.mesh.elements import ELEMENT_TYPES
-from stofem.output.text import Shown, printable
+from stofem.output.tables.text import Shown, printable
 from stofem.results import Unit
 
 

@@ -6,7 +6,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 
 from stofem.arrays import Floats
-from stofem.output.text import COLOURS, printable
+from stofem.output.tables.text import COLOURS, printable
 
 MOST_GROUPS = 48
 

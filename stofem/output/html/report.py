@@ -14,11 +14,12 @@ from numpy.typing import ArrayLike
 from stofem.arrays import Floats
 from stofem.coupling.postprocess.hot_spots import places_of
 from stofem.drawing import Drawing
-from stofem.output import tables, wording
-from stofem.output.element_map import element_map
-from stofem.output.hatching import HATCH_COLOUR
-from stofem.output.shells import command_line
-from stofem.output.text import COLOURS, Shown, printable
+from stofem.output.figures.element_map import element_map
+from stofem.output.figures.hatching import HATCH_COLOUR
+from stofem.output.html.shells import command_line
+from stofem.output.tables import display as tables
+from stofem.output.tables import wording
+from stofem.output.tables.text import COLOURS, Shown, printable
 from stofem.results import Design, Result
 
 if TYPE_CHECKING:
@@ -130,7 +131,7 @@ def _failing_values(result: Result) -> tables.Table:
 
 
 def _charts(result: Result) -> dict[str, str]:
-    from stofem.output import frame_pictures, result_charts
+    from stofem.output.figures import frame_pictures, result_charts
 
     charts = {
         "exceedance": result_charts.exceedance_chart(result),

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.special import ndtri
 
-from stofem.output.text import Shown, printable
+from stofem.output.tables.text import Shown, printable
 from stofem.probability.fitting import Fit
 from stofem.reliability.core.estimate import Estimate
 from stofem.studies import Calibration, MeshStudy, Sweep

@@ -8,10 +8,10 @@ import numpy as np
 import pyvista
 
 from stofem.arrays import Floats, Mask
-from stofem.output.element_map import ElementMap
-from stofem.output.hatching import HATCH_COLOUR, hatching
-from stofem.output.pyvista_child import lines_above, literal, text_style
-from stofem.output.storage import unpacked
+from stofem.output.figures.element_map import ElementMap
+from stofem.output.figures.hatching import HATCH_COLOUR, hatching
+from stofem.output.figures.pyvista_child import lines_above, literal, text_style
+from stofem.output.store.serialization import unpacked
 
 _NO_WINDOW = 3
 _HELP = "n: next field   i: isolate a subdomain   d: deformed   r: whole view   click: pick   q: quit"

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from stofem.drawing import Drawing
-from stofem.output.hatching import HATCH_COLOUR
-from stofem.output.scene import Scene, scene_of
+from stofem.output.figures.hatching import HATCH_COLOUR
+from stofem.output.figures.scene import Scene, scene_of
 from stofem.results import Result
 
 if TYPE_CHECKING:

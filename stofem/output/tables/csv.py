@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import astuple, fields
 from typing import Any
 
-from stofem.output.text import printable
+from stofem.output.tables.text import printable
 from stofem.reliability.core.estimate import Estimate
 from stofem.results import Drivers, RankineEstimate, Result, Sensitivity
 from stofem.studies import Sweep

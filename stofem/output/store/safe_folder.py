@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import Self
 
 from stofem.errors import InputError, listed
-from stofem.output.file_system import cure_for, move, require_writable
+from stofem.output.store.file_system import cure_for, move, require_writable
 
 _HOME, _LIST = ".stofem", "files.json"
 _SECONDS_TO_CLOSE = 60  # for someone at a terminal to find the window and close it

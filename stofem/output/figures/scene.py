@@ -6,9 +6,16 @@ import numpy as np
 
 from stofem.arrays import Floats
 from stofem.drawing import Drawing
-from stofem.output.element_map import beta_limits, excluded_elements, grey_legend, hatched_legend, in_turn, polygons
-from stofem.output.hatching import hatching
-from stofem.output.text import Shown, printable, probability
+from stofem.output.figures.element_map import (
+    beta_limits,
+    excluded_elements,
+    grey_legend,
+    hatched_legend,
+    in_turn,
+    polygons,
+)
+from stofem.output.figures.hatching import hatching
+from stofem.output.tables.text import Shown, printable, probability
 from stofem.results import CriticalElement, Result
 
 _MARKED = 6

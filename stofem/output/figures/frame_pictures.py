@@ -12,11 +12,11 @@ from matplotlib.figure import Figure
 
 from stofem.arrays import Floats
 from stofem.drawing import Drawing
-from stofem.output.element_map import excluded_elements
-from stofem.output.element_picture import left_out_legend, mark_spots
-from stofem.output.hatching import HATCH_COLOUR
-from stofem.output.scene import scene_of
-from stofem.output.text import Shown, printable
+from stofem.output.figures.element_map import excluded_elements
+from stofem.output.figures.element_picture import left_out_legend, mark_spots
+from stofem.output.figures.hatching import HATCH_COLOUR
+from stofem.output.figures.scene import scene_of
+from stofem.output.tables.text import Shown, printable
 from stofem.results import Result
 
 _POSITIVE, _NEGATIVE = "#0072b2", "#d55e00"  # told apart by all kinds of colour vision

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from stofem.output.text import Shown, estimate_or_bound, probability
+from stofem.output.tables.text import Shown, estimate_or_bound, probability
 from stofem.reliability.core.estimate import Estimate
 from stofem.results import Check, Design, Result
 

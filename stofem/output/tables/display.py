@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from stofem.output.text import Shown, estimate_or_bound, number, probability
-from stofem.output.wording import estimate_cells, index
+from stofem.output.tables.text import Shown, estimate_or_bound, number, probability
+from stofem.output.tables.wording import estimate_cells, index
 from stofem.reliability.core.estimate import Estimate
 from stofem.results import Design, ExceedanceTable, LeftOut, RankineEstimate, Result, Solution
 

@@ -1,0 +1,1 @@
+"""A result as tables and sentences, for the terminal, CSV files, notebooks and the report."""

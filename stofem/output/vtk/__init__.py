@@ -1,0 +1,1 @@
+"""The VTU file and the interactive viewer."""
