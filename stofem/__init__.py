@@ -3,12 +3,12 @@
 The names in `__all__` are the whole public interface; the submodules are private.
 """
 
-from stofem.assessment.calibration import calibrate
-from stofem.assessment.design import design, sweep
-from stofem.assessment.measurements import fit
-from stofem.assessment.mesh_study import mesh_study
-from stofem.assessment.run import run
-from stofem.assessment.solve import solve
+from stofem.assessment.commands.calibration import calibrate
+from stofem.assessment.commands.design import design, sweep
+from stofem.assessment.commands.fit import fit
+from stofem.assessment.commands.mesh_study import mesh_study
+from stofem.assessment.commands.run import run
+from stofem.assessment.commands.solve import solve
 from stofem.errors import AnalysisError, InputError, StofemError
 from stofem.model.functions.callables import vectorized
 from stofem.model.load import load

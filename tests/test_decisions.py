@@ -7,7 +7,7 @@ from problems import ROOT, formula, lognormal, normal, standard, tail
 from scipy import integrate, optimize, stats
 
 import stofem
-from stofem.assessment.verdict import target_of
+from stofem.assessment.pipeline.verdict import target_of
 from stofem.model.schema.analysis import GivenTarget
 
 

@@ -6,7 +6,8 @@ import pytest
 from problems import formula, standard
 
 import stofem
-from stofem.assessment import collect, trials
+from stofem.assessment.collect import result as collect
+from stofem.assessment.commands import trials
 from stofem.coupling.problem import ModelProblem
 from stofem.errors import Notice
 

@@ -9,7 +9,7 @@ from grids import KINDS, rectangle, segments, write_mesh
 from problems import ROOT, normal
 
 import stofem
-from stofem.assessment.mesh_summary import describe_mesh
+from stofem.assessment.commands.mesh_summary import describe_mesh
 from stofem.fem.frame.joints import joint_notices
 from stofem.fem.mesh import proximity
 from stofem.readers.meshes.registry import read_mesh

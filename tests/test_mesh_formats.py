@@ -10,7 +10,7 @@ from matplotlib.image import imread
 from problems import normal, portal_frame
 
 import stofem
-from stofem.assessment.mesh_summary import describe_mesh
+from stofem.assessment.commands.mesh_summary import describe_mesh
 from stofem.fem.mesh.build import build_mesh
 from stofem.model.formulas.expressions import parse
 from stofem.readers.measurements.columns import read_column

@@ -85,7 +85,7 @@ def test_an_adaptive_checkpoint_of_format_1_is_accepted(tmp_path):
 
 
 def test_an_old_checkpoint_is_not_used_for_a_model_whose_meaning_was_corrected(tmp_path, monkeypatch):
-    from stofem.assessment import checkpoint
+    from stofem.assessment.pipeline import checkpoint
 
     text = (STORED / "portal.toml").read_text()
     text = text.replace('Mp = "Mp" }', 'Mp = ["Mp", "2 * Mp"] }').replace('["B", "C"]', '["C", "B"]')

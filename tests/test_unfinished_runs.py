@@ -8,8 +8,8 @@ import pytest
 from problems import ROOT, formula, standard
 
 import stofem
-from stofem.assessment import unfinished
-from stofem.assessment.checkpoint import CHECKPOINT
+from stofem.assessment.pipeline import unfinished
+from stofem.assessment.pipeline.checkpoint import CHECKPOINT
 
 MODEL = formula(standard(2), "3 - x1 - x2")
 OPTIONS = {"method": "mc", "samples": 1_000_000, "report": False}

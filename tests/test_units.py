@@ -8,7 +8,7 @@ import pytest
 from problems import ROOT, formula, normal
 
 import stofem
-from stofem.assessment.json_schema import model_schema
+from stofem.assessment.commands.json_schema import model_schema
 from stofem.model.formulas.expressions import parse
 
 

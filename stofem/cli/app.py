@@ -11,11 +11,11 @@ from typing import Annotated, Any
 import typer
 
 import stofem
-from stofem.assessment import viewing
-from stofem.assessment.collect import installed_version
-from stofem.assessment.describe import describe_model
-from stofem.assessment.json_schema import model_schema
-from stofem.assessment.mesh_summary import describe_mesh
+from stofem.assessment.collect.description import describe_model
+from stofem.assessment.collect.result import installed_version
+from stofem.assessment.commands import view as viewing
+from stofem.assessment.commands.json_schema import model_schema
+from stofem.assessment.commands.mesh_summary import describe_mesh
 from stofem.cli import decisions, display, examples, study_display
 from stofem.cli.options import (
     NOT_SAVED,

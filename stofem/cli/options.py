@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from stofem.assessment.checkpoint import CHECKPOINT
+from stofem.assessment.pipeline.checkpoint import CHECKPOINT
 from stofem.cli.terminal import say, warn
 from stofem.errors import InputError
 from stofem.model.schema.analysis import METHODS, SOLVERS

@@ -1,6 +1,6 @@
 """What the commands around an assessment print."""
 
-from stofem.assessment.doubts import standing_doubts
+from stofem.assessment.pipeline.doubts import standing_doubts
 from stofem.cli.terminal import paragraph, say, table
 from stofem.output.tables.text import Shown, number, printable
 from stofem.output.tables.wording import accepted_sentence, doubts_sentence, estimate_cells, index, withheld_sentence

@@ -9,15 +9,15 @@ from types import MappingProxyType
 import numpy as np
 
 from stofem import results
-from stofem.assessment.data_doubts import data_doubts
-from stofem.assessment.data_notices import measured_notes, measured_notices
-from stofem.assessment.describe import understanding
-from stofem.assessment.display_units import display_units
-from stofem.assessment.element_results import element_results
-from stofem.assessment.estimation import Estimated
-from stofem.assessment.few_values import few_values
-from stofem.assessment.left_out import left_out
-from stofem.assessment.verdict import checks_of, overall, target_of
+from stofem.assessment.collect.data_doubts import data_doubts
+from stofem.assessment.collect.data_warnings import measured_notes, measured_notices
+from stofem.assessment.collect.description import understanding
+from stofem.assessment.collect.display_units import display_units
+from stofem.assessment.collect.elements import element_results
+from stofem.assessment.collect.few_values import few_values
+from stofem.assessment.collect.left_out import left_out
+from stofem.assessment.pipeline.estimation import Estimated
+from stofem.assessment.pipeline.verdict import checks_of, overall, target_of
 from stofem.coupling.plausibility import absurdities
 from stofem.coupling.postprocess.mechanism_shares import Governing
 from stofem.coupling.problem import ModelProblem

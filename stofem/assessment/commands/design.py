@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from stofem.assessment.doubts import further_doubts, standing_doubts, with_doubts, withheld
-from stofem.assessment.estimation import Job
-from stofem.assessment.long_job import long_job
-from stofem.assessment.run import assess
-from stofem.assessment.trials import Trial, model_warnings, plain_for_a_unit, trial, value_of
-from stofem.assessment.verdict import judged, overall, target_of
+from stofem.assessment.commands.run import assess
+from stofem.assessment.commands.trials import Trial, model_warnings, plain_for_a_unit, trial, value_of
+from stofem.assessment.pipeline.doubts import further_doubts, standing_doubts, with_doubts, withheld
+from stofem.assessment.pipeline.estimation import Job
+from stofem.assessment.pipeline.long_job import long_job
+from stofem.assessment.pipeline.verdict import judged, overall, target_of
 from stofem.errors import AnalysisError, InputError, Notice, located, suggestion
 from stofem.model.dimensional_analysis.readings import require_one_scale
 from stofem.model.schema.base import is_list, number

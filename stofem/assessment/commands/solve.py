@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 
 from stofem.arrays import Floats
-from stofem.assessment.data_doubts import data_doubts
-from stofem.assessment.display_units import display_units
-from stofem.assessment.frame_results import collapse_solution
-from stofem.assessment.prepare import prepared
+from stofem.assessment.collect.data_doubts import data_doubts
+from stofem.assessment.collect.display_units import display_units
+from stofem.assessment.collect.frames import collapse_solution
+from stofem.assessment.pipeline.prepare import prepared
 from stofem.coupling.plausibility import absurdities
 from stofem.coupling.postprocess.critical_samples import governing_at_mean
 from stofem.coupling.structure.base import Structure

@@ -7,8 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from stofem.assessment.checkpoint import Checkpoint
-from stofem.assessment.estimation import Job
+from stofem.assessment.pipeline.checkpoint import Checkpoint
+from stofem.assessment.pipeline.estimation import Job
 from stofem.errors import InputError, located
 from stofem.model.schema.model import Model
 from stofem.output.folder import ResultFolder

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from stofem.assessment.data_doubts import outliers_sentence
+from stofem.assessment.collect.data_doubts import outliers_sentence
 from stofem.errors import InputError, Notice, listed, located
 from stofem.model.formulas.expressions import BUILT_IN_NAMES
 from stofem.model.schema.base import number

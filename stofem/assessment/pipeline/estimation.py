@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 from threadpoolctl import threadpool_limits
 
-from stofem.assessment.prepare import prepared
-from stofem.assessment.run_limits import refuse_too_large
-from stofem.assessment.verdict import targets_of
+from stofem.assessment.pipeline.prepare import prepared
+from stofem.assessment.pipeline.run_limits import refuse_too_large
+from stofem.assessment.pipeline.verdict import targets_of
 from stofem.coupling.postprocess.critical_samples import telling_samples
 from stofem.coupling.problem import ModelProblem
 from stofem.coupling.structure.base import Approximation
@@ -25,7 +25,7 @@ from stofem.reliability.methods.registry import estimator
 from stofem.units.quantities import quantity
 
 if TYPE_CHECKING:
-    from stofem.assessment.checkpoint import Checkpoint
+    from stofem.assessment.pipeline.checkpoint import Checkpoint
     from stofem.reliability.execution.cluster import Cluster
 
 

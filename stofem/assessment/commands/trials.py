@@ -3,13 +3,13 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from stofem.assessment.combinations import combinations
-from stofem.assessment.data_doubts import data_doubts
-from stofem.assessment.doubts import standing_doubts, withheld
-from stofem.assessment.estimation import Job, estimated
-from stofem.assessment.few_values import few_values
-from stofem.assessment.run import assess
-from stofem.assessment.verdict import checks_of
+from stofem.assessment.collect.data_doubts import data_doubts
+from stofem.assessment.collect.few_values import few_values
+from stofem.assessment.commands.run import assess
+from stofem.assessment.pipeline.doubts import standing_doubts, withheld
+from stofem.assessment.pipeline.estimation import Job, estimated
+from stofem.assessment.pipeline.verdict import checks_of
+from stofem.assessment.scenarios.turkstra import combinations
 from stofem.errors import InputError, Notice, located
 from stofem.model.formulas.expressions import parse
 from stofem.model.schema.analysis import DOUBTS

@@ -19,8 +19,8 @@ import numpy as np
 from pydantic import BaseModel
 
 from stofem.arrays import Floats
-from stofem.assessment.corrections import is_corrected
-from stofem.assessment.unfinished import ended_in_a_result, keep_apart
+from stofem.assessment.pipeline.corrections import is_corrected
+from stofem.assessment.pipeline.unfinished import ended_in_a_result, keep_apart
 from stofem.coupling.problem import ModelProblem
 from stofem.errors import InputError, listed
 from stofem.model.functions.fingerprint import user_sources

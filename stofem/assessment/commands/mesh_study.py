@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from stofem.assessment.doubts import further_doubts
-from stofem.assessment.run import run
+from stofem.assessment.commands.run import run
+from stofem.assessment.pipeline.doubts import further_doubts
 from stofem.coupling.inputs.symbols import Scope
 from stofem.errors import InputError, Notice, located
 from stofem.model.schema.model import Model

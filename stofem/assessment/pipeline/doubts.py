@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable
 from dataclasses import replace
 
-from stofem.assessment.verdict import overall
+from stofem.assessment.pipeline.verdict import overall
 from stofem.errors import Notice
 from stofem.model.schema.analysis import DOUBTS
 from stofem.results import Check, Result

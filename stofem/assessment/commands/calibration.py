@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from stofem.arrays import Floats
-from stofem.assessment.doubts import further_doubts
-from stofem.assessment.estimation import Job
-from stofem.assessment.trials import Trial, model_warnings, plain_for_a_unit, trial
-from stofem.assessment.verdict import target_of
+from stofem.assessment.commands.trials import Trial, model_warnings, plain_for_a_unit, trial
+from stofem.assessment.pipeline.doubts import further_doubts
+from stofem.assessment.pipeline.estimation import Job
+from stofem.assessment.pipeline.verdict import target_of
 from stofem.coupling.inputs.symbols import Scope
 from stofem.errors import AnalysisError, InputError, Notice, listed, located, suggestion
 from stofem.model.formulas.expressions import parse

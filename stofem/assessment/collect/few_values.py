@@ -9,8 +9,8 @@ import numpy as np
 from scipy.special import chdtri
 
 from stofem.arrays import Floats
-from stofem.assessment.data_doubts import measured_variables
-from stofem.assessment.estimation import Estimated
+from stofem.assessment.collect.data_doubts import measured_variables
+from stofem.assessment.pipeline.estimation import Estimated
 from stofem.errors import Notice, listed
 from stofem.probability.distributions.families import Variable
 from stofem.reliability.core.problem import Event

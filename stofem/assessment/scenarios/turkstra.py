@@ -10,8 +10,8 @@ from scipy.special import ndtri
 
 from stofem import results
 from stofem import size_limits as limits
-from stofem.assessment.element_results import critical_elements, worst_elements
-from stofem.assessment.verdict import SYSTEM, judged, overall, severity
+from stofem.assessment.collect.elements import critical_elements, worst_elements
+from stofem.assessment.pipeline.verdict import SYSTEM, judged, overall, severity
 from stofem.coupling.structure.base import Geometry
 from stofem.errors import Notice, located
 from stofem.model.formulas.system_logic import Logic

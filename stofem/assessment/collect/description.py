@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from stofem.assessment.data_doubts import data_doubts
-from stofem.assessment.display_units import display_units
-from stofem.assessment.left_out import left_out
-from stofem.assessment.prepare import prepared
-from stofem.assessment.run_limits import size_notices
+from stofem.assessment.collect.data_doubts import data_doubts
+from stofem.assessment.collect.display_units import display_units
+from stofem.assessment.collect.left_out import left_out
+from stofem.assessment.pipeline.prepare import prepared
+from stofem.assessment.pipeline.run_limits import size_notices
 from stofem.coupling.plausibility import absurdities
 from stofem.coupling.problem import ModelProblem
 from stofem.model.formulas.expressions import parse

@@ -7,11 +7,11 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from stofem.assessment.display_units import display_units
-from stofem.assessment.drawings import drawing_of
-from stofem.assessment.element_results import blank_elements
-from stofem.assessment.prepare import prepared
-from stofem.assessment.run import run
+from stofem.assessment.collect.display_units import display_units
+from stofem.assessment.collect.drawings import drawing_of
+from stofem.assessment.collect.elements import blank_elements
+from stofem.assessment.commands.run import run
+from stofem.assessment.pipeline.prepare import prepared
 from stofem.errors import InputError, Notice, located, suggestion
 from stofem.model.load import load
 from stofem.output.figures.element_map import ElementMap, element_map

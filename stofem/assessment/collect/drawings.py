@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 
 from stofem.arrays import Floats
-from stofem.assessment.frame_results import frame_curves, frame_drawing
+from stofem.assessment.collect.frames import frame_curves, frame_drawing
 from stofem.coupling.postprocess.mechanism_shares import Governing
 from stofem.coupling.problem import ModelProblem
 from stofem.drawing import Drawing, State

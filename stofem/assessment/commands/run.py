@@ -6,12 +6,12 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from stofem.assessment.collect import collect, partial_result
-from stofem.assessment.combinations import NO_LOAD, combinations, envelope
-from stofem.assessment.doubts import with_doubts
-from stofem.assessment.drawings import drawing_of
-from stofem.assessment.estimation import Interrupted, Job, estimated
-from stofem.assessment.long_job import long_job
+from stofem.assessment.collect.drawings import drawing_of
+from stofem.assessment.collect.result import collect, partial_result
+from stofem.assessment.pipeline.doubts import with_doubts
+from stofem.assessment.pipeline.estimation import Interrupted, Job, estimated
+from stofem.assessment.pipeline.long_job import long_job
+from stofem.assessment.scenarios.turkstra import NO_LOAD, combinations, envelope
 from stofem.coupling.postprocess.mechanism_shares import governing_mechanisms
 from stofem.errors import AnalysisError
 from stofem.model.schema.model import Model

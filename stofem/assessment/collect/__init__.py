@@ -1,0 +1,1 @@
+"""From an estimator's output to the parts of a result."""

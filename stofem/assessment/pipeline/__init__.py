@@ -1,0 +1,1 @@
+"""The steps of a run: preparing the problem, estimating, judging, and keeping a checkpoint."""

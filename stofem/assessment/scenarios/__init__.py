@@ -1,0 +1,1 @@
+"""Ways in which one model expands into several problems, whose results are then combined."""
