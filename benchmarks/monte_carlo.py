@@ -34,7 +34,7 @@ def seconds_per_sample(rounds=7):
 def block_cg_products(model):
     problem = ModelProblem(model)
     system = problem.structure.system
-    values = problem.scope.values(problem.joint.to_physical(np.random.default_rng(1).normal(size=(1000, 7))))
+    values = problem.symbols.values(problem.joint.to_physical(np.random.default_rng(1).normal(size=(1000, 7))))
     return system.solve(system.batch(values, 1000), "block-cg")[2].matvecs
 
 

@@ -21,7 +21,7 @@ class AnalysisError(StofemError, RuntimeError):
 
 
 @dataclass(frozen=True)
-class Notice:
+class AnalysisWarning:
     """A warning that travels with a result."""
 
     code: str
@@ -39,7 +39,7 @@ def located(place: object) -> Iterator[None]:
         raise InputError(f"{place}: {error}") from None
 
 
-class Faults(list[str]):
+class ValidationErrors(list[str]):
     """Several things that are wrong, to report as one."""
 
     @contextmanager

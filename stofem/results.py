@@ -9,7 +9,7 @@ import numpy as np
 
 from stofem.coupling.structure.base import Approximation
 from stofem.drawing import Drawing, Elements
-from stofem.errors import Notice
+from stofem.errors import AnalysisWarning
 from stofem.fem.linalg.solvers import SolverReport
 from stofem.reliability.core.estimate import Estimate
 
@@ -203,7 +203,7 @@ class Result:
     method: str
     seed: int
     evaluations: int
-    warnings: tuple[Notice, ...]
+    warnings: tuple[AnalysisWarning, ...]
     notes: tuple[str, ...]
     failure: Estimate | None
     target: Target | None
@@ -302,7 +302,7 @@ class Solution:
     subdomains: Mapping[str, StressRange]
     responses: Mapping[str, float]
     limit_states: Mapping[str, float]
-    warnings: tuple[Notice, ...]
+    warnings: tuple[AnalysisWarning, ...]
     members: Mapping[str, Mapping[str, tuple[float, float]]] | None = None  # the least and largest N, V and M
     collapse: CollapseSolution | None = None
     units: Mapping[str, Unit] = field(default_factory=dict, repr=False)

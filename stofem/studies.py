@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from stofem.errors import Notice
+from stofem.errors import AnalysisWarning
 from stofem.reliability.core.estimate import Estimate
 from stofem.results import Point, Target, Unit, plain
 
 
 class Document:
-    warnings: tuple[Notice, ...]
+    warnings: tuple[AnalysisWarning, ...]
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON of the command."""
@@ -46,7 +46,7 @@ class Fits(Document):
     mean: float
     std: float
     fits: tuple[FittedDistribution, ...]
-    warnings: tuple[Notice, ...]
+    warnings: tuple[AnalysisWarning, ...]
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ class MeshStudy(Document):
     levels: tuple[MeshLevel, ...]
     settled: bool
     conclusion: str
-    warnings: tuple[Notice, ...]
+    warnings: tuple[AnalysisWarning, ...]
     accepted: tuple[str, ...] = ()  # the doubts that the model accepts
 
 
@@ -82,7 +82,7 @@ class Sweep(Document):
     unit: Unit | None  # that the values are shown in; they are in SI
     target: Target | None
     points: tuple[Point, ...]
-    warnings: tuple[Notice, ...]
+    warnings: tuple[AnalysisWarning, ...]
     accepted: tuple[str, ...] = ()  # the doubts that the model accepts
 
 
@@ -114,5 +114,5 @@ class Calibration(Document):
     target: Target
     given: FactorSet
     closest: FactorSet | None
-    warnings: tuple[Notice, ...]
+    warnings: tuple[AnalysisWarning, ...]
     accepted: tuple[str, ...] = ()  # the doubts that the model accepts

@@ -100,7 +100,7 @@ def test_gmshs_curves_carry_supports_and_loads(tmp_path, node_sets, refine):
 
 def test_real_bars_are_still_pointed_out_and_spoil_no_set(deck):
     with_section = deck(STRIP + CURVES + "*Solid Section, elset=Line2, material=steel\n")
-    assert any("T3D2" in notice.message for notice in with_section.notices)
+    assert any("T3D2" in warning.message for warning in with_section.warnings)
     with_diagonal = deck(STRIP + "*Element, type=T2D2, elset=body\n1,1,5\n")
     assert not with_diagonal.groups["body"].strays
 

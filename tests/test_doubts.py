@@ -9,17 +9,17 @@ import stofem
 from stofem.assessment.collect import result as collect
 from stofem.assessment.commands import trials
 from stofem.coupling.problem import ModelProblem
-from stofem.errors import Notice
+from stofem.errors import AnalysisWarning
 
 
 @pytest.fixture
 def unjoined_above_five(monkeypatch):
     """A doubt about the model, wherever its constant c is above five."""
 
-    def notices(problem):
-        return [Notice("unjoined", "A node is loose.")] if problem.scope.constants["c"] > 5 else []
+    def warnings(problem):
+        return [AnalysisWarning("unjoined", "A node is loose.")] if problem.symbols.constants["c"] > 5 else []
 
-    monkeypatch.setattr(ModelProblem, "notices", property(notices))
+    monkeypatch.setattr(ModelProblem, "notices", property(warnings))
 
 
 def margin(c=6, variables=None, **analysis):
@@ -71,7 +71,7 @@ def test_accepting_a_doubt_keeps_the_checkpoint_and_shows_in_the_report(unjoined
     assert json.loads((tmp_path / "result.json").read_text())["accepted"] == ["unjoined"]
 
 
-MISSED = [Notice("missed-failure-region", "A way to fail was missed.")]
+MISSED = [AnalysisWarning("missed-failure-region", "A way to fail was missed.")]
 
 
 def test_a_missed_region_with_no_load_at_its_maximum_is_not_dropped(monkeypatch):

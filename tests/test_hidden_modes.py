@@ -83,15 +83,15 @@ def test_an_impact_that_helps_every_member_to_fail_is_counted_for_each():
 def blind_search(monkeypatch):
     """A margin that fails on two sides, and a search that only ever finds the less likely one."""
     regions = Regions(corners=[np.append(5.0, np.zeros(49))], complete=True)
-    monkeypatch.setattr(exploration.Explorer, "regions", lambda *_: regions)
-    monkeypatch.setattr(exploration.Explorer, "search_again", lambda *_: None)
+    monkeypatch.setattr(exploration.MultiStartSearch, "regions", lambda *_: regions)
+    monkeypatch.setattr(exploration.MultiStartSearch, "search_again", lambda *_: None)
     monkeypatch.setattr(auto._Plan, "_prepare", lambda plan, event: tune_without_evidence(plan, event, regions))
     return formula(standard(50), "min(5 - x1, 4.6 + x2)", analysis={"target_beta": 4.8})
 
 
 def tune_without_evidence(plan, event, regions):
-    plan.evidence[event] = []
-    plan.proposals[event] = auto.tuned(plan.study, plan.generator, event, regions, [])
+    plan.failures[event] = []
+    plan.proposals[event] = auto.adapted_density(plan.context, plan.generator, event, regions, [])
 
 
 def test_the_last_check_mends_what_the_search_missed(blind_search):
@@ -108,10 +108,10 @@ def test_the_last_check_withholds_the_verdict_where_it_cannot_mend(blind_search,
 
 
 def test_densities_that_keep_meeting_heavy_weights_are_warned_of(monkeypatch):
-    def poorly_tuned(study, *_):
-        return tuning.Proposal(Mixture.centred(study.dimension), tail(3), relative_variance=0.1)
+    def poorly_tuned(context, *_):
+        return tuning.Proposal(Mixture.centred(context.dimension), tail(3), relative_variance=0.1)
 
-    monkeypatch.setattr(auto, "tuned", poorly_tuned)
+    monkeypatch.setattr(auto, "adapted_density", poorly_tuned)
     monkeypatch.setattr(auto._Plan, "_mend_missed", lambda *_: False)
     result = stofem.run(formula(standard(2), "3.6 - x1"), seed=1)
     assert any("Each sampling density" in warning.message for warning in result.warnings)
@@ -123,10 +123,10 @@ def test_each_of_two_skewed_sums_gets_a_typical_point(monkeypatch):
     class Explored(Exception):
         pass
 
-    def stop_with_regions(study, generator, event, regions, evidence):
+    def stop_with_regions(context, generator, event, regions, failures):
         raise Explored(regions)
 
-    monkeypatch.setattr(auto, "tuned", stop_with_regions)
+    monkeypatch.setattr(auto, "adapted_density", stop_with_regions)
     model = hard_model(1032).model
     with pytest.raises(Explored) as stopped:
         stofem.run(model, seed=1032)

@@ -10,7 +10,7 @@ from problems import ROOT, normal
 
 import stofem
 from stofem.assessment.commands.mesh_summary import describe_mesh
-from stofem.fem.frame.joints import joint_notices
+from stofem.fem.frame.joints import joint_warnings
 from stofem.fem.mesh import proximity
 from stofem.readers.meshes.registry import read_mesh
 
@@ -18,8 +18,8 @@ CODES = {"unjoined", "coincident-nodes", "locking", "spring-per-node"}
 SMOOTH = {"correlation": "gaussian", "length": 5}
 
 
-def doubts(notices):
-    return {notice.code: notice.message for notice in notices if notice.code in CODES}
+def doubts(warnings):
+    return {warning.code: warning.message for warning in warnings if warning.code in CODES}
 
 
 def frame(nodes, members, **tables):
@@ -116,8 +116,8 @@ def test_one_fault_is_found_among_long_members_close_together():
     rungs = 5000
     points = np.column_stack([np.tile([0, 50.0], rungs), np.repeat(np.arange(rungs) * 3.0, 2)])
     points[-2:] = [[25, -3], [25, 0]]
-    (notice,) = joint_notices(points, np.arange(2 * rungs).reshape(-1, 2), str, str, is_meshed=False)
-    assert "node 9999 at (25, 0) on member 0" in notice.message
+    (warning,) = joint_warnings(points, np.arange(2 * rungs).reshape(-1, 2), str, str, is_meshed=False)
+    assert "node 9999 at (25, 0) on member 0" in warning.message
 
 
 @pytest.mark.parametrize(
@@ -145,26 +145,26 @@ def two_parts(path, kinds, rows, gap=0.0, mapping=lambda points: points):
 @pytest.mark.parametrize("kinds", [("quad", "triangle"), ("quad8", "triangle6"), ("quad8", "quad"), ("quad", "quad9")])
 def test_a_seam_whose_nodes_do_not_match_is_named(tmp_path, kinds, rows, mapping):
     mesh = read_mesh(two_parts(tmp_path, kinds, rows, mapping=mapping))
-    assert "on an edge of element" in doubts(mesh.notices)["unjoined"]
+    assert "on an edge of element" in doubts(mesh.warnings)["unjoined"]
 
 
 def test_a_seam_whose_nodes_just_miss_is_named(tmp_path):
-    assert list(doubts(read_mesh(two_parts(tmp_path, ("quad", "quad"), (4, 4), gap=1e-4)).notices)) == ["unjoined"]
+    assert list(doubts(read_mesh(two_parts(tmp_path, ("quad", "quad"), (4, 4), gap=1e-4)).warnings)) == ["unjoined"]
 
 
 @pytest.mark.parametrize("mapping", [lambda points: points, polar])
 @pytest.mark.parametrize("kind", KINDS)
 def test_matching_nodes_slots_and_thin_layers_are_sound(tmp_path, kind, mapping):
-    assert not read_mesh(two_parts(tmp_path, (kind, kind), (4, 4), mapping=mapping)).notices
-    assert not read_mesh(two_parts(tmp_path, (kind, kind), (8, 11), gap=0.02, mapping=mapping)).notices
+    assert not read_mesh(two_parts(tmp_path, (kind, kind), (4, 4), mapping=mapping)).warnings
+    assert not read_mesh(two_parts(tmp_path, (kind, kind), (8, 11), gap=0.02, mapping=mapping)).warnings
     layer = [("layer", kind, rectangle(kind, 1, 40, x=(1, 1.0001) if mapping is not polar else (1, 1.002)))]
-    assert not read_mesh(write_mesh(tmp_path / "thin.msh", layer, mapping)).notices
+    assert not read_mesh(write_mesh(tmp_path / "thin.msh", layer, mapping)).warnings
 
 
 def test_a_column_drawn_into_a_beam_is_named(tmp_path):
     beam, column = rectangle("quad", 8, 2, (0, 8), (3, 4)), rectangle("quad", 1, 4, (3.3, 3.8), (0, 3.2))
     mesh = read_mesh(write_mesh(tmp_path / "tee.msh", [("beam", "quad", beam), ("column", "quad", column)]))
-    assert "overlap" in doubts(mesh.notices)["unjoined"]
+    assert "overlap" in doubts(mesh.warnings)["unjoined"]
 
 
 def plane(structure, nu, **tables):

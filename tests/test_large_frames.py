@@ -47,7 +47,7 @@ def mixed_frame(is_random):
 def states(tables, count=5):
     problem = ModelProblem(stofem.Model(**tables))
     u = np.random.default_rng(1).normal(size=(count, problem.joint.dimension))
-    state = problem.structure.state(problem.scope.values(problem.joint.to_physical(u)), count)
+    state = problem.structure.state(problem.symbols.values(problem.joint.to_physical(u)), count)
     return state.displacements, state.forces.natural, state.reactions
 
 
@@ -160,7 +160,7 @@ def test_each_member_has_the_same_index_whether_superposed_or_solved(monkeypatch
 
     def betas():
         problem = ModelProblem(stofem.Model(**tables))
-        return problem.structure.element_betas(problem.questions.limit_states["cracks"].limits[0])
+        return problem.structure.element_betas(problem.quantities.limit_states["cracks"].limits[0])
 
     superposed = betas()
     monkeypatch.setattr(frame_states, "_MOST_SUPERPOSED", 0)

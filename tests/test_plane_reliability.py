@@ -40,7 +40,7 @@ def test_the_kernel_agrees_with_plain_numpy():
 
     problem, baseline = ModelProblem(portal_frame()), Baseline()
     u = np.random.default_rng(2).normal(size=(300, 7))
-    columns = [column[0].output for column in problem.questions.tables[0].columns.values()][:5]
+    columns = [column[0].output for column in problem.quantities.tables[0].columns.values()][:5]
     assert problem.evaluate(u)[:, columns] == pytest.approx(baseline.peaks(problem.joint.to_physical(u)[:, :6])[0])
 
 

@@ -91,8 +91,8 @@ def test_each_path_matches_scikit_fem(plate, west, east, spring, path):
 
         def value(given, x=0, y=0, sample=sample):
             names = dict(zip(problem.joint.names, sample))
-            if "f" in problem.scope.expansions and np.ndim(x):
-                score = problem.scope.expansions["f"].shapes(np.column_stack([x, y])) @ sample[6:]
+            if "f" in problem.symbols.expansions and np.ndim(x):
+                score = problem.symbols.expansions["f"].shapes(np.column_stack([x, y])) @ sample[6:]
                 names["f"] = 1000 / np.sqrt(1.09) * np.exp(np.sqrt(np.log(1.09)) * score)
             return parse(given)(names)
 
@@ -143,7 +143,7 @@ def test_a_basis_that_is_too_poor_is_caught_and_the_run_repeated(plate, monkeypa
     monkeypatch.setattr(
         reduced.Training,
         "trained",
-        lambda self, _: reduced.Reduced(
+        lambda self, _: reduced.ReducedBasis(
             self.full, self._components(0 * self.full.lifts + ~self.full.system.held[:, None])
         ),
     )

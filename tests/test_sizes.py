@@ -9,7 +9,7 @@ import stofem
 from stofem import size_limits as limits
 from stofem.assessment.collect.description import describe_model
 from stofem.coupling.problem import ModelProblem
-from stofem.reliability.sampling import accumulators as tally
+from stofem.reliability.sampling import accumulators as accumulator
 
 RANKINE = {"limit_states": {"cracks": {"type": "rankine", "tension": 4500}}}
 COLLAPSE = {"responses": {"theta": {"quantity": "collapse_multiplier"}}}
@@ -71,14 +71,14 @@ def test_crude_monte_carlo_takes_a_table_of_ten_thousand_levels():
 def test_sorting_the_samples_gives_the_sums_that_comparing_them_does(monkeypatch, below):
     tables = table_of_levels(1)
     tables["exceedance"] = [{"of": "g", "levels": np.arange(-8, 9) / 2, "below": below}]
-    tallier = tally.Tallier(ModelProblem(stofem.Model(**tables)))
+    tallier = accumulator.ChunkAccumulator(ModelProblem(stofem.Model(**tables)))
     generator = np.random.default_rng(0)
     u, weights = generator.normal(size=(200, 2)), generator.lognormal(size=200)
     on_levels = np.round(u[:, :1])
     for outputs in (on_levels, np.vstack([[np.nan], [np.inf], [-np.inf], on_levels[3:]])):
-        monkeypatch.setattr(tally, "_MOST_COMPARED_LEVELS", 100)
+        monkeypatch.setattr(accumulator, "_MOST_COMPARED_LEVELS", 100)
         compared = tallier.reduced(u, weights, outputs)
-        monkeypatch.setattr(tally, "_MOST_COMPARED_LEVELS", 1)
+        monkeypatch.setattr(accumulator, "_MOST_COMPARED_LEVELS", 1)
         ranked = tallier.reduced(u, weights, outputs)
         for key in ("hits", "sums", "squares", "largest"):
             assert getattr(ranked, key) == pytest.approx(getattr(compared, key), rel=1e-12)

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from stofem.coupling.inputs.admissibility import Conditions
-from stofem.coupling.inputs.symbols import Scope
+from stofem.coupling.inputs.admissibility import Admissibility
+from stofem.coupling.inputs.symbols import SymbolTable
 from stofem.coupling.inputs.variables import build_variable
 from stofem.coupling.structure.base import resolve_place
-from stofem.errors import MOST_FAULTS_SHOWN, Faults, InputError, suggestion
+from stofem.errors import MOST_FAULTS_SHOWN, InputError, ValidationErrors, suggestion
 from stofem.fem.mesh.selection import select
 from stofem.model.formulas.expressions import parse
 from stofem.model.schema.base import entry_label
@@ -16,10 +16,10 @@ from stofem.model.schema.model import STRESSES, Model
 from stofem.model.schema.walk import places, slots
 
 
-def with_other_faults(
+def with_other_errors(
     first: InputError, model: Model, fixed: Mapping[str, float | str], mesh: Path | None
 ) -> InputError:
-    faults, names = Faults(), [*model.constants, *model.variables, *model.fields]
+    faults, names = ValidationErrors(), [*model.constants, *model.variables, *model.fields]
     formulas = [(slot.label, slot.given) for slot in slots(model)]
     formulas += [(entry_label("constants", name), own) for name, own in model.constants.items()]
     for label, given in formulas:
@@ -37,34 +37,36 @@ def with_other_faults(
             )
             faults += [fault] * (of not in known)
     with suppress(InputError):  # without its constants or its mesh, no more can be said
-        scope = Scope(Model(constants=model.constants), {k: v for k, v in fixed.items() if k in model.constants})
-        _check_values(model, scope, faults)
-        _check_places(model, scope, mesh, faults)
+        symbols = SymbolTable(
+            Model(constants=model.constants), {k: v for k, v in fixed.items() if k in model.constants}
+        )
+        _check_values(model, symbols, faults)
+        _check_places(model, symbols, mesh, faults)
     said = str(first)
     others = [
         fault
         for fault in dict.fromkeys(faults)
         if fault.split(". ")[0].partition(": ")[2] not in said or fault.partition(": ")[0] not in said
     ]
-    return Faults([said, *others]).error() if others else first
+    return ValidationErrors([said, *others]).error() if others else first
 
 
-def _check_values(model: Model, scope: Scope, faults: Faults) -> None:
+def _check_values(model: Model, symbols: SymbolTable, faults: ValidationErrors) -> None:
     def is_fixed(given: float | str) -> bool:
-        return parse(given).names <= scope.constants.keys()
+        return parse(given).names <= symbols.constants.keys()
 
     for name, given in model.variables.items():
         with faults.at(entry_label("variables", name)):
-            build_variable(given, scope.constant)
+            build_variable(given, symbols.constant)
     for slot in (slot for slot in slots(model) if is_fixed(slot.given)):
         with faults.at(slot.label):
             if slot.key == "nu":
-                Conditions(scope).require_poisson(parse(slot.given))
+                Admissibility(symbols).require_poisson(parse(slot.given))
             elif slot.key in ("E", "thickness", "A", "I", "b", "h", "Mp", "Np"):
-                Conditions(scope).require_positive(slot.key, parse(slot.given))
+                Admissibility(symbols).require_positive(slot.key, parse(slot.given))
 
 
-def _check_places(model: Model, scope: Scope, path: Path | None, faults: Faults) -> None:
+def _check_places(model: Model, symbols: SymbolTable, path: Path | None, faults: ValidationErrors) -> None:
     if model.structure is None:
         return
     if model.is_frame:
@@ -77,8 +79,8 @@ def _check_places(model: Model, scope: Scope, path: Path | None, faults: Faults)
         return
     from stofem.coupling.plane.elastic.mesh import plane_mesh
 
-    mesh = plane_mesh(model, scope, path, 0)
+    mesh = plane_mesh(model, symbols, path, 0)
     for label, part in places(model):
         if not (isinstance(part, str) and part in model.subdomains):
             with faults.at(label):
-                select(mesh, resolve_place([part], scope))
+                select(mesh, resolve_place([part], symbols))

@@ -9,13 +9,13 @@ import numpy as np
 
 from stofem.arrays import Floats, Indices
 from stofem.coupling.inputs.load_rays import load_rays
-from stofem.coupling.inputs.symbols import Scope
+from stofem.coupling.inputs.symbols import SymbolTable
 from stofem.coupling.limit_states import branches as weakest_links
 from stofem.coupling.limit_states import load_resistance as restating
-from stofem.coupling.limit_states.events import Questions
+from stofem.coupling.limit_states.events import QuantitiesOfInterest
 from stofem.coupling.limit_states.outputs import SCALES, Joined
 from stofem.coupling.structure.base import COLLAPSE, Approximation, Reader, Structure
-from stofem.errors import InputError, Notice, listed, located
+from stofem.errors import AnalysisWarning, InputError, listed, located
 from stofem.model.formulas.expressions import Expression, Values, parse
 from stofem.model.schema.analysis import Analysis
 from stofem.model.schema.model import Model
@@ -26,7 +26,9 @@ from stofem.reliability.design_points.thinning import thinned
 _MOST_OUTPUTS_IN_A_CHUNK = 2**24  # outputs times samples: 134 MB, of which a tally makes a few copies
 
 
-def _structure(model: Model, scope: Scope, mesh: Path | None, analysis: Analysis, once: bool) -> Structure | None:
+def _structure(
+    model: Model, symbols: SymbolTable, mesh: Path | None, analysis: Analysis, once: bool
+) -> Structure | None:
     if analysis.refine and (model.structure is None or model.is_frame):
         raise InputError("only a plane mesh can be refined; a frame's members are exact as they are.")
     if model.structure is None:
@@ -38,10 +40,10 @@ def _structure(model: Model, scope: Scope, mesh: Path | None, analysis: Analysis
     if model.is_frame:
         from stofem.coupling.frame.linear import FrameStructure
 
-        return FrameStructure(model, scope, mesh, analysis.solver)
+        return FrameStructure(model, symbols, mesh, analysis.solver)
     from stofem.coupling.plane.build import plane_structure
 
-    return plane_structure(model, scope, mesh, analysis, once)
+    return plane_structure(model, symbols, mesh, analysis, once)
 
 
 class ModelProblem(Problem):
@@ -54,31 +56,31 @@ class ModelProblem(Problem):
         once: bool = False,
     ) -> None:
         """`once` says that only the mean will be evaluated."""
-        self.scope = scope = Scope(model, fixed or {})
+        self.symbols = symbols = SymbolTable(model, fixed or {})
         analysis = analysis or model.analysis
-        self.structure = structure = _structure(model, scope, mesh, analysis, once)
-        self.questions = questions = Questions(model, scope, structure)
-        self.joint, self.events, self.failure = scope.joint, questions.events, questions.failure
-        self.limit_states = [state.event for state in questions.limit_states.values()]
-        self.moments_of = list(questions.responses.values())
-        self.quantiles = [quantile for _, asked in questions.quantiles for quantile in asked]
-        self.watched = list(questions.watches)
-        self.parallel_safe = not questions.callables  # a user's function may keep state
-        self.has_functions = bool(questions.callables)
-        self.is_formula = not (structure or questions.callables)
-        one_by_one = any(not function.is_vectorized for function in questions.callables)
-        self.effort = structure.effort if structure and not once else FAST
-        self.effort = SLOW if one_by_one and self.effort.budget > SLOW.budget else self.effort
+        self.structure = structure = _structure(model, symbols, mesh, analysis, once)
+        self.quantities = quantities = QuantitiesOfInterest(model, symbols, structure)
+        self.joint, self.events, self.failure = symbols.joint, quantities.events, quantities.failure
+        self.limit_states = [state.event for state in quantities.limit_states.values()]
+        self.moments_of = list(quantities.responses.values())
+        self.quantiles = [quantile for _, asked in quantities.quantiles for quantile in asked]
+        self.watched = list(quantities.watches)
+        self.parallel_safe = not quantities.callables  # a user's function may keep state
+        self.has_functions = bool(quantities.callables)
+        self.is_formula = not (structure or quantities.callables)
+        one_by_one = any(not function.is_vectorized for function in quantities.callables)
+        self.cost_class = structure.cost_class if structure and not once else FAST
+        self.cost_class = SLOW if one_by_one and self.cost_class.budget > SLOW.budget else self.cost_class
         self._known: dict[Event, KnownModes | None] = {}
         with located(f"[analysis] {analysis.method}"):
             if analysis.method in ("conditional", "convolution"):
-                self._sides = restating.sides_of(questions, getattr(analysis, analysis.method))
+                self._sides = restating.sides_of(quantities, getattr(analysis, analysis.method))
             if analysis.method == "fit" and analysis.fit.of is not None:
-                self.fitted_output = questions.scalar(analysis.fit.of)
+                self.fitted_output = quantities.scalar(analysis.fit.of)
 
     @property
     def chunk(self) -> int:
-        return min(self.effort.chunk, _MOST_OUTPUTS_IN_A_CHUNK // max(len(self.questions.outputs), 1))
+        return min(self.cost_class.chunk, _MOST_OUTPUTS_IN_A_CHUNK // max(len(self.quantities.outputs), 1))
 
     def __getstate__(self) -> dict[str, Any]:
         """For a cluster's worker, which builds its own reader and has no use for design points."""
@@ -88,46 +90,46 @@ class ModelProblem(Problem):
         return self._sides, restating.events_of(self, self._sides)
 
     def as_level_of_response(self, event: Event) -> Event:
-        return restating.as_level_of_response(self.questions, event, self.fitted_output)
+        return restating.as_level_of_response(self.quantities, event, self.fitted_output)
 
     @property
-    def notices(self) -> list[Notice]:
-        notices = [
-            *self.scope.notices,
-            *self.scope.unused_notices(),
-            *(self.scope.dimensions.notices if self.scope.dimensions else []),
-            *(self.structure.notices if self.structure else []),
+    def warnings(self) -> list[AnalysisWarning]:
+        warnings = [
+            *self.symbols.warnings,
+            *self.symbols.unused_warnings(),
+            *(self.symbols.dimensions.warnings if self.symbols.dimensions else []),
+            *(self.structure.warnings if self.structure else []),
         ]
         in_system = set(self.failure.basic_events() if self.failure else [])
-        states = self.questions.limit_states.items()
+        states = self.quantities.limit_states.items()
         if left_out := [name for name, state in states if state.event.basic_events()[0] not in in_system]:
             message = f"[system] leaves out {listed(left_out)}, so the probability of failure does not include it."
-            notices.append(Notice("outside-the-system", message))
-        return notices
+            warnings.append(AnalysisWarning("outside-the-system", message))
+        return warnings
 
     @cached_property
     def _reader(self) -> Reader:
-        questions = self.questions
-        limits = [limit for own in questions.limits.values() for limit in own if limit.probe not in questions.exact]
-        return questions.structure.reader(list(questions.probes), limits)
+        quantities = self.quantities
+        limits = [limit for own in quantities.limits.values() for limit in own if limit.probe not in quantities.exact]
+        return quantities.structure.reader(list(quantities.probes), limits)
 
     def verified(self, u: Floats, failing: int) -> Approximation | None:
         """As the structure's own."""
         self._known.clear()
-        return self.questions.structure.verified(u, failing)
+        return self.quantities.structure.verified(u, failing)
 
     def values(self, x: Floats, sides_only: bool = False, given: Values | None = None) -> dict[Any, Any]:
         """Every name, probe, response and limit state, for `x` (samples, variables) and any values `given`."""
-        values = {**self.scope.values(x), **(given or {})}
-        if self.questions.probes:
-            values.update(zip(self.questions.probes, self._reader(values, len(x), sides_only)))
-        for key, formula in self.questions.steps.items():
+        values = {**self.symbols.values(x), **(given or {})}
+        if self.quantities.probes:
+            values.update(zip(self.quantities.probes, self._reader(values, len(x), sides_only)))
+        for key, formula in self.quantities.steps.items():
             values[key] = formula(values)
         return values
 
     @cached_property
     def _scales(self) -> Floats:
-        outputs = self.questions.outputs
+        outputs = self.quantities.outputs
         scales = np.ones(len(outputs))
         if any(isinstance(output, Joined) for output in outputs):
             values = self.values(
@@ -142,62 +144,65 @@ class ModelProblem(Problem):
     def evaluate_physical(self, x: Floats, sides_only: bool = False) -> Floats:
         with np.errstate(all="ignore"):
             values = {**self.values(x, sides_only), SCALES: self._scales}
-            outputs = np.empty((len(x), len(self.questions.outputs)), order="F")
-            for column, formula in zip(outputs.T, self.questions.outputs):
+            outputs = np.empty((len(x), len(self.quantities.outputs)), order="F")
+            for column, formula in zip(outputs.T, self.quantities.outputs):
                 column[:] = formula(values)
         return outputs
 
     @cached_property
     def _unphysical_points(self) -> Floats:
         """(points, variables) the nearest at which each property stops being physical, where that can matter."""
-        conditions, joint = [self.questions.outputs[event.output] for event in self.questions.unphysical], self.joint
-        if not conditions:
+        admissibility, joint = (
+            [self.quantities.outputs[event.output] for event in self.quantities.unphysical],
+            self.joint,
+        )
+        if not admissibility:
             return np.empty((0, joint.dimension))
 
         def margins(u: Floats, tasks: Indices) -> Floats:
-            values = self.scope.values(joint.to_physical(u))
-            return np.array([condition(values) for condition in conditions])[tasks, np.arange(len(u))]
+            values = self.symbols.values(joint.to_physical(u))
+            return np.array([condition(values) for condition in admissibility])[tasks, np.arange(len(u))]
 
-        found = search(margins, np.full((len(conditions), joint.dimension), 0.01), most_iterations=20, farthest=12)
+        found = search(margins, np.full((len(admissibility), joint.dimension), 0.01), most_iterations=20, farthest=12)
         return found.u[found.converged & (found.beta < 12)]
 
     @cached_property
     def _mechanism_points(self) -> Floats | None:
-        return self.questions.structure.leads()
+        return self.quantities.structure.leads()
 
     def starts(self, event: Event) -> Floats:
-        questions, points = self.questions, [np.empty((0, self.joint.dimension))]
-        if questions.depends_on(questions.outputs[event.output]):
+        quantities, points = self.quantities, [np.empty((0, self.joint.dimension))]
+        if quantities.depends_on(quantities.outputs[event.output]):
             points.append(1.01 * self._unphysical_points)
-        if questions.depends_on(questions.outputs[event.output], COLLAPSE) and self._mechanism_points is not None:
+        if quantities.depends_on(quantities.outputs[event.output], COLLAPSE) and self._mechanism_points is not None:
             points.append(self._mechanism_points)
         return np.vstack(points)
 
     @property
     def declared(self) -> int:
-        return len(self.scope.declared_columns)
+        return len(self.symbols.declared_columns)
 
     def load_rays(self) -> Floats:
-        return load_rays(self.scope)
+        return load_rays(self.symbols)
 
     def branches(self, event: Event) -> list[Margin]:
-        steps, formula = self.questions.steps, self.questions.formula_of(event.output)
+        steps, formula = self.quantities.steps, self.quantities.formula_of(event.output)
         if not (self.is_formula and isinstance(formula, Expression)):
             return []
-        named = {name: own for name in self.questions.responses if isinstance(own := steps[name], Expression)}
+        named = {name: own for name in self.quantities.responses if isinstance(own := steps[name], Expression)}
         formula, level = weakest_links.inlined(formula, named), parse(event.level)
         whole = level.combined("-", formula) if event.above else formula.combined("-", level)
 
         def margin(branch: Expression, u: Floats) -> Floats:
             x = self.joint.to_physical(u)
-            values = self.values(x) if branch.names & named.keys() else self.scope.values(x)
+            values = self.values(x) if branch.names & named.keys() else self.symbols.values(x)
             return np.broadcast_to(branch(values), len(u))
 
         return [partial(margin, branch) for branch in weakest_links.branches(whole)]
 
     def known_modes(self, event: Event) -> KnownModes | None:
         if event not in self._known:
-            found = [self.questions.structure.modes(limit) for limit in self.questions.limits.get(event, ())]
+            found = [self.quantities.structure.modes(limit) for limit in self.quantities.limits.get(event, ())]
             known = [own for own in found if own is not None]
             modes = thinned([mode for own in known for mode in own.modes], 0.25)
             complete = all(own.complete for own in known) and not len(self._unphysical_points)

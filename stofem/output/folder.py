@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from stofem.drawing import Drawing, Elements
-from stofem.errors import InputError, Notice, StofemError, listed, located
+from stofem.errors import AnalysisWarning, InputError, StofemError, listed, located
 from stofem.output.store.file_system import cure_for
 from stofem.output.store.safe_folder import FilesOpenError, SafeFolder, is_unfinished, newest, where_set_aside
 from stofem.output.store.serialization import packed, parsed, reading, rebuilt, unpacked
@@ -180,7 +180,7 @@ def _after_failure(folder: SafeFolder, names: Sequence[str], error: OSError, nex
 
 
 def _warned(result: Any, code: str, message: str) -> Any:
-    return replace(result, warnings=(*result.warnings, Notice(code, message)))
+    return replace(result, warnings=(*result.warnings, AnalysisWarning(code, message)))
 
 
 def _attempted(draw: Callable[[Any, Path], None], result: Any, draft: Path) -> Any:

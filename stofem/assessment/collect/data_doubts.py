@@ -8,8 +8,8 @@ from itertools import combinations
 import numpy as np
 
 from stofem.arrays import Floats, Indices
-from stofem.coupling.inputs.symbols import Scope
-from stofem.errors import Notice, listed
+from stofem.coupling.inputs.symbols import SymbolTable
+from stofem.errors import AnalysisWarning, listed
 from stofem.probability.distributions.families import DataSource, Variable
 from stofem.probability.fitting import FEWEST_VALUES, Fit
 from stofem.probability.joint import JointDistribution
@@ -21,18 +21,18 @@ _CHANCE_CORRELATION = 0.005  # shared among all the pairs of columns
 _SLIGHT_CORRELATION = 0.1  # moves the beta of a sum of two loads by 5% at most
 
 
-def measured_variables(scope: Scope) -> dict[str, Variable]:
+def measured_variables(symbols: SymbolTable) -> dict[str, Variable]:
     """Those that were made from measurements, and that the model uses."""
-    variables = scope.joint.variables.items()
-    return {name: variable for name, variable in variables if variable.measured is not None and name in scope.used}
+    variables = symbols.joint.variables.items()
+    return {name: variable for name, variable in variables if variable.measured is not None and name in symbols.used}
 
 
-def data_doubts(scope: Scope) -> list[Notice]:
-    measured = measured_variables(scope)
-    return [*_correlated_data(measured, scope.joint), *_poor_fits(measured)]
+def data_doubts(symbols: SymbolTable) -> list[AnalysisWarning]:
+    measured = measured_variables(symbols)
+    return [*_correlated_data(measured, symbols.joint), *_poor_fits(measured)]
 
 
-def _correlated_data(measured: Mapping[str, Variable], joint: JointDistribution) -> list[Notice]:
+def _correlated_data(measured: Mapping[str, Variable], joint: JointDistribution) -> list[AnalysisWarning]:
     pairs = {}
     for first, second in combinations(measured, 2):
         if joint.score_correlation[joint.names.index(first), joint.names.index(second)]:
@@ -57,7 +57,7 @@ def _correlated_data(measured: Mapping[str, Variable], joint: JointDistribution)
     if others:
         more = (f"{a} and {b} (rho = {_gaussian(correlated[a, b]):.2f})" for a, b in others)
         message += f" Do the same for {listed(more)}."
-    return [Notice("correlated-data", message)]
+    return [AnalysisWarning("correlated-data", message)]
 
 
 def _gaussian(rank_correlation: float) -> float:
@@ -85,7 +85,7 @@ def _rank_correlation(rows: Floats) -> tuple[float, float]:
     return float(rho), max(float(chance), 2 * math.exp(-math.lgamma(len(rows) + 1)))
 
 
-def _poor_fits(measured: Mapping[str, Variable]) -> list[Notice]:
+def _poor_fits(measured: Mapping[str, Variable]) -> list[AnalysisWarning]:
     sentences = []
     for name, variable in measured.items():
         values, source = variable.measured, variable.source
@@ -101,7 +101,7 @@ def _poor_fits(measured: Mapping[str, Variable]) -> list[Notice]:
                 f"{_places(values, extremes, source)}. Look at them with stofem fit, for a mixed population or a "
                 "better family."
             )
-    return [Notice("poor-fit", " ".join(sentences))] if sentences else []
+    return [AnalysisWarning("poor-fit", " ".join(sentences))] if sentences else []
 
 
 @lru_cache(maxsize=64)  # a design or a sweep asks again at every value

@@ -4,8 +4,8 @@ import numpy as np
 
 from stofem.arrays import Floats
 from stofem.coupling.problem import ModelProblem
-from stofem.errors import Notice, listed
-from stofem.reliability.core.context import Findings
+from stofem.errors import AnalysisWarning, listed
+from stofem.reliability.core.context import EstimatorOutput
 
 _FEWEST_BEYOND = 5
 
@@ -19,16 +19,16 @@ def measured_notes(problem: ModelProblem) -> list[str]:
     return [f"Made from measurements, and taken as exact: {listed(made)}."] * bool(made)
 
 
-def measured_notices(problem: ModelProblem, findings: Findings) -> list[Notice]:
+def measured_warnings(problem: ModelProblem, outcome: EstimatorOutput) -> list[AnalysisWarning]:
     """A warning if failure needs values that were hardly ever measured."""
     joint = problem.joint
     measured = {name: own.measured for name, own in joint.variables.items() if own.measured is not None}
     if not (measured and problem.failure):
         return []
-    p = findings.estimates[problem.failure].p
-    modes = [mode for part in problem.failure.basic_events() for mode in findings.modes.get(part, ())]
+    p = outcome.estimates[problem.failure].p
+    modes = [mode for part in problem.failure.basic_events() for mode in outcome.modes.get(part, ())]
     failing: Floats | None
-    if (samples := findings.failing or findings.system_failing) and len(samples.u):
+    if (samples := outcome.failing or outcome.system_failing) and len(samples.u):
         x = joint.to_physical(samples.u)
         failing = np.quantile(x, 0.5, axis=0, weights=samples.shares + 1e-300, method="inverted_cdf")
     else:
@@ -46,4 +46,4 @@ def measured_notices(problem: ModelProblem, findings: Findings) -> list[Notice]:
         "or beyond them. The answer rests on the distribution chosen, and its interval leaves that out; a histogram or "
         "empirical one has no tail at all. Try other families, or get more data."
     )
-    return [Notice("extrapolated-tail", message)] * bool(beyond)
+    return [AnalysisWarning("extrapolated-tail", message)] * bool(beyond)

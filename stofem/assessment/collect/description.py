@@ -8,8 +8,8 @@ from stofem.assessment.collect.data_doubts import data_doubts
 from stofem.assessment.collect.display_units import display_units
 from stofem.assessment.collect.left_out import left_out
 from stofem.assessment.pipeline.prepare import prepared
-from stofem.assessment.pipeline.run_limits import size_notices
-from stofem.coupling.plausibility import absurdities
+from stofem.assessment.pipeline.run_limits import size_warnings
+from stofem.coupling.plausibility import plausibility_warnings
 from stofem.coupling.problem import ModelProblem
 from stofem.model.formulas.expressions import parse
 from stofem.model.schema.analysis import Analysis
@@ -32,26 +32,29 @@ def describe_model(
     model: Model, fixed: Mapping[str, float | str], mesh: Path | None, refine: int | None
 ) -> dict[str, Any]:
     with prepared(model, fixed, mesh, once=True, refine=refine) as (problem, analysis):
-        units, warnings = display_units(model, problem.scope), [*absurdities(model, problem), *problem.notices]
-        warnings += data_doubts(problem.scope)
-        warnings += size_notices(problem, analysis.method)
+        units, warnings = (
+            display_units(model, problem.symbols),
+            [*plausibility_warnings(model, problem), *problem.warnings],
+        )
+        warnings += data_doubts(problem.symbols)
+        warnings += size_warnings(problem, analysis.method)
         heading = {"title": model.title, "unknowns": problem.structure.unknowns if problem.structure else 0}
         ending = {"left_out": left_out(problem), "units": units, "warnings": warnings}
         return plain(heading | understanding(model, problem, analysis) | ending)
 
 
 def understanding(model: Model, problem: ModelProblem, analysis: Analysis) -> dict[str, Any]:
-    joint, structure, questions = problem.joint, problem.structure, problem.questions
+    joint, structure, quantities = problem.joint, problem.structure, problem.quantities
     understood = structure.describe() if structure else {}
     if structure:
         several = {name: own for name, own in structure.subdomains.items() if len(own) > 1 or not model.is_frame}
         understood["Subdomains"] = [f"{name}: {len(own)} elements" for name, own in several.items()]
-    understood["Units"] = ["numbers with no unit shown are in N, m and Pa"] * bool(problem.scope.dimensions)
-    understood["Constants"] = [f"{name} = {value:.9g}" for name, value in problem.scope.constants.items()]
+    understood["Units"] = ["numbers with no unit shown are in N, m and Pa"] * bool(problem.symbols.dimensions)
+    understood["Constants"] = [f"{name} = {value:.9g}" for name, value in problem.symbols.constants.items()]
     understood["Fields"] = [
         f"{name}: {model.fields[name].dist}, {own.field.correlation} correlation over {own.field.length}; "
         f"{own.terms} terms hold {own.variance_kept:.1%} of its variance"
-        for name, own in problem.scope.expansions.items()
+        for name, own in problem.symbols.expansions.items()
     ]
     understood["Correlations"] = [
         f"{', '.join(entry.between)}: rho = {parse(entry.rho).text}" for entry in model.correlations
@@ -61,9 +64,9 @@ def understanding(model: Model, problem: ModelProblem, analysis: Analysis) -> di
     if len(model.limit_states) > 1:
         understood["System"] = [f"fails if {model.system.fails if model.system else 'any limit state does'}"]
     understood["Tables"] = [
-        f"{table.of} {'below' if table.below else 'above'} {len(table.levels)} levels" for table in questions.tables
+        f"{table.of} {'below' if table.below else 'above'} {len(table.levels)} levels" for table in quantities.tables
     ]
-    shown = Shown(display_units(model, problem.scope))
+    shown = Shown(display_units(model, problem.symbols))
     understood["Left out"] = [left_out_sentence(entry, shown) for entry in left_out(problem)]
     understood["Analysis"] = [f"method {analysis.method}, probabilities to find: {len(problem.events)}"]
     variables = {

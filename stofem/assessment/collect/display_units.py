@@ -2,7 +2,7 @@
 
 from types import MappingProxyType
 
-from stofem.coupling.inputs.symbols import Scope
+from stofem.coupling.inputs.symbols import SymbolTable
 from stofem.model.schema.model import STRESSES, Model
 from stofem.model.schema.walk import FORCE, MOMENT, PER_LENGTH, STRESS
 from stofem.results import Unit
@@ -17,9 +17,9 @@ _USUAL: dict[Dimension, Unit] = {
 }
 
 
-def display_units(model: Model, scope: Scope) -> MappingProxyType[str, Unit]:
+def display_units(model: Model, symbols: SymbolTable) -> MappingProxyType[str, Unit]:
     """A name that was given in a unit keeps it. The names in brackets are those of a structure's own results."""
-    if (dimensions := scope.dimensions) is None:
+    if (dimensions := symbols.dimensions) is None:
         return MappingProxyType({})
     units = {"(length)": Unit("m", 1.0), "(displacement)": _USUAL[LENGTH]}
     units |= {"(N)": _USUAL[FORCE], "(V)": _USUAL[FORCE], "(M)": _USUAL[MOMENT]}

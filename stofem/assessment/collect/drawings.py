@@ -24,14 +24,14 @@ def drawing_of(problem: ModelProblem, governing: Governing | None, likeliest: Fl
     frame = cast("FrameStructure", structure) if structure.geometry.is_frame else None
 
     def values(u: Floats) -> Values:
-        return problem.scope.values(problem.joint.to_physical(u[None]))
+        return problem.symbols.values(problem.joint.to_physical(u[None]))
 
     def state(own: Values) -> State:
         return State(*structure.fields(own), frame_curves(frame, own) if frame else {})
 
-    mean, failure = problem.scope.mean_values(), None
+    mean, failure = problem.symbols.mean_values(), None
     # A failure may consist in a property that is not physical, and then there is no state to show.
-    if likeliest is not None and not structure.conditions.broken(values(1.001 * likeliest), 1).any():
+    if likeliest is not None and not structure.admissibility.inadmissible(values(1.001 * likeliest), 1).any():
         try:
             failure = state(values(likeliest))
         except AnalysisError:

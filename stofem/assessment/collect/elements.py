@@ -20,20 +20,20 @@ from stofem.coupling.postprocess.mechanism_shares import Governing
 from stofem.coupling.problem import ModelProblem
 from stofem.coupling.structure.base import Geometry
 from stofem.drawing import Elements
-from stofem.errors import Notice, listed
-from stofem.reliability.core.context import Findings
+from stofem.errors import AnalysisWarning, listed
+from stofem.reliability.core.context import EstimatorOutput
 
 _ROUGH_COV = 0.3
 
 
 def blank_elements(problem: ModelProblem) -> Elements:
-    structure = problem.questions.structure
+    structure = problem.quantities.structure
     geometry = structure.geometry
     zones = np.full(len(geometry.names), None)
     for name, elements in reversed(structure.subdomains.items()):
         zones[elements] = name
     excluded_from = np.full(len(geometry.names), None)
-    for omission in problem.questions.omissions:
+    for omission in problem.quantities.omissions:
         for element in omission.elements if omission.key == "exclude" else ():
             excluded_from[element] = ", ".join(filter(None, (excluded_from[element], omission.of)))
     x, y = geometry.centroids.T
@@ -82,7 +82,7 @@ def _hinge_reliability(governing: Governing) -> ElementReliability:
     return ElementReliability(-ndtri(governing.member_p), tuple(basis), governing.member_position, nowhere)
 
 
-def _beyond_run_notices(elements: Elements, reliability: ElementReliability) -> list[Notice]:
+def _beyond_run_warnings(elements: Elements, reliability: ElementReliability) -> list[AnalysisWarning]:
     rows = np.flatnonzero(reliability.beyond_run)
     if not len(rows):
         return []
@@ -93,25 +93,25 @@ def _beyond_run_notices(elements: Elements, reliability: ElementReliability) -> 
         f"{elements.p[rows[0]]:.2g}, than this run gives for the check there. "
         "The run has missed a way to fail, so its probability is too low. Use the method auto, or more samples."
     )
-    return [Notice("missed-failure-region", message)]
+    return [AnalysisWarning("missed-failure-region", message)]
 
 
 def element_results(
-    problem: ModelProblem, findings: Findings, governing: Governing | None
-) -> tuple[Elements | None, tuple[results.CriticalElement, ...], list[Notice]]:
+    problem: ModelProblem, outcome: EstimatorOutput, governing: Governing | None
+) -> tuple[Elements | None, tuple[results.CriticalElement, ...], list[AnalysisWarning]]:
     if problem.structure is None:
         return None, (), []
     geometry = problem.structure.geometry
     elements = blank_elements(problem)
-    notices = []
-    reliability = element_reliability(problem, findings)
+    warnings = []
+    reliability = element_reliability(problem, outcome)
     if reliability is None and governing:
         reliability = _hinge_reliability(governing)
     if reliability:
         beta = reliability.beta
         elements = replace(elements, beta=beta, p=ndtr(-beta), basis=reliability.basis, position=reliability.position)
-        notices += _beyond_run_notices(elements, reliability)
+        warnings += _beyond_run_warnings(elements, reliability)
     if not geometry.is_frame:
-        decisive = governing_elements(problem, findings, hot_spots(geometry, elements.beta), elements.p)
-        notices += problem.structure.mesh_notices(decisive)
-    return elements, critical_elements(geometry, elements), notices
+        decisive = governing_elements(problem, outcome, hot_spots(geometry, elements.beta), elements.p)
+        warnings += problem.structure.mesh_warnings(decisive)
+    return elements, critical_elements(geometry, elements), warnings

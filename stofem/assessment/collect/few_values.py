@@ -11,7 +11,7 @@ from scipy.special import chdtri
 from stofem.arrays import Floats
 from stofem.assessment.collect.data_doubts import measured_variables
 from stofem.assessment.pipeline.estimation import Estimated
-from stofem.errors import Notice, listed
+from stofem.errors import AnalysisWarning, listed
 from stofem.probability.distributions.families import Variable
 from stofem.reliability.core.problem import Event
 from stofem.reliability.design_points.hlrf import search
@@ -26,8 +26,8 @@ _MOST_MODES = 4
 _ANGLES = np.radians([-90, -70, -50, -35, -20, 20, 35, 50, 70, 90])
 
 
-def few_values(run: Estimated) -> list[Notice]:
-    measured = measured_variables(run.problem.scope)
+def few_values(run: Estimated) -> list[AnalysisWarning]:
+    measured = measured_variables(run.problem.symbols)
     counts = {name: len(variable.measured) for name, variable in measured.items() if variable.measured is not None}
     few = [name for name, count in counts.items() if count < ENOUGH_VALUES]
     if few and run.problem.failure:
@@ -39,7 +39,7 @@ def few_values(run: Estimated) -> list[Notice]:
         f"{ENOUGH_VALUES} values leave the mean and the scatter uncertain, and the interval leaves that out, so beta "
         "may be much too high. Measure more, or give a cautious mean and cov in place of the data."
     )
-    return [Notice("few-values", message)]
+    return [AnalysisWarning("few-values", message)]
 
 
 def _that_matter(names: list[str], run: Estimated) -> list[str]:
@@ -47,14 +47,14 @@ def _that_matter(names: list[str], run: Estimated) -> list[str]:
     problem, matter = run.problem, set[str]()
     assert problem.failure is not None
     for whole in dict.fromkeys([problem.failure, *problem.targeted]):
-        beta = run.findings.estimates[whole].beta
+        beta = run.outcome.estimates[whole].beta
         reach = _FARTHEST_BETA if beta is None else min(beta + _BEYOND_BETA, _FARTHEST_BETA)
         for state in problem.limit_states:
             if state.basic_events()[0] not in whole.basic_events():
                 continue
-            used = problem.questions.variables_of(problem.questions.formula_of(state.output))
+            used = problem.quantities.variables_of(problem.quantities.formula_of(state.output))
             if not problem.is_formula:  # a Rankine check's strength is not listed among its variables
-                used = used | problem.scope.used
+                used = used | problem.symbols.used
             candidates = [name for name in names if name in used and name not in matter]
             if not candidates:
                 continue
@@ -68,12 +68,12 @@ def _that_matter(names: list[str], run: Estimated) -> list[str]:
 
 def _design_points(state: Event, run: Estimated) -> list[Floats]:
     """Nearest first: the method's own, or else the end of one search."""
-    modes = [mode for part in state.basic_events() for mode in run.findings.modes.get(part, ())]
+    modes = [mode for part in state.basic_events() for mode in run.outcome.modes.get(part, ())]
     modes = sorted((mode for mode in modes if 0 < mode.beta < np.inf), key=lambda mode: mode.beta)
     if modes:
         return [mode.point for mode in modes[:_MOST_MODES]]
-    margin = run.study.margin_of(state)
-    end = search(lambda u, _: margin(u), np.zeros((1, run.study.dimension)), most_iterations=20)
+    margin = run.context.margin_of(state)
+    end = search(lambda u, _: margin(u), np.zeros((1, run.context.dimension)), most_iterations=20)
     return list(end.u[end.converged & (end.beta > 0)])
 
 
@@ -90,7 +90,7 @@ def _fails_nearer(name: str, state: Event, points: list[Floats], reach: float, r
     scores = joint.scores(np.vstack(arcs))
     widened, central = joint.from_scores(scores), joint.from_scores(scores * (1 - axis))
     widened[:, column] = _widened(joint.variables[name], scores[:, column])
-    run.study.count(2 * len(scores), "searching")
+    run.context.count(2 * len(scores), "searching")
     fails = state.happens(run.problem.evaluate_physical(widened))
     fails_anyway = state.happens(run.problem.evaluate_physical(central))
     return bool((fails & ~fails_anyway).any())

@@ -8,8 +8,8 @@ from stofem.results import LeftOut
 
 def left_out(problem: ModelProblem) -> tuple[LeftOut, ...]:
     entries = []
-    for omission in problem.questions.omissions:
-        geometry = problem.questions.structure.geometry
+    for omission in problem.quantities.omissions:
+        geometry = problem.quantities.structure.geometry
         is_left_out = np.zeros(len(geometry.names), dtype=bool)
         is_left_out[omission.elements] = True
         blocks = np.split(is_left_out, np.cumsum([len(nodes) for _, nodes in geometry.cells]))

@@ -11,8 +11,8 @@ from stofem.assessment.commands.trials import Trial, model_warnings, plain_for_a
 from stofem.assessment.pipeline.doubts import further_doubts
 from stofem.assessment.pipeline.estimation import Job
 from stofem.assessment.pipeline.verdict import target_of
-from stofem.coupling.inputs.symbols import Scope
-from stofem.errors import AnalysisError, InputError, Notice, listed, located, suggestion
+from stofem.coupling.inputs.symbols import SymbolTable
+from stofem.errors import AnalysisError, AnalysisWarning, InputError, listed, located, suggestion
 from stofem.model.formulas.expressions import parse
 from stofem.model.schema.calibration import Situation
 from stofem.model.schema.model import Model
@@ -60,12 +60,12 @@ class _Code:
             raise InputError(f"[calibration]: a factor to find must start above zero, and {bad[0]} does not.")
         weights = np.array([situation.weight for situation in self.given.situations])
         self.shares = weights / weights.sum()
-        self.warnings: dict[str, Notice] = {}
+        self.warnings: dict[str, AnalysisWarning] = {}
 
     def _constants(self, changed: Mapping[str, float | str]) -> dict[str, float]:
         own = self.job.model.constants
         fixed = {name: value for name, value in self.job.fixed.items() if name in own}
-        return Scope(Model(constants={**own, **fixed, **changed}), {}).constants
+        return SymbolTable(Model(constants={**own, **fixed, **changed}), {}).constants
 
     def _designed(self, constants: dict[str, float | str]) -> float:
         """The positive value that balances the equation."""
@@ -89,10 +89,12 @@ class _Code:
             own: Trial = trial(self.job.changed({**constants, self.given.solve_for: value}))
         if own.failure.beta is None:
             raise AnalysisError(f"situation {situation.label} gave no beta. Use the method auto, or other factors.")
-        self.warnings |= {w.code: Notice(w.code, f"In situation {situation.label}: {w.message}") for w in own.warnings}
+        self.warnings |= {
+            w.code: AnalysisWarning(w.code, f"In situation {situation.label}: {w.message}") for w in own.warnings
+        }
         return SituationResult(situation.label, situation.weight, value, own.failure)
 
-    def whole_warnings(self, given: FactorSet) -> list[Notice]:
+    def whole_warnings(self, given: FactorSet) -> list[AnalysisWarning]:
         """Of the model with its equation, in the weightiest situation, and of the situations' own values."""
         situations, index = self.given.situations, int(self.shares.argmax())
         job = self.job.changed({**situations[index].set, self.given.solve_for: given.situations[index].value})

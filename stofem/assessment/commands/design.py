@@ -14,7 +14,7 @@ from stofem.assessment.pipeline.doubts import further_doubts, standing_doubts, w
 from stofem.assessment.pipeline.estimation import Job
 from stofem.assessment.pipeline.long_job import long_job
 from stofem.assessment.pipeline.verdict import judged, overall, target_of
-from stofem.errors import AnalysisError, InputError, Notice, located, suggestion
+from stofem.errors import AnalysisError, AnalysisWarning, InputError, located, suggestion
 from stofem.model.dimensional_analysis.readings import require_one_scale
 from stofem.model.schema.base import is_list, number
 from stofem.model.schema.model import Model
@@ -204,11 +204,13 @@ def _designed(search: _Search, draw: bool) -> Design:
     )
     if not is_confirmed(found):
         message = f"The fresh run does not confirm that {vary} = {value:.6g} meets the target. Use the method auto."
-        found = replace(found, warnings=(Notice("design-not-confirmed", message), *found.warnings))
+        found = replace(found, warnings=(AnalysisWarning("design-not-confirmed", message), *found.warnings))
     return found
 
 
-def _points(trials: dict[float, Trial], of_whole_run: Iterable[Notice], accepted: tuple[str, ...]) -> list[Point]:
+def _points(
+    trials: dict[float, Trial], of_whole_run: Iterable[AnalysisWarning], accepted: tuple[str, ...]
+) -> list[Point]:
     """A doubt that only a whole assessment can raise is taken to hold at every value."""
     in_trials = {warning.code for tried in trials.values() for warning in tried.warnings}
     doubts = standing_doubts((warning for warning in of_whole_run if warning.code not in in_trials), accepted)
@@ -250,15 +252,15 @@ def sweep(
     trials = {value: _trial_at(job, vary, value) for value in values}
     of_whole_run = model_warnings(job.changed({vary: values[len(values) // 2]}))
     everywhere = [w for w in of_whole_run.values() if all(w in tried.warnings for tried in trials.values())]
-    warnings = of_whole_run | {
-        w.code: Notice(w.code, f"With {vary} = {value:.6g}: {w.message}")
+    by_code = of_whole_run | {
+        w.code: AnalysisWarning(w.code, f"With {vary} = {value:.6g}: {w.message}")
         for value in reversed(values)
         for w in trials[value].warnings
         if w not in everywhere
     }
     accepted = job.analysis.accept
     points = tuple(_points(trials, of_whole_run.values(), accepted))
-    notices = (*plain_for_a_unit(job, vary, between), *warnings.values())
+    warnings = (*plain_for_a_unit(job, vary, between), *by_code.values())
     heading = (model.title, job.analysis.method, job.seed, vary, _unit_of(job, vary))
-    found = Sweep(*heading, target_of(job.analysis), points, notices, accepted)
+    found = Sweep(*heading, target_of(job.analysis), points, warnings, accepted)
     return saved_beside(out, "sweep", found, lambda: sweep_chart(found), sweep_table(found))

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from stofem.assessment.collect.data_doubts import outliers_sentence
-from stofem.errors import InputError, Notice, listed, located
+from stofem.errors import AnalysisWarning, InputError, listed, located
 from stofem.model.formulas.expressions import BUILT_IN_NAMES
 from stofem.model.schema.base import number
 from stofem.output.figures.study_charts import fit_chart
@@ -43,7 +43,7 @@ def fit(
         in_file = DataSource((source, read.sheet), read.position, read.lines, 1.0)
         if read.skipped:
             message = f"{len(read.skipped)} rows have no value and were left out: line {listed(read.skipped)}."
-            warnings.append(Notice("missing-values", message))
+            warnings.append(AnalysisWarning("missing-values", message))
     elif isinstance(data, Iterable):
         name, values = column or "x", np.array([number(each) for each in data])
     else:
@@ -70,20 +70,24 @@ def _described(column: str, fitted: Fit) -> FittedDistribution:
     )
 
 
-def _doubts(ranking: tuple[FittedDistribution, ...], count: int, named: bool, on_outliers: str | None) -> list[Notice]:
-    best, notices = ranking[0], []
+def _doubts(
+    ranking: tuple[FittedDistribution, ...], count: int, named: bool, on_outliers: str | None
+) -> list[AnalysisWarning]:
+    best, warnings = ranking[0], []
     if min(best.ks_p, best.chi2_p or 1) < _REJECTED / 2:  # two tests share the level
         message = f"The tests reject {'' if named else 'even the best fit, '}the {best.dist} distribution."
         advice = on_outliers or "Look in the plot for outliers, rounding or a mixed population."
-        notices.append(Notice("poor-fit", f"{message} {advice}"))
+        warnings.append(AnalysisWarning("poor-fit", f"{message} {advice}"))
     elif on_outliers:
-        notices.append(Notice("poor-fit", on_outliers))
+        warnings.append(AnalysisWarning("poor-fit", on_outliers))
     rivals = [each.dist for each in ranking[1:] if each.aic < best.aic + 2]
     if count < _FEW or rivals:
         reason = f"{listed(rivals)} fits about as well as {best.dist}" if rivals else f"{count} values are few"
         message = f"The data do not decide the shape of the tails: {reason}. Choose on physical grounds, or try each."
-        notices.append(Notice("undecided-family", message))
+        warnings.append(AnalysisWarning("undecided-family", message))
     if not named and len(ranking) < len(RANKED):
         left_out = listed(name for name in RANKED if name not in [each.dist for each in ranking])
-        notices.append(Notice("families-left-out", f"Some values are zero or negative, which rules out {left_out}."))
-    return notices
+        warnings.append(
+            AnalysisWarning("families-left-out", f"Some values are zero or negative, which rules out {left_out}.")
+        )
+    return warnings

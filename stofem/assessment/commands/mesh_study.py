@@ -10,8 +10,8 @@ import numpy as np
 
 from stofem.assessment.commands.run import run
 from stofem.assessment.pipeline.doubts import further_doubts
-from stofem.coupling.inputs.symbols import Scope
-from stofem.errors import InputError, Notice, located
+from stofem.coupling.inputs.symbols import SymbolTable
+from stofem.errors import AnalysisWarning, InputError, located
 from stofem.model.schema.model import Model
 from stofem.output.figures.study_charts import mesh_study_chart
 from stofem.output.folder import saved_beside
@@ -52,13 +52,13 @@ def mesh_study(
     if refine < 1:
         raise InputError(f"refine = {refine} leaves nothing to compare. Give 1 or more.")
     with located(model._source):
-        base = plane_mesh(model, Scope(model, set or {}), Path(mesh) if mesh else None, 0, refine)
+        base = plane_mesh(model, SymbolTable(model, set or {}), Path(mesh) if mesh else None, 0, refine)
     require_writable(out)
     seed = next(given for given in (seed, model.analysis.seed, secrets.randbits(31)) if given is not None)
     options: dict[str, Any] = {"method": method, "samples": samples, "seed": seed, "jobs": jobs, "progress": progress}
     options["target_cov"] = target_cov or (None if samples else min(model.analysis.target_cov or 1, _TARGET_COV))
     levels, failure_only = [], model.model_copy(update={"exceedance": (), "quantiles": ()})
-    warnings_by_step: dict[int, tuple[Notice, ...]] = {}
+    warnings_by_step: dict[int, tuple[AnalysisWarning, ...]] = {}
     for step in range(refine + 1):
         result = run(failure_only, refine=step, mesh=mesh, set=set, report=False, **options)
         assert result.failure is not None

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from stofem.coupling.inputs.symbols import Scope
-from stofem.errors import InputError, Notice, located
+from stofem.coupling.inputs.symbols import SymbolTable
+from stofem.errors import AnalysisWarning, InputError, located
 from stofem.fem.frame.line_mesh import LineMesh, build_lines
 from stofem.fem.mesh.build import DIMENSIONS, build_mesh
 from stofem.fem.mesh.mesh import Mesh
@@ -24,7 +24,7 @@ def _mesh(path: Path) -> Mesh | LineMesh:
         with located(path):
             if model.structure is None or model.is_frame:
                 raise InputError("this is no plane model, so it has no mesh. Give a mesh file, or use stofem check.")
-            return plane_mesh(model, Scope(model, {}), None, model.analysis.refine)
+            return plane_mesh(model, SymbolTable(model, {}), None, model.analysis.refine)
     listing = read_listing(path)
     with located(path):
         only_lines = max((DIMENSIONS[cells.kind] for cells in listing.cells if len(cells.nodes)), default=0) == 1
@@ -33,10 +33,10 @@ def _mesh(path: Path) -> Mesh | LineMesh:
 
 def describe_mesh(path: Path, picture: Path | None = None) -> dict[str, Any]:
     mesh = _mesh(path)
-    is_plane, warnings = isinstance(mesh, Mesh), list(mesh.notices)
+    is_plane, warnings = isinstance(mesh, Mesh), list(mesh.warnings)
     if not is_plane:
         message = "The mesh has lines but no surfaces, so it suits a frame. For a plane model, mesh it in 2D, and in"
-        warnings.append(Notice("lines-only", f"{message} Gmsh put every surface in a Physical Surface."))
+        warnings.append(AnalysisWarning("lines-only", f"{message} Gmsh put every surface in a Physical Surface."))
     if picture:
         warnings += _draw(mesh, picture)
     return plain(
@@ -61,7 +61,7 @@ def describe_mesh(path: Path, picture: Path | None = None) -> dict[str, Any]:
     )
 
 
-def _draw(mesh: Mesh | LineMesh, picture: Path) -> list[Notice]:
+def _draw(mesh: Mesh | LineMesh, picture: Path) -> list[AnalysisWarning]:
     from stofem.output.figures.group_picture import MOST_GROUPS, GroupDrawing, group_figure
 
     require_usable_name(Path(picture))
@@ -86,4 +86,6 @@ def _draw(mesh: Mesh | LineMesh, picture: Path) -> list[Notice]:
         raise InputError(
             f"cannot save {picture}: {error}. Give a name that ends in .png, in a folder that exists."
         ) from None
-    return [Notice("no-picture", f"Only the first {MOST_GROUPS} groups are drawn.")] * (len(mesh.groups) > MOST_GROUPS)
+    return [AnalysisWarning("no-picture", f"Only the first {MOST_GROUPS} groups are drawn.")] * (
+        len(mesh.groups) > MOST_GROUPS
+    )

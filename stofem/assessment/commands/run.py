@@ -67,11 +67,11 @@ def _over_combinations(job: Job, draw: bool) -> Result:
     for leading, model in combinations(job.model, job.fixed).items():
         # With no load at its maximum, failure is often too far off for a search to find.
         with suppress(*[AnalysisError] * (leading == NO_LOAD)), estimated(job, model) as own:
-            problem, mechanisms = own.problem, governing_mechanisms(own.problem, own.findings)
-            drivers = drivers_of(own.study, own.findings, problem.scope.declared_columns)
+            problem, mechanisms = own.problem, governing_mechanisms(own.problem, own.outcome)
+            drivers = drivers_of(own.context, own.outcome, problem.symbols.declared_columns)
             drawing = drawing_of(problem, mechanisms, drivers.point if drivers else None) if draw else None
             result = replace(collect(own, mechanisms, drivers), _drawing=drawing)
             if leading is None:
                 return result
             results[leading] = result
-    return envelope(results, problem.questions.logic, problem.structure.geometry if problem.structure else None)
+    return envelope(results, problem.quantities.logic, problem.structure.geometry if problem.structure else None)

@@ -12,10 +12,10 @@ from stofem.assessment.collect.data_doubts import data_doubts
 from stofem.assessment.collect.display_units import display_units
 from stofem.assessment.collect.frames import collapse_solution
 from stofem.assessment.pipeline.prepare import prepared
-from stofem.coupling.plausibility import absurdities
+from stofem.coupling.plausibility import plausibility_warnings
 from stofem.coupling.postprocess.critical_samples import governing_at_mean
 from stofem.coupling.structure.base import Structure
-from stofem.errors import InputError, Notice, listed
+from stofem.errors import AnalysisWarning, InputError, listed
 from stofem.model.formulas.expressions import Values
 from stofem.model.schema.model import Model
 from stofem.results import Solution, StressRange
@@ -34,24 +34,27 @@ def solve(
 ) -> Solution:
     """Analyse the model once, with every variable at its mean. `set` changes constants and fixes variables."""
     with prepared(model, set, mesh, once=True, solver=solver, refine=refine) as (problem, _), np.errstate(all="ignore"):
-        means, questions, structure = problem.joint.moments()[0], problem.questions, problem.structure
+        means, quantities, structure = problem.joint.moments()[0], problem.quantities, problem.structure
         if meanless := [name for name, mean in zip(problem.joint.names, means) if not np.isfinite(mean)]:
             raise InputError(f"{listed(meanless)} has no finite mean. Set a value for it.")
-        values = problem.values(means[None], given=problem.scope.field_means)
+        values = problem.values(means[None], given=problem.symbols.field_means)
 
         def numbers(outputs: Mapping[str, int]) -> dict[str, float]:
-            return {name: float(np.ravel(questions.outputs[output](values))[0]) for name, output in outputs.items()}
+            return {name: float(np.ravel(quantities.outputs[output](values))[0]) for name, output in outputs.items()}
 
-        responses = numbers(questions.responses)
-        margins = numbers({name: state.event.output for name, state in questions.limit_states.items()})
-        warnings, units = [*absurdities(model, problem), *problem.notices], display_units(model, problem.scope)
-        warnings += data_doubts(problem.scope)
+        responses = numbers(quantities.responses)
+        margins = numbers({name: state.event.output for name, state in quantities.limit_states.items()})
+        warnings, units = (
+            [*plausibility_warnings(model, problem), *problem.warnings],
+            display_units(model, problem.symbols),
+        )
+        warnings += data_doubts(problem.symbols)
         if undefined := [name for name, value in {**responses, **margins}.items() if np.isnan(value)]:
-            warnings.append(Notice("undefined-margin", f"At the mean, {listed(undefined)} is undefined."))
+            warnings.append(AnalysisWarning("undefined-margin", f"At the mean, {listed(undefined)} is undefined."))
         if structure is None:
             return Solution(model.title, 0, None, {}, responses, margins, tuple(warnings), units=units)
         on_nodes, on_elements = structure.fields(values)
-        warnings += structure.mesh_notices(governing_at_mean(problem, values))
+        warnings += structure.mesh_warnings(governing_at_mean(problem, values))
         x, y = on_nodes["reaction"].sum(axis=0).tolist()
         subdomains = {
             name: StressRange(float(on_elements["sigma1"][own].max()), float(on_elements["sigma2"][own].min()))
@@ -72,9 +75,9 @@ def _with_frame(solution: Solution, structure: Structure, on_members: Mapping[st
     warnings = solution.warnings
     if structure.collapse and not collapse:
         message = "No multiple of the live loads collapses the frame: parts that never yield can carry them."
-        warnings += (Notice("no-collapse", message),)
+        warnings += (AnalysisWarning("no-collapse", message),)
     elif collapse and not collapse.multiplier:
         warnings += (
-            Notice("dead-load-collapse", "The frame falls under its dead load alone, so the multiplier is 0."),
+            AnalysisWarning("dead-load-collapse", "The frame falls under its dead load alone, so the multiplier is 0."),
         )
     return replace(solution, members=members, collapse=collapse, warnings=warnings)

@@ -10,7 +10,7 @@ from stofem.assessment.pipeline.doubts import standing_doubts, withheld
 from stofem.assessment.pipeline.estimation import Job, estimated
 from stofem.assessment.pipeline.verdict import checks_of
 from stofem.assessment.scenarios.turkstra import combinations
-from stofem.errors import InputError, Notice, located
+from stofem.errors import AnalysisWarning, InputError, located
 from stofem.model.formulas.expressions import parse
 from stofem.model.schema.analysis import DOUBTS
 from stofem.model.schema.base import number
@@ -23,7 +23,7 @@ from stofem.units.quantities import quantity
 class Trial:
     failure: Estimate
     checks: tuple[Check, ...]
-    warnings: tuple[Notice, ...]
+    warnings: tuple[AnalysisWarning, ...]
 
 
 def _without_tables(job: Job) -> Job:
@@ -42,14 +42,14 @@ def trial(job: Job) -> Trial:
     with estimated(job, job.model, failure_only=True) as own:
         assert own.problem.failure is not None
         # The constant may move a node or change a material, so each trial has doubts of its own.
-        doubts = [notice for notice in own.problem.notices if notice.code in DOUBTS]
-        warnings = (*own.findings.notices, *doubts, *data_doubts(own.problem.scope), *few_values(own))
-        checks = checks_of(job.analysis, own.problem, own.findings)
+        doubts = [warning for warning in own.problem.warnings if warning.code in DOUBTS]
+        warnings = (*own.outcome.warnings, *doubts, *data_doubts(own.problem.symbols), *few_values(own))
+        checks = checks_of(job.analysis, own.problem, own.outcome)
         checks = withheld(checks, standing_doubts(warnings, job.analysis.accept))
-        return Trial(own.findings.estimates[own.problem.failure], checks, warnings)
+        return Trial(own.outcome.estimates[own.problem.failure], checks, warnings)
 
 
-def model_warnings(job: Job) -> dict[str, Notice]:
+def model_warnings(job: Job) -> dict[str, AnalysisWarning]:
     """By code. Those on the mesh or the units come only from a whole assessment."""
     return {warning.code: warning for warning in assess(_without_tables(job), False).warnings}
 
@@ -58,7 +58,7 @@ def value_of(given: float | str) -> float:
     return number(parse(given)({})) if isinstance(given, str) and not parse(given).names else number(given)
 
 
-def plain_for_a_unit(job: Job, name: str, values: Iterable[float | str]) -> tuple[Notice, ...]:
+def plain_for_a_unit(job: Job, name: str, values: Iterable[float | str]) -> tuple[AnalysisWarning, ...]:
     """A warning if a plain number replaces a constant that was written in a unit other than SI's."""
     given = quantity(job.model.constants[name])
     plain = [own for own in values if not quantity(own) and not parse(own).names and value_of(own)]
@@ -69,4 +69,4 @@ def plain_for_a_unit(job: Job, name: str, values: Iterable[float | str]) -> tupl
         f"A value for {name} has no unit, so it is taken in SI: {value:.6g} is {value / given[1].size:.6g} "
         f'{given[1].symbol}. Give the unit, as in "{written}".'
     )
-    return (Notice("mixed-units", message),)
+    return (AnalysisWarning("mixed-units", message),)

@@ -12,7 +12,7 @@ from stofem.assessment.collect.drawings import drawing_of
 from stofem.assessment.collect.elements import blank_elements
 from stofem.assessment.commands.run import run
 from stofem.assessment.pipeline.prepare import prepared
-from stofem.errors import InputError, Notice, located, suggestion
+from stofem.errors import AnalysisWarning, InputError, located, suggestion
 from stofem.model.load import load
 from stofem.output.figures.element_map import ElementMap, element_map
 from stofem.output.folder import REPORT, load_result
@@ -20,7 +20,7 @@ from stofem.output.store.file_system import require_usable_name
 from stofem.output.store.serialization import packed
 
 
-def _map_of(path: Path, options: dict[str, Any]) -> tuple[ElementMap, tuple[Notice, ...]]:
+def _map_of(path: Path, options: dict[str, Any]) -> tuple[ElementMap, tuple[AnalysisWarning, ...]]:
     """A model is assessed first, if it has a chance to fail."""
     if path.is_dir() or path.name == "result.json":
         result = load_result(path)
@@ -28,7 +28,7 @@ def _map_of(path: Path, options: dict[str, Any]) -> tuple[ElementMap, tuple[Noti
         result = run(model.model_copy(update={"exceedance": (), "quantiles": ()}), **options)
     else:
         with prepared(model, options["set"], options["mesh"], once=True) as (problem, _):
-            units = display_units(model, problem.scope)
+            units = display_units(model, problem.symbols)
             if problem.structure and (drawing := drawing_of(problem, None, None)):
                 return element_map(model.title, blank_elements(problem), drawing, units), ()
             raise InputError("the model has no structure to show.")
@@ -38,7 +38,9 @@ def _map_of(path: Path, options: dict[str, Any]) -> tuple[ElementMap, tuple[Noti
     return element_map(result.title, result.elements, result._drawing, result.units), result.warnings
 
 
-def view(path: Path, screenshot: Path | None, field: str | None, deformed: bool, **options: Any) -> tuple[Notice, ...]:
+def view(
+    path: Path, screenshot: Path | None, field: str | None, deformed: bool, **options: Any
+) -> tuple[AnalysisWarning, ...]:
     """Returns the result's warnings, once the window is closed or the screenshot saved."""
     instead = f"Open {path / REPORT} in a browser" if path.is_dir() else f"Use stofem run, and open its {REPORT}"
     no_window = InputError(f"there is no display with OpenGL for a window. {instead}, or use --screenshot FILE.png.")

@@ -154,13 +154,13 @@ class Checkpoint:
         self._context = _digest([model.constants, model.variables])
         # By their order, since the same files may be reached by other paths.
         entries = {f"the file {index}": (own, name) for index, (name, own) in enumerate(hashes.items())}
-        if problem.questions.callables:  # their source does not show what they use from outside
+        if problem.quantities.callables:  # their source does not show what they use from outside
             found = problem.evaluate(np.full((1, problem.joint.dimension), 0.5))
             entries[f"what {self._context}"] = (
                 _digest([f"{own:.9g}" for own in found[0]]),
                 "what a Python function returns",
             )
-            sources = user_sources([own.function for own in problem.questions.callables])
+            sources = user_sources([own.function for own in problem.quantities.callables])
             entries |= {f"what {name} says": (_digest(text), name) for name, text in sources.items()}
         self._refuse([name for key, (own, name) in entries.items() if self._entries.get(key, own) != own])
         self._entries |= {key: own for key, (own, _) in entries.items()}
@@ -168,7 +168,7 @@ class Checkpoint:
         self._has_drawn_anew = False
         if is_corrected(problem, model, hashes):
             self._context += " corrected"
-        for index, function in enumerate(problem.questions.callables):
+        for index, function in enumerate(problem.quantities.callables):
             function.calls.remember_in(self._calls.setdefault(str(index), {}), self._save_if_due)
         self._is_open = True
         self._save_if_due()

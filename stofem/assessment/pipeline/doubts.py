@@ -4,20 +4,24 @@ from collections.abc import Collection, Iterable
 from dataclasses import replace
 
 from stofem.assessment.pipeline.verdict import overall
-from stofem.errors import Notice
+from stofem.errors import AnalysisWarning
 from stofem.model.schema.analysis import DOUBTS
 from stofem.results import Check, Result
 
 
-def standing_doubts(warnings: Iterable[Notice], accepted: Collection[str]) -> tuple[str, ...]:
+def standing_doubts(warnings: Iterable[AnalysisWarning], accepted: Collection[str]) -> tuple[str, ...]:
     raised = {warning.code for warning in warnings}
     return tuple(code for code in DOUBTS if code in raised and code not in accepted)
 
 
-def further_doubts(warnings: Iterable[Notice], known: Iterable[Notice], place: str) -> tuple[Notice, ...]:
+def further_doubts(
+    warnings: Iterable[AnalysisWarning], known: Iterable[AnalysisWarning], place: str
+) -> tuple[AnalysisWarning, ...]:
     """The doubts among the `warnings` of another run whose codes are not among the `known` ones, led by its place."""
     codes = set(DOUBTS) - {warning.code for warning in known}
-    return tuple(Notice(warning.code, f"{place}: {warning.message}") for warning in warnings if warning.code in codes)
+    return tuple(
+        AnalysisWarning(warning.code, f"{place}: {warning.message}") for warning in warnings if warning.code in codes
+    )
 
 
 def withheld(checks: Iterable[Check], doubts: tuple[str, ...]) -> tuple[Check, ...]:

@@ -20,7 +20,7 @@ from stofem.model.schema.base import word
 from stofem.model.schema.model import Model
 from stofem.probability.fitting import FAMILIES
 from stofem.readers.files import recording_hashes
-from stofem.reliability.core.context import DEFAULT_TARGET_COV, Findings, Progress, Settings, Study
+from stofem.reliability.core.context import DEFAULT_TARGET_COV, EstimatorOutput, Progress, RunContext, Settings
 from stofem.reliability.methods.registry import estimator
 from stofem.units.quantities import quantity
 
@@ -100,8 +100,8 @@ class Estimated:
     model: Model
     inputs: dict[str, str]
     problem: ModelProblem
-    study: Study
-    findings: Findings
+    context: RunContext
+    outcome: EstimatorOutput
     approximation: Approximation | None
 
 
@@ -125,30 +125,30 @@ def estimated(job: Job, model: Model, failure_only: bool = False) -> Iterator[Es
         if not problem.parallel_safe:
             limits.restore_original_limits()
         settings, approximation = _settings(job, problem), None
-        for function in problem.questions.callables:
+        for function in problem.quantities.callables:
             function.calls.jobs = settings.jobs
         if job.checkpoint:
             job.checkpoint.attach(problem, model, hashes)
         while not approximation:
-            study = Study(problem, settings)
+            context = RunContext(problem, settings)
             try:
-                findings = estimator(analysis.method)(study)
+                outcome = estimator(analysis.method)(context)
             except KeyboardInterrupt:
-                if study.so_far is None:
+                if context.so_far is None:
                     raise
                 raise Interrupted(
-                    Estimated(job, model, model._hashes | hashes, problem, study, study.so_far(), None)
+                    Estimated(job, model, model._hashes | hashes, problem, context, context.so_far(), None)
                 ) from None
             if not (problem.structure and problem.structure.is_approximate):
                 break
-            approximation = problem.verified(*telling_samples(problem, findings))
+            approximation = problem.verified(*telling_samples(problem, outcome))
             if job.checkpoint:
                 job.checkpoint.start_again()
             if job.cluster:
                 job.cluster.forget_problem()
         if job.checkpoint:
-            findings.notes += job.checkpoint.notes
-        yield Estimated(job, model, model._hashes | hashes, problem, study, findings, approximation)
+            outcome.notes += job.checkpoint.notes
+        yield Estimated(job, model, model._hashes | hashes, problem, context, outcome, approximation)
 
 
 def _settings(job: Job, problem: ModelProblem) -> Settings:
@@ -159,7 +159,7 @@ def _settings(job: Job, problem: ModelProblem) -> Settings:
     with located(f"[analysis] {analysis.method}"):
         if analysis.method == "conditional":
             given = (analysis.conditional.S0, analysis.conditional.R0)
-            thresholds = [None if own is None else problem.scope.constant(own) for own in given]
+            thresholds = [None if own is None else problem.symbols.constant(own) for own in given]
         if analysis.method == "fit":
             family = word("best", *FAMILIES)(analysis.fit.dist)
     return Settings(

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from stofem.coupling.diagnostics import with_other_faults
+from stofem.coupling.diagnostics import with_other_errors
 from stofem.coupling.problem import ModelProblem
 from stofem.errors import InputError, located
 from stofem.model.schema.analysis import Analysis
@@ -29,5 +29,5 @@ def prepared(
         try:
             problem = ModelProblem(model, fixed, Path(mesh) if mesh else None, analysis, once)
         except InputError as error:
-            raise with_other_faults(error, model, fixed or {}, Path(mesh) if mesh else None) from None
+            raise with_other_errors(error, model, fixed or {}, Path(mesh) if mesh else None) from None
         yield problem, analysis

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, cast
 
 from stofem import size_limits as limits
 from stofem.coupling.problem import ModelProblem
-from stofem.errors import InputError, Notice
+from stofem.errors import AnalysisWarning, InputError
 
 if TYPE_CHECKING:
     from stofem.coupling.frame.linear import FrameStructure
@@ -13,7 +13,7 @@ _COUNTING_METHODS = ("mc", "lhs")  # the others do work of their own for each pr
 
 
 def refuse_too_large(problem: ModelProblem, method: str) -> None:
-    questions = problem.questions
+    quantities = problem.quantities
     is_counted = method in _COUNTING_METHODS
     fewer_parts = "Join limit states with min(), or group members and elements in fewer [subdomains]."
     if problem.structure and problem.structure.geometry.is_frame:
@@ -23,21 +23,21 @@ def refuse_too_large(problem: ModelProblem, method: str) -> None:
     what = "limit states, columns of tables and their subdomains"
     fewer_levels = "Give tables fewer levels or subdomains."
     limits.require_within(margins, limits.COUNTED_MARGINS, what, fewer_parts)
-    cells = len({event for table in questions.tables for column in table.columns.values() for event in column})
+    cells = len({event for table in quantities.tables for column in table.columns.values() for event in column})
     limits.require_within(cells, limits.COUNTED_CELLS, "cells of tables", fewer_levels)
     if not is_counted:
         or_count = f" The method mc, unlike {method}, takes many more."
         limits.require_within(margins, limits.SEARCHED_MARGINS, what, fewer_parts + or_count)
         limits.require_within(cells, limits.SEARCHED_CELLS, "cells of tables", fewer_levels + or_count)
-        outputs = margins + len(questions.responses)
+        outputs = margins + len(quantities.responses)
         limits.require_within(outputs, limits.SEARCHED_OUTPUTS, f"responses, {what}", "Keep those that you need.")
-    limits.require_within(len(questions.responses), limits.RESPONSES, "responses", "Keep those that you need.")
+    limits.require_within(len(quantities.responses), limits.RESPONSES, "responses", "Keep those that you need.")
     limits.require_within(len(problem.quantiles), limits.QUANTILES, "quantiles", "Keep those that you need.")
 
 
 def _refuse_large_check(problem: ModelProblem, frame: "FrameStructure") -> None:
     """Each member of a Rankine check gets searches of its own, for the element map."""
-    checked = max((len(state.elements) for state in problem.questions.limit_states.values()), default=0)
+    checked = max((len(state.elements) for state in problem.quantities.limit_states.values()), default=0)
     cure = "Check the members that matter, with on."
     limits.require_within(checked, limits.CHECKED_MEMBERS, "members in a Rankine check", cure)
     what = "members in a Rankine check times variables"
@@ -47,10 +47,12 @@ def _refuse_large_check(problem: ModelProblem, frame: "FrameStructure") -> None:
         limits.require_within(checked * len(frame.layout.ends), limits.CHECKED_BY_SOLVED, what, cure)
 
 
-def size_notices(problem: ModelProblem, method: str) -> list[Notice]:
+def size_warnings(problem: ModelProblem, method: str) -> list[AnalysisWarning]:
     """For `check`, which accepts such a model because `solve` does."""
     try:
         refuse_too_large(problem, method)
     except InputError as error:
-        return [Notice("too-large-to-run", f"The model can be solved at its mean, but a run is refused: {error}")]
+        return [
+            AnalysisWarning("too-large-to-run", f"The model can be solved at its mean, but a run is refused: {error}")
+        ]
     return []

@@ -10,7 +10,7 @@ from stofem.coupling.problem import ModelProblem
 from stofem.errors import InputError, suggestion
 from stofem.model.schema.analysis import CLASSES, Analysis, GivenTarget
 from stofem.probability.periods import beta_for_period
-from stofem.reliability.core.context import Findings
+from stofem.reliability.core.context import EstimatorOutput
 from stofem.reliability.core.estimate import Estimate
 from stofem.reliability.core.problem import Event
 
@@ -33,7 +33,7 @@ def target_of(given: GivenTarget, default_period: float | None = None) -> result
 
 
 def targets_of(analysis: Analysis, problem: ModelProblem) -> dict[str, tuple[Event, results.Target]]:
-    states, targets = problem.questions.limit_states, {}
+    states, targets = problem.quantities.limit_states, {}
     if (target := target_of(analysis)) and problem.failure:
         targets[SYSTEM] = (problem.failure, target)
     for name, given in analysis.targets.items():
@@ -50,14 +50,14 @@ def judged(estimate: Estimate, target: results.Target) -> str:
     return "meets" if high <= target.p else "fails" if low > target.p else "undecided"
 
 
-def checks_of(analysis: Analysis, problem: ModelProblem, findings: Findings) -> tuple[results.Check, ...]:
+def checks_of(analysis: Analysis, problem: ModelProblem, outcome: EstimatorOutput) -> tuple[results.Check, ...]:
     checks = []
     for name, (event, target) in targets_of(analysis, problem).items():
-        estimate = basis = findings.estimates[event]
+        estimate = basis = outcome.estimates[event]
         verdict, kind = judged(estimate, target), "interval" if estimate.ci95 else "first-order"
-        if verdict == "meets" and findings.counted and judged(findings.counted[event], target) != "meets":
-            verdict, kind, basis = "undecided", "fitted tail", findings.counted[event]
-        drawn = findings.history[-1].samples if findings.history else 0
+        if verdict == "meets" and outcome.counted and judged(outcome.counted[event], target) != "meets":
+            verdict, kind, basis = "undecided", "fitted tail", outcome.counted[event]
+        drawn = outcome.history[-1].samples if outcome.history else 0
         more = _more_samples(basis, target, drawn) if verdict == "undecided" and drawn else None
         kind = "second-order" if kind == "first-order" and analysis.method == "sorm" else kind
         checks.append(results.Check(name, estimate, target, verdict, kind, more))

@@ -13,7 +13,7 @@ from stofem import size_limits as limits
 from stofem.assessment.collect.elements import critical_elements, worst_elements
 from stofem.assessment.pipeline.verdict import SYSTEM, judged, overall, severity
 from stofem.coupling.structure.base import Geometry
-from stofem.errors import Notice, located
+from stofem.errors import AnalysisWarning, located
 from stofem.model.formulas.system_logic import Logic
 from stofem.model.schema.analysis import DOUBTS
 from stofem.model.schema.model import Model
@@ -122,7 +122,7 @@ def _worst_of_system(logic: Logic, outcomes: Sequence[results.Result]) -> Estima
     return _worst(failures, parts)
 
 
-def _topic(warning: Notice) -> tuple[str, str]:
+def _topic(warning: AnalysisWarning) -> tuple[str, str]:
     """One warning of a code is enough, but each doubt must be seen, since it may name another variable."""
     return warning.code, warning.message if warning.code in DOUBTS else ""
 
@@ -161,7 +161,7 @@ def envelope(found: dict[str, results.Result], logic: Logic | None, geometry: Ge
     checks = tuple(_rejudged(c, failure if c.of == SYSTEM and failure else joined_states[c.of]) for c in worst_checks)
     topics = set(map(_topic, lead.warnings))
     others = {
-        _topic(warning): Notice(warning.code, f"With {leading} at its maximum: {warning.message}")
+        _topic(warning): AnalysisWarning(warning.code, f"With {leading} at its maximum: {warning.message}")
         for leading, own in found.items()
         for warning in own.warnings
         if _topic(warning) not in topics

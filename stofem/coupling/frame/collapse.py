@@ -25,7 +25,7 @@ class FrameCollapse:
         cure = "Assess the collapse of a part of the frame, or remove collapse_multiplier and check it elastically."
         limits.require_within(len(setup.frame.ends), limits.COLLAPSE_MEMBERS, "members at collapse", cure)
         limits.require_within(setup.frame.redundancy, limits.COLLAPSE_REDUNDANTS, "redundant forces at collapse", cure)
-        self.setup, self.mean = setup, setup.scope.values(setup.scope.centre[None])
+        self.setup, self.mean = setup, setup.symbols.values(setup.symbols.centre[None])
         self._mean_sides = setup.sides(self.mean, 1)
         self.program = CollapseProgram(setup.frame, setup.side_owner, setup.axes(self.mean, 1), self._mean_sides)
 
@@ -37,12 +37,12 @@ class FrameCollapse:
     def solve(self, values: Values, count: int) -> tuple[Floats, Floats]:
         """Multipliers (samples,), NaN for a sample that is not physical, and the active constraints of each."""
         setup = self.setup
-        broken = setup.conditions.broken(values, count, with_strengths=True)
-        broken |= ~(np.abs(setup.amplitudes(values, count)) < 1e100).all(axis=0)
-        broken |= ~(np.abs(setup.points(values, count)) < 1e100).all(axis=(0, 1))
-        if broken.any():
+        inadmissible = setup.admissibility.inadmissible(values, count, with_strengths=True)
+        inadmissible |= ~(np.abs(setup.amplitudes(values, count)) < 1e100).all(axis=0)
+        inadmissible |= ~(np.abs(setup.points(values, count)) < 1e100).all(axis=(0, 1))
+        if inadmissible.any():
             values = {
-                name: np.where(broken, mean, values[name]) if np.ndim(mean) else mean
+                name: np.where(inadmissible, mean, values[name]) if np.ndim(mean) else mean
                 for name, mean in self.mean.items()
             }
         # A random geometry gives each sample an equilibrium matrix of its own.
@@ -54,7 +54,7 @@ class FrameCollapse:
             part = values if size == count else sliced(values, start, start + size)
             solutions.append(self.program.solve(*self._inputs(part, size), size))
         multipliers, bases = (np.concatenate(parts) for parts in zip(*solutions))
-        multipliers[broken], bases[broken, :, 0] = np.nan, -1
+        multipliers[inadmissible], bases[inadmissible, :, 0] = np.nan, -1
         return multipliers, bases
 
     def whole_solution(self, values: Values) -> Collapse | None:
@@ -82,10 +82,10 @@ class FrameCollapse:
 
     def leads(self) -> Floats:
         """(mechanisms, variables) for each mechanism that a wide scatter shows, the nearest point where it governs."""
-        scope = self.setup.scope
-        u = np.random.default_rng(0).normal(size=(1500, scope.joint.dimension)) * np.linspace(1, 3, 1500)[:, None]
+        symbols = self.setup.symbols
+        u = np.random.default_rng(0).normal(size=(1500, symbols.joint.dimension)) * np.linspace(1, 3, 1500)[:, None]
         with np.errstate(all="ignore"):
-            multipliers, mechanisms, _ = self.mechanisms(scope.values(scope.joint.to_physical(u)), len(u))
+            multipliers, mechanisms, _ = self.mechanisms(symbols.values(symbols.joint.to_physical(u)), len(u))
         samples: dict[tuple[str, ...], list[int]] = {}
         for sample in np.flatnonzero((multipliers > 0) & (multipliers < np.inf)):
             samples.setdefault(mechanisms[sample].hinges, []).append(int(sample))

@@ -7,7 +7,7 @@ import numpy as np
 
 from stofem.arrays import Floats, Indices
 from stofem.reliability.core.problem import Mode
-from stofem.reliability.design_points.hlrf import Searches, search, settled
+from stofem.reliability.design_points.hlrf import HlrfResults, search, settled
 from stofem.reliability.design_points.thinning import farthest_that_matters, spread_out
 
 _FARTHEST = 1e4
@@ -32,7 +32,7 @@ class MemberModes:
         with np.errstate(over="ignore"):
             self.rough_beta, self.rough_direction = self.at_origin / length, slopes / length[:, None]
 
-    def _searched(self, ways: Indices) -> Searches:
+    def _searched(self, ways: Indices) -> HlrfResults:
         starts = np.clip(self.rough_beta[ways], -2, 2)[:, None] * self.rough_direction[ways]
         starts += np.random.default_rng(0).normal(0, 0.1 / np.sqrt(starts.shape[1]), starts.shape[1])
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from stofem import size_limits as limits
 from stofem.arrays import Floats, Indices
-from stofem.coupling.inputs.symbols import Scope
+from stofem.coupling.inputs.symbols import SymbolTable
 from stofem.coupling.structure.base import GivenPlace, resolve_place
-from stofem.errors import InputError, Notice, listed, located, suggestion
-from stofem.fem.frame.joints import joint_notices
+from stofem.errors import AnalysisWarning, InputError, listed, located, suggestion
+from stofem.fem.frame.joints import joint_warnings
 from stofem.fem.frame.line_mesh import build_lines
 from stofem.fem.frame.member_top import top_is_on_left
 from stofem.fem.mesh.mesh import label_of, own_numbers
@@ -33,21 +33,21 @@ class Definition:
 
 
 class FrameLayout:
-    def __init__(self, model: Model, scope: Scope, mesh: Path | None) -> None:
-        self.scope = scope
+    def __init__(self, model: Model, symbols: SymbolTable, mesh: Path | None) -> None:
+        self.symbols = symbols
         self.coordinates: list[Expression] = []  # x and y of each node in turn
         self.node_names: list[str] = []
         self.member_names: list[int] | list[str] = []
         self.definitions: list[Definition] = []
         self.node_groups: dict[str, Indices] = {}
         self.member_groups: dict[str, Indices] = {}
-        self.notices: list[Notice] = []
+        self.warnings: list[AnalysisWarning] = []
         self.member_numbers: list[int] = []
         self._adrift: set[str] = set()
         self.instances: list[str | None] = []
         self.node_numbers = np.arange(1, len(model.nodes) + 1)
         self.ends = self._from_mesh(model, mesh) if mesh else self._from_tables(model)
-        self.points: Floats = np.array([scope.at_mean(each) for each in self.coordinates]).reshape(-1, 2)
+        self.points: Floats = np.array([symbols.at_mean(each) for each in self.coordinates]).reshape(-1, 2)
         self.size = float(np.linalg.norm(np.ptp(self.points, axis=0)))
         for member in np.flatnonzero(
             np.linalg.norm(np.diff(self.points[self.ends], axis=1), axis=2) <= 1e-9 * self.size
@@ -59,7 +59,7 @@ class FrameLayout:
             )
         self.top_is_on_left = top_is_on_left(self.points, self.ends)
         if not mesh:  # a mesh brings its own
-            self.notices += joint_notices(
+            self.warnings += joint_warnings(
                 self.points, self.ends, self.node_names.__getitem__, self.member_names.__getitem__, is_meshed=False
             )
 
@@ -69,8 +69,8 @@ class FrameLayout:
         limits.require_few_members(len(model.members))
         for name, point in model.nodes.items():
             with located(entry_label("nodes", name)):
-                self.coordinates += [self.scope.formula(given) for given in point]
-                self.scope.at_mean(self.coordinates[-2].combined("+", self.coordinates[-1]))
+                self.coordinates += [self.symbols.formula(given) for given in point]
+                self.symbols.at_mean(self.coordinates[-2].combined("+", self.coordinates[-1]))
         self.node_names, self.member_names = list(model.nodes), list(model.members)
         self.node_groups = {name: np.array([node]) for node, name in enumerate(model.nodes)}
         self.member_groups = {name: np.array([member]) for member, name in enumerate(model.members)}
@@ -99,7 +99,7 @@ class FrameLayout:
         with located(path):
             mesh = build_lines(listing)
             limits.require_few_members(len(mesh.ends))
-        self.coordinates, self.notices = [parse(x) for x in mesh.points.ravel()], list(mesh.notices)
+        self.coordinates, self.warnings = [parse(x) for x in mesh.points.ravel()], list(mesh.warnings)
         self.node_names = [label_of(number, mesh.instances) for number in mesh.node_numbers]
         self.node_numbers = own_numbers(mesh.node_numbers, mesh.instances)[0]
         numbers, self.instances = own_numbers(mesh.element_numbers, mesh.instances)
@@ -143,12 +143,12 @@ class FrameLayout:
         self.definitions = [definitions[member] for member in range(len(ends))]
 
     def label(self, place: GivenPlace | None) -> str:
-        return listed(resolve_place(place, self.scope)) if place else "everywhere"
+        return listed(resolve_place(place, self.symbols)) if place else "everywhere"
 
     def select(self, place: GivenPlace) -> list[tuple[str, Indices, Indices]]:
         """For each part of a place: its label, the nodes that it names, and the members."""
         parts, nothing = [], np.empty(0, dtype=np.int64)
-        for part in resolve_place(place, self.scope):
+        for part in resolve_place(place, self.symbols):
             if isinstance(part, Box):
                 nodes, members = np.flatnonzero(part.holds(self.points, self.size)), self._members_in(part)
                 if not (len(nodes) or len(members)):

@@ -14,8 +14,17 @@ from stofem.coupling.frame.design_points import MemberModes
 from stofem.coupling.frame.setup import AXES, Column, FrameSetup
 from stofem.coupling.frame.states import FrameStates
 from stofem.coupling.inputs.amplitudes import sliced
-from stofem.coupling.inputs.symbols import Scope
-from stofem.coupling.structure.base import COLLAPSE, Geometry, GivenPlace, Limit, Probe, Reader, Structure, chosen_take
+from stofem.coupling.inputs.symbols import SymbolTable
+from stofem.coupling.structure.base import (
+    COLLAPSE,
+    Geometry,
+    GivenPlace,
+    Probe,
+    Reader,
+    Structure,
+    Threshold,
+    chosen_take,
+)
 from stofem.errors import InputError, listed
 from stofem.fem.frame.elastic import FrameState, MemberForces, Polynomial, largest, value_at
 from stofem.fem.frame.fibre_stresses import stress_ranges
@@ -38,15 +47,15 @@ def _fibres(forces: MemberForces, members: Indices, area: Floats, modulus: Float
 
 
 class FrameStructure(Structure):
-    effort = MODERATE
+    cost_class = MODERATE
 
-    def __init__(self, model: Model, scope: Scope, mesh: Path | None, solver: str) -> None:
+    def __init__(self, model: Model, symbols: SymbolTable, mesh: Path | None, solver: str) -> None:
         if solver == "block-cg":
             raise InputError(f"{solver} is for plane meshes; a frame is always solved directly. Leave the solver out.")
-        self.scope = scope
-        self.setup = setup = FrameSetup(model, scope, mesh)
+        self.symbols = symbols
+        self.setup = setup = FrameSetup(model, symbols, mesh)
         self.layout = layout = setup.layout
-        self.subdomains, self.conditions, self.notices = setup.subdomains, setup.conditions, layout.notices
+        self.subdomains, self.admissibility, self.warnings = setup.subdomains, setup.admissibility, layout.warnings
         self.unknowns = int(setup.frame.exists.sum())
         middles = layout.points[layout.ends].mean(axis=1)
         numbers, instances = layout.node_numbers, layout.instances or [None] * len(middles)
@@ -60,7 +69,7 @@ class FrameStructure(Structure):
         )
         self.marks = setup.marks
         self.state = FrameStates(setup)
-        self._modulus = Column([section.modulus or parse(np.nan) for section in setup.sections], scope)
+        self._modulus = Column([section.modulus or parse(np.nan) for section in setup.sections], symbols)
 
     @property
     def batch(self) -> int:
@@ -157,7 +166,7 @@ class FrameStructure(Structure):
             return np.maximum(np.abs(np.clip(extreme(1), *clip)), np.abs(np.clip(extreme(-1), *clip)))
         return np.clip(extreme(probe.sign), *clip)
 
-    def reader(self, probes: Sequence[Probe], limits: Sequence[Limit]) -> Reader:
+    def reader(self, probes: Sequence[Probe], limits: Sequence[Threshold]) -> Reader:
         # Probes of one kind are read together, since a check has one for each subdomain.
         kinds: dict[Probe, list[int]] = {}
         for row, probe in enumerate(probes):
@@ -184,7 +193,7 @@ class FrameStructure(Structure):
                 reduce: Any = {"min": np.min, "sum": np.sum}.get(joined.take, np.max)
                 for row, position in zip(rows, positions):
                     table[row] = on_points[position[0]] if len(position) == 1 else reduce(on_points[position], axis=0)
-            table[:, self.conditions.broken(values, count)] = np.nan
+            table[:, self.admissibility.inadmissible(values, count)] = np.nan
             return table
 
         def read(values: Values, count: int, _: bool) -> Floats:
@@ -193,7 +202,7 @@ class FrameStructure(Structure):
 
         return read
 
-    def _member_modes(self, limit: Limit) -> MemberModes:
+    def _member_modes(self, limit: Threshold) -> MemberModes:
         probe = limit.probe
         signs = (1, -1) if probe.quantity == "von_mises" else (probe.sign,)
 
@@ -205,11 +214,11 @@ class FrameStructure(Structure):
                     middle = [sign * value_at([a, b, c], 0.1), sign * 0.8 * (b + 0.2 * c), sign * 0.64 * c]
                     ways += [sign * a, sign * (a + b + c), largest(middle)]
             margins = probe.sign * limit.level(values) - np.array(ways)
-            return np.where(self.conditions.broken(values, count), np.nan, margins)
+            return np.where(self.admissibility.inadmissible(values, count), np.nan, margins)
 
         @np.errstate(all="ignore")
         def of_all(u: Floats) -> Floats:
-            values, count = self.scope.values(self.scope.smoothed.to_physical(u)), len(u)
+            values, count = self.symbols.values(self.symbols.smoothed.to_physical(u)), len(u)
             return way_margins(self._fibres(probe.points, values, count), values, count)
 
         @np.errstate(all="ignore")
@@ -219,7 +228,7 @@ class FrameStructure(Structure):
             samples = np.arange(len(u))
             if not self.state.is_superposed:
                 return of_all(u)[kinds, rows, samples]
-            values = self.scope.values(self.scope.smoothed.to_physical(u))
+            values = self.symbols.values(self.symbols.smoothed.to_physical(u))
             members = probe.points[rows]
             area, modulus = (column.paired(members, values) for column in (self.setup.area, self._modulus))
             fibres = _fibres(self.state.paired_forces(members, values), np.arange(1), area, modulus)
@@ -233,27 +242,27 @@ class FrameStructure(Structure):
         return MemberModes(
             partial(in_batches, of_all, self.batch),
             partial(in_batches, of_one, paired_batch),
-            self.scope.joint.dimension,
+            self.symbols.joint.dimension,
         )
 
-    def modes(self, limit: Limit) -> KnownModes | None:
-        if limit.probe.sign * self.scope.at_mean(limit.level) < 0:  # principal stresses pass such a level at once
+    def modes(self, limit: Threshold) -> KnownModes | None:
+        if limit.probe.sign * self.symbols.at_mean(limit.level) < 0:  # principal stresses pass such a level at once
             return None
         return KnownModes(self._member_modes(limit).modes(), complete=False)
 
-    def element_betas(self, limit: Limit) -> Floats:
+    def element_betas(self, limit: Threshold) -> Floats:
         betas = np.full(len(self.layout.ends), np.inf)
         betas[limit.probe.points] = self._member_modes(limit).betas()
         return betas
 
     @np.errstate(all="ignore")
-    def element_margins(self, limit: Limit, elements: Indices, values: Values, count: int) -> Floats:
+    def element_margins(self, limit: Threshold, elements: Indices, values: Values, count: int) -> Floats:
         stresses = self._each(limit.probe, self._solved(values, count), values, count)
         margins = limit.probe.sign * (limit.level(values) - stresses)
-        return np.where(self.conditions.broken(values, count), np.nan, margins)
+        return np.where(self.admissibility.inadmissible(values, count), np.nan, margins)
 
     @np.errstate(all="ignore")
-    def worst_positions(self, limit: Limit, values: Values, count: int) -> Floats:
+    def worst_positions(self, limit: Threshold, values: Values, count: int) -> Floats:
         """(members, samples) where each of the limit's members comes nearest to it, as a share of its length."""
         probe = limit.probe
         positions, stresses = [], []

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from stofem.coupling.inputs.admissibility import Conditions
-from stofem.coupling.inputs.symbols import Scope
+from stofem.coupling.inputs.admissibility import Admissibility
+from stofem.coupling.inputs.symbols import SymbolTable
 from stofem.errors import InputError, suggestion
 from stofem.model.formulas.expressions import Expression, composed, parse
 from stofem.model.schema.frame import Member, Section
@@ -35,7 +35,11 @@ class MemberSection:
 
 
 def section_of(
-    member: Member, sections: dict[str, Section], scope: Scope, conditions: Conditions, top_is_on_left: bool
+    member: Member,
+    sections: dict[str, Section],
+    symbols: SymbolTable,
+    admissibility: Admissibility,
+    top_is_on_left: bool,
 ) -> MemberSection:
     if member.section is not None and member.section not in sections:
         raise InputError(f'there is no section "{member.section}". {suggestion(member.section, sections)}')
@@ -47,14 +51,14 @@ def section_of(
     _refuse_gaps(given)
     if "Mp" in given and not top_is_on_left:  # a positive M hogs here, so it meets the second strength
         given["Mp"] = given["Mp"][::-1]
-    keys = {key: scope.formula(given[key]) for key in ("E", "A", "I", "b", "h", "W", "shear_area") if key in given}
+    keys = {key: symbols.formula(given[key]) for key in ("E", "A", "I", "b", "h", "W", "shear_area") if key in given}
     for key, expression in keys.items():
-        conditions.require_positive(key, expression)
+        admissibility.require_positive(key, expression)
     if "b" in keys:
         keys = {"A": composed("b * h", **keys), "I": composed("b * h**3 / 12", **keys), **keys}
     is_beam, shear = "I" in keys, _INFINITE
     if "shear_area" in keys:
-        conditions.require_poisson(poisson := scope.formula(given["nu"]))
+        admissibility.require_poisson(poisson := symbols.formula(given["nu"]))
         shear = composed("E / (2 + 2 * nu) * shear_area", nu=poisson, **keys)
     modulus = keys.get("W", composed("2 * I / h", **keys) if "h" in keys and is_beam else None)
     return MemberSection(
@@ -64,7 +68,7 @@ def section_of(
         composed("E * A", **keys),
         composed("E * I", **keys) if is_beam else _INFINITE,
         shear,
-        tuple(_sides(given, scope, conditions)),
+        tuple(_sides(given, symbols, admissibility)),
         not top_is_on_left and len(set(given.get("Mp", ()))) > 1,
     )
 
@@ -82,25 +86,25 @@ def _refuse_gaps(given: dict[str, Any]) -> None:
             raise InputError(f"with no I this is a pin-ended bar, so {key} has no meaning. Add I, or remove {key}.")
 
 
-def _sides(given: dict[str, Any], scope: Scope, conditions: Conditions) -> list[Side]:
+def _sides(given: dict[str, Any], symbols: SymbolTable, admissibility: Admissibility) -> list[Side]:
     sides, zero = [], parse(0.0)
     for key in ("Mp", "Np"):
-        for sign, strength in zip((1.0, -1.0), map(scope.formula, given.get(key, ()))):
-            conditions.require_positive(key, strength, is_strength=True)
+        for sign, strength in zip((1.0, -1.0), map(symbols.formula, given.get(key, ()))):
+            admissibility.require_positive(key, strength, is_strength=True)
             inverse = parse(sign).combined("/", strength)
             sides.append(Side(zero, inverse) if key == "Mp" else Side(inverse, zero))
     if "interaction" not in given:
         return sides
-    corners = [(scope.formula(n), scope.formula(m)) for n, m in given["interaction"]]
-    turn = _orientation(np.array([[scope.at_mean(each) for each in corner] for corner in corners]))
+    corners = [(symbols.formula(n), symbols.formula(m)) for n, m in given["interaction"]]
+    turn = _orientation(np.array([[symbols.at_mean(each) for each in corner] for corner in corners]))
     factors = given.get("side_factors", [1.0] * len(corners))
     if len(factors) != len(corners):
         raise InputError(f"side_factors has {len(factors)} entries, but the domain has {len(corners)} sides.")
-    for (n1, m1), (n2, m2), factor in zip(corners, corners[1:] + corners[:1], map(scope.formula, factors)):
+    for (n1, m1), (n2, m2), factor in zip(corners, corners[1:] + corners[:1], map(symbols.formula, factors)):
         ends = {"n1": n1, "m1": m1, "n2": n2, "m2": m2, "turn": parse(turn)}
         reach = composed("turn * (n1 * m2 - n2 * m1)", **ends)
-        conditions.require_positive("side_factors", factor, is_strength=True)
-        conditions.require_positive("a side of interaction", reach, is_strength=True)
+        admissibility.require_positive("side_factors", factor, is_strength=True)
+        admissibility.require_positive("a side of interaction", reach, is_strength=True)
         ends["c"] = reach.combined("*", factor)
         sides.append(Side(composed("turn * (m2 - m1) / c", **ends), composed("turn * (n1 - n2) / c", **ends)))
     return sides

@@ -11,12 +11,12 @@ import numpy as np
 from stofem.arrays import Floats, Indices
 from stofem.coupling.frame.layout import FrameLayout
 from stofem.coupling.frame.sections import MemberSection, section_of
-from stofem.coupling.inputs.admissibility import Conditions
+from stofem.coupling.inputs.admissibility import Admissibility
 from stofem.coupling.inputs.amplitudes import stacked
-from stofem.coupling.inputs.symbols import Scope
+from stofem.coupling.inputs.symbols import SymbolTable
 from stofem.coupling.structure.base import shown_names
 from stofem.coupling.structure.marks import Mark, load_mark, support_marks
-from stofem.errors import InputError, Notice, listed, located
+from stofem.errors import AnalysisWarning, InputError, listed, located
 from stofem.fem.frame.elastic import Rigidities
 from stofem.fem.frame.free_motion import free_motion
 from stofem.fem.frame.topology import Axes, Frame, FrameLoads
@@ -33,11 +33,11 @@ _ALONG = np.array([[1 - share, share] for share in (0.1, 0.3, 0.5, 0.7, 0.9)])  
 class Column:
     """Expressions evaluated together, each distinct one once: (expressions, samples), or (expressions, 1) if fixed."""
 
-    def __init__(self, expressions: Sequence[Expression], scope: Scope) -> None:
+    def __init__(self, expressions: Sequence[Expression], symbols: SymbolTable) -> None:
         position = {expression: index for index, expression in enumerate(dict.fromkeys(expressions))}
         self.distinct, self.index = list(position), np.array([position[each] for each in expressions], dtype=np.int64)
-        self.is_random = any(scope.random_names(expression) for expression in self.distinct)
-        self._fixed = None if self.is_random else stacked(self.distinct, scope.constants, 1)[self.index]
+        self.is_random = any(symbols.random_names(expression) for expression in self.distinct)
+        self._fixed = None if self.is_random else stacked(self.distinct, symbols.constants, 1)[self.index]
 
     def __call__(self, values: Values, count: int) -> Floats:
         return stacked(self.distinct, values, count)[self.index] if self._fixed is None else self._fixed
@@ -65,9 +65,9 @@ class Action:
 
 
 class FrameSetup:
-    def __init__(self, model: Model, scope: Scope, mesh: Path | None) -> None:
-        self.scope, self.conditions = scope, Conditions(scope)
-        self.layout = layout = FrameLayout(model, scope, mesh)
+    def __init__(self, model: Model, symbols: SymbolTable, mesh: Path | None) -> None:
+        self.symbols, self.admissibility = symbols, Admissibility(symbols)
+        self.layout = layout = FrameLayout(model, symbols, mesh)
         self.description: dict[str, list[str]] = {"Supports": [], "Loads": []}
         self.sections = sections = self._member_sections(model)
         self.actions: list[Action] = []
@@ -78,7 +78,7 @@ class FrameSetup:
         for index, support in enumerate(model.supports):
             with located(entry_label("supports", index)):
                 self._add_support(support)
-        layout.notices += self._spring_notices(model)
+        layout.warnings += self._spring_warnings(model)
         is_beam = np.array([section.is_beam for section in sections])
         rigid = is_beam[:, None] & ~np.array([definition.hinged for definition in layout.definitions])
         no_spring = parse(0.0)
@@ -92,14 +92,16 @@ class FrameSetup:
         for index, load in enumerate(model.loads):
             with located(entry_label("loads", index)):
                 self._add_load(load)
-        self._points = Column(layout.coordinates, scope)
-        self._rigidities = [Column([getattr(s, key) for s in sections], scope) for key in ("axial", "bending", "shear")]
-        self._rigidities.append(Column(self._springs, scope))
-        self.area = Column([section.area for section in sections], scope)
-        self.amplitudes = Column([action.amplitude for action in self.actions], scope)
+        self._points = Column(layout.coordinates, symbols)
+        self._rigidities = [
+            Column([getattr(s, key) for s in sections], symbols) for key in ("axial", "bending", "shear")
+        ]
+        self._rigidities.append(Column(self._springs, symbols))
+        self.area = Column([section.area for section in sections], symbols)
+        self.amplitudes = Column([action.amplitude for action in self.actions], symbols)
         self.side_owner = np.array([member for member, s in enumerate(sections) for _ in s.sides], dtype=np.int64)
         self._sides = Column(
-            [getattr(side, key) for key in ("axial", "bending") for s in sections for side in s.sides], scope
+            [getattr(side, key) for key in ("axial", "bending") for s in sections for side in s.sides], symbols
         )
         self.has_random_geometry = self._points.is_random
         self.only_loads_vary = not any(column.is_random for column in (self._points, self.area, *self._rigidities))
@@ -119,11 +121,11 @@ class FrameSetup:
                 given = definition.given
                 named = f' (section "{given.section}")' if given.section and given.nodes else ""
                 with located(definition.label + named):
-                    shared[key] = section_of(given, model.sections, self.scope, self.conditions, top_is_on_left)
+                    shared[key] = section_of(given, model.sections, self.symbols, self.admissibility, top_is_on_left)
             sections.append(shared[key])
         return sections
 
-    def _spring_notices(self, model: Model) -> list[Notice]:
+    def _spring_warnings(self, model: Model) -> list[AnalysisWarning]:
         places = [
             f"{entry_label('supports', index)} (on {self.layout.label(support.on)})"
             for index, support in enumerate(model.supports)
@@ -136,7 +138,7 @@ class FrameSetup:
             "length, so the result depends on the number of nodes. For a bedding, name the nodes, and give each the "
             "stiffness per length times the length that it carries."
         )
-        return [Notice("spring-per-node", message)]
+        return [AnalysisWarning("spring-per-node", message)]
 
     def _add_support(self, support: Support) -> None:
         nodes = self.layout.nodes(support.on, of_members=True)
@@ -146,9 +148,9 @@ class FrameSetup:
             unknowns = 3 * nodes + AXES.index(axis)
             if self._moved[unknowns].any():
                 raise InputError(f"another entry already gives a displacement in {axis} there. Give one.")
-            self._moved[unknowns] = self._add_action(Action("displacement", unknowns, 0, self.scope.formula(given)))
+            self._moved[unknowns] = self._add_action(Action("displacement", unknowns, 0, self.symbols.formula(given)))
         for axis, given in support.spring.items():
-            self.conditions.require_positive("spring", stiffness := self.scope.formula(given))
+            self.admissibility.require_positive("spring", stiffness := self.symbols.formula(given))
             for unknown in 3 * nodes + AXES.index(axis):
                 self._springs[unknown] = self._springs[unknown].combined("+", stiffness)
         self.marks += support_marks(support, self.layout.points[nodes], self._middle)
@@ -156,7 +158,7 @@ class FrameSetup:
 
     def _add_action(self, action: Action) -> bool:
         """Returns whether it was kept: one that is always zero is not."""
-        acts = bool(self.scope.at_mean(action.amplitude) or self.scope.random_names(action.amplitude))
+        acts = bool(self.symbols.at_mean(action.amplitude) or self.symbols.random_names(action.amplitude))
         if acts:
             self.actions.append(action)
         return acts
@@ -174,9 +176,9 @@ class FrameSetup:
             )
         for axis, given in components.items():
             own = 3 * targets + axis if on_nodes else targets
-            self._add_action(Action(kind, own, axis, self.scope.formula(given), load.dead))
+            self._add_action(Action(kind, own, axis, self.symbols.formula(given), load.dead))
         points = layout.points[targets] if on_nodes else (_ALONG @ layout.points[layout.ends[targets]]).reshape(-1, 2)
-        marks = load_mark([parse(given) for given in components.values()], self.scope, points, list(np.eye(2)))
+        marks = load_mark([parse(given) for given in components.values()], self.symbols, points, list(np.eye(2)))
         self.marks += [replace(mark, kind="moment") if kind == "moment" else mark for mark in marks]
         written = listed(parse(given).text for given in components.values())
         self.description["Loads"].append(f"{layout.label(load.on)}: {kind} [{written}]" + ", dead" * load.dead)
@@ -193,7 +195,7 @@ class FrameSetup:
                 f"the frame is a mechanism: these nodes are free to move with no member deforming: {listed(ways, 12)}. "
                 "Add a support or a member, or remove a hinge; a section with no I is a pin-ended bar."
             )
-            raise InputError(with_likely_cause(refusal, self.layout.notices))
+            raise InputError(with_likely_cause(refusal, self.layout.warnings))
 
     def _subdomains(self, model: Model) -> dict[str, Indices]:
         subdomains = {}

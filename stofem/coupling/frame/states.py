@@ -21,14 +21,14 @@ class FrameStates:
         self.setup = setup
         self._solve = ElasticSolver(setup.frame)
         self._pattern_of, self._factors, amplitudes = self._load_patterns()
-        self._amplitudes = Column(amplitudes, setup.scope)
+        self._amplitudes = Column(amplitudes, setup.symbols)
         self.patterns = len(amplitudes)
         size = max(len(setup.frame.ends), len(setup.actions))
         self.is_superposed = setup.only_loads_vary and size * self.patterns <= _MOST_SUPERPOSED
 
     def _load_patterns(self) -> tuple[Indices, Floats, list[Expression]]:
         """Each action's pattern (actions,) and its size in it (actions,), and the amplitude of each pattern."""
-        scope = self.setup.scope
+        symbols = self.setup.symbols
         given = [action.amplitude for action in self.setup.actions]
         if len(given) <= _MOST_SEPARATE_ACTIONS:
             return np.arange(len(given)), np.ones(len(given)), given
@@ -36,12 +36,12 @@ class FrameStates:
         patterns: dict[object, tuple[int, float]] = {}  # with the mean of its amplitude
         pattern_of, factors = [], []
         for amplitude in given:
-            mean = scope.at_mean(amplitude)
+            mean = symbols.at_mean(amplitude)
             # A mean of zero does not tell the multiplier, so only equal expressions share a pattern then.
-            key = frozenset(amplitude.random_factors(scope.constants).items()) if mean else amplitude
+            key = frozenset(amplitude.random_factors(symbols.constants).items()) if mean else amplitude
             if key not in patterns:
                 patterns[key] = (len(amplitudes), mean)
-                amplitudes.append(amplitude if scope.random_names(amplitude) else parse(mean))
+                amplitudes.append(amplitude if symbols.random_names(amplitude) else parse(mean))
             pattern, pattern_mean = patterns[key]
             pattern_of.append(pattern)
             factors.append(mean / pattern_mean if mean else 1.0)
@@ -51,7 +51,7 @@ class FrameStates:
     def _on_mean_structure(self) -> FrameState:
         """One solution for each pattern of unit amplitude, or for their sum if there are too many to keep."""
         setup = self.setup
-        mean = setup.scope.values(setup.scope.centre[None])
+        mean = setup.symbols.values(setup.symbols.centre[None])
         sizes = self._factors[:, None]
         if self.is_superposed or len(sizes) <= _MOST_SEPARATE_ACTIONS:
             sizes = sizes * (self._pattern_of[:, None] == np.arange(self.patterns))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from stofem.arrays import Mask
-from stofem.coupling.inputs.symbols import Scope
+from stofem.coupling.inputs.symbols import SymbolTable
 from stofem.errors import InputError, listed
 from stofem.model.formulas.expressions import Expression, Values, composed
 
@@ -16,44 +16,44 @@ Weakest = Callable[[Expression], Callable[[Values], Any]]
 
 
 @dataclass(frozen=True)
-class Condition:
+class Constraint:
     positive: Callable[[Values], Any]  # must be above zero
     fault: str  # what is wrong if it is not
     is_strength: bool
 
 
-class Conditions:
+class Admissibility:
     """Checks each property at the mean, and keeps those that are random for the samples."""
 
-    def __init__(self, scope: Scope) -> None:
-        self.scope = scope
-        self.random: dict[Callable[[Values], Any], Condition] = {}
+    def __init__(self, symbols: SymbolTable) -> None:
+        self.symbols = symbols
+        self.random: dict[Callable[[Values], Any], Constraint] = {}
 
     def require_positive(
         self, key: str, expression: Expression, is_strength: bool = False, weakest: Weakest | None = None
     ) -> None:
-        if (mean := self.scope.at_mean(expression)) <= 0:
+        if (mean := self.symbols.at_mean(expression)) <= 0:
             raise InputError(f"{key} = {mean:.9g} must be above zero.")
         self._keep(expression, f"{key} is zero or negative", is_strength, weakest)
 
     def require_poisson(
         self, expression: Expression, most: float = 0.5 + 1e-12, weakest: Weakest | None = None
     ) -> None:
-        if not -1 < (mean := self.scope.at_mean(expression)) < most:
+        if not -1 < (mean := self.symbols.at_mean(expression)) < most:
             raise InputError(f"nu = {mean:.9g} is impossible: Poisson's ratio lies between -1 and 0.5.")
         self._keep(composed(f"min(nu + 1, {most!r} - nu)", nu=expression), "nu is outside -1 to 0.5", False, weakest)
 
     def _keep(self, positive: Expression, fault: str, is_strength: bool, weakest: Weakest | None) -> None:
-        names = self.scope.random_names(positive)
-        if not names or (is_strength and positive in self.random) or self.scope.is_positive(positive):
+        names = self.symbols.random_names(positive)
+        if not names or (is_strength and positive in self.random) or self.symbols.is_positive(positive):
             return
-        test = weakest(positive) if weakest and positive.names & self.scope.fields.keys() else positive
-        self.random[test] = Condition(test, f"{fault}, through {listed(names)},", is_strength)
+        test = weakest(positive) if weakest and positive.names & self.symbols.fields.keys() else positive
+        self.random[test] = Constraint(test, f"{fault}, through {listed(names)},", is_strength)
 
-    def broken(self, values: Values, count: int, with_strengths: bool = False) -> Mask:
+    def inadmissible(self, values: Values, count: int, with_strengths: bool = False) -> Mask:
         """(samples,)."""
-        broken = np.zeros(count, dtype=bool)
+        inadmissible = np.zeros(count, dtype=bool)
         for condition in self.random.values():
             if with_strengths or not condition.is_strength:
-                broken |= ~(condition.positive(values) > 0)
-        return broken
+                inadmissible |= ~(condition.positive(values) > 0)
+        return inadmissible

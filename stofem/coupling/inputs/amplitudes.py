@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from stofem.arrays import Floats
-from stofem.coupling.inputs.symbols import Scope
+from stofem.coupling.inputs.symbols import SymbolTable
 from stofem.model.formulas.expressions import Expression, Values
 from stofem.probability.distributions.marginals import Normal
 
@@ -32,12 +32,12 @@ def secant_slopes(centre: Floats, above: Floats, below: Floats) -> Floats:
     return np.where(up * down > 0, (up + down) / 2, np.where(np.abs(up) > np.abs(down), up, down))
 
 
-class Terms:
+class Amplitudes:
     """Discrete variables are smoothed. `given` holds the values of names that are not variables, such as fields."""
 
-    def __init__(self, expressions: Sequence[Expression], scope: Scope) -> None:
-        self.expressions, self.constants, self.joint = list(expressions), scope.constants, scope.smoothed
-        names = {name for expression in expressions for name in scope.random_names(expression)}
+    def __init__(self, expressions: Sequence[Expression], symbols: SymbolTable) -> None:
+        self.expressions, self.constants, self.joint = list(expressions), symbols.constants, symbols.smoothed
+        names = {name for expression in expressions for name in symbols.random_names(expression)}
         self._used = {
             name: (column, self.joint.marginals[column])
             for column, name in enumerate(self.joint.names)

@@ -5,19 +5,19 @@ from typing import Any
 import numpy as np
 
 from stofem.arrays import Floats, Indices
-from stofem.coupling.inputs.symbols import FIELD_TERM, Scope
+from stofem.coupling.inputs.symbols import FIELD_TERM, SymbolTable
 from stofem.model.formulas.expressions import Expression, Values
 
 
 class FieldsAt:
-    def __init__(self, scope: Scope, points: Floats) -> None:
-        self.scope, self.points = scope, points
+    def __init__(self, symbols: SymbolTable, points: Floats) -> None:
+        self.symbols, self.points = symbols, points
         self._shapes: dict[str, Floats] = {}
 
     def shapes(self, name: str) -> Floats:
         """(points, terms)."""
         if name not in self._shapes:
-            self._shapes[name] = self.scope.expansions[name].shapes(self.points)
+            self._shapes[name] = self.symbols.expansions[name].shapes(self.points)
         return self._shapes[name]
 
     def __call__(self, expression: Expression, values: Values, rows: Indices | slice = slice(None)) -> Any:
@@ -25,7 +25,7 @@ class FieldsAt:
         terms: Any = values
         local = {
             name: field.marginal.from_score(self.shapes(name)[rows] @ terms[FIELD_TERM, name].T)
-            for name, field in self.scope.fields.items()
+            for name, field in self.symbols.fields.items()
             if name in expression.names and name not in values
         }
         return expression({**values, **local} if local else values)

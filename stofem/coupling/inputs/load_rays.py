@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from stofem.arrays import Floats
-from stofem.coupling.inputs.symbols import Scope
+from stofem.coupling.inputs.symbols import SymbolTable
 from stofem.model.formulas.expressions import Expression, Step
 
 Steps = tuple[Step, ...]
@@ -21,25 +21,25 @@ _CORNER_SCORE = 7.0  # far enough to set off an event with a probability of 1e-1
 _SAME_RAY = 0.995  # the cosine between two rays that need not both be probed
 
 
-def load_rays(scope: Scope) -> Floats:
+def load_rays(symbols: SymbolTable) -> Floats:
     """(rays, variables) of unit length, or for a corner, with a score of one in each of its variables."""
-    columns = {scope.joint.names[column]: column for column in scope.declared_columns}
-    readable = columns.keys() | scope.constants.keys()
+    columns = {symbols.joint.names[column]: column for column in symbols.declared_columns}
+    readable = columns.keys() | symbols.constants.keys()
     parts = {}
-    for formula in scope.formulas:
+    for formula in symbols.formulas:
         for part in _parts(formula):
             if part.names <= readable and len(part.names & columns.keys()) > 1:
                 parts[part] = sorted(columns[name] for name in part.names if name in columns)
     rays: list[Floats] = []
-    units = np.empty((0, scope.joint.dimension))
+    units = np.empty((0, symbols.joint.dimension))
     # The shortest come first, since a long sum is the likeliest to be an ordinary load.
     for part in sorted(parts, key=lambda part: len(part.steps))[:_MOST_PARTS]:
-        for ray in _rays_of(part, parts[part], scope):
+        for ray in _rays_of(part, parts[part], symbols):
             unit = ray / np.linalg.norm(ray)
             if (units @ unit < _SAME_RAY).all():
                 rays.append(ray)
                 units = np.vstack([units, unit])
-    return np.reshape(rays, (-1, scope.joint.dimension))
+    return np.reshape(rays, (-1, symbols.joint.dimension))
 
 
 def _parts(formula: Expression) -> Iterator[Expression]:
@@ -61,16 +61,16 @@ def _parts(formula: Expression) -> Iterator[Expression]:
         stack[-count:] = [(*(inner for operand in operands for inner in operand), step)]
 
 
-def _rays_of(part: Expression, columns: list[int], scope: Scope) -> Iterator[Floats]:
+def _rays_of(part: Expression, columns: list[int], symbols: SymbolTable) -> Iterator[Floats]:
     """Up and down the slope at the median, and toward the highest and the lowest corner."""
-    joint = scope.joint
+    joint = symbols.joint
     levels = np.array([0.0, 1.0, -1.0, _CORNER_SCORE, -_CORNER_SCORE])
     table = {joint.names[column]: joint.marginals[column].from_score(levels) for column in columns}
 
     def evaluate(choices: np.ndarray) -> Floats:
         """For `choices` (samples, the part's variables) among `levels`."""
         values = {name: row[choice] for (name, row), choice in zip(table.items(), choices.T)}
-        return np.nan_to_num(part({**scope.constants, **values}), posinf=1e150, neginf=-1e150)
+        return np.nan_to_num(part({**symbols.constants, **values}), posinf=1e150, neginf=-1e150)
 
     one_at_a_time = np.eye(len(columns), dtype=int)
     slopes = evaluate(one_at_a_time) - evaluate(2 * one_at_a_time)

@@ -7,7 +7,7 @@ import numpy as np
 
 from stofem.arrays import Floats
 from stofem.coupling.inputs.variables import build_variable
-from stofem.errors import Notice
+from stofem.errors import AnalysisWarning
 from stofem.model.formulas.expressions import parse
 from stofem.model.schema.model import Model
 from stofem.model.schema.walk import slots
@@ -16,12 +16,12 @@ from stofem.probability.distributions.families import Variable
 _TAILS = np.array([-3.0, 3.0])  # scores at which the short and the long tail are compared
 
 
-def reversed_tail_notices(
+def reversed_tail_warnings(
     model: Model,
     variables: Mapping[str, Variable],
     constants: Mapping[str, float],
     constant: Callable[[float | str], float],
-) -> Iterator[Notice]:
+) -> Iterator[AnalysisWarning]:
     for name, variable in variables.items():
         if not variable.family.endswith("gumbel") or variable.measured is not None:
             continue
@@ -39,7 +39,7 @@ def reversed_tail_notices(
             f"{name} is a Gumbel variable of largest values with a negative mean, so its long tail points toward "
             f'zero. For a load that acts downward, give its size and write "-{name}", or use gumbel-min.'
         )
-        yield Notice("reversed-tail", message)
+        yield AnalysisWarning("reversed-tail", message)
 
 
 def _as_written(given: Any) -> Any:

@@ -13,9 +13,9 @@ from scipy.linalg import block_diag
 
 from stofem import size_limits as limits
 from stofem.arrays import Floats
-from stofem.coupling.inputs.reversed_tail import reversed_tail_notices
+from stofem.coupling.inputs.reversed_tail import reversed_tail_warnings
 from stofem.coupling.inputs.variables import build_variable
-from stofem.errors import InputError, Notice, listed, located, suggestion
+from stofem.errors import AnalysisWarning, InputError, listed, located, suggestion
 from stofem.model.dimensional_analysis.dimensions import Dimensions, has_units
 from stofem.model.formulas.expressions import BUILT_IN_NAMES, NAME, Expression, parse
 from stofem.model.schema.base import entry_label, value
@@ -30,11 +30,11 @@ FIELD_TERM = "term of a field"
 _MOST_FIELD_TERMS = 2000
 
 
-class Scope:
+class SymbolTable:
     def __init__(self, model: Model, fixed: Mapping[str, float | str]) -> None:
         """`fixed` sets constants and fixes variables."""
         _refuse_bad_names(model)
-        self.notices: list[Notice] = []
+        self.warnings: list[AnalysisWarning] = []
         self.used: set[str] = set()
         self.formulas: dict[Expression, None] = {}  # every one in the model, in order
         self.constants: dict[str, float] = {}
@@ -48,7 +48,7 @@ class Scope:
         self.field_columns: dict[str, slice] = {}  # where each field's terms are among the variables
         variables = {name: self._variable(name, model.variables[name]) for name in self._random}
         self.dimensions = Dimensions(model, fixed, self.constants) if has_units(model, fixed) else None
-        self.notices += reversed_tail_notices(model, variables, self.constants, self.constant)
+        self.warnings += reversed_tail_warnings(model, variables, self.constants, self.constant)
         correlation = self._correlation(model, variables)
         with located("[[correlations]]"):
             self.joint = JointDistribution(variables, correlation)
@@ -129,10 +129,10 @@ class Scope:
         terms = {(FIELD_TERM, name): x[..., columns] for name, columns in self.field_columns.items()}
         return {**self.constants, **dict(zip(self._random, x.T)), **terms}
 
-    def unused_notices(self) -> list[Notice]:
+    def unused_warnings(self) -> list[AnalysisWarning]:
         unused = [name for name in dict.fromkeys([*self._random, *self.fields, *self._fixed]) if name not in self.used]
         message = f"Nothing in the model uses {listed(unused)}. Check for a missing load or a mistyped name."
-        return [Notice("unused-variable", message)] if unused else []
+        return [AnalysisWarning("unused-variable", message)] if unused else []
 
     def _resolve_constants(self, model: Model) -> None:
         for name in self._fixed:
@@ -191,7 +191,7 @@ class Scope:
                 message = (
                     f"With {listed(fixed)} fixed, the correlation is dropped; {listed(random)} is not conditioned."
                 )
-                self.notices.append(Notice("correlation-dropped", message))
+                self.warnings.append(AnalysisWarning("correlation-dropped", message))
         matrix = np.eye(len(variables))
         for (first, second), (label, rho, gaussian) in pairs.items():
             if not gaussian:

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from stofem.arrays import Indices
-from stofem.coupling.inputs.symbols import Scope
+from stofem.coupling.inputs.symbols import SymbolTable
 from stofem.coupling.limit_states.outputs import Extreme, IsInfinite, Joined, LeastMargin, Named, Scaled
-from stofem.coupling.structure.base import COLLAPSE, GivenPlace, Limit, Probe, Structure
-from stofem.errors import InputError, Notice, located, suggestion
+from stofem.coupling.structure.base import COLLAPSE, GivenPlace, Probe, Structure, Threshold
+from stofem.errors import AnalysisWarning, InputError, located, suggestion
 from stofem.model.formulas.expressions import Expression, Values, parse
 from stofem.model.formulas.system_logic import Logic, parse_system
 from stofem.model.functions.callables import PythonFormula
@@ -34,7 +34,7 @@ class Table:
 class LimitState:
     event: Event
     subdomains: dict[str, Event] | None = None
-    limits: list[Limit] = field(default_factory=list)  # of a Rankine check, over all its elements
+    limits: list[Threshold] = field(default_factory=list)  # of a Rankine check, over all its elements
     elements: Indices = field(default_factory=lambda: np.empty(0, dtype=np.int64))
 
 
@@ -48,15 +48,15 @@ class Omission:
     elements: Indices
 
 
-class Questions:
-    def __init__(self, model: Model, scope: Scope, structure: Structure | None) -> None:
-        self.scope, self._structure = scope, structure
-        self._in_structure = scope.used - scope.constants.keys()
+class QuantitiesOfInterest:
+    def __init__(self, model: Model, symbols: SymbolTable, structure: Structure | None) -> None:
+        self.symbols, self._structure = symbols, structure
+        self._in_structure = symbols.used - symbols.constants.keys()
         self.outputs: list[Formula] = []
         self._output_of: dict[Formula, int] = {}
         self.probes: dict[Probe, None] = {}  # in order
         self.exact: set[Probe] = set()  # probes whose value matters, not just the side of a limit
-        self.limits: dict[Event, list[Limit]] = {}  # an event without parts that is the union of these
+        self.limits: dict[Event, list[Threshold]] = {}  # an event without parts that is the union of these
         self.steps: dict[Any, Formula] = {}  # named values, in the order in which they are computed
         self.callables: list[PythonFormula] = []
         self.responses: dict[str, int] = {}
@@ -107,7 +107,7 @@ class Questions:
         if not isinstance(formula, Expression | PythonFormula):
             return self._in_structure
         inner = (self.variables_of(self.steps[name]) if name in self.responses else {name} for name in formula.names)
-        return set[str]().union(*inner) - self.scope.constants.keys()
+        return set[str]().union(*inner) - self.symbols.constants.keys()
 
     @property
     def collapse_states(self) -> list[Event]:
@@ -141,30 +141,32 @@ class Questions:
 
     def _formula(self, given: Any) -> Formula:
         if not callable(given):
-            return self.scope.formula(given, also=self.responses)
-        function = PythonFormula(given, [*self.scope.constants, *self.scope.joint.names, *self.responses])
-        self.scope.used |= function.names
+            return self.symbols.formula(given, also=self.responses)
+        function = PythonFormula(given, [*self.symbols.constants, *self.symbols.joint.names, *self.responses])
+        self.symbols.used |= function.names
         self.callables.append(function)
         return function
 
-    def _watches(self) -> dict[Event, Notice]:
+    def _watches(self) -> dict[Event, AnalysisWarning]:
         """Events that deserve a warning if samples fall in them. The message takes their probability."""
         watches, failed = {}, "Those samples count as failed"
-        conditions = self._structure.conditions.random.values() if self._structure else []
-        for condition in (each for each in conditions if COLLAPSE in self.probes or not each.is_strength):
+        admissibility = self._structure.admissibility.random.values() if self._structure else []
+        for condition in (each for each in admissibility if COLLAPSE in self.probes or not each.is_strength):
             cure = "A lognormal variable, or one with bounds, cannot take such values."
             message = f"{condition.fault} with probability {{}}. {failed}. {cure}"
-            watches[Event(self.output(condition.positive), 1e-300, False, "")] = Notice("undefined-margin", message)
+            watches[Event(self.output(condition.positive), 1e-300, False, "")] = AnalysisWarning(
+                "undefined-margin", message
+            )
         self.unphysical = list(watches)
         named = {**self.responses, **{name: state.event.output for name, state in self.limit_states.items()}}
         for name, output in named.items():
             cure = "Look for a root or logarithm of a negative number, or an overflow."
             message = f"{name} is undefined with probability {{}}. {failed}, and are left out of means. {cure}"
             # Nothing but an undefined value fails to be at least minus infinity.
-            watches[Event(output, -np.inf, False, "")] = Notice("undefined-margin", message)
+            watches[Event(output, -np.inf, False, "")] = AnalysisWarning("undefined-margin", message)
         if COLLAPSE in self.probes:
             message = "With probability {}, no multiple of the live loads collapses the frame. Means leave those out."
-            watches[Event(self.output(IsInfinite(COLLAPSE)), 0.5, True, "")] = Notice("no-collapse", message)
+            watches[Event(self.output(IsInfinite(COLLAPSE)), 0.5, True, "")] = AnalysisWarning("no-collapse", message)
         return watches
 
     def _elements(self, place: GivenPlace) -> Indices:
@@ -205,16 +207,18 @@ class Questions:
         strengths = []
         for key, stress, take in (("tension", "sigma1", "max"), ("compression", "sigma2", "min")):
             if (strength := getattr(given, key)) is not None:
-                level = self.scope.formula(strength, also=self.scope.fields)
-                if (mean := self.scope.at_mean(level)) < 0:
+                level = self.symbols.formula(strength, also=self.symbols.fields)
+                if (mean := self.symbols.at_mean(level)) < 0:
                     raise InputError(f"{key} = {mean:.6g} is negative. Give both strengths as positive numbers.")
                 strengths.append((stress, take, level if take == "max" else level.combined("*", parse(-1.0))))
 
-        def limits_on(elements: Indices) -> list[Limit]:
-            limits = [Limit(self.structure.peak(stress, take, elements), level) for stress, take, level in strengths]
+        def limits_on(elements: Indices) -> list[Threshold]:
+            limits = [
+                Threshold(self.structure.peak(stress, take, elements), level) for stress, take, level in strengths
+            ]
             return [
-                Limit(replace(limit.probe, offset=limit.level), parse(0.0))
-                if limit.level.names & self.scope.fields.keys()
+                Threshold(replace(limit.probe, offset=limit.level), parse(0.0))
+                if limit.level.names & self.symbols.fields.keys()
                 else limit
                 for limit in limits
             ]
@@ -261,7 +265,7 @@ class Questions:
         return event.output
 
     def _table(self, given: Exceedance) -> Table:
-        levels, above = [self.scope.constant(level) for level in given.levels], not given.below
+        levels, above = [self.symbols.constant(level) for level in given.levels], not given.below
         passes = f"{given.of} {'>' if above else '<'}"
         if given.of not in STRESSES:
             if given.exclude:
@@ -279,7 +283,7 @@ class Questions:
             output = self.output(Extreme((probe,)))
             columns[zone] = [Event(output, v, above, f"{passes} {v:.6g} in {zone or 'the rest'}") for v in levels]
             if any_point:
-                self.limits.update({event: [Limit(probe, parse(event.level))] for event in columns[zone]})
+                self.limits.update({event: [Threshold(probe, parse(event.level))] for event in columns[zone]})
         output = self.output(Extreme(tuple(probes.values())))
         overall = [
             Event(output, level, above, f"{passes} {level:.6g}", parts if any_point and len(parts) > 1 else ())

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from stofem.arrays import Floats, Mask
-from stofem.coupling.limit_states.events import Formula, Questions
+from stofem.coupling.limit_states.events import Formula, QuantitiesOfInterest
 from stofem.coupling.limit_states.outputs import LeastMargin, Severity
 from stofem.errors import InputError, listed, located
 from stofem.model.formulas.expressions import Expression, parse
@@ -19,39 +19,39 @@ if TYPE_CHECKING:
     from stofem.coupling.problem import ModelProblem
 
 
-def sides_of(questions: Questions, given: SidesOptions) -> tuple[Side, Side]:
+def sides_of(quantities: QuantitiesOfInterest, given: SidesOptions) -> tuple[Side, Side]:
     """The load and the resistance, each with an output of its own."""
-    if questions.failure is None:
+    if quantities.failure is None:
         raise InputError("this method gives a probability of failure. Add a limit state, such as R - S.")
-    (load_formula, load_text), (resistance_formula, resistance_text) = written = _written_sides(questions, given)
-    load, resistance = map(questions.variables_of, (load_formula, resistance_formula))
+    (load_formula, load_text), (resistance_formula, resistance_text) = written = _written_sides(quantities, given)
+    load, resistance = map(quantities.variables_of, (load_formula, resistance_formula))
     names = f'the load "{load_text}" and the resistance "{resistance_text}"'
     cure = "This method needs them independent. Divide the limit state so that they are, or use the method auto."
     if shared := load & resistance:
         raise InputError(f"{names} both depend on {listed(sorted(shared))}. {cure}")
-    joint = questions.scope.joint
+    joint = quantities.symbols.joint
     for i, j in np.argwhere(joint.score_correlation):
         if joint.names[i] in load and joint.names[j] in resistance:
             raise InputError(f"{names} are correlated, through {joint.names[i]} and {joint.names[j]}. {cure}")
-    states = questions.failure.basic_events() if len(questions.limit_states) > 1 else []
+    states = quantities.failure.basic_events() if len(quantities.limit_states) > 1 else []
     for state in states:
-        if others := questions.variables_of(questions.formula_of(state.output)) - load - resistance:
+        if others := quantities.variables_of(quantities.formula_of(state.output)) - load - resistance:
             raise InputError(
                 f"{state.label} also depends on {listed(sorted(others))}, which {names} do not. Use the method auto."
             )
-    if dimensions := questions.scope.dimensions:
+    if dimensions := quantities.symbols.dimensions:
         for key in ("S0", "R0"):
             if (threshold := getattr(given, key, None)) is not None:
                 dimensions.require_like(threshold, load_text if isinstance(load_formula, Expression) else "sigma1", key)
-    first, second = (Side(questions.output(own), _distribution(questions, own), text) for own, text in written)
+    first, second = (Side(quantities.output(own), _distribution(quantities, own), text) for own, text in written)
     return first, second
 
 
-def _written_sides(questions: Questions, given: SidesOptions) -> list[tuple[Formula, str]]:
+def _written_sides(quantities: QuantitiesOfInterest, given: SidesOptions) -> list[tuple[Formula, str]]:
     if given.load is not None and given.resistance is not None:
-        sides = [questions.scope.formula(own, questions.responses) for own in (given.load, given.resistance)]
+        sides = [quantities.symbols.formula(own, quantities.responses) for own in (given.load, given.resistance)]
         return [(side, side.text) for side in sides]
-    margin = questions.formula_of(questions.failure.output) if questions.failure else None
+    margin = quantities.formula_of(quantities.failure.output) if quantities.failure else None
     if given.load is None and given.resistance is None:
         if isinstance(margin, Expression):
             return [(side, side.text) for side in margin.as_difference()[::-1]]
@@ -69,20 +69,20 @@ def _written_sides(questions: Questions, given: SidesOptions) -> list[tuple[Form
     )
 
 
-def _distribution(questions: Questions, side: Formula) -> Marginal | None:
+def _distribution(quantities: QuantitiesOfInterest, side: Formula) -> Marginal | None:
     """Of a constant, or of a multiple of one variable plus a constant."""
     if not isinstance(side, Expression):
         return None
-    scope, names = questions.scope, questions.scope.random_names(side)
+    symbols, names = quantities.symbols, quantities.symbols.random_names(side)
     if not names:
-        return Empirical(np.array(side(scope.constants)))
-    if len(names) > 1 or names[0] not in scope.joint.variables or not side.is_affine_in(names):
+        return Empirical(np.array(side(symbols.constants)))
+    if len(names) > 1 or names[0] not in symbols.joint.variables or not side.is_affine_in(names):
         return None
-    marginal = scope.joint.variables[names[0]].marginal
+    marginal = symbols.joint.variables[names[0]].marginal
     if isinstance(marginal, Empirical):
-        return Empirical(side({**scope.constants, names[0]: marginal.values}))
+        return Empirical(side({**symbols.constants, names[0]: marginal.values}))
     far = 1e6 * np.abs(marginal.from_score(np.array([-1.0, 1]))).max() or 1.0
-    offset, there = side({**scope.constants, names[0]: np.array([0, far])})
+    offset, there = side({**symbols.constants, names[0]: np.array([0, far])})
     if (offset, there) == (0, far):
         return marginal
     return Affine(marginal, (there - offset) / far, offset) if there != offset and not marginal.discrete else None
@@ -104,7 +104,7 @@ def _beside_the_surface(problem: "ModelProblem", sides: tuple[Side, Side], u: Fl
 
 def events_of(problem: "ModelProblem", sides: tuple[Side, Side]) -> list[Event]:
     """Those that are the same as the load exceeding the resistance, judged on points from the mean to far out."""
-    u = np.random.default_rng(0).normal(size=(problem.effort.exploration, problem.joint.dimension))
+    u = np.random.default_rng(0).normal(size=(problem.cost_class.exploration, problem.joint.dimension))
     u *= np.geomspace(0.5, 8, len(u))[:, None]
     u = np.vstack([u, _beside_the_surface(problem, sides, u)])
     outputs = problem.evaluate(u)
@@ -123,19 +123,19 @@ def events_of(problem: "ModelProblem", sides: tuple[Side, Side]) -> list[Event]:
     return same if (load > resistance).any() and (load < resistance).any() else same[:1]
 
 
-def as_level_of_response(questions: Questions, event: Event, wanted: int | None) -> Event:
+def as_level_of_response(quantities: QuantitiesOfInterest, event: Event, wanted: int | None) -> Event:
     """A limit state that depends on one response alone, as a level of it; any other event as it is."""
-    margin, scope = questions.formula_of(event.output), questions.scope
-    is_state = any(state.event is event for state in questions.limit_states.values())
+    margin, symbols = quantities.formula_of(event.output), quantities.symbols
+    is_state = any(state.event is event for state in quantities.limit_states.values())
     if not is_state or wanted == event.output:
         return event
-    names = scope.random_names(margin) if isinstance(margin, Expression) else []
-    if len(names) == 1 and names[0] in questions.responses and wanted in (None, questions.responses[names[0]]):
+    names = symbols.random_names(margin) if isinstance(margin, Expression) else []
+    if len(names) == 1 and names[0] in quantities.responses and wanted in (None, quantities.responses[names[0]]):
         with np.errstate(all="ignore"):
-            found = _crossing(lambda x: margin({**scope.constants, names[0]: x}))
+            found = _crossing(lambda x: margin({**symbols.constants, names[0]: x}))
         if found:
-            return Event(questions.responses[names[0]], found[0], found[1], names[0])
-    if wanted is not None and event is questions.failure:
+            return Event(quantities.responses[names[0]], found[0], found[1], names[0])
+    if wanted is not None and event is quantities.failure:
         with located("[analysis] fit"):
             raise InputError(
                 f"{event.label} does not fail at one fixed level of the response in of, so the fit would not give its "

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from stofem.coupling.structure.base import Limit, Probe
+from stofem.coupling.structure.base import Probe, Threshold
 from stofem.model.formulas.expressions import Values
 
 SCALES = ("scales",)  # the key of each output's typical spread among the values
@@ -53,7 +53,7 @@ class Severity(Extreme):
 class LeastMargin:
     """How far the nearest of several limits is from being passed."""
 
-    limits: tuple[Limit, ...]
+    limits: tuple[Threshold, ...]
 
     def __call__(self, values: Any) -> Any:
         margins = []

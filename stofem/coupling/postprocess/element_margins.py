@@ -8,7 +8,7 @@ import numpy as np
 
 from stofem.arrays import Floats, Indices
 from stofem.coupling.problem import ModelProblem
-from stofem.coupling.structure.base import Limit
+from stofem.coupling.structure.base import Threshold
 from stofem.model.formulas.expressions import Values
 
 if TYPE_CHECKING:
@@ -24,13 +24,13 @@ class ElementMargins:
     def __init__(self, problem: ModelProblem, elements: Indices) -> None:
         self.problem = problem
         self.elements = elements
-        self.structure = problem.questions.structure
-        self._limits: list[tuple[Indices, Limit]] = []
-        for check in problem.questions.limit_states.values():
+        self.structure = problem.quantities.structure
+        self._limits: list[tuple[Indices, Threshold]] = []
+        for check in problem.quantities.limit_states.values():
             rows = np.flatnonzero(np.isin(elements, check.elements))
             for limit in check.limits if len(rows) else ():
                 probe = self.structure.peak(limit.probe.quantity, limit.probe.take, elements[rows])
-                self._limits.append((rows, Limit(replace(limit.probe, key=probe.key), limit.level)))
+                self._limits.append((rows, Threshold(replace(limit.probe, key=probe.key), limit.level)))
 
     def _batches(self, u: Floats) -> Iterator[tuple[slice, Values, int]]:
         geometry = self.structure.geometry
@@ -38,7 +38,11 @@ class ElementMargins:
         size = max(_NUMBERS_IN_A_BATCH // max(solved, 1), _SMALLEST_BATCH)
         for start in range(0, len(u), size):
             part = u[start : start + size]
-            yield slice(start, start + size), self.problem.scope.values(self.problem.joint.to_physical(part)), len(part)
+            yield (
+                slice(start, start + size),
+                self.problem.symbols.values(self.problem.joint.to_physical(part)),
+                len(part),
+            )
 
     @np.errstate(all="ignore")
     def __call__(self, u: Floats) -> Floats:

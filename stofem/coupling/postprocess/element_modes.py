@@ -142,7 +142,7 @@ class _Finder:
 
     def starts(self, most_rays: int) -> list[_Start]:
         """Most important first."""
-        origin, *rays = _rays(self.problem.joint, self.problem.scope.declared_columns)
+        origin, *rays = _rays(self.problem.joint, self.problem.symbols.declared_columns)
         at_origin, slopes = self.slopes(origin.rungs[0], origin)
         lengths = np.linalg.norm(slopes, axis=1) + 1e-300
         promising = []
@@ -214,7 +214,7 @@ class _Finder:
 def element_ways(margins: ElementMargins, first_order: Floats) -> Ways:
     """`first_order` (elements,) has the indices from the structure's own searches."""
     finder = _Finder(margins, first_order)
-    budget = _SEARCH_BUDGET * margins.problem.effort.exploration // finder.dimension
+    budget = _SEARCH_BUDGET * margins.problem.cost_class.exploration // finder.dimension
     starts = finder.starts(int(np.clip(budget // _PER_VARIABLE, 4, _MOST_RAYS)))
     starts = starts[: int(np.clip(budget // _PER_VARIABLE, 4, _MOST_WAYS))]
     centres, rows, centre_betas, points, point_betas = [], [], [], [], []

@@ -12,7 +12,7 @@ from stofem.coupling.postprocess.element_modes import Ways, element_ways
 from stofem.coupling.postprocess.element_samples import Counted, adapted_counts, counted
 from stofem.coupling.postprocess.hot_spots import hot_spots, likeliest_position
 from stofem.coupling.problem import ModelProblem
-from stofem.reliability.core.context import FailingSamples, Findings
+from stofem.reliability.core.context import EstimatorOutput, FailingSamples
 
 FIRST_ORDER = "first-order"  # from design points alone
 CONFIRMED = "confirmed"  # first-order, and samples agree
@@ -73,12 +73,12 @@ class _Figures:
         self.set(usable & ~precise & far_likelier, counts.p, FEW_SAMPLES)
 
 
-def element_reliability(problem: ModelProblem, findings: Findings) -> ElementReliability | None:
+def element_reliability(problem: ModelProblem, outcome: EstimatorOutput) -> ElementReliability | None:
     """None if no element is checked.
 
     Indices are first-order, so that they exist however rare failure is, except where samples show otherwise.
     """
-    checks = [state for state in problem.questions.limit_states.values() if state.limits]
+    checks = [state for state in problem.quantities.limit_states.values() if state.limits]
     if problem.structure is None or not checks:
         return None
     geometry = problem.structure.geometry
@@ -94,12 +94,12 @@ def element_reliability(problem: ModelProblem, findings: Findings) -> ElementRel
         return np.searchsorted(checked, hot_spots(geometry, everywhere(figures.beta, np.nan)))
 
     figures = _Figures(_first_order(problem, checks)[checked])
-    run_points = _run_points(checks, findings, problem.joint.dimension)
+    run_points = _run_points(checks, outcome, problem.joint.dimension)
     distances = _failing_distances(margins, run_points)
     lowered = figures.lower_to(distances.min(axis=1, initial=np.inf))
     ways = element_ways(margins, figures.beta)
     figures.lower_to(ways.betas)
-    of_run = counted(margins, _run_samples(problem, findings), spots(), unphysical_fails=True)
+    of_run = counted(margins, _run_samples(problem, outcome), spots(), unphysical_fails=True)
     figures.revise(of_run, np.zeros(len(checked), dtype=bool))
 
     hints = [run_points[distances[row].argmin()] for row in spots() if lowered[row]]
@@ -109,12 +109,12 @@ def element_reliability(problem: ModelProblem, findings: Findings) -> ElementRel
     covered = of_run.p - 3 * of_run.error <= of_map.p
     covered &= _nearest_ways(margins, ways, np.vstack([added, *hints])) < figures.beta + 0.5
     figures.revise(of_map, covered)
-    figures.revise(of_run, (of_run.cov < of_map.cov) & (findings.failing is not None) & (of_run.cov < 0.1))
+    figures.revise(of_run, (of_run.cov < of_map.cov) & (outcome.failing is not None) & (of_run.cov < 0.1))
 
-    most = _most_by_run(problem, checks, findings)[checked]
+    most = _most_by_run(problem, checks, outcome)[checked]
     beyond_run = (of_map.cov < _PRECISE_COV) & (of_map.p - 4 * of_map.error > _REFUTING_RATIO * most)
     slack = np.where(np.isin(figures.basis, (FIRST_ORDER, CONFIRMED)), _CONFIRMING_RATIO, 1)
-    is_sampled = all(findings.estimates[check.event].ci95 for check in checks)
+    is_sampled = all(outcome.estimates[check.event].ci95 for check in checks)
     too_likely = is_sampled & ~beyond_run & (most > 0) & (ndtr(-figures.beta) > slack * most)
     was_sampled = figures.basis == SAMPLED
     figures.set(too_likely & was_sampled, most, SAMPLED)
@@ -128,7 +128,7 @@ def element_reliability(problem: ModelProblem, findings: Findings) -> ElementRel
 
 
 def _first_order(problem: ModelProblem, checks: list[LimitState]) -> Floats:
-    structure = problem.questions.structure
+    structure = problem.quantities.structure
     betas = np.full(len(structure.geometry.names), np.nan)
     for check in checks:
         of_check = np.min([structure.element_betas(limit) for limit in check.limits], axis=0)
@@ -136,25 +136,25 @@ def _first_order(problem: ModelProblem, checks: list[LimitState]) -> Floats:
     return betas
 
 
-def _most_by_run(problem: ModelProblem, checks: list[LimitState], findings: Findings) -> Floats:
+def _most_by_run(problem: ModelProblem, checks: list[LimitState], outcome: EstimatorOutput) -> Floats:
     """(elements,) the sum over an element's checks of the upper end of their estimates in its subdomain."""
-    structure = problem.questions.structure
+    structure = problem.quantities.structure
     most = np.zeros(len(structure.geometry.names))
     for check in checks:
         upper = np.ones(len(most))
         zones = [(structure.subdomains[zone], event) for zone, event in (check.subdomains or {}).items()]
         for elements, event in [(check.elements, check.event), *zones]:
-            estimate = findings.estimates[event]
+            estimate = outcome.estimates[event]
             upper[elements] = np.minimum(upper[elements], estimate.ci95[1] if estimate.ci95 else estimate.p)
         most[check.elements] += upper[check.elements]
     return most
 
 
-def _run_points(checks: list[LimitState], findings: Findings, dimension: int) -> Floats:
+def _run_points(checks: list[LimitState], outcome: EstimatorOutput, dimension: int) -> Floats:
     """(points, variables) at and just beyond the nearest of the run's design points."""
     parts = [part for check in checks for part in check.event.alternatives()]
-    points = [mode.point for part in parts for mode in findings.modes.get(part, ()) if 0 < mode.beta < 40]
-    nearest = np.reshape(sorted(points + findings.corners, key=np.linalg.norm)[:_MOST_RUN_POINTS], (-1, dimension))
+    points = [mode.point for part in parts for mode in outcome.modes.get(part, ()) if 0 < mode.beta < 40]
+    nearest = np.reshape(sorted(points + outcome.corners, key=np.linalg.norm)[:_MOST_RUN_POINTS], (-1, dimension))
     return (_BEYOND[:, None, None] * nearest).reshape(-1, dimension)
 
 
@@ -170,11 +170,11 @@ def _nearest_ways(margins: ElementMargins, ways: Ways, more_centres: Floats) -> 
     return np.where(fails, betas, np.inf).min(axis=1, initial=np.inf)
 
 
-def _run_samples(problem: ModelProblem, findings: Findings) -> FailingSamples:
-    samples = findings.failing or findings.system_failing  # subset simulation keeps only the system's
+def _run_samples(problem: ModelProblem, outcome: EstimatorOutput) -> FailingSamples:
+    samples = outcome.failing or outcome.system_failing  # subset simulation keeps only the system's
     if samples is None or not samples.shares.any():
         return FailingSamples(np.empty((0, problem.joint.dimension)), np.empty(0))
-    kept = min(len(samples.u), 2 * problem.effort.exploration)
+    kept = min(len(samples.u), 2 * problem.cost_class.exploration)
     chosen = np.random.default_rng(0).permutation(len(samples.u))[:kept]
     return FailingSamples(samples.u[chosen], samples.shares[chosen] * len(samples.u) / kept, samples.correlation)
 

@@ -106,7 +106,7 @@ def adapted_counts(margins: ElementMargins, centres: Floats, spots: Indices, wan
 
     A search stops short of a step or a threshold, so a hot spot with a poor count is sampled again about its failures.
     """
-    exploration = margins.problem.effort.exploration
+    exploration = margins.problem.cost_class.exploration
     sample = _importance_sample(centres, exploration)
     trial = _count(margins, sample, [(np.unique(spots), len(sample.u) // _TRIAL_DIVISOR)], unphysical_fails=False)
     middles = [trial.middle_of(row) for row in spots if trial.p[row] > 0 and trial.cov[row] > _OFF_CENTRE_COV]

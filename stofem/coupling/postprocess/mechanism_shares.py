@@ -9,7 +9,7 @@ from stofem.arrays import Floats
 from stofem.coupling.postprocess.hot_spots import likeliest_position
 from stofem.coupling.problem import ModelProblem
 from stofem.coupling.structure.base import Mechanism
-from stofem.reliability.core.context import Findings
+from stofem.reliability.core.context import EstimatorOutput
 
 _FEWEST_SAMPLES = 20
 
@@ -30,16 +30,16 @@ class Governing:
     member_position: Floats  # (members,) where that hinge most often is, as a share of the length
 
 
-def governing_mechanisms(problem: ModelProblem, findings: Findings) -> Governing | None:
-    collapse, states = problem.structure and problem.structure.collapse, problem.questions.collapse_states
-    if not collapse or not states or not (p := max(findings.estimates[state].p for state in states)):
+def governing_mechanisms(problem: ModelProblem, outcome: EstimatorOutput) -> Governing | None:
+    collapse, states = problem.structure and problem.structure.collapse, problem.quantities.collapse_states
+    if not collapse or not states or not (p := max(outcome.estimates[state].p for state in states)):
         return None
     u, weights = np.empty((0, problem.joint.dimension)), np.empty(0)
-    if findings.failing and len(findings.failing.u):
-        outputs = problem.evaluate(findings.failing.u)
+    if outcome.failing and len(outcome.failing.u):
+        outputs = problem.evaluate(outcome.failing.u)
         failed = np.any([state.happens(outputs) for state in states], axis=0)
-        u, weights = findings.failing.u[failed], findings.failing.shares[failed]
-    modes = [mode for state in states for mode in findings.modes.get(state, ()) if abs(mode.beta) < 37]
+        u, weights = outcome.failing.u[failed], outcome.failing.shares[failed]
+    modes = [mode for state in states for mode in outcome.modes.get(state, ()) if abs(mode.beta) < 37]
     sampled = len(u) >= _FEWEST_SAMPLES or not modes
     if not sampled:
         u, weights = np.array([mode.point for mode in modes]), ndtr(-np.array([mode.beta for mode in modes]))
@@ -47,7 +47,7 @@ def governing_mechanisms(problem: ModelProblem, findings: Findings) -> Governing
         return None
     weights = weights / weights.sum()
     with np.errstate(all="ignore"):
-        _, mechanisms, hinges = collapse.mechanisms(problem.scope.values(problem.joint.to_physical(u)), len(u))
+        _, mechanisms, hinges = collapse.mechanisms(problem.symbols.values(problem.joint.to_physical(u)), len(u))
     members, member_squares = np.zeros((2, len(collapse.setup.sections)))
     yielding: dict[int, list[tuple[float, float]]] = {}
     bending = collapse.setup.sides(collapse.mean, 1)[1, :, 0] != 0

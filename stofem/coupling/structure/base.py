@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from stofem.arrays import Floats, Indices
-from stofem.coupling.inputs.admissibility import Conditions
-from stofem.coupling.inputs.symbols import Scope
+from stofem.coupling.inputs.admissibility import Admissibility
+from stofem.coupling.inputs.symbols import SymbolTable
 from stofem.coupling.structure.marks import Mark
-from stofem.errors import InputError, Notice
+from stofem.errors import AnalysisWarning, InputError
 from stofem.fem.linalg.solvers import SolverReport
 from stofem.fem.mesh.selection import Box
 from stofem.model.formulas.expressions import Expression, Values
 from stofem.model.schema.base import Coordinates
 from stofem.model.schema.model import Quantity
-from stofem.reliability.core.problem import Effort, KnownModes
+from stofem.reliability.core.problem import CostClass, KnownModes
 
 if TYPE_CHECKING:
     from stofem.coupling.frame.collapse import FrameCollapse
@@ -54,7 +54,7 @@ COLLAPSE = Probe("collapse_multiplier", "max", b"")
 
 
 @dataclass(frozen=True)
-class Limit:
+class Threshold:
     """Passed when a probe that takes a maximum rises above the level, or one that takes a minimum falls below it."""
 
     probe: Probe
@@ -96,12 +96,12 @@ class Approximation:
 class Structure(ABC):
     subdomains: dict[str, Indices]  # the elements of each
     geometry: Geometry
-    effort: Effort
+    cost_class: CostClass
     unknowns: int
-    notices: list[Notice]
+    warnings: list[AnalysisWarning]
     marks: list[Mark]
     is_approximate = False
-    conditions: Conditions
+    admissibility: Admissibility
     collapse: "FrameCollapse | None" = None  # of a frame whose collapse multiplier is asked for
 
     @abstractmethod
@@ -115,19 +115,19 @@ class Structure(ABC):
     def response(self, given: Quantity) -> Probe: ...
 
     @abstractmethod
-    def reader(self, probes: Sequence[Probe], limits: Sequence[Limit]) -> Reader:
+    def reader(self, probes: Sequence[Probe], limits: Sequence[Threshold]) -> Reader:
         """Reads `probes`. The probes of `limits` are needed only to tell whether those limits are passed."""
 
     @abstractmethod
-    def modes(self, limit: Limit) -> KnownModes | None:
+    def modes(self, limit: Threshold) -> KnownModes | None:
         """The design points of a limit, if the structure reveals them."""
 
     @abstractmethod
-    def element_betas(self, limit: Limit) -> Floats:
+    def element_betas(self, limit: Threshold) -> Floats:
         """(elements,) first-order reliability index of each element; infinite if it cannot pass the limit."""
 
     @abstractmethod
-    def element_margins(self, limit: Limit, elements: Indices, values: Values, count: int) -> Floats:
+    def element_margins(self, limit: Threshold, elements: Indices, values: Values, count: int) -> Floats:
         """(elements, samples) the margin of each of `elements` on a limit that is set on just those.
 
         It is below zero where the element passes the limit, and NaN for a sample that is not physical.
@@ -152,7 +152,7 @@ class Structure(ABC):
         """Where each sample has a stress probe's value, if that can depend on the mesh."""
         return np.empty(0, dtype=np.int64)
 
-    def mesh_notices(self, governing: Iterable[int]) -> list[Notice]:
+    def mesh_warnings(self, governing: Iterable[int]) -> list[AnalysisWarning]:
         """Warnings that results decided by these elements depend on the mesh."""
         return []
 
@@ -168,11 +168,11 @@ class Structure(ABC):
         """What was understood, as lines under headings."""
 
 
-def resolve_place(place: GivenPlace, scope: Scope) -> list[str | Box]:
+def resolve_place(place: GivenPlace, symbols: SymbolTable) -> list[str | Box]:
     """With the coordinates' expressions evaluated."""
 
     def box(given: Coordinates) -> Box:
-        x, y = (sorted(map(scope.constant, ends)) if ends else (-np.inf, np.inf) for ends in (given.x, given.y))
+        x, y = (sorted(map(symbols.constant, ends)) if ends else (-np.inf, np.inf) for ends in (given.x, given.y))
         return Box((x[0], y[0]), (x[1], y[1]))
 
     return [part if isinstance(part, str) else box(part) for part in place]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from stofem.arrays import Floats
-from stofem.coupling.inputs.symbols import Scope
+from stofem.coupling.inputs.symbols import SymbolTable
 from stofem.errors import listed
 from stofem.model.formulas.expressions import Expression
 from stofem.model.schema.model import Support
@@ -32,12 +32,14 @@ def support_marks(support: Support, points: Floats, centre: Floats) -> list[Mark
     return marks
 
 
-def load_mark(amplitudes: list[Expression], scope: Scope, points: Floats, directions: list[Floats]) -> list[Mark]:
+def load_mark(
+    amplitudes: list[Expression], symbols: SymbolTable, points: Floats, directions: list[Floats]
+) -> list[Mark]:
     """With the `directions` (points, 2) of each amplitude. If zero at the mean, they point the way they grow."""
-    sizes = [scope.at_mean(each) for each in amplitudes]
+    sizes = [symbols.at_mean(each) for each in amplitudes]
     if not any(sizes):
         with np.errstate(all="ignore"):
-            above = scope.values(scope.joint.to_physical(np.ones((1, scope.joint.dimension)))[0])
+            above = symbols.values(symbols.joint.to_physical(np.ones((1, symbols.joint.dimension)))[0])
             sizes = [float(np.nan_to_num(each(above))) for each in amplitudes]
     vectors = sum(size * own for size, own in zip(sizes, directions)) + np.zeros(points.shape)
     lengths = np.linalg.norm(vectors, axis=1)

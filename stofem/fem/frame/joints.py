@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from stofem.arrays import Floats, Indices, Mask
-from stofem.errors import Notice, listed
+from stofem.errors import AnalysisWarning, listed
 from stofem.fem.mesh.mesh import edge_keys
 from stofem.fem.mesh.proximity import along_and_left, cross, point_label, points_near_segments, shortest_at_nodes
 
@@ -22,7 +22,9 @@ _MOST_NAMED = 3
 Namer = Callable[[int], object]
 
 
-def joint_notices(points: Floats, ends: Indices, node_name: Namer, member_name: Namer, is_meshed: bool) -> list[Notice]:
+def joint_warnings(
+    points: Floats, ends: Indices, node_name: Namer, member_name: Namer, is_meshed: bool
+) -> list[AnalysisWarning]:
     """For nodes (nodes, 2) and members (members, 2). `is_meshed` says that a mesher chose the nodes along lines."""
     node, member, twin = _touching(points, ends)
     if is_meshed:
@@ -32,13 +34,13 @@ def joint_notices(points: Floats, ends: Indices, node_name: Namer, member_name: 
     def place(index: int) -> str:
         return f"{node_name(index)} at {point_label(points[index])}"
 
-    notices = []
+    warnings = []
     twins = np.unique(np.sort(np.column_stack([node, twin])[twin >= 0], axis=1), axis=0)
     if len(twins):
         cure = "merge the nodes in the mesher" if is_meshed else "use one node for both, with hinges for a pin"
         pairs = _some(twins, lambda first, second: f"{node_name(first)} and {place(second)}")
         message = f"Nodes lie together without being joined: {pairs}. The frame is cut there. Unless that is meant, "
-        notices.append(Notice("coincident-nodes", f"{message}{cure}."))
+        warnings.append(AnalysisWarning("coincident-nodes", f"{message}{cure}."))
     sentences = []
     if len(inside := np.column_stack([node, member])[twin < 0]):
         pairs = _some(inside, lambda first, second: f"node {place(first)} on member {member_name(second)}")
@@ -54,8 +56,8 @@ def joint_notices(points: Floats, ends: Indices, node_name: Namer, member_name: 
             "Unless both are meant, remove one."
         )
     if sentences:
-        notices.append(Notice("unjoined", " ".join(sentences)))
-    return notices
+        warnings.append(AnalysisWarning("unjoined", " ".join(sentences)))
+    return warnings
 
 
 def _some(pairs: Indices, describe: Callable[[int, int], str]) -> str:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from stofem.arrays import Floats, Indices
-from stofem.errors import InputError, Notice
-from stofem.fem.frame.joints import joint_notices
+from stofem.errors import AnalysisWarning, InputError
+from stofem.fem.frame.joints import joint_warnings
 from stofem.fem.mesh.build import DIMENSIONS, Listing
 from stofem.fem.mesh.mesh import Group, label_of
 
@@ -21,7 +21,7 @@ class LineMesh:
     element_numbers: Indices
     groups: dict[str, Group]
     instances: list[str]
-    notices: tuple[Notice, ...]
+    warnings: tuple[AnalysisWarning, ...]
 
 
 def build_lines(listing: Listing) -> LineMesh:
@@ -32,7 +32,7 @@ def build_lines(listing: Listing) -> LineMesh:
     pairs, numbers = np.concatenate([cells.nodes[:, :2] for cells in lines]), np.concatenate([c.numbers for c in lines])
     _, first, member = np.unique(np.sort(pairs, axis=1), axis=0, return_index=True, return_inverse=True)
     used, ends = np.unique(pairs[first], return_inverse=True)
-    points, notices = listing.plane_points(listing.positions(used))
+    points, warnings = listing.plane_points(listing.positions(used))
     for cells in (cells for cells in lines if cells.kind == "line3"):
         start, end, middle = listing.points[listing.positions(cells.nodes.T.ravel())].reshape(3, len(cells.nodes), -1)
         bowed = np.linalg.norm(middle - (start + end) / 2, axis=1) > 1e-4 * np.linalg.norm(end - start, axis=1)
@@ -54,11 +54,11 @@ def build_lines(listing: Listing) -> LineMesh:
             np.searchsorted(used, named[known]), elements=own, strays=int((~known).sum()) * (not len(own))
         )
     ends = ends.reshape(-1, 2)
-    notices += joint_notices(
+    warnings += joint_warnings(
         points,
         ends,
         lambda node: label_of(used[node], listing.instances),
         lambda line: label_of(numbers[first[line]], listing.instances),
         is_meshed=True,
     )
-    return LineMesh(points, ends, used, numbers[first], groups, listing.instances, (*listing.notices, *notices))
+    return LineMesh(points, ends, used, numbers[first], groups, listing.instances, (*listing.warnings, *warnings))

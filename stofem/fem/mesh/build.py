@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from stofem.arrays import Floats, Indices, Mask
-from stofem.errors import InputError, Notice, listed
+from stofem.errors import AnalysisWarning, InputError, listed
 from stofem.fem.mesh.elements import ELEMENT_TYPES
 from stofem.fem.mesh.mesh import Block, Group, Mesh, edge_keys, label_of
-from stofem.fem.mesh.seams import COINCIDENT, seam_notices
+from stofem.fem.mesh.seams import COINCIDENT, seam_warnings
 
 DIMENSIONS = {"vertex": 0, "line": 1, "line3": 1, **dict.fromkeys(ELEMENT_TYPES, 2)}
 
@@ -35,7 +35,7 @@ class Listing:
     aliases: dict[str, str] = field(default_factory=dict)  # another name in lower case: the group's
     instances: list[str] = field(default_factory=list)
     element_types: set[str] = field(default_factory=set)
-    notices: list[Notice] = field(default_factory=list)
+    warnings: list[AnalysisWarning] = field(default_factory=list)
 
     def positions(self, numbers: Indices) -> Indices:
         """Rows of `points` for the file's node numbers."""
@@ -51,7 +51,7 @@ class Listing:
             raise InputError(f"an element uses node {node}, which the file does not define. Export it again.")
         return order[found]
 
-    def plane_points(self, rows: Indices) -> tuple[Floats, list[Notice]]:
+    def plane_points(self, rows: Indices) -> tuple[Floats, list[AnalysisWarning]]:
         """(rows, 2) coordinates of nodes in the plane that they share, with a notice if that is not XY."""
         points = self.points[rows]
         if not (np.abs(points) < 1e30).all():
@@ -61,14 +61,14 @@ class Listing:
             if extent[flat] <= 1e-7 * extent.max():
                 message = f"The mesh lies in the {axes.upper()} plane. Its {axes[0]} is our x, and its z our y."
                 kept = np.ascontiguousarray(points[:, ["xyz".index(axis) for axis in axes]], dtype=float)
-                return kept, [Notice("mesh-plane", message)] * (flat != 2)
+                return kept, [AnalysisWarning("mesh-plane", message)] * (flat != 2)
         raise InputError(
             f"the mesh is non-planar, or tilted: x, y and z span {listed(f'{own:.6g}' for own in extent)}. stofem "
             "analyses plane structures, so draw it in the XY, XZ or YZ plane."
         )
 
 
-def coincidence_notices(points: Floats, numbers: Indices, instances: list[str]) -> list[Notice]:
+def coincidence_warnings(points: Floats, numbers: Indices, instances: list[str]) -> list[AnalysisWarning]:
     from scipy.spatial import KDTree
 
     reach = COINCIDENT * np.ptp(points, axis=0).max()
@@ -81,7 +81,7 @@ def coincidence_notices(points: Floats, numbers: Indices, instances: list[str]) 
         f"{label_of(numbers[close[0]], instances)} at ({x:.6g}, {y:.6g}). The structure is cut there. Unless that is "
         "meant, merge the nodes in the mesher."
     )
-    return [Notice("coincident-nodes", message)]
+    return [AnalysisWarning("coincident-nodes", message)]
 
 
 def build_mesh(listing: Listing) -> Mesh:
@@ -93,7 +93,7 @@ def build_mesh(listing: Listing) -> Mesh:
             "of physical groups, put every surface in a Physical Surface."
         )
     used = np.unique(np.concatenate([cells.nodes.ravel() for cells in surfaces]))
-    points, notices = listing.plane_points(listing.positions(used))
+    points, warnings = listing.plane_points(listing.positions(used))
     blocks, numbers = [], []
     members: dict[str, list[Indices]] = {}
     start = 0
@@ -112,12 +112,12 @@ def build_mesh(listing: Listing) -> Mesh:
     _refuse_misfits(mesh)
     _add_groups(mesh, listing, members)
     rim = np.unique(mesh.edges.nodes[mesh.edges.neighbour < 0, :2])
-    notices = [*listing.notices, *notices, *coincidence_notices(points[rim], used[rim], listing.instances)]
-    notices += seam_notices(mesh)
+    warnings = [*listing.warnings, *warnings, *coincidence_warnings(points[rim], used[rim], listing.instances)]
+    warnings += seam_warnings(mesh)
     if bars := sorted(name for name in listing.element_types if name[0] in "BT"):
         message = f"The {listed(bars)} elements of the deck are left out: a plane model has no beams or bars."
-        notices.append(Notice("unused-cards", message))
-    return replace(mesh, notices=tuple(notices), element_types=frozenset(listing.element_types))
+        warnings.append(AnalysisWarning("unused-cards", message))
+    return replace(mesh, warnings=tuple(warnings), element_types=frozenset(listing.element_types))
 
 
 def _add_groups(mesh: Mesh, listing: Listing, members: dict[str, list[Indices]]) -> None:

@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from stofem.arrays import Floats, Indices
-from stofem.errors import Notice
+from stofem.errors import AnalysisWarning
 from stofem.fem.mesh.elements import ElementType
 
 # In a deck with instances, a node's or an element's number is its own plus this for each place of its instance.
@@ -107,7 +107,7 @@ class Mesh:
     aliases: dict[str, Group] = field(default_factory=dict)  # other names that they go by, in lower case
     instances: Sequence[str] = ()
     element_types: frozenset[str] = frozenset()  # as the file names them
-    notices: tuple[Notice, ...] = ()
+    warnings: tuple[AnalysisWarning, ...] = ()
 
     @property
     def element_count(self) -> int:

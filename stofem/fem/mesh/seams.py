@@ -6,7 +6,7 @@ Both sides of such a seam count as boundary, so only the boundary is searched.
 import numpy as np
 
 from stofem.arrays import Floats, Indices
-from stofem.errors import Notice
+from stofem.errors import AnalysisWarning
 from stofem.fem.mesh.mesh import Mesh, label_of
 from stofem.fem.mesh.proximity import along_and_left, cross, point_label, points_near_segments, shortest_at_nodes
 
@@ -27,7 +27,7 @@ _PARABOLA_ERROR = 0.1
 _NEAREST_ELEMENTS = 8
 
 
-def seam_notices(mesh: Mesh) -> list[Notice]:
+def seam_warnings(mesh: Mesh) -> list[AnalysisWarning]:
     def place(node: int) -> str:
         return f"node {label_of(mesh.node_numbers[node], mesh.instances)} at {point_label(mesh.points[node])}"
 
@@ -47,7 +47,7 @@ def seam_notices(mesh: Mesh) -> list[Notice]:
         "there, except at shared nodes. Unless that is meant, mesh the parts along one shared line, with elements of "
         "one order; in Gmsh, use BooleanFragments."
     )
-    return [Notice("unjoined", message)]
+    return [AnalysisWarning("unjoined", message)]
 
 
 def _nodes_on_edges(mesh: Mesh) -> tuple[Indices, Indices]:

@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from stofem.arrays import Floats, Indices, Mask
-from stofem.errors import InputError, Notice
+from stofem.errors import AnalysisWarning, InputError
 from stofem.fem.mesh.mesh import Mesh
 
 _MOST_HINGED_PIECES = 500
@@ -24,9 +24,9 @@ def rigid_motions(points: Floats) -> Floats:
     return motions
 
 
-def with_likely_cause(refusal: str, notices: Iterable[Notice]) -> str:
+def with_likely_cause(refusal: str, warnings: Iterable[AnalysisWarning]) -> str:
     """The refusal of a mechanism, followed by what is known of missing joints."""
-    causes = [notice.message for notice in notices if notice.code in ("coincident-nodes", "unjoined")]
+    causes = [warning.message for warning in warnings if warning.code in ("coincident-nodes", "unjoined")]
     return " ".join([refusal, "A missing joint may be the cause.", *causes]) if causes else refusal
 
 

@@ -7,7 +7,7 @@ and of the unknowns. Each place where two must agree either contradicts the unit
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-from stofem.errors import Faults, InputError, Notice, listed
+from stofem.errors import AnalysisWarning, InputError, ValidationErrors, listed
 from stofem.model.dimensional_analysis.scales import IN_THE_VARIABLES_UNIT, Scales, values_in_its_unit
 from stofem.model.formulas.expressions import Expression, parse
 from stofem.model.schema.base import entry_label
@@ -83,7 +83,7 @@ def has_units(model: Model, fixed: Mapping[str, float | str]) -> bool:
 class Dimensions:
     def __init__(self, model: Model, fixed: Mapping[str, float | str], constants: Mapping[str, float]) -> None:
         """`constants` are in the order in which they define each other."""
-        self._constants, self._faults = constants, Faults()
+        self._constants, self._faults = constants, ValidationErrors()
         self._names: dict[str, Form] = {name: _form(STRESS) for name in STRESSES}
         self._solved: dict[str, Form] = {}
         self._plain: list[tuple[str, Form]] = []
@@ -98,7 +98,7 @@ class Dimensions:
             if slot.dimension is not None:
                 with self._faults.at(slot.label):
                     self._require(slot.given, _form(slot.dimension), slot.label, slot.key)
-        self._questions(model)
+        self._quantities(model)
         if self._faults:
             raise self._faults.error()
         self.scales = Scales(model, fixed, constants)
@@ -115,7 +115,7 @@ class Dimensions:
             self._require(given, form, "[analysis]", key)
 
     @property
-    def notices(self) -> list[Notice]:
+    def warnings(self) -> list[AnalysisWarning]:
         found = [(text, self._resolved(form)) for text, form in self._plain]
         plain = [f"{text} {in_si(own)}" for text, form in found if (own := _dimension(form)) and any(own)]
         # In a product of plain numbers, such as a factor times a load, the dimension may be that of either.
@@ -125,7 +125,7 @@ class Dimensions:
         message = f"The model has units, so its plain numbers are taken in SI: {listed(dict.fromkeys(plain), 200)}."
         sentences = [f"{message} Give each its unit."] if plain else []
         sentences += self.scales.doubts
-        return [Notice("mixed-units", " ".join(sentences))] if sentences else []
+        return [AnalysisWarning("mixed-units", " ".join(sentences))] if sentences else []
 
     def _constant(self, name: str, model: Model, fixed: Mapping[str, float | str]) -> None:
         self._names[name] = {name: 1}
@@ -184,7 +184,7 @@ class Dimensions:
                     for each in value if isinstance(value, tuple) else [value] * (value is not None):
                         self._require(each, _product({}, form, power), label, key)
 
-    def _questions(self, model: Model) -> None:
+    def _quantities(self, model: Model) -> None:
         for table in ("responses", "limit_states"):
             for name, given in getattr(model, table).items():
                 form: Form | None = None

@@ -56,7 +56,7 @@ class Scales:
         for name, given in declared.items():
             if name in fixed or name not in constants:
                 self._declare(name, given, model, is_set=name in fixed)
-        self._questions(model)
+        self._quantities(model)
         self._doubt_units_that_are_names()
 
     @property
@@ -114,7 +114,7 @@ class Scales:
         largest = max(given["data"], default=0) * unit.size if isinstance(given.get("data"), tuple) else None
         return replace(self._written(unit, unit.symbol, largest), value=None)
 
-    def _questions(self, model: Model) -> None:
+    def _quantities(self, model: Model) -> None:
         inputs = list(self._names.values())
         for table in ("responses", "limit_states"):
             for name, given in getattr(model, table).items():

@@ -12,7 +12,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError, model_validator
 from pydantic_core import InitErrorDetails
 
-from stofem.errors import Faults, InputError, suggestion
+from stofem.errors import InputError, ValidationErrors, suggestion
 from stofem.model.formulas.expressions import parse
 
 
@@ -179,4 +179,4 @@ def input_error(error: ValidationError) -> InputError:
     for fault in error.errors():
         text = _WORDING.get(fault["type"], re.sub("^Value error, ", "", fault["msg"]))
         lines.append(f"{entry_label(*fault['loc'])}: {text}" if fault["loc"] else text)
-    return Faults(lines).error()
+    return ValidationErrors(lines).error()

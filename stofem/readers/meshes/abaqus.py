@@ -9,7 +9,7 @@ import numpy as np
 
 from stofem import size_limits as limits
 from stofem.arrays import Floats, Indices
-from stofem.errors import InputError, Notice, listed, suggestion
+from stofem.errors import AnalysisWarning, InputError, listed, suggestion
 from stofem.fem.mesh.build import Cells, Listing
 from stofem.fem.mesh.mesh import INSTANCE_STRIDE
 from stofem.readers.meshes.abaqus_cards import Card, Deck
@@ -140,11 +140,15 @@ class _Faces:
 
 def read_abaqus(path: Path, data: bytes) -> Listing:
     deck = _Assembly(Deck(path, data).cards)
-    scopes = [("", 0, deck.top, None), *deck.instances.values()]
+    symbol_tables = [("", 0, deck.top, None), *deck.instances.values()]
     nodes = [
-        (o + numbers, _placed(at, card) if card else at) for _, o, part, card in scopes for numbers, at in part.nodes
+        (o + numbers, _placed(at, card) if card else at)
+        for _, o, part, card in symbol_tables
+        for numbers, at in part.nodes
     ]
-    blocks = [ElementBlock(b.type, b.kind, o + b.numbers, o + b.nodes) for _, o, part, _ in scopes for b in part.blocks]
+    blocks = [
+        ElementBlock(b.type, b.kind, o + b.numbers, o + b.nodes) for _, o, part, _ in symbol_tables for b in part.blocks
+    ]
     if not nodes or not blocks:
         raise InputError("this is no mesh of Abaqus or CalculiX: it needs *Node and *Element cards.")
     numbers = np.sort(np.concatenate([block.numbers for block in blocks]))
@@ -154,8 +158,8 @@ def read_abaqus(path: Path, data: bytes) -> Listing:
     listing.cells.extend(Cells(b.kind, b.nodes, b.numbers) for b in blocks if b.kind != "vertex")
     listing.instances.extend(name for name, *_ in deck.instances.values())
     faces, spellings = _Faces(blocks), dict[str, str]()
-    for instance, offset, part, _ in scopes:
-        taken = set(spellings) if len(scopes) == 2 else None
+    for instance, offset, part, _ in symbol_tables:
+        taken = set(spellings) if len(symbol_tables) == 2 else None
 
         def shown(name: str, instance: str = instance, taken: set[str] | None = taken) -> str:
             """A part's set goes by its own name if there is one instance, and the assembly has none of that name."""
@@ -165,9 +169,9 @@ def read_abaqus(path: Path, data: bytes) -> Listing:
             return spellings[own.upper()]
 
         _add_groups(listing, part, offset, shown, faces, deck.unused)
-    listing.notices.extend(_notices(deck, {block.type for block in blocks}))
+    listing.warnings.extend(_warnings(deck, {block.type for block in blocks}))
     has_sections = any(keyword.endswith("SECTION") for keyword in deck.unused)
-    for _, _, part, _ in scopes:
+    for _, _, part, _ in symbol_tables:
         listing.element_types.update(block.type for block in part.blocks if has_sections or not block.is_curve)
     return listing
 
@@ -194,19 +198,22 @@ def _add_groups(
             listing.cells.append(Cells("line", ends, np.zeros(len(ends), dtype=np.int64), (shown(name),)))
 
 
-def _notices(deck: _Assembly, types: set[str]) -> list[Notice]:
-    notices, unused = [], [*deck.unused.values(), *(f"{name} elements" for name in sorted(types & {"MASS", "ROTARYI"}))]
+def _warnings(deck: _Assembly, types: set[str]) -> list[AnalysisWarning]:
+    warnings, unused = (
+        [],
+        [*deck.unused.values(), *(f"{name} elements" for name in sorted(types & {"MASS", "ROTARYI"}))],
+    )
     if unused:
         message = (
             f"Only the mesh and its sets are taken from the deck. These were not used: {listed(unused, 40)}. "
             "Materials, supports and loads come from the model file, and nothing ties or constrains nodes."
         )
-        notices.append(Notice("unused-cards", message))
+        warnings.append(AnalysisWarning("unused-cards", message))
     if changed := sorted(name for name in types if PLANE.fullmatch(name) and not re.fullmatch(r"CP[SE]\d", name)):
         message = (
             f"{listed(changed)} elements are analysed as stofem's own plane elements on the same nodes: fully "
             "integrated, not reduced, hybrid or enriched, and with no bending out of the plane. A coarse mesh of "
             "linear elements is then stiffer, so check it with stofem mesh-study."
         )
-        notices.append(Notice("element-substituted", message))
-    return notices
+        warnings.append(AnalysisWarning("element-substituted", message))
+    return warnings

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from stofem.arrays import Floats, Mask
-from stofem.reliability.core.context import Study
+from stofem.reliability.core.context import RunContext
 from stofem.reliability.core.problem import Event
-from stofem.reliability.design_points.regions import Evidence, Regions
+from stofem.reliability.design_points.regions import Regions, WeightedFailures
 from stofem.reliability.design_points.thinning import spread_out
 from stofem.reliability.sampling.mixture import Component, Mixture
 from stofem.reliability.sampling.subset_levels import walk
@@ -55,70 +55,72 @@ def defensive(dimension: int, distance: float) -> Mixture:
     return Mixture.centred(dimension, [np.sqrt(1 + min(distance, 30) ** 2 / dimension)])
 
 
-def tuned(
-    study: Study,
+def adapted_density(
+    context: RunContext,
     generator: np.random.Generator,
     event: Event,
     regions: Regions,
-    evidence: list[Evidence],
+    failures: list[WeightedFailures],
 ) -> Proposal:
     """Where the regions are known to be complete, no wide density need keep watch."""
     exact = regions.complete
-    dimension, evidence = study.dimension, [each for each in evidence if each.mass.any()]
+    dimension, failures = context.dimension, [each for each in failures if each.mass.any()]
     anchors, fitted, best = around(regions), None, None
     patches: list[Floats] = []
     distance = regions.distance
     if anchors is None:
-        distance = min((np.linalg.norm(each.u, axis=1).min() for each in evidence), default=4.0)
-        fitted = _fitted(evidence, [])
+        distance = min((np.linalg.norm(each.u, axis=1).min() for each in failures), default=4.0)
+        fitted = _fitted(failures, [])
     wide = None if exact else defensive(dimension, float(distance))
-    count = study.exploration // (4 if exact else 1)
+    count = context.exploration // (4 if exact else 1)
     for _ in range(_MOST_ROUNDS):
         patched = Mixture.shifts(patches, np.ones(len(patches)))
         mixture = Mixture.blend([(anchors, 0.2 if fitted else 0.7), (fitted, 0.55), (patched, 0.15), (wide, 0.12)])
         u, weights = mixture.draw(generator, count)
-        hits = event.happens(study.evaluate(u, sides_only=True))
+        hits = event.happens(context.evaluate(u, sides_only=True))
         p = float(weights[hits].sum() / count)
         if p > 0:
-            evidence.append(Evidence(u[hits], weights[hits] / count))
-        reference = p or max((each.mass.sum() for each in evidence), default=0)
+            failures.append(WeightedFailures(u[hits], weights[hits] / count))
+        reference = p or max((each.mass.sum() for each in failures), default=0)
         variance = float(((weights[hits] / p) ** 2).sum() / count - 1) if p > 0 else 10.0 * count
-        gaps, gap_variance = _gaps(mixture, evidence, reference)
+        gaps, gap_variance = _gaps(mixture, failures, reference)
         latest = Proposal(mixture, p, max(variance, gap_variance, 0.1))
         best = latest if best is None or latest.relative_variance < 1.5 * best.relative_variance else best
-        if not evidence or not study.remaining or (latest.relative_variance < 5 + 3 * min(distance, 30) and not gaps):
+        if not failures or not context.remaining or (latest.relative_variance < 5 + 3 * min(distance, 30) and not gaps):
             break
-        count = max(count, min(20 * dimension, 20 * study.exploration))  # fitting needs more points than testing
+        count = max(count, min(20 * dimension, 20 * context.exploration))  # fitting needs more points than testing
         has_few_good_points = variance > (100 if dimension <= _FEW_AXES else 30)
-        if has_few_good_points and p > 0 and study.remaining > 100 * count:
-            evidence.append(_bred(study, generator, event, evidence[-1], count // 10))
+        if has_few_good_points and p > 0 and context.remaining > 100 * count:
+            failures.append(_bred(context, generator, event, failures[-1], count // 10))
         patches = [*gaps, *patches][: 3 * _MOST_PATCHES]
         starts = [component.centre for part in (fitted, anchors) if part for component in part.components]
-        fitted = _fitted(evidence, starts + gaps) if variance > 5 + 3 * min(distance, 30) or fitted else None
+        fitted = _fitted(failures, starts + gaps) if variance > 5 + 3 * min(distance, 30) or fitted else None
     assert best is not None
     return best
 
 
-def _bred(study: Study, generator: np.random.Generator, event: Event, parents: Evidence, chains: int) -> Evidence:
+def _bred(
+    context: RunContext, generator: np.random.Generator, event: Event, parents: WeightedFailures, chains: int
+) -> WeightedFailures:
     """Failing points from Markov chains that start at `parents` and run long enough to forget them."""
     seeds = parents.u[generator.choice(len(parents.u), chains, p=parents.mass / parents.mass.sum())]
 
     def happens(u: Floats) -> Floats:
-        return event.happens(study.evaluate(u, sides_only=True))
+        return event.happens(context.evaluate(u, sides_only=True))
 
     u = np.concatenate(walk(happens, generator, seeds, np.ones(chains), 0.5, 80, 0.3)[0][40::10])
-    return Evidence(u, np.full(len(u), parents.mass.sum() / len(u)), correlation=_MIXED)
+    return WeightedFailures(u, np.full(len(u), parents.mass.sum() / len(u)), correlation=_MIXED)
 
 
-def _gaps(mixture: Mixture, evidence: list[Evidence], p: float) -> tuple[list[Floats], float]:
+def _gaps(mixture: Mixture, failures: list[WeightedFailures], p: float) -> tuple[list[Floats], float]:
     """Failing points that the mixture hardly reaches although they matter, and the variance that they would add."""
-    if not evidence:
+    if not failures:
         return [], 0.0
-    u, mass = np.vstack([each.u for each in evidence]), np.concatenate([each.mass for each in evidence])
+    u, mass = np.vstack([each.u for each in failures]), np.concatenate([each.mass for each in failures])
     u, mass = u[mass > 1e-7 * p], np.minimum(mass[mass > 1e-7 * p] / p, 1)
     ratio = np.minimum(mixture.weights(u), 1e12 * p) / p
     added = np.where(ratio > 50, mass * ratio, 0)
-    variance = float(added.sum()) / len(evidence)
+    variance = float(added.sum()) / len(failures)
     gaps: list[Floats] = []
     while len(gaps) < _MOST_PATCHES and added.max(initial=0) > 1:
         gaps.append(u[added.argmax()])
@@ -126,23 +128,23 @@ def _gaps(mixture: Mixture, evidence: list[Evidence], p: float) -> tuple[list[Fl
     return gaps, variance
 
 
-def _pooled(evidence: list[Evidence]) -> tuple[Floats, Floats, Floats]:
+def _pooled(failures: list[WeightedFailures]) -> tuple[Floats, Floats, Floats]:
     """Points, weights that add up to one with each source counting by its worth, and each point's correlation."""
     # The short chains of subset simulation may descend from very few ancestors, so they are a last resort.
-    independent = [each for each in evidence if each.correlation <= _MIXED]
-    evidence = independent if sum(each.worth for each in independent) >= 15 else evidence
-    weights = [each.mass / each.mass.sum() * each.worth for each in evidence]
+    independent = [each for each in failures if each.correlation <= _MIXED]
+    failures = independent if sum(each.worth for each in independent) >= 15 else failures
+    weights = [each.mass / each.mass.sum() * each.worth for each in failures]
     total = np.concatenate(weights)
-    correlation = np.concatenate([np.full(len(each.u), each.correlation) for each in evidence])
+    correlation = np.concatenate([np.full(len(each.u), each.correlation) for each in failures])
     kept = np.argsort(-total, kind="stable")[:_MOST_POINTS]
-    return np.vstack([each.u for each in evidence])[kept], total[kept] / total[kept].sum(), correlation[kept]
+    return np.vstack([each.u for each in failures])[kept], total[kept] / total[kept].sum(), correlation[kept]
 
 
-def _fitted(evidence: list[Evidence], starts: list[Floats]) -> Mixture | None:
+def _fitted(failures: list[WeightedFailures], starts: list[Floats]) -> Mixture | None:
     """Expectation-maximisation on the failing points, moving each parameter only as far as they can justify."""
-    if not evidence:
+    if not failures:
         return None
-    u, weights, correlation = _pooled(evidence)
+    u, weights, correlation = _pooled(failures)
     dimension = u.shape[1]
     centres = np.array([*starts, weights @ u] if len(starts) != 1 else starts)
     shares = np.full(len(centres), 1 / len(centres))

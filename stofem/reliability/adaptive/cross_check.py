@@ -10,11 +10,11 @@ import numpy as np
 
 from stofem.arrays import Floats
 from stofem.reliability.adaptive.tail_probes import TailProbes
-from stofem.reliability.core.context import Study
+from stofem.reliability.core.context import RunContext
 from stofem.reliability.core.estimate import NEGLIGIBLE
 from stofem.reliability.core.problem import Event
 from stofem.reliability.sampling.mixture import Mixture
-from stofem.reliability.sampling.subset_levels import climb, severity_of
+from stofem.reliability.sampling.subset_levels import run_subset_levels, severity_of
 
 _LEVEL_SAMPLES = 500  # only the share that is missed is asked of a subset simulation, so a small one will do
 _THINNING = 3  # neighbours on a Markov chain are nearly the same point
@@ -45,30 +45,39 @@ class CrossCheck:
     """Fresh subset simulations of the `events`' outputs, and samples around the rays of the `probes`."""
 
     def __init__(
-        self, study: Study, generator: np.random.Generator, events: list[Event], probes: TailProbes, is_linear: bool
+        self,
+        context: RunContext,
+        generator: np.random.Generator,
+        events: list[Event],
+        probes: TailProbes,
+        is_linear: bool,
     ) -> None:
-        self.study, self.generator = study, generator
+        self.context, self.generator = context, generator
         self._surveys = self._subset_simulations(events, _MOST_LEVELS_IF_LINEAR if is_linear else _MOST_LEVELS)
         if is_linear:  # no wide scatter has been made yet
-            self._surveys.append(self._drawn_from(Mixture.centred(study.dimension, _SCALES), study.exploration // 2))
+            self._surveys.append(
+                self._drawn_from(Mixture.centred(context.dimension, _SCALES), context.exploration // 2)
+            )
         for rays, samples_per_centre in ((probes.variable_rays, 3), (probes.load_rays, 3 if is_linear else 20)):
             if len(rays):
                 self._surveys.append(self._around_rays(rays, samples_per_centre))
         self._weights: dict[tuple[Mixture, _Survey], Floats] = {}
 
     def _subset_simulations(self, events: list[Event], most_levels: int) -> list[_Survey]:
-        study, size = self.study, min(self.study.exploration, _LEVEL_SAMPLES)
+        context, size = self.context, min(self.context.exploration, _LEVEL_SAMPLES)
         levels: dict[tuple[int, bool], list[float]] = {}
         for event in events:
             levels.setdefault((event.output, event.above), []).append(event.level if event.above else -event.level)
         surveys = []
-        limit = study.evaluations + min(most_levels * size, study.remaining // 8)
+        limit = context.evaluations + min(most_levels * size, context.remaining // 8)
         for (output, above), severities in levels.items():
-            if study.evaluations >= limit:
+            if context.evaluations >= limit:
                 break
-            severity = severity_of(study.evaluate, output, above)
-            shape = (size, study.dimension)
-            rungs = climb(severity, self.generator, shape, max(severities), 1.0, study.remaining / 8).rungs
+            severity = severity_of(context.evaluate, output, above)
+            shape = (size, context.dimension)
+            rungs = run_subset_levels(
+                severity, self.generator, shape, max(severities), 1.0, context.remaining / 8
+            ).rungs
             # Each level stands for the part of the space between its own threshold and the next.
             ceilings = [*(rung.floor for rung in rungs[1:]), np.inf]
             points, masses = [], []
@@ -78,21 +87,21 @@ class CrossCheck:
                 points.append(u)
                 masses.append(np.full(len(u), rung.p / len(severe)))
             if len(u := np.vstack(points)):
-                surveys.append(_Survey(u, np.concatenate(masses), study.evaluate(u, sides_only=True)))
+                surveys.append(_Survey(u, np.concatenate(masses), context.evaluate(u, sides_only=True)))
         return surveys
 
     def _around_rays(self, rays: Floats, samples_per_centre: int) -> _Survey:
-        study = self.study
+        context = self.context
         if len(rays) > _MOST_RAYS:
             rays = self.generator.choice(rays, _MOST_RAYS, replace=False)
-        centres = list((rays[:, None] * _RAY_SCORES[:, None]).reshape(-1, study.dimension))
+        centres = list((rays[:, None] * _RAY_SCORES[:, None]).reshape(-1, context.dimension))
         density = Mixture.shifts(centres, np.ones(len(centres)))
         assert density is not None
-        return self._drawn_from(density, min(samples_per_centre * len(centres), 2 * study.exploration))
+        return self._drawn_from(density, min(samples_per_centre * len(centres), 2 * context.exploration))
 
     def _drawn_from(self, density: Mixture, count: int) -> _Survey:
-        u, weights = density.draw(self.generator, min(count, self.study.remaining // 16 + 1))
-        return _Survey(u, weights / len(u), self.study.evaluate(u, sides_only=True))
+        u, weights = density.draw(self.generator, min(count, self.context.remaining // 16 + 1))
+        return _Survey(u, weights / len(u), self.context.evaluate(u, sides_only=True))
 
     def missed(self, event: Event, p: float, density: Mixture, heaviest: float) -> Missed | None:
         """What `density` misses beside the event's estimate `p`: failing points whose weight is above `heaviest`."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from stofem.arrays import Floats, Mask
 from stofem.reliability.adaptive.tail_probes import TailProbes, bent_to_failure
-from stofem.reliability.core.context import Study
+from stofem.reliability.core.context import RunContext
 from stofem.reliability.core.problem import FAST, MODERATE, SLOW, Event, Margin, Mode
 from stofem.reliability.design_points.corners import (
     along_axes,
@@ -24,8 +24,8 @@ from stofem.reliability.design_points.corners import (
 )
 from stofem.reliability.design_points.hlrf import search
 from stofem.reliability.design_points.regions import (
-    Evidence,
     Regions,
+    WeightedFailures,
     diverse,
     likely_count,
     unexplained,
@@ -35,7 +35,7 @@ from stofem.reliability.design_points.systems import cut_sets, nearest_point
 from stofem.reliability.design_points.thinning import farthest_that_matters, thinned
 from stofem.reliability.design_points.typical_points import typical_point
 from stofem.reliability.sampling.mixture import Component, Mixture
-from stofem.reliability.sampling.subset_levels import climb
+from stofem.reliability.sampling.subset_levels import run_subset_levels
 
 _SCALES = (1.5, 2.2, 3.3, 5.0)
 _STARTS = 8
@@ -51,18 +51,18 @@ _ALIKE = 0.8  # the cosine between centres that share a typical point
 _BRANCH_SAMPLES = 20_000  # in a level of subset simulation, shared among the branches
 
 
-class Explorer:
-    def __init__(self, study: Study, samples_per_scale: int) -> None:
-        self.study, self.samples = study, samples_per_scale * len(_SCALES)
-        self.generator = study.generator(study.new_stream())
+class MultiStartSearch:
+    def __init__(self, context: RunContext, samples_per_scale: int) -> None:
+        self.context, self.samples = context, samples_per_scale * len(_SCALES)
+        self.generator = context.generator(context.new_stream())
         self._regions: dict[Event, Regions] = {}
-        self.probes = TailProbes(study)
-        self._branches: dict[Event, list[Evidence]] = {}
+        self.probes = TailProbes(context)
+        self._branches: dict[Event, list[WeightedFailures]] = {}
 
     @cached_property
     def _scattered(self) -> tuple[Floats, Floats, Floats]:
         """Points, the probability that each stands for, and their outputs."""
-        dimension, declared = self.study.dimension, self.study.problem.declared
+        dimension, declared = self.context.dimension, self.context.problem.declared
         if 0 < declared < dimension:
             # Hundreds of wide terms would make every field fail somewhere, and so hide the loads.
             axes = np.eye(dimension)[:declared]
@@ -70,31 +70,33 @@ class Explorer:
         else:
             wide = Mixture.centred(dimension, _SCALES)
         u, weights = wide.draw(self.generator, self.samples)
-        return u, weights / len(u), self.study.evaluate(u, sides_only=True)
+        return u, weights / len(u), self.context.evaluate(u, sides_only=True)
 
     @property
     def corners(self) -> list[Floats]:
         return [corner for regions in self._regions.values() for corner in regions.corners]
 
-    def evidence(self, event: Event) -> Evidence:
+    def failures(self, event: Event) -> WeightedFailures:
         if not self.samples:
-            return Evidence(np.empty((0, self.study.dimension)), np.empty(0))
+            return WeightedFailures(np.empty((0, self.context.dimension)), np.empty(0))
         u, mass, outputs = self._scattered
         happens = event.happens(outputs)
-        return Evidence(u[happens], mass[happens])
+        return WeightedFailures(u[happens], mass[happens])
 
-    def branch_evidence(self, event: Event) -> list[Evidence]:
+    def branch_failures(self, event: Event) -> list[WeightedFailures]:
         """From a subset simulation of each branch of the margin on its own, where no other can lead it astray."""
         if event not in self._branches:
-            study, branches = self.study, self.study.problem.branches(event)
+            context, branches = self.context, self.context.problem.branches(event)
             self._branches[event] = found = []
-            for branch in branches if study.exploration else ():
-                shape = (min(study.exploration, _BRANCH_SAMPLES // len(branches)), study.dimension)
-                ladder = climb(partial(_severity, branch), self.generator, shape, 0.0, 1.0, study.remaining / 8)
-                study.count(ladder.evaluations, "searching")
-                rung = ladder.rung_for(0.0)
-                if len(u := rung.u[rung.severity > 0]) and len(u := u[study.margin_of(event)(u) < 0]):
-                    found.append(Evidence(u, np.full(len(u), rung.p / len(rung.u)), 8 * len(ladder.rungs)))
+            for branch in branches if context.exploration else ():
+                shape = (min(context.exploration, _BRANCH_SAMPLES // len(branches)), context.dimension)
+                subset_run = run_subset_levels(
+                    partial(_severity, branch), self.generator, shape, 0.0, 1.0, context.remaining / 8
+                )
+                context.count(subset_run.evaluations, "searching")
+                rung = subset_run.rung_for(0.0)
+                if len(u := rung.u[rung.severity > 0]) and len(u := u[context.margin_of(event)(u) < 0]):
+                    found.append(WeightedFailures(u, np.full(len(u), rung.p / len(rung.u)), 8 * len(subset_run.rungs)))
         return self._branches[event]
 
     def regions(self, event: Event, leads: Floats | None = None) -> Regions:
@@ -107,28 +109,28 @@ class Explorer:
         """Add to the event's regions whatever searches find from more failing points."""
         regions = self.regions(event)
         chosen = points[diverse(points, regions, _STARTS)]
-        self._search_from(to_boundary(self.study.margin_of(event), chosen), event, regions)
+        self._search_from(to_boundary(self.context.margin_of(event), chosen), event, regions)
 
     def _explore(self, event: Event, leads: Floats | None) -> Regions:
-        study, known = self.study, None if event.parts else self.study.problem.known_modes(event)
+        context, known = self.context, None if event.parts else self.context.problem.known_modes(event)
         regions = Regions(list(known.modes), complete=known.complete) if known else Regions()
         if regions.complete:
             return regions
         for mode in regions.modes:
             self._examine(mode.point, mode.margin, regions, on_step=False)
-            if any(marginal.discrete for marginal in study.problem.joint.marginals):  # the mode is a smoothed one
-                self._examine(1.02 * mode.point, study.margin_of(event), regions, on_step=True)
+            if any(marginal.discrete for marginal in context.problem.joint.marginals):  # the mode is a smoothed one
+                self._examine(1.02 * mode.point, context.margin_of(event), regions, on_step=True)
         if event.parts:
             self._join_parts(event, regions)
         elif not known:
             # Not from the origin itself, where a symmetric margin has no slope or leads to a saddle.
-            near_origin = self.generator.normal(0, 0.3 / np.sqrt(study.dimension), study.dimension)
+            near_origin = self.generator.normal(0, 0.3 / np.sqrt(context.dimension), context.dimension)
             self._search_from(np.array([near_origin, -near_origin]), event, regions)
-        if len(starts := study.problem.starts(event)):
+        if len(starts := context.problem.starts(event)):
             self._search_from(starts, event, regions)
-        nearest = [own.u[np.linalg.norm(own.u, axis=1).argmin()] for own in self.branch_evidence(event)]
+        nearest = [own.u[np.linalg.norm(own.u, axis=1).argmin()] for own in self.branch_failures(event)]
         if nearest and len(starts := unexplained(np.array(nearest), regions)):
-            self._search_from(to_boundary(study.margin_of(event), starts), event, regions)
+            self._search_from(to_boundary(context.margin_of(event), starts), event, regions)
         if self.samples:
             self._follow_probes(event, regions)
         waiting = self._wide_leads(event, regions, is_known=known is not None)
@@ -142,16 +144,16 @@ class Explorer:
             return
         corners = np.array(sorted(regions.corners, key=np.linalg.norm)[:_STARTS])
         design_points = np.array([mode.point for mode in regions.modes])
-        if 100 * (corners.size + len(corners) * len(design_points)) > self.study.remaining:
+        if 100 * (corners.size + len(corners) * len(design_points)) > self.context.remaining:
             return
-        for point in sorted(on_same_steps(self.study.margin_of(event), corners, design_points), key=np.linalg.norm):
+        for point in sorted(on_same_steps(self.context.margin_of(event), corners, design_points), key=np.linalg.norm):
             matters = np.linalg.norm(point) < farthest_that_matters(regions.distance)
             if matters and len(unexplained(point[None], regions)):
                 regions.corners.append(point)
 
     def _join_parts(self, event: Event, regions: Regions) -> None:
         """Search from where the regions of an intersection's parts meet."""
-        margin = self.study.margin_of(event)
+        margin = self.context.margin_of(event)
         parts = {basic: self.regions(basic) for basic in event.basic_events()}
         modes = {basic: part.modes for basic, part in parts.items()}
         points = [point for members in cut_sets(event, modes) if (point := nearest_point(members)) is not None]
@@ -164,15 +166,15 @@ class Explorer:
             self._add_corners(with_steps_held(margin, 1.01 * np.array(corners + pairs)), event, regions)
 
     def _follow_probes(self, event: Event, regions: Regions) -> None:
-        limit, tried = self.study.evaluations + self.study.remaining // 4, set()
+        limit, tried = self.context.evaluations + self.context.remaining // 4, set()
         for _ in range(_MOST_PROBE_ROUNDS):
-            if regions.distance == 0 or self.study.evaluations > limit:
+            if regions.distance == 0 or self.context.evaluations > limit:
                 return
             leads = [lead for lead in self.probes.leads(event, regions.centres) if lead.tobytes() not in tried]
             if not leads:
                 return
             tried |= {lead.tobytes() for lead in leads[:_STARTS]}
-            starts = bent_to_failure(self.study.margin_of(event), np.array(leads[:_STARTS]))
+            starts = bent_to_failure(self.context.margin_of(event), np.array(leads[:_STARTS]))
             before = likely_count(regions)
             if len(starts := unexplained(starts, regions)):
                 self._search_from(starts, event, regions)
@@ -181,33 +183,40 @@ class Explorer:
 
     def _wide_leads(self, event: Event, regions: Regions, is_known: bool) -> Floats:
         """(points, variables) failing wide samples that no region accounts for."""
-        leads = unexplained(self.evidence(event).u, regions)
+        leads = unexplained(self.failures(event).u, regions)
         if len(leads) > 2 * _MOST_WAITING:  # the nearest, and a share of the rest
             order = np.argsort(np.einsum("ij,ij->i", leads, leads), kind="stable")
             leads = leads[np.append(order[:_MOST_WAITING], order[_MOST_WAITING :: len(order) // _MOST_WAITING])]
-        if len(leads) and self.study.dimension > _FEW_VARIABLES and regions.distance > 0:
+        if len(leads) and self.context.dimension > _FEW_VARIABLES and regions.distance > 0:
             # Among many variables a wide sample is far out whatever makes it fail, so its distance says nothing yet.
             fails = partial(self._fails, event)
-            most = int(np.clip(self.study.remaining // 400, 1, self.study.exploration // (16 if is_known else 4) + 1))
+            most = int(
+                np.clip(self.context.remaining // 400, 1, self.context.exploration // (16 if is_known else 4) + 1)
+            )
             leads = leads[self.generator.permutation(len(leads))[: 8 * most]]
             is_new = fails(without_known_directions(leads, regions))
             leads = pruned(fails, leads[np.argsort(~is_new, kind="stable")[:most]], self.generator)
-        if is_known and self.study.problem.effort is not FAST:
+        if is_known and self.context.problem.cost_class is not FAST:
             # Behind known modes, searches on a costly model are worth it only from points that could change the answer.
             leads = leads[np.linalg.norm(leads, axis=1) < farthest_that_matters(regions.distance) + self._slack]
         return leads
 
     def _fails(self, event: Event, u: Floats) -> Mask:
-        return event.happens(self.study.evaluate(u, sides_only=True))
+        return event.happens(self.context.evaluate(u, sides_only=True))
 
     def _follow(self, event: Event, regions: Regions, waiting: Floats, is_known: bool) -> None:
         """Search from a few failing points at a time, until that has stopped finding regions."""
-        study, margin = self.study, self.study.margin_of(event)
-        limit, idle = study.evaluations + study.remaining // 4, 0
-        count = _STARTS // 2 if is_known or study.problem.effort.budget <= SLOW.budget else _STARTS
+        context, margin = self.context, self.context.margin_of(event)
+        limit, idle = context.evaluations + context.remaining // 4, 0
+        count = _STARTS // 2 if is_known or context.problem.cost_class.budget <= SLOW.budget else _STARTS
         for _ in range(_MOST_ROUNDS):
             waiting = unexplained(waiting, regions)
-            if not len(waiting) or idle >= (1 if is_known else 2) or study.evaluations > limit or regions.distance == 0:
+            if (
+                not len(waiting)
+                or idle >= (1 if is_known else 2)
+                or context.evaluations > limit
+                or regions.distance == 0
+            ):
                 break
             chosen = diverse(waiting, regions, count)
             before = likely_count(regions)
@@ -216,8 +225,8 @@ class Explorer:
             idle = 0 if likely_count(regions) > before else idle + 1
 
     def _search_from(self, starts: Floats, event: Event, regions: Regions) -> None:
-        margin = self.study.margin_of(event)
-        affordable = self.study.remaining // (4 * len(starts) * (self.study.dimension + 8))
+        margin = self.context.margin_of(event)
+        affordable = self.context.remaining // (4 * len(starts) * (self.context.dimension + 8))
         found = search(lambda u, _: margin(u), starts, most_iterations=int(np.clip(affordable, 5, 60)))
         new = [Mode(float(b), d, margin) for b, d, ok in zip(found.beta, found.direction, found.converged) if ok]
         regions.modes = thinned(regions.modes + new, _SAME_POINT)
@@ -230,16 +239,16 @@ class Explorer:
 
     def _add_corners(self, points: Floats, event: Event, regions: Regions) -> None:
         """Failing points where no search converges, each brought as near as steps without a slope can bring it."""
-        study, margin = self.study, self.study.margin_of(event)
+        context, margin = self.context, self.context.margin_of(event)
         if len(points):
-            points = back_to_steps(study.problem.joint, points)
-        if 0 < 8 * points.size <= study.remaining and study.exploration:
-            if study.dimension > _FEW_VARIABLES:
+            points = back_to_steps(context.problem.joint, points)
+        if 0 < 8 * points.size <= context.remaining and context.exploration:
+            if context.dimension > _FEW_VARIABLES:
                 points = np.vstack([points, pruned(partial(self._fails, event), points, self.generator)])
             points = unexplained(np.vstack([points, with_steps_held(margin, points)]), regions)
             points = points[np.argsort(np.linalg.norm(points, axis=1), kind="stable")[: 3 * _STARTS]]
             if len(points):
-                points = along_axes(margin, points, _QUARTERS if study.problem.effort is MODERATE else _HALVES)
+                points = along_axes(margin, points, _QUARTERS if context.problem.cost_class is MODERATE else _HALVES)
         for point in sorted(points, key=np.linalg.norm):
             radius = np.linalg.norm(point)
             apart = len(unexplained(point[None], regions)) or radius < regions.distance - 0.02
@@ -250,12 +259,14 @@ class Explorer:
 
     def _examine(self, centre: Floats, margin: Margin, regions: Regions, on_step: bool) -> None:
         """Add the centre's typical point, unless a like centre has been tried."""
-        study, radius = self.study, np.linalg.norm(centre)
-        if not (self.samples and study.dimension > _FEW_VARIABLES and 0 < radius < regions.distance + self._slack + 2):
+        context, radius = self.context, np.linalg.norm(centre)
+        if not (
+            self.samples and context.dimension > _FEW_VARIABLES and 0 < radius < regions.distance + self._slack + 2
+        ):
             return
         if any(point @ centre >= point @ point for point in regions.typical):  # it lies in a region that has one
             return
-        is_affordable = len(regions.typical) < _MOST_TYPICAL and study.remaining > 1000 * study.dimension
+        is_affordable = len(regions.typical) < _MOST_TYPICAL and context.remaining > 1000 * context.dimension
         if not is_affordable or len(regions.examined) >= 4 * _MOST_TYPICAL:
             return
         if all(was_on_step != on_step or tried @ centre < _ALIKE * radius for tried, was_on_step in regions.examined):
@@ -267,7 +278,7 @@ class Explorer:
     @property
     def _slack(self) -> float:
         """How much nearer than a pruned point, or a design point, a region's typical point may be."""
-        dimension = self.study.dimension
+        dimension = self.context.dimension
         return max(2.0, 0.3 * dimension**0.5) if dimension > _FEW_VARIABLES else 0.0
 
 

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from stofem.arrays import Floats
-from stofem.reliability.core.context import Study
+from stofem.reliability.core.context import RunContext
 from stofem.reliability.core.problem import FAST, Event, Margin
 from stofem.reliability.design_points.hlrf import slopes_at
 
@@ -25,18 +25,18 @@ _REACHES = np.array([0.25, 0.5, 1, 1.5, 2, 2.5, 3, 3.5, 4, 5, 6, 7, 8.5, 10])
 class TailProbes:
     """One table of outputs along all rays, which every event of the problem shares."""
 
-    def __init__(self, study: Study) -> None:
-        self.study = study
+    def __init__(self, context: RunContext) -> None:
+        self.context = context
 
     @cached_property
     def variable_rays(self) -> Floats:
         """(rays, variables). Along a variable's own ray, those correlated with it take their likeliest values."""
-        upward = self.study.problem.joint.root[: self.study.problem.declared]
+        upward = self.context.problem.joint.root[: self.context.problem.declared]
         return np.vstack([upward, -upward])
 
     @cached_property
     def load_rays(self) -> Floats:
-        return self.study.problem.load_rays()
+        return self.context.problem.load_rays()
 
     @cached_property
     def _rays(self) -> Floats:
@@ -45,22 +45,22 @@ class TailProbes:
     @cached_property
     def _scores(self) -> Floats:
         """(steps,) how far along each ray the probes lie, with fewer steps where the budget cannot pay for them all."""
-        step = _FINE_STEP if self.study.problem.effort is FAST else _COARSE_STEP
-        affordable = self.study.remaining // (8 * max(len(self._rays), 1))
+        step = _FINE_STEP if self.context.problem.cost_class is FAST else _COARSE_STEP
+        affordable = self.context.remaining // (8 * max(len(self._rays), 1))
         count = int(np.clip(affordable, 1, _FARTHEST / step))
         return np.linspace(0, _FARTHEST, count + 1)[1:]
 
     @cached_property
     def _outputs(self) -> Floats:
         """At the origin, then at each step of each ray."""
-        dimension = self.study.dimension
+        dimension = self.context.dimension
         batch = _NUMBERS_IN_A_BATCH // (len(self._scores) * dimension) + 1
         outputs = []
         for start in range(0, max(len(self._rays), 1), batch):
             points = (self._rays[start : start + batch, None] * self._scores[:, None]).reshape(-1, dimension)
             if start == 0:
                 points = np.vstack([np.zeros(dimension), points])
-            outputs.append(self.study.evaluate(points))
+            outputs.append(self.context.evaluate(points))
         return np.vstack(outputs)
 
     @np.errstate(all="ignore")
@@ -71,7 +71,7 @@ class TailProbes:
         rays = self._rays
         scores = self._scores
         if not (len(rays) and at_origin > 0):
-            return np.empty((0, self.study.dimension))
+            return np.empty((0, self.context.dimension))
         radii = np.linalg.norm(centres, axis=1) if centres else np.empty(0)
         distance = min(radii.min(initial=np.inf), _FARTHEST)
         # The way still to go from each point, if the margin falls there as it does toward the nearest centre.

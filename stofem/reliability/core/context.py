@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 import numpy as np
 
 from stofem.arrays import Floats
-from stofem.errors import Notice
+from stofem.errors import AnalysisWarning
 from stofem.reliability.core.estimate import Estimate
 from stofem.reliability.core.histogram import Histogram
 from stofem.reliability.core.history import Step
@@ -52,7 +52,7 @@ class Settings:
     cluster: "Cluster | None" = None
 
 
-class Study:
+class RunContext:
     """One run of one method. It counts the evaluations and hands out independent random streams."""
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
@@ -60,9 +60,9 @@ class Study:
         self.dimension = problem.joint.dimension
         self.evaluations = 0
         # Samples in one step of a search, fewer under a small budget.
-        self.exploration = int(np.clip(settings.budget // 50, 50, problem.effort.exploration))
+        self.exploration = int(np.clip(settings.budget // 50, 50, problem.cost_class.exploration))
         self._streams = 0
-        self.so_far: Callable[[], Findings] | None = None  # what to report if the run is stopped now
+        self.so_far: Callable[[], EstimatorOutput] | None = None  # what to report if the run is stopped now
 
     @property
     def remaining(self) -> int:
@@ -107,10 +107,10 @@ class FailingSamples:
 
 
 @dataclass
-class Findings:
+class EstimatorOutput:
     estimates: dict[Event, Estimate]
     notes: list[str] = field(default_factory=list)  # what was done and why, in sentences
-    notices: list[Notice] = field(default_factory=list)
+    warnings: list[AnalysisWarning] = field(default_factory=list)
     moments: dict[int, Moment] = field(default_factory=dict)  # by output
     quantiles: dict[Quantile, tuple[float | None, float | None, float | None]] = field(default_factory=dict)
     modes: dict[Event, list[Mode]] = field(default_factory=dict)  # of events without parts
@@ -119,7 +119,7 @@ class Findings:
     watched: dict[Event, float] = field(default_factory=dict)  # probability of each that was seen
     failing: FailingSamples | None = None  # any limit state
     system_failing: FailingSamples | None = None
-    witnesses: dict[Event, Floats] = field(default_factory=dict)  # for each event seen, the weightiest point in it
+    failure_points: dict[Event, Floats] = field(default_factory=dict)  # for each event seen, the weightiest point in it
     histograms: dict[int, Histogram | None] = field(default_factory=dict)  # by output
     history: list[Step] = field(default_factory=list)
     counted: dict[Event, Estimate] | None = None  # where the estimates are extrapolated, what the counts alone show

@@ -94,7 +94,7 @@ class Side:
 
 
 @dataclass(frozen=True)
-class Effort:
+class CostClass:
     """How freely a problem can be evaluated. It is set by the kind of model, never timed, so that runs repeat."""
 
     chunk: int  # samples evaluated together
@@ -103,15 +103,15 @@ class Effort:
     budget: int  # the default limit on evaluations
 
 
-FAST = Effort(chunk=65_536, exploration=2000, plain=200_000, budget=50_000_000)
-MODERATE = Effort(chunk=2048, exploration=1000, plain=30_000, budget=3_000_000)
-SLOW = Effort(chunk=512, exploration=500, plain=10_000, budget=300_000)
-ITERATIVE = Effort(chunk=256, exploration=256, plain=10_000, budget=300_000)
+FAST = CostClass(chunk=65_536, exploration=2000, plain=200_000, budget=50_000_000)
+MODERATE = CostClass(chunk=2048, exploration=1000, plain=30_000, budget=3_000_000)
+SLOW = CostClass(chunk=512, exploration=500, plain=10_000, budget=300_000)
+ITERATIVE = CostClass(chunk=256, exploration=256, plain=10_000, budget=300_000)
 
 
 class Problem(ABC):
     joint: JointDistribution
-    effort: Effort
+    cost_class: CostClass
     events: list[Event]  # every probability to report
     failure: Event | None  # the system's, among `events`
     limit_states: list[Event]  # among `events`
@@ -127,12 +127,12 @@ class Problem(ABC):
     @property
     def chunk(self) -> int:
         """The number of samples to evaluate together."""
-        return self.effort.chunk
+        return self.cost_class.chunk
 
     @property
     def default_budget(self) -> int:
         """The limit on evaluations, lower where drawing many variables is itself the cost."""
-        return min(self.effort.budget, 10 * FAST.budget // max(self.joint.dimension, 1))
+        return min(self.cost_class.budget, 10 * FAST.budget // max(self.joint.dimension, 1))
 
     @abstractmethod
     def evaluate_physical(self, x: Floats, sides_only: bool = False) -> Floats:

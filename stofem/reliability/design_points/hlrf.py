@@ -21,7 +21,7 @@ _MOST_HALVINGS = 10
 
 
 @dataclass(frozen=True, eq=False)
-class Searches:
+class HlrfResults:
     """Where each search ended."""
 
     u: Floats  # (tasks, variables)
@@ -58,7 +58,7 @@ def search(
     gradients: Gradients | None = None,
     most_iterations: int = 100,
     farthest: float = 60.0,
-) -> Searches:
+) -> HlrfResults:
     """From each of `starts` (tasks, variables), seek the point of zero margin that is locally nearest the origin."""
     count = len(starts)
     u, active = starts.copy(), np.arange(count)
@@ -90,11 +90,11 @@ def search(
         going = ~done & np.isfinite(gap) & (radius < farthest)
         step = (gap[:, None] * toward - stretch[active, None] * along)[going]
         active = _advance(margins, u, value, active[going], step, toward[going], slope[going])
-    return Searches(u, _dot(u, direction), direction, converged)
+    return HlrfResults(u, _dot(u, direction), direction, converged)
 
 
 @np.errstate(all="ignore")
-def settled(margins: Margins, found: Searches, at_origin: Floats) -> Searches:
+def settled(margins: Margins, found: HlrfResults, at_origin: Floats) -> HlrfResults:
     """With an index for each search that did not converge: its distance if it stalled at the surface, else inf."""
     stalled = np.flatnonzero(~found.converged)
     if not len(stalled):
@@ -104,7 +104,7 @@ def settled(margins: Margins, found: Searches, at_origin: Floats) -> Searches:
     beta, direction = found.beta.copy(), found.direction.copy()
     beta[stalled] = side * np.where(crossed, radius, np.inf)
     direction[stalled] = found.u[stalled] * (side / (radius + 1e-300))[:, None]
-    return Searches(found.u, beta, direction, found.converged)
+    return HlrfResults(found.u, beta, direction, found.converged)
 
 
 def _advance(

@@ -9,7 +9,7 @@ from stofem.reliability.core.problem import Mode
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class WeightedFailures:
     """Points where an event happens, each standing for a probability `mass`."""
 
     u: Floats

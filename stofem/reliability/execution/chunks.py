@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from stofem.reliability.core.context import Study, generator_of
+from stofem.reliability.core.context import RunContext, generator_of
 from stofem.reliability.core.problem import Problem
 from stofem.reliability.execution.chunk_keys import key_of
 
@@ -17,7 +17,7 @@ Work = Callable[[Problem, np.random.Generator, int], Sums]
 
 
 def fold(
-    study: Study,
+    context: RunContext,
     kind: type[Sums],
     work: Work[Sums],
     merge: Callable[[Sums | None, Sums], Sums],
@@ -30,16 +30,16 @@ def fold(
     A fraction is a last, shorter chunk. `merge` must change neither argument. `identity` gives, for the first chunk's
     stream, all that decides the outcomes: a checkpoint is taken up only if that is the same.
     """
-    stream, memory, key = study.new_stream(), study.settings.memory, ""
+    stream, memory, key = context.new_stream(), context.settings.memory, ""
     done, total = 0, None
     if memory:
-        key = key_of(stream, identity(study.generator(stream)))
+        key = key_of(stream, identity(context.generator(stream)))
         if (saved := memory.recall(key, kind)) and saved[0] <= chunks:
             done, total = saved
     if total is not None and not goes_on(total):
         return total
-    task = partial(_one_chunk, work, study.settings.seed, stream)
-    with _outcomes(study, task, range(done, int(np.ceil(chunks)))) as outcomes:
+    task = partial(_one_chunk, work, context.settings.seed, stream)
+    with _outcomes(context, task, range(done, int(np.ceil(chunks)))) as outcomes:
         for outcome in outcomes:
             done, total = done + 1, merge(total, outcome)
             if memory and done <= chunks:  # a longer run would draw a short chunk differently
@@ -55,10 +55,10 @@ def _one_chunk(work: Work[Sums], seed: int, stream: int, problem: Problem, index
 
 
 @contextmanager
-def _outcomes(study: Study, task: Callable[[Problem, int], Sums], indices: range) -> Iterator[Iterator[Sums]]:
+def _outcomes(context: RunContext, task: Callable[[Problem, int], Sums], indices: range) -> Iterator[Iterator[Sums]]:
     """In order. Leave the block to stop early."""
-    problem, cluster = study.problem, study.settings.cluster
-    jobs = min(study.settings.jobs, len(indices)) if problem.parallel_safe else 1
+    problem, cluster = context.problem, context.settings.cluster
+    jobs = min(context.settings.jobs, len(indices)) if problem.parallel_safe else 1
     if cluster:
         with cluster.outcomes(problem, task, indices) as outcomes:
             yield outcomes

@@ -12,9 +12,9 @@ import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri_exp
 
 from stofem.arrays import Floats
-from stofem.errors import AnalysisError, Notice
+from stofem.errors import AnalysisError, AnalysisWarning
 from stofem.probability.distributions.marginals import Marginal
-from stofem.reliability.core.context import Findings, Study
+from stofem.reliability.core.context import EstimatorOutput, RunContext
 from stofem.reliability.core.estimate import Estimate, binomial, bounded_by, with_interval
 from stofem.reliability.core.history import Step
 from stofem.reliability.core.problem import Problem
@@ -60,7 +60,7 @@ class Trials:
         moments = [np.sum(weights[side] ** power) for power in (1, 2) for side in (inside, ~inside)]
         return np.array([count, heavy.sum(), weak.sum(), fails.sum(), *moments])
 
-    def tuned(self, generator: np.random.Generator, s0: float | None, r0: float | None) -> "Trials":
+    def adapted_density(self, generator: np.random.Generator, s0: float | None, r0: float | None) -> "Trials":
         """With each threshold that is not given set by a pilot run, for the least variance."""
         s, r, weights = self.failures(generator, _PILOT)
         if not weights.any():
@@ -103,20 +103,20 @@ def product(factors: list[Estimate], divisor: Estimate) -> Estimate:
     return with_interval(p, p * math.hypot(*(own.cov or 0 for own in (*factors, divisor))), p / down, p * up)
 
 
-def _solve(study: Study, pair: Pair, count: int, findings: Findings) -> Estimate:
-    settings, scores = study.settings, np.linspace(-37, 37, 1481)
+def _solve(context: RunContext, pair: Pair, count: int, outcome: EstimatorOutput) -> Estimate:
+    settings, scores = context.settings, np.linspace(-37, 37, 1481)
     likelihood = log_ndtr(score_below(pair.resistance, pair.load.from_score(scores))) - scores**2 / 2
     summed = pair.summed()
     if likelihood.max() < -340 or (summed and not summed[0].p):  # there is no failure to draw
         return summed[0] if summed else bounded_by(1e-100)
     trials = Trials(pair, float(scores[likelihood.argmax()]))
-    trials = trials.tuned(study.generator(study.new_stream()), *settings.thresholds)
+    trials = trials.adapted_density(context.generator(context.new_stream()), *settings.thresholds)
     if trials.least_load >= pair.load.support[1] or trials.most_resistance <= pair.resistance.support[0]:
         raise AnalysisError("no load is above S0, or no resistance below R0. Leave them out, and they are chosen.")
     stored = []  # the error of stored values, as one more factor
     if summed and summed[0].ci95:
         stored = [Estimate(1, None, summed[0].cov, (summed[0].ci95[0] / summed[0].p, summed[0].ci95[1] / summed[0].p))]
-    size, start, findings.history = min(math.ceil(count / 24), _LARGEST_CHUNK), study.evaluations, []
+    size, start, outcome.history = min(math.ceil(count / 24), _LARGEST_CHUNK), context.evaluations, []
 
     def work(_: Problem, generator: np.random.Generator, index: int) -> Floats:
         return trials.sums(generator, min(size, count - index * size))[None]
@@ -129,26 +129,26 @@ def _solve(study: Study, pair: Pair, count: int, findings: Findings) -> Estimate
         return np.vstack([earlier if is_step else earlier[:-1], earlier[-1] + sums])
 
     def goes_on(steps: Floats) -> bool:
-        study.count(start + int(steps[-1, 0]) - study.evaluations, "sampling")
+        context.count(start + int(steps[-1, 0]) - context.evaluations, "sampling")
         return True
 
     for total in fold(
-        study, np.ndarray, work, merge, goes_on, count / size, lambda _: [size, count, settings.thresholds]
+        context, np.ndarray, work, merge, goes_on, count / size, lambda _: [size, count, settings.thresholds]
     ):
         *factors, divisor = parts = components(total)
-        findings.history.append(Step(int(total[0]), estimate := product([*factors, *stored], divisor), {}))
-    findings.details |= {"S0": trials.least_load, "R0": trials.most_resistance, "trials": count}
-    findings.details["components"] = dict(zip(_COMPONENTS, parts))
-    findings.notes.append(
+        outcome.history.append(Step(int(total[0]), estimate := product([*factors, *stored], divisor), {}))
+    outcome.details |= {"S0": trials.least_load, "R0": trials.most_resistance, "trials": count}
+    outcome.details["components"] = dict(zip(_COMPONENTS, parts))
+    outcome.notes.append(
         f"With S0 = {trials.least_load:.6g} and R0 = {trials.most_resistance:.6g}, and {count:,} trials for each: "
         + ", ".join(f"{name} = {part.p:.4g}" for name, part in zip(_COMPONENTS, parts))
         + "."
     )
     if not total[4] > 0 or total[4] ** 2 < ENOUGH_HITS * total[6]:
         message = "Hardly any failure has S above S0 and R below R0. Leave S0 and R0 out, or draw more samples."
-        findings.notices.append(Notice("low-effective-sample-size", message))
+        outcome.warnings.append(AnalysisWarning("low-effective-sample-size", message))
     return estimate
 
 
-def conditional(study: Study) -> Findings:
-    return on_two_sides(study, partial(_solve, study))
+def conditional(context: RunContext) -> EstimatorOutput:
+    return on_two_sides(context, partial(_solve, context))

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtr
 
-from stofem.reliability.core.context import Findings, Study
+from stofem.reliability.core.context import EstimatorOutput, RunContext
 from stofem.reliability.core.estimate import Estimate, with_interval
 from stofem.reliability.sampling.load_resistance import Pair, on_two_sides, score_below
 
@@ -21,11 +21,11 @@ def integrated(pair: Pair) -> Estimate:
     return with_interval((low + high) / 2, (high - low) / 4, low, high)
 
 
-def convolution(study: Study) -> Findings:
-    def solver(pair: Pair, _: int, findings: Findings) -> Estimate:
+def convolution(context: RunContext) -> EstimatorOutput:
+    def solver(pair: Pair, _: int, outcome: EstimatorOutput) -> Estimate:
         if pair.summed() is None:
-            findings.notes.append("The interval is a bound on the error of the numerical integration.")
-        findings.history = []  # the integral does not depend on those samples
+            outcome.notes.append("The interval is a bound on the error of the numerical integration.")
+        outcome.history = []  # the integral does not depend on those samples
         return integrated(pair)
 
-    return on_two_sides(study, solver)
+    return on_two_sides(context, solver)

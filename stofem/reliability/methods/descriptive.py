@@ -8,8 +8,8 @@ from scipy.special import ndtri
 from stofem.arrays import Floats, Indices
 from stofem.probability.distributions.marginals import Marginal
 from stofem.probability.joint import JointDistribution
-from stofem.reliability.core.context import Findings, Study
-from stofem.reliability.sampling.loop import Sampler, findings_of, main_goals, sample, shortfalls
+from stofem.reliability.core.context import EstimatorOutput, RunContext
+from stofem.reliability.sampling.loop import Sampler, main_goals, outcome_of, sample, shortfalls
 
 _FIRST_SAMPLES = 10_000
 _OUTER_STRIPS = 40  # so far from each end, a strip is wide enough to need the finer rule
@@ -52,20 +52,20 @@ class Descriptive(Sampler):
         return scores if self._unmix is None else scores @ self._unmix, None
 
 
-def descriptive(study: Study) -> Findings:
+def descriptive(context: RunContext) -> EstimatorOutput:
     """The strips depend on the number of samples, so a run that falls short of its target starts again with more."""
-    settings, sampler, goals = study.settings, Descriptive(study.problem.joint), main_goals(study)
+    settings, sampler, goals = context.settings, Descriptive(context.problem.joint), main_goals(context)
     count = settings.samples or min(_FIRST_SAMPLES, settings.budget)
     while True:
-        tally = sample(study, sampler, goals, exactly=count)
+        accumulator = sample(context, sampler, goals, exactly=count)
         need = (
             0
             if settings.samples or not settings.target_cov
-            else shortfalls(tally, goals, settings.target_cov).max(initial=0)
+            else shortfalls(accumulator, goals, settings.target_cov).max(initial=0)
         )
-        if need <= 1 or study.remaining <= count:
+        if need <= 1 or context.remaining <= count:
             break
-        count = int(min(1.2 * min(need, 30) * count, study.remaining))
-    findings = findings_of(study, sampler, tally, goals)
-    findings.notes.append("The intervals are those of crude Monte Carlo, which errs more than descriptive sampling.")
-    return findings
+        count = int(min(1.2 * min(need, 30) * count, context.remaining))
+    outcome = outcome_of(context, sampler, accumulator, goals)
+    outcome.notes.append("The intervals are those of crude Monte Carlo, which errs more than descriptive sampling.")
+    return outcome

@@ -4,11 +4,11 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from stofem.arrays import Floats
-from stofem.errors import InputError, Notice, listed, located
+from stofem.errors import AnalysisWarning, InputError, listed, located
 from stofem.probability.fitting import FAMILIES, Fit, ranked_fits
-from stofem.reliability.core.context import Findings, Study
+from stofem.reliability.core.context import EstimatorOutput, RunContext
 from stofem.reliability.core.problem import Event, Quantile
-from stofem.reliability.methods.monte_carlo import Plain
+from stofem.reliability.methods.monte_carlo import CrudeMonteCarlo
 from stofem.reliability.sampling.tail_fitting import Curve, Extrapolation, rescaled
 
 _SAMPLES = 10_000
@@ -41,8 +41,8 @@ class FittedCurve(Curve):
         return levels[0] + self.factor * (levels[~np.isnan(levels)] - levels[0])
 
 
-def fit(study: Study) -> Findings:
-    problem, generator, named = study.problem, study.generator(study.new_stream()), study.settings.fitted_family
+def fit(context: RunContext) -> EstimatorOutput:
+    problem, generator, named = context.problem, context.generator(context.new_stream()), context.settings.fitted_family
     chosen: dict[tuple[int, bool], str] = {}
     restated = {event: problem.as_level_of_response(event) for event in problem.events}
 
@@ -67,14 +67,14 @@ def fit(study: Study) -> Findings:
         chosen[side] = found.name
         return FittedCurve(found, goal, resamples, generator)
 
-    findings = Extrapolation(study, Plain(study.dimension), _SAMPLES).run(fitter, restated.__getitem__)
-    curves = findings.details["curves"]
-    findings.notes[:0] = [
+    outcome = Extrapolation(context, CrudeMonteCarlo(context.dimension), _SAMPLES).run(fitter, restated.__getitem__)
+    curves = outcome.details["curves"]
+    outcome.notes[:0] = [
         f"For {own['of']}, a {own['dist']} distribution was fitted: p-values {own['ks_p']:.2g} by Kolmogorov-Smirnov"
         + ("." if own["chi2_p"] is None else f" and {own['chi2_p']:.2g} by chi-square.")
         for own in curves[:3]
     ]
     if rejected := [own["of"] for own in curves if min(own["ks_p"], own["chi2_p"] or 1) < _REJECTED]:
         message = f"The tests reject the distribution fitted for {listed(rejected, 3)}, so its tail may be far off."
-        findings.notices.append(Notice("poor-fit", f"{message} Use the method auto."))
-    return findings
+        outcome.warnings.append(AnalysisWarning("poor-fit", f"{message} Use the method auto."))
+    return outcome

@@ -7,16 +7,16 @@ import numpy as np
 from scipy.special import ndtri
 
 from stofem.arrays import Floats, Indices
-from stofem.errors import AnalysisError, Notice, listed
-from stofem.reliability.adaptive.multistart import Explorer
-from stofem.reliability.core.context import Findings, Study
+from stofem.errors import AnalysisError, AnalysisWarning, listed
+from stofem.reliability.adaptive.multistart import MultiStartSearch
+from stofem.reliability.core.context import EstimatorOutput, RunContext
 from stofem.reliability.core.estimate import NEGLIGIBLE, from_beta
 from stofem.reliability.core.problem import Event, Mode
 from stofem.reliability.design_points.hlrf import search
 from stofem.reliability.design_points.systems import bounds, first_order
 from stofem.reliability.design_points.thinning import distinct, thinned
 from stofem.reliability.methods.importance import around_design_points
-from stofem.reliability.sampling.accumulators import Tallier
+from stofem.reliability.sampling.accumulators import ChunkAccumulator
 from stofem.reliability.sampling.loop import effective_hits, estimate_of
 from stofem.reliability.sampling.mixture import Mixture
 
@@ -24,34 +24,34 @@ _TOLERATED_FACTOR = 1.2
 _MOST_ROUGH = 8
 
 
-def form(study: Study) -> Findings:
-    return linearised(study, "FORM", lambda mode: mode)
+def form(context: RunContext) -> EstimatorOutput:
+    return linearised(context, "FORM", lambda mode: mode)
 
 
-def linearised(study: Study, name: str, corrected: Callable[[Mode], Mode]) -> Findings:
+def linearised(context: RunContext, name: str, corrected: Callable[[Mode], Mode]) -> EstimatorOutput:
     """Estimates from half-spaces at the design points, each of them `corrected` first."""
-    problem, joint = study.problem, study.problem.joint
+    problem, joint = context.problem, context.problem.joint
     if stepped := [key for key, marginal in zip(joint.names, joint.marginals) if marginal.discrete]:
         raise AnalysisError(
             f"{name} finds no design point on steps, and {listed(stepped)} is discrete. Use the method auto."
         )
-    explorer = Explorer(study, study.exploration // 4 if study.settings.check_form else 0)
+    multistart = MultiStartSearch(context, context.exploration // 4 if context.settings.check_form else 0)
     basic = list(dict.fromkeys(part for event in problem.events for part in event.basic_events()))
-    modes = {event: _design_points(explorer, event) for event in basic}
+    modes = {event: _design_points(multistart, event) for event in basic}
     if problem.failure and not any(modes[event] for event in problem.failure.basic_events()):
         raise AnalysisError(
             f"no design point was found for {problem.failure.label}: no search reached a margin of zero. Failure may "
             "be impossible, or the margin flat. Use the method auto, which can give a bound."
         )
     planes = {event: [corrected(mode) for mode in own] for event, own in modes.items()}
-    findings = Findings(
-        {event: first_order(event, planes) for event in problem.events}, modes=modes, corners=explorer.corners
+    outcome = EstimatorOutput(
+        {event: first_order(event, planes) for event in problem.events}, modes=modes, corners=multistart.corners
     )
-    findings.bounds = bounds(problem.failure, planes) if problem.failure else None
-    if problem.failure and findings.bounds:  # the bounds are the more exact, where they close in
-        low, high = findings.bounds["second_order"]
-        if not low <= (p := findings.estimates[problem.failure].p) <= high:
-            findings.estimates[problem.failure] = from_beta(float(-ndtri(np.clip(p, low, high))))
+    outcome.bounds = bounds(problem.failure, planes) if problem.failure else None
+    if problem.failure and outcome.bounds:  # the bounds are the more exact, where they close in
+        low, high = outcome.bounds["second_order"]
+        if not low <= (p := outcome.estimates[problem.failure].p) <= high:
+            outcome.estimates[problem.failure] = from_beta(float(-ndtri(np.clip(p, low, high))))
     for state in problem.limit_states:
         if len(points := distinct([mode for part in state.alternatives() for mode in modes[part]])) > 1:
             message = (
@@ -59,16 +59,16 @@ def linearised(study: Study, name: str, corrected: Callable[[Mode], Mode]) -> Fi
                 f"{listed((f'{mode.beta:.3f}' for mode in points), 4)}. Its probability is that of their union, and so "
                 "its beta is lower than the nearest one's."
             )
-            findings.notices.append(Notice("several-design-points", message))
-    if lost := [event.label for event in basic if not modes[event] and not explorer.regions(event).complete]:
+            outcome.warnings.append(AnalysisWarning("several-design-points", message))
+    if lost := [event.label for event in basic if not modes[event] and not multistart.regions(event).complete]:
         message = f"No design point was found for {listed(lost, 3)}, taken as impossible. The method auto can bound it."
-        findings.notices.append(Notice("no-failures-seen", message))
-    if study.settings.check_form:
-        _check_by_sampling(study, explorer, findings, name)
-    return findings
+        outcome.warnings.append(AnalysisWarning("no-failures-seen", message))
+    if context.settings.check_form:
+        _check_by_sampling(context, multistart, outcome, name)
+    return outcome
 
 
-def _exact(study: Study, modes: list[Mode]) -> list[Mode]:
+def _exact(context: RunContext, modes: list[Mode]) -> list[Mode]:
     """With the likeliest of the rough modes searched for on their own true margins."""
     rough = [mode for mode in distinct(modes) if mode.is_rough and mode.beta**2 < modes[0].beta ** 2 + 9][:_MOST_ROUGH]
     if not rough:
@@ -78,7 +78,7 @@ def _exact(study: Study, modes: list[Mode]) -> list[Mode]:
         found = np.empty(len(u))
         for task in np.unique(tasks):
             found[tasks == task] = rough[task].margin(u[tasks == task])
-        study.count(len(u), "searching")
+        context.count(len(u), "searching")
         return found
 
     found = search(margins, np.array([mode.point for mode in rough]), most_iterations=30)
@@ -90,9 +90,9 @@ def _exact(study: Study, modes: list[Mode]) -> list[Mode]:
     return thinned([*exact, *(mode for mode in modes if mode not in rough)], 0.25)
 
 
-def _design_points(explorer: Explorer, event: Event) -> list[Mode]:
-    regions = explorer.regions(event)
-    regions.modes = _exact(explorer.study, regions.modes)
+def _design_points(multistart: MultiStartSearch, event: Event) -> list[Mode]:
+    regions = multistart.regions(event)
+    regions.modes = _exact(multistart.context, regions.modes)
     modes = [mode for mode in regions.modes if mode.converged]
     ends = [*regions.corners, *(mode.point for mode in regions.modes if not mode.converged)]
     stalled = min((float(np.linalg.norm(end)) for end in ends), default=np.inf)
@@ -104,25 +104,25 @@ def _design_points(explorer: Explorer, event: Event) -> list[Mode]:
     return modes
 
 
-def _check_by_sampling(study: Study, explorer: Explorer, findings: Findings, name: str) -> None:
+def _check_by_sampling(context: RunContext, multistart: MultiStartSearch, outcome: EstimatorOutput, name: str) -> None:
     """A short importance sample shows curvature, kinks and missed regions alike, without needing to tell them apart."""
-    problem = study.problem
-    events = [event for event in problem.events if findings.estimates[event].p > NEGLIGIBLE or event is problem.failure]
-    if not (mixtures := around_design_points(explorer, events)):
+    problem = context.problem
+    events = [event for event in problem.events if outcome.estimates[event].p > NEGLIGIBLE or event is problem.failure]
+    if not (mixtures := around_design_points(multistart, events)):
         return
-    mixture = Mixture.blend([*((each, 1.0) for each in mixtures.values()), (Mixture.centred(study.dimension), 0.1)])
-    count = study.exploration * min(len(mixtures) + 1, 16)
-    tally = Tallier(problem)(*mixture.draw(explorer.generator, count))
-    study.count(count, "checking")
+    mixture = Mixture.blend([*((each, 1.0) for each in mixtures.values()), (Mixture.centred(context.dimension), 0.1)])
+    count = context.exploration * min(len(mixtures) + 1, 16)
+    accumulator = ChunkAccumulator(problem)(*mixture.draw(multistart.generator, count))
+    context.count(count, "checking")
     doubts = []
-    for index, event in enumerate(tally.events):
-        sampled = estimate_of(tally, index, mixture.largest_weight)
-        if event not in findings.estimates:
-            findings.watched |= {event: sampled.p} if sampled.p else {}
+    for index, event in enumerate(accumulator.events):
+        sampled = estimate_of(accumulator, index, mixture.largest_weight)
+        if event not in outcome.estimates:
+            outcome.watched |= {event: sampled.p} if sampled.p else {}
         elif event in events and any(part in mixtures for part in event.alternatives()):
-            p, error = findings.estimates[event].p, (sampled.cov or 0) * sampled.p
+            p, error = outcome.estimates[event].p, (sampled.cov or 0) * sampled.p
             agrees = p / _TOLERATED_FACTOR - 2 * error <= sampled.p <= p * _TOLERATED_FACTOR + 2 * error
-            if effective_hits(tally)[index] < 5:
+            if effective_hits(accumulator)[index] < 5:
                 doubts.append(f"{event.label} (too few samples there fail to confirm {p:.2g})")
             elif not agrees:
                 doubts.append(f"{event.label} (about {sampled.p:.2g}, not {p:.2g})")
@@ -131,5 +131,5 @@ def _check_by_sampling(study: Study, explorer: Explorer, findings: Findings, nam
             f"A short sample around the design points disagrees with {name} on {listed(doubts, 3)}. The limit surface "
             "is too curved or kinked for it, so use the method auto."
         )
-        findings.notices.append(Notice("doubtful-approximation", message))
-    findings.notes.append(f"{count:,} of the evaluations are a sample that checks {name}'s assumption.")
+        outcome.warnings.append(AnalysisWarning("doubtful-approximation", message))
+    outcome.notes.append(f"{count:,} of the evaluations are a sample that checks {name}'s assumption.")

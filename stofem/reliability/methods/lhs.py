@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from stofem.arrays import Floats
-from stofem.reliability.core.context import Findings, Study
+from stofem.reliability.core.context import EstimatorOutput, RunContext
 from stofem.reliability.sampling.loop import Sampler, simulate
 
 
@@ -20,8 +20,8 @@ class LatinHypercube(Sampler):
         return ndtri(np.clip(levels, 2.0**-60, 1 - 2.0**-53)).T, None
 
 
-def latin_hypercube(study: Study) -> Findings:
-    findings = simulate(study, LatinHypercube(study.dimension))
+def latin_hypercube(context: RunContext) -> EstimatorOutput:
+    outcome = simulate(context, LatinHypercube(context.dimension))
     # Owen (1997): the variance of n stratified samples is at most that of n - 1 independent ones.
-    findings.notes.append("The intervals are those of crude Monte Carlo, whose error bounds a Latin hypercube's.")
-    return findings
+    outcome.notes.append("The intervals are those of crude Monte Carlo, whose error bounds a Latin hypercube's.")
+    return outcome

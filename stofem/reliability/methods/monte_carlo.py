@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from stofem.arrays import Floats
-from stofem.reliability.core.context import Findings, Study
+from stofem.reliability.core.context import EstimatorOutput, RunContext
 from stofem.reliability.sampling.loop import Sampler, simulate
 
 
 @dataclass
-class Plain(Sampler):
+class CrudeMonteCarlo(Sampler):
     dimension: int
 
     def draw(self, generator: np.random.Generator, count: int) -> tuple[Floats, None]:
@@ -18,5 +18,5 @@ class Plain(Sampler):
         return generator.standard_normal((self.dimension, count)).T, None
 
 
-def monte_carlo(study: Study) -> Findings:
-    return simulate(study, Plain(study.dimension))
+def monte_carlo(context: RunContext) -> EstimatorOutput:
+    return simulate(context, CrudeMonteCarlo(context.dimension))

@@ -6,7 +6,7 @@ from scipy.special import ndtr, ndtri
 from stofem.arrays import Floats
 from stofem.errors import AnalysisError, InputError
 from stofem.probability.distributions.pearson import PearsonCurve
-from stofem.reliability.core.context import Findings, Study
+from stofem.reliability.core.context import EstimatorOutput, RunContext
 from stofem.reliability.core.problem import Event, Quantile
 from stofem.reliability.methods.descriptive import Descriptive
 from stofem.reliability.sampling.tail_fitting import Curve, Extrapolation
@@ -20,9 +20,14 @@ class LowerTail(Curve):
     """Of `values`, or for the upper tail of their negatives."""
 
     def __init__(
-        self, values: Floats, goal: Event | Quantile, resamples: int, study: Study, generator: np.random.Generator
+        self,
+        values: Floats,
+        goal: Event | Quantile,
+        resamples: int,
+        context: RunContext,
+        generator: np.random.Generator,
     ) -> None:
-        self.side, self.group = -1 if goal.above else 1, study.settings.group_size
+        self.side, self.group = -1 if goal.above else 1, context.settings.group_size
         groups = len(values) // self.group
         if groups < _FEWEST_GROUPS:
             raise InputError(
@@ -36,7 +41,7 @@ class LowerTail(Curve):
         self.details = {"of": goal.label, "dist": "pearson", "type": self.curves[0].type, "groups": groups}
         # Each curve is bent to pass through a knot, at the least value: from its own probability there to the true one.
         self.own = self.true = np.full(len(self.curves), 0.5)
-        if study.settings.tail_entropy:
+        if context.settings.tail_entropy:
             self.own = self._below(minima.min())
             # The true probability of the least of m values is Beta(1, m); resampling the values cannot show that.
             self.true = np.append(1 / (groups + 1), generator.beta(1, groups, len(self.curves) - 1))
@@ -84,15 +89,15 @@ def _resampled_curves(values: Floats, resamples: int, generator: np.random.Gener
     return [PearsonCurve(*each) for each in moments.tolist()]
 
 
-def pearson(study: Study) -> Findings:
-    settings, generator = study.settings, study.generator(study.new_stream())
-    findings = Extrapolation(study, Descriptive(study.problem.joint), _SAMPLES).run(
-        lambda values, goal, resamples: LowerTail(values, goal, resamples, study, generator)
+def pearson(context: RunContext) -> EstimatorOutput:
+    settings, generator = context.settings, context.generator(context.new_stream())
+    outcome = Extrapolation(context, Descriptive(context.problem.joint), _SAMPLES).run(
+        lambda values, goal, resamples: LowerTail(values, goal, resamples, context, generator)
     )
-    findings.details |= {"group_size": settings.group_size, "tail_entropy": settings.tail_entropy}
-    types = ", ".join(dict.fromkeys(curve["type"] for curve in findings.details["curves"]))
+    outcome.details |= {"group_size": settings.group_size, "tail_entropy": settings.tail_entropy}
+    types = ", ".join(dict.fromkeys(curve["type"] for curve in outcome.details["curves"]))
     fitted = f"the extremes of groups of {settings.group_size}" if settings.group_size > 1 else "the samples"
     if types:
         note = f"Pearson curves of type {types} were fitted to {fitted}"
-        findings.notes.insert(0, note + ", and corrected by tail entropy" * settings.tail_entropy + ".")
-    return findings
+        outcome.notes.insert(0, note + ", and corrected by tail entropy" * settings.tail_entropy + ".")
+    return outcome

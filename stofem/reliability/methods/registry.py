@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from pkgutil import resolve_name
 
-from stofem.reliability.core.context import Findings, Study
+from stofem.reliability.core.context import EstimatorOutput, RunContext
 
 _ESTIMATORS = {
     "auto": "auto:auto",
@@ -23,6 +23,6 @@ _ESTIMATORS = {
 }
 
 
-def estimator(method: str) -> Callable[[Study], Findings]:
+def estimator(method: str) -> Callable[[RunContext], EstimatorOutput]:
     """Imported on demand, so that a short run starts quickly."""
     return resolve_name(f"stofem.reliability.methods.{_ESTIMATORS[method]}")

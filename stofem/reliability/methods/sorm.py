@@ -6,9 +6,9 @@ import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 
 from stofem.arrays import Floats
-from stofem.errors import AnalysisError, Notice, listed
+from stofem.errors import AnalysisError, AnalysisWarning, listed
 from stofem.probability.distributions.marginals import normal_log_density
-from stofem.reliability.core.context import Findings, Study
+from stofem.reliability.core.context import EstimatorOutput, RunContext
 from stofem.reliability.core.problem import Mode
 from stofem.reliability.design_points.systems import first_order
 from stofem.reliability.methods.form import linearised
@@ -51,7 +51,7 @@ def second_order_betas(beta: float, kappa: Floats) -> dict[str, float]:
         }
 
 
-def sorm(study: Study) -> Findings:
+def sorm(context: RunContext) -> EstimatorOutput:
     betas: dict[Mode, dict[str, float]] = {}
 
     def corrected(mode: Mode) -> Mode:
@@ -60,9 +60,9 @@ def sorm(study: Study) -> Findings:
         beta = betas[mode]["hohenbichler"]
         return replace(mode, beta=mode.beta if np.isnan(beta) else beta)
 
-    findings = linearised(study, "SORM", corrected)
-    failure, undefined = study.problem.failure, []
-    for event, modes in findings.modes.items():
+    outcome = linearised(context, "SORM", corrected)
+    failure, undefined = context.problem.failure, []
+    for event, modes in outcome.modes.items():
         if modes and np.isnan(betas[modes[0]]["hohenbichler"]):
             if failure and event in failure.basic_events():
                 raise AnalysisError(
@@ -72,13 +72,13 @@ def sorm(study: Study) -> Findings:
             undefined.append(event.label)
     if undefined:
         message = f"SORM's formulas do not apply to {listed(undefined, 3)}, so FORM's value stands there. Use auto."
-        findings.notices.append(Notice("doubtful-approximation", message))
+        outcome.warnings.append(AnalysisWarning("doubtful-approximation", message))
     for name in _FORMULAS if failure else ():
         assert failure is not None
         moved = {
-            event: [replace(mode, beta=betas[mode][name]) for mode in findings.modes[event]]
+            event: [replace(mode, beta=betas[mode][name]) for mode in outcome.modes[event]]
             for event in failure.basic_events()
         }
         defined = not any(np.isnan(mode.beta) for modes in moved.values() for mode in modes)
-        findings.details[name] = first_order(failure, moved).p if defined else None
-    return findings
+        outcome.details[name] = first_order(failure, moved).p if defined else None
+    return outcome

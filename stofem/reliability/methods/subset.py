@@ -10,18 +10,18 @@ import numpy as np
 from scipy.special import ndtr, stdtrit
 
 from stofem.arrays import Floats
-from stofem.errors import Notice, listed
-from stofem.reliability.adaptive.adaptive_density import tuned
-from stofem.reliability.adaptive.multistart import Explorer
-from stofem.reliability.core.context import FailingSamples, Findings, Study
+from stofem.errors import AnalysisWarning, listed
+from stofem.reliability.adaptive.adaptive_density import adapted_density
+from stofem.reliability.adaptive.multistart import MultiStartSearch
+from stofem.reliability.core.context import EstimatorOutput, FailingSamples, RunContext
 from stofem.reliability.core.estimate import NEGLIGIBLE, Estimate, binomial, bounded_by, with_interval
 from stofem.reliability.core.history import Step
 from stofem.reliability.core.problem import Event, Problem, Quantile
 from stofem.reliability.design_points.regions import Regions
 from stofem.reliability.execution.chunks import fold
-from stofem.reliability.methods.monte_carlo import Plain
-from stofem.reliability.sampling.loop import findings_of, sample, target_not_reached
-from stofem.reliability.sampling.subset_levels import Ladder, climb, severity_of
+from stofem.reliability.methods.monte_carlo import CrudeMonteCarlo
+from stofem.reliability.sampling.loop import outcome_of, sample, target_not_reached
+from stofem.reliability.sampling.subset_levels import SubsetRun, run_subset_levels, severity_of
 
 _FEWEST_RUNS = 20
 _FEWEST_FIXED_RUNS = 10
@@ -29,14 +29,14 @@ _MOST_KEPT_NUMBERS = 400_000
 _LEAST_CORRELATION = 15.0  # samples of a chain that are worth one independent sample
 
 
-def subset_simulation(study: Study) -> Findings:
-    problem, settings = study.problem, study.settings
+def subset_simulation(context: RunContext) -> EstimatorOutput:
+    problem, settings = context.problem, context.settings
     # Means, and the share of undefined samples, come from a plain sample of their own.
-    plain, size = Plain(study.dimension), study.exploration
-    tally = sample(study, plain, [], exactly=min(settings.samples or 4 * size, 10**5))
-    findings = findings_of(study, plain, tally, [])
-    findings.history = [replace(step, failure=None) for step in findings.history]
-    most_runs, study.so_far = 10**6, lambda: findings
+    plain, size = CrudeMonteCarlo(context.dimension), context.exploration
+    accumulator = sample(context, plain, [], exactly=min(settings.samples or 4 * size, 10**5))
+    outcome = outcome_of(context, plain, accumulator, [])
+    outcome.history = [replace(step, failure=None) for step in outcome.history]
+    most_runs, context.so_far = 10**6, lambda: outcome
     if settings.samples:
         most_runs = max(_FEWEST_FIXED_RUNS, math.ceil(settings.samples / size))
         size = max(settings.samples // most_runs, 50)
@@ -45,14 +45,14 @@ def subset_simulation(study: Study) -> Findings:
     short, runs = [], []
     for index, side in enumerate(sides):
         own = [goal for goal in goals if (goal.output, goal.above) == side]
-        allowance = math.inf if settings.samples else study.remaining / (len(sides) - index)
-        runs.append(_repeat(study, own, size, most_runs, allowance, findings))
-        short += [e.label for e in own if isinstance(e, Event) and not _is_met(findings.estimates[e], study)]
-    findings.details = {"samples_per_level": size, "runs": sum(runs)}
-    findings.notes.append(f"{sum(runs)} independent runs of {size} samples a level; their spread gives the error.")
-    findings.notices += target_not_reached(study, short) if settings.target_cov else []
-    findings.notices += _missed_regions(study, findings)
-    return findings
+        allowance = math.inf if settings.samples else context.remaining / (len(sides) - index)
+        runs.append(_repeat(context, own, size, most_runs, allowance, outcome))
+        short += [e.label for e in own if isinstance(e, Event) and not _is_met(outcome.estimates[e], context)]
+    outcome.details = {"samples_per_level": size, "runs": sum(runs)}
+    outcome.notes.append(f"{sum(runs)} independent runs of {size} samples a level; their spread gives the error.")
+    outcome.warnings += target_not_reached(context, short) if settings.target_cov else []
+    outcome.warnings += _missed_regions(context, outcome)
+    return outcome
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,22 +62,24 @@ class Runs:
     table: Floats  # (runs, goals) each one's estimates: the events', then the quantiles'
     bounds: Floats  # (runs,)
     costs: Floats  # (runs,) evaluations
-    witnesses: Floats  # (events, variables) NaN where there is none
+    failure_points: Floats  # (events, variables) NaN where there is none
     failing: list[FailingSamples]  # of the system, in the first runs
 
     @classmethod
     def of(
-        cls, ladder: Ladder, events: list[Event], quantiles: list[Quantile], sign: int, failure: Event | None
+        cls, subset_run: SubsetRun, events: list[Event], quantiles: list[Quantile], sign: int, failure: Event | None
     ) -> "Runs":
-        row = [ladder.probability(sign * event.level) for event in events]
-        row += [sign * ladder.level_at(quantile.tail) for quantile in quantiles]
-        witnesses, failing = np.full((len(events), ladder.rungs[0].u.shape[1]), np.nan), []
-        for witness, event in zip(witnesses, events):
-            rung = ladder.rung_for(sign * event.level)
+        row = [subset_run.probability(sign * event.level) for event in events]
+        row += [sign * subset_run.level_at(quantile.tail) for quantile in quantiles]
+        failure_points, failing = np.full((len(events), subset_run.rungs[0].u.shape[1]), np.nan), []
+        for witness, event in zip(failure_points, events):
+            rung = subset_run.rung_for(sign * event.level)
             u = rung.u[rung.severity > sign * event.level]
             witness[:] = u[0] if len(u) else np.nan
             failing += [FailingSamples(u, np.full(len(u), rung.p / len(rung.u)))] * (event == failure)
-        return cls(np.array([row]), np.array([ladder.bound()]), np.array([ladder.evaluations]), witnesses, failing)
+        return cls(
+            np.array([row]), np.array([subset_run.bound()]), np.array([subset_run.evaluations]), failure_points, failing
+        )
 
 
 def _merged(first: Runs | None, second: Runs) -> Runs:
@@ -88,48 +90,55 @@ def _merged(first: Runs | None, second: Runs) -> Runs:
         np.vstack([first.table, second.table]),
         np.append(first.bounds, second.bounds),
         np.append(first.costs, second.costs),
-        np.where(np.isnan(first.witnesses), second.witnesses, first.witnesses),
+        np.where(np.isnan(first.failure_points), second.failure_points, first.failure_points),
         first.failing + second.failing * has_room,
     )
 
 
 def _repeat(
-    study: Study, goals: list[Event | Quantile], size: int, most_runs: int, allowance: float, findings: Findings
+    context: RunContext,
+    goals: list[Event | Quantile],
+    size: int,
+    most_runs: int,
+    allowance: float,
+    outcome: EstimatorOutput,
 ) -> int:
     """Estimate the goals on one side of one output, which one ladder serves together. Returns the number of runs."""
     events = [goal for goal in goals if isinstance(goal, Event)]
     quantiles = [goal for goal in goals if isinstance(goal, Quantile)]
-    sign, start, failure = 1 if goals[0].above else -1, study.evaluations, study.problem.failure
+    sign, start, failure = 1 if goals[0].above else -1, context.evaluations, context.problem.failure
     top = max((sign * event.level for event in events), default=-np.inf)
     least_p = min((quantile.tail for quantile in quantiles), default=1.0)
 
     def work(problem: Problem, generator: np.random.Generator, _: int) -> Runs:
         severity = severity_of(problem.evaluate, goals[0].output, goals[0].above)
-        ladder = climb(severity, generator, (size, problem.joint.dimension), top, least_p)
-        return Runs.of(ladder, events, quantiles, sign, failure)
+        subset_run = run_subset_levels(severity, generator, (size, problem.joint.dimension), top, least_p)
+        return Runs.of(subset_run, events, quantiles, sign, failure)
 
     def goes_on(runs: Runs) -> bool:
-        study.count(start + (spent := int(runs.costs.sum())) - study.evaluations, "climbing")
+        context.count(start + (spent := int(runs.costs.sum())) - context.evaluations, "climbing")
         out_of_budget = spent >= allowance and len(runs.table) >= _FEWEST_FIXED_RUNS
         if len(runs.table) < min(_FEWEST_RUNS, most_runs) and not out_of_budget:
             return True
         for event, column in zip(events, runs.table.T):
-            findings.estimates[event] = _from_runs(column, size, float(np.median(runs.bounds)))
-        settled = all(_is_met(e, study) or not e.p for e in (findings.estimates[event] for event in events))
-        return not (out_of_budget or (study.settings.target_cov and settled))
+            outcome.estimates[event] = _from_runs(column, size, float(np.median(runs.bounds)))
+        settled = all(_is_met(e, context) or not e.p for e in (outcome.estimates[event] for event in events))
+        return not (out_of_budget or (context.settings.target_cov and settled))
 
-    runs = fold(study, Runs, work, _merged, goes_on, most_runs, lambda _: [size, goals])
+    runs = fold(context, Runs, work, _merged, goes_on, most_runs, lambda _: [size, goals])
     table, costs = runs.table, start + np.cumsum(runs.costs)
-    findings.witnesses = {e: u for e, u in zip(events, runs.witnesses) if not np.isnan(u[0])} | findings.witnesses
+    outcome.failure_points = {
+        e: u for e, u in zip(events, runs.failure_points) if not np.isnan(u[0])
+    } | outcome.failure_points
     if failure in events and failure:
-        findings.system_failing = _pooled(runs.failing)
+        outcome.system_failing = _pooled(runs.failing)
         for count in np.unique(np.geomspace(2, len(table), 12).round().astype(int)):
             estimate = _from_runs(table[:count, events.index(failure)], size, float(np.median(runs.bounds)))
-            findings.history.append(Step(int(costs[count - 1]), estimate, {}))
+            outcome.history.append(Step(int(costs[count - 1]), estimate, {}))
     for quantile, column in zip(quantiles, table.T[len(events) :]):
         if np.isfinite(column).all():
             half = stdtrit(len(table) - 1, 0.975) * column.std(ddof=1) / math.sqrt(len(table))
-            findings.quantiles[quantile] = (column.mean(), column.mean() - half, column.mean() + half)
+            outcome.quantiles[quantile] = (column.mean(), column.mean() - half, column.mean() + half)
     return len(table)
 
 
@@ -167,35 +176,35 @@ def _from_runs(values: np.ndarray, size: int, bound: float) -> Estimate:
     return with_interval(p, error, p * math.exp(-t * error / p), p * math.exp(reach * error / p))
 
 
-def _is_met(estimate: Estimate, study: Study) -> bool:
+def _is_met(estimate: Estimate, context: RunContext) -> bool:
     negligible = estimate.ci95 is not None and estimate.ci95[1] <= NEGLIGIBLE
-    return negligible or (estimate.cov is not None and estimate.cov <= (study.settings.target_cov or 0))
+    return negligible or (estimate.cov is not None and estimate.cov <= (context.settings.target_cov or 0))
 
 
-def _missed_regions(study: Study, findings: Findings) -> list[Notice]:
+def _missed_regions(context: RunContext, outcome: EstimatorOutput) -> list[AnalysisWarning]:
     """Chains follow the margin, which can lead away from the likeliest failure. An independent search can tell."""
-    explorer, missed = Explorer(study, study.exploration), []
-    for event in study.problem.events:
-        high = (findings.estimates[event].ci95 or (0, 1))[1]
+    multistart, missed = MultiStartSearch(context, context.exploration), []
+    for event in context.problem.events:
+        high = (outcome.estimates[event].ci95 or (0, 1))[1]
         parts = [part for part in event.alternatives() if not part.parts and high <= 0.05]
-        findings.modes |= {part: explorer.regions(part).modes for part in parts}
-        branches = [own.mass.sum() for part in parts for own in explorer.branch_evidence(part)]
+        outcome.modes |= {part: multistart.regions(part).modes for part in parts}
+        branches = [own.mass.sum() for part in parts for own in multistart.branch_failures(part)]
         # All regions together: the chains may have found the likeliest and lost the others.
-        centres = [centre for part in parts for centre in explorer.regions(part).centres]
+        centres = [centre for part in parts for centre in multistart.regions(part).centres]
         in_doubt = sum(ndtr(-np.linalg.norm(centre)) for centre in centres) > high
-        if max(branches, default=0) > 3 * high or (in_doubt and _at_least(explorer, event, centres) > high):
+        if max(branches, default=0) > 3 * high or (in_doubt and _at_least(multistart, event, centres) > high):
             missed.append(event.label)
     message = (
         f"A separate search found failures that the chains missed, so the estimates and intervals for "
         f"{listed(dict.fromkeys(missed), 3)} are too low. Use the method auto."
     )
-    return [Notice("missed-failure-region", message)] if missed else []
+    return [AnalysisWarning("missed-failure-region", message)] if missed else []
 
 
-def _at_least(explorer: Explorer, event: Event, centres: list[Floats]) -> float:
+def _at_least(multistart: MultiStartSearch, event: Event, centres: list[Floats]) -> float:
     """A cautious (low) estimate of the event's probability, by importance sampling around the centres."""
-    study, generator = explorer.study, explorer.generator
-    proposal = tuned(study, generator, event, Regions(corners=centres), [])
-    u, weights = proposal.mixture.draw(generator, explorer.samples)
-    terms = weights * event.happens(study.evaluate(u, sides_only=True))
+    context, generator = multistart.context, multistart.generator
+    proposal = adapted_density(context, generator, event, Regions(corners=centres), [])
+    u, weights = proposal.mixture.draw(generator, multistart.samples)
+    terms = weights * event.happens(context.evaluate(u, sides_only=True))
     return float(terms.mean() - 2 * terms.std() / np.sqrt(len(u)))

@@ -6,10 +6,10 @@ import numpy as np
 from scipy.special import ndtri
 
 from stofem.arrays import Floats
-from stofem.errors import AnalysisError, Notice
+from stofem.errors import AnalysisError, AnalysisWarning
 from stofem.probability.distributions.marginals import Marginal, Normal
 from stofem.probability.joint import JointDistribution
-from stofem.reliability.core.context import Findings, Study
+from stofem.reliability.core.context import EstimatorOutput, RunContext
 from stofem.reliability.core.estimate import Estimate
 from stofem.reliability.sampling.loop import Sampler, simulate
 
@@ -44,23 +44,23 @@ class UniformBox(Sampler):
         return u.T, np.exp(log_weights)
 
 
-def uniform_importance(study: Study) -> Findings:
-    box = UniformBox(study.problem.joint, study.settings.tail)
-    findings = simulate(study, box)
+def uniform_importance(context: RunContext) -> EstimatorOutput:
+    box = UniformBox(context.problem.joint, context.settings.tail)
+    outcome = simulate(context, box)
 
     def widened(estimate: Estimate) -> Estimate:
         low, high = estimate.ci95 or (0, 1)
         return replace(estimate, ci95=(low, min(high + box.left_out, 1.0)))
 
-    findings.estimates = {event: widened(estimate) for event, estimate in findings.estimates.items()}
-    findings.history = [replace(step, failure=step.failure and widened(step.failure)) for step in findings.history]
-    findings.details["probability_left_out"] = box.left_out
-    findings.notes.append(f"The box leaves out a probability of {box.left_out:.2g}, which each upper bound includes.")
-    failure = study.problem.failure
-    if failure and box.left_out > 0.1 * findings.estimates[failure].p:
+    outcome.estimates = {event: widened(estimate) for event, estimate in outcome.estimates.items()}
+    outcome.history = [replace(step, failure=step.failure and widened(step.failure)) for step in outcome.history]
+    outcome.details["probability_left_out"] = box.left_out
+    outcome.notes.append(f"The box leaves out a probability of {box.left_out:.2g}, which each upper bound includes.")
+    failure = context.problem.failure
+    if failure and box.left_out > 0.1 * outcome.estimates[failure].p:
         message = (
             f"The box leaves out a probability of {box.left_out:.2g}, which is not small beside the estimate, so the "
             "estimate may be too low. Lower uniform-is.tail, or use the method auto."
         )
-        findings.notices.append(Notice("box-too-small", message))
-    return findings
+        outcome.warnings.append(AnalysisWarning("box-too-small", message))
+    return outcome

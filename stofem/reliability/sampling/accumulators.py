@@ -68,7 +68,7 @@ class Moments:
 
 
 @dataclass(eq=False)
-class Tally:
+class Accumulator:
     """Arrays have one entry for each of `events`."""
 
     events: list[Event]
@@ -87,7 +87,7 @@ class Tally:
     outputs: list[Floats] = field(default_factory=list)  # chunk by chunk, if they are kept
     history: list[Step] = field(default_factory=list)
 
-    def merged(self, other: "Tally") -> "Tally":
+    def merged(self, other: "Accumulator") -> "Accumulator":
         heavier, has_room = other.largest > self.largest, len(self.shown) < _SHOWN and self.shown.shape[1] > 1
         added = ("drawn", "weight", "weight_squares", "hits", "sums", "squares")
         return replace(
@@ -118,7 +118,7 @@ def _sums_by_rank(values: Floats, levels: Floats, weights: Floats) -> tuple[Indi
     return hits, sums, order[np.searchsorted(largest, largest[last])]
 
 
-class Tallier:
+class ChunkAccumulator:
     """Evaluates a batch of samples and reduces it to a tally."""
 
     def __init__(self, problem: Problem) -> None:
@@ -134,11 +134,11 @@ class Tallier:
             widest = self.events[members[int(levels.argmin() if above else levels.argmax())]]
             self.groups.append((widest, np.array(members), levels[:, None]))
 
-    def __call__(self, u: Floats, weights: Floats | None = None) -> Tally:
+    def __call__(self, u: Floats, weights: Floats | None = None) -> Accumulator:
         """For samples `u` (samples, variables), with the ratios of the true density to the one they came from."""
         return self.reduced(u, weights, self.problem.evaluate(u, sides_only=True))
 
-    def reduced(self, u: Floats, weights: Floats | None, outputs: Floats) -> Tally:
+    def reduced(self, u: Floats, weights: Floats | None, outputs: Floats) -> Accumulator:
         problem, count = self.problem, len(self.events)
         hits, sums = np.zeros(count, dtype=np.int64), np.zeros((3, count))
         heaviest = np.zeros((count, u.shape[1]))
@@ -166,7 +166,7 @@ class Tallier:
             Kept.of(u, weights, outputs, problem.limit_states, _KEPT_FAILURES),
             Kept.of(u, weights, outputs, [problem.failure] if problem.failure else [], most),
         )
-        return Tally(
+        return Accumulator(
             self.events,
             len(u),
             float(weights.sum()),

@@ -7,13 +7,13 @@ import numpy as np
 from scipy.special import ndtr
 
 from stofem.arrays import Floats
-from stofem.errors import Notice, listed
+from stofem.errors import AnalysisWarning, listed
 from stofem.probability.distributions.marginals import Marginal
 from stofem.probability.distributions.tabulated import Empirical
-from stofem.reliability.core.context import Findings, Study
+from stofem.reliability.core.context import EstimatorOutput, RunContext
 from stofem.reliability.core.estimate import Estimate, weighted, with_interval
-from stofem.reliability.methods.monte_carlo import Plain
-from stofem.reliability.sampling.loop import ENOUGH_HITS, findings_of, sample, target_not_reached
+from stofem.reliability.methods.monte_carlo import CrudeMonteCarlo
+from stofem.reliability.sampling.loop import ENOUGH_HITS, outcome_of, sample, target_not_reached
 
 _FOR_OTHER_ANSWERS = 20_000
 _MOST_STORED = 5_000_000
@@ -60,41 +60,43 @@ class Pair:
 
 
 # From a pair, a number of trials and the findings to add to: the probability of failure.
-Solver = Callable[[Pair, int, Findings], Estimate]
+Solver = Callable[[Pair, int, EstimatorOutput], Estimate]
 
 
-def on_two_sides(study: Study, solver: Solver) -> Findings:
+def on_two_sides(context: RunContext, solver: Solver) -> EstimatorOutput:
     """A side with no known distribution is sampled. Means and other events come from the same plain samples."""
-    problem, settings, plain = study.problem, study.settings, Plain(study.dimension)
+    problem, settings, plain = context.problem, context.settings, CrudeMonteCarlo(context.dimension)
     sides, events = problem.basic_problem()
     stored = any(side.marginal is None for side in sides)
-    count = settings.samples or min(problem.effort.plain // 2, settings.budget)
+    count = settings.samples or min(problem.cost_class.plain // 2, settings.budget)
     while True:
         drawn = min(count, _MOST_STORED if stored else _FOR_OTHER_ANSWERS)
-        tally = sample(study, plain, [], exactly=drawn, keep=[side.output for side in sides] if stored else None)
-        findings = findings_of(study, plain, tally, [])
-        marginals = [side.marginal or _pool(tally.outputs, column) for column, side in enumerate(sides)]
-        estimate = solver(pair := Pair(*marginals), count, findings)
+        accumulator = sample(
+            context, plain, [], exactly=drawn, keep=[side.output for side in sides] if stored else None
+        )
+        outcome = outcome_of(context, plain, accumulator, [])
+        marginals = [side.marginal or _pool(accumulator.outputs, column) for column, side in enumerate(sides)]
+        estimate = solver(pair := Pair(*marginals), count, outcome)
         enough = (pair.summed() or (None, True))[1]
         need = ((np.inf if estimate.cov is None else estimate.cov) / (settings.target_cov or np.inf)) ** 2
         need = 0 if not settings.target_cov else max(need, 1 if enough or not stored else 4)
-        most = min(study.remaining, _MOST_STORED) if stored else study.remaining
+        most = min(context.remaining, _MOST_STORED) if stored else context.remaining
         given = any(side.marginal and is_sample(side.marginal) for side in sides)  # more trials cannot enlarge these
         if need <= 1 or settings.samples or most <= count or (given and count >= 10**6) or estimate.ci95 == (0, 0):
             break
         count = int(min(1.3 * min(need, 20) * count, most))
-    findings.estimates |= dict.fromkeys(events, estimate)
-    findings.notices += target_not_reached(study, [events[0].label] * (need > 1 and not given))
+    outcome.estimates |= dict.fromkeys(events, estimate)
+    outcome.warnings += target_not_reached(context, [events[0].label] * (need > 1 and not given))
     if stored:
         names = listed(side.label for side in sides if side.marginal is None)
-        findings.notes.append(f"The distribution of {names} is that of {drawn:,} samples; the interval allows for it.")
+        outcome.notes.append(f"The distribution of {names} is that of {drawn:,} samples; the interval allows for it.")
     if not enough:
         message = (
             f"Fewer than {ENOUGH_HITS} of the values of the load or the resistance reach the other's range, so the "
             "estimate can be far too low. Rely on its interval only, and get more values or use the method auto."
         )
-        findings.notices.append(Notice("low-effective-sample-size", message))
-    return findings
+        outcome.warnings.append(AnalysisWarning("low-effective-sample-size", message))
+    return outcome
 
 
 def _pool(outputs: list[Floats], column: int) -> Empirical:

@@ -14,7 +14,7 @@ _MOST_RUNGS = 60
 
 
 @dataclass(frozen=True, eq=False)
-class Rung:
+class SubsetLevel:
     """Samples given that the severity is above `floor`, which has the probability `p`."""
 
     u: Floats
@@ -24,11 +24,11 @@ class Rung:
 
 
 @dataclass(frozen=True)
-class Ladder:
-    rungs: list[Rung]
+class SubsetRun:
+    rungs: list[SubsetLevel]
     evaluations: int
 
-    def rung_for(self, level: float) -> Rung:
+    def rung_for(self, level: float) -> SubsetLevel:
         return [rung for rung in self.rungs if rung.floor <= level][-1]
 
     def probability(self, level: float) -> float:
@@ -83,17 +83,17 @@ def walk(
     return states, values, step
 
 
-def climb(
+def run_subset_levels(
     severity: Callable[[Floats], Floats],
     generator: np.random.Generator,
     shape: tuple[int, int],
     top: float,
     least_p: float = 1.0,
     most_evaluations: float = np.inf,
-) -> Ladder:
+) -> SubsetRun:
     """Climb with `shape` (samples, variables) until the level `top` is passed often and `least_p` is reached."""
     u = generator.standard_normal(shape)
-    rungs, evaluations, step = [Rung(u, severity(u), -np.inf, 1.0)], len(u), 0.6
+    rungs, evaluations, step = [SubsetLevel(u, severity(u), -np.inf, 1.0)], len(u), 0.6
     chains = max(len(u) // _CHAIN_LENGTH, 1)
     while len(rungs) < _MOST_RUNGS and evaluations < most_evaluations:
         rung = rungs[-1]
@@ -112,5 +112,5 @@ def climb(
             severity, generator, rung.u[seeds], rung.severity[seeds], floor, _CHAIN_LENGTH, step
         )
         evaluations += chains * (_CHAIN_LENGTH - 1)
-        rungs.append(Rung(np.concatenate(states), np.concatenate(values), floor, p))
-    return Ladder(rungs, evaluations)
+        rungs.append(SubsetLevel(np.concatenate(states), np.concatenate(values), floor, p))
+    return SubsetRun(rungs, evaluations)

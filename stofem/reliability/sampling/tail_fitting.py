@@ -9,12 +9,12 @@ import numpy as np
 from scipy.special import bdtr, bdtrc, ndtr, ndtri
 
 from stofem.arrays import Floats
-from stofem.errors import AnalysisError, InputError, Notice, listed
-from stofem.reliability.core.context import Findings, Study
+from stofem.errors import AnalysisError, AnalysisWarning, InputError, listed
+from stofem.reliability.core.context import EstimatorOutput, RunContext
 from stofem.reliability.core.estimate import Estimate, from_beta, with_interval
 from stofem.reliability.core.histogram import histogram_of
 from stofem.reliability.core.problem import Event, Quantile
-from stofem.reliability.sampling.loop import Sampler, findings_of, sample
+from stofem.reliability.sampling.loop import Sampler, outcome_of, sample
 
 RESAMPLES = 200
 _FEWEST_BEYOND = 10  # with fewer samples past a level, it lies at their edge
@@ -44,21 +44,21 @@ Fitter = Callable[[Floats, Event | Quantile, int], Curve]
 
 
 class Extrapolation:
-    def __init__(self, study: Study, sampler: Sampler, default_samples: int) -> None:
-        problem, self.study = study.problem, study
-        count = study.settings.samples or min(default_samples, study.settings.budget)
+    def __init__(self, context: RunContext, sampler: Sampler, default_samples: int) -> None:
+        problem, self.context = context.problem, context
+        count = context.settings.samples or min(default_samples, context.settings.budget)
         width = len({event.output for event in problem.events}) + len(problem.quantiles) + len(problem.moments_of)
         if not _FEWEST_SAMPLES <= count <= _MOST_NUMBERS // width:
             raise InputError(
                 f"this method keeps its samples, and takes from {_FEWEST_SAMPLES} to {_MOST_NUMBERS // width:,} of "
                 f"them on this model, not {count:,}."
             )
-        tally = sample(study, sampler, [], exactly=count, keep=slice(None))
-        self.outputs, self.findings = np.concatenate(tally.outputs), findings_of(study, sampler, tally, [])
+        accumulator = sample(context, sampler, [], exactly=count, keep=slice(None))
+        self.outputs, self.outcome = np.concatenate(accumulator.outputs), outcome_of(context, sampler, accumulator, [])
 
-    def run(self, fitter: Fitter, as_fitted: Callable[[Event], Event] = lambda event: event) -> Findings:
+    def run(self, fitter: Fitter, as_fitted: Callable[[Event], Event] = lambda event: event) -> EstimatorOutput:
         """`as_fitted` gives an event as the passing of a level by the output that is to be fitted."""
-        problem, findings = self.study.problem, self.findings
+        problem, outcome = self.context.problem, self.outcome
         curves: dict[tuple[int, bool], Curve] = {}
 
         def curve(goal: Event | Quantile) -> Curve:
@@ -66,13 +66,13 @@ class Extrapolation:
                 curves[goal.output, goal.above] = fitter(self._finite(goal), goal, RESAMPLES)
             return curves[goal.output, goal.above]
 
-        findings.counted, beyond, belied = dict(findings.estimates), [], []
+        outcome.counted, beyond, belied = dict(outcome.estimates), [], []
         for event in problem.events:
             own, hits = as_fitted(event), int(event.happens(self.outputs).sum())
             if not np.ptp(self._finite(own)) > 0:  # the count is all that such samples show
                 beyond += [event.label] * (not hits)
                 continue
-            findings.estimates[event] = found = self._estimate(own, curve(own), findings.counted[event])
+            outcome.estimates[event] = found = self._estimate(own, curve(own), outcome.counted[event])
             beyond += [event.label] * (hits < _FEWEST_BEYOND)
             likelihood = min(bdtr(hits, len(self.outputs), found.p), bdtrc(hits - 1, len(self.outputs), found.p))
             belied += [f"{event.label} ({found.p:.2g}, but {hits} samples)"] * bool(likelihood < 1e-3)
@@ -81,21 +81,21 @@ class Extrapolation:
             if len(finite) == len(self.outputs) and np.ptp(finite) > 0:
                 levels = curve(quantile).level(quantile.tail)
                 low, high = _middle(levels)
-                findings.quantiles[quantile] = (levels[0], min(low, levels[0]), max(high, levels[0]))
+                outcome.quantiles[quantile] = (levels[0], min(low, levels[0]), max(high, levels[0]))
                 beyond += [quantile.label] * (quantile.tail * len(finite) < _FEWEST_BEYOND)
         if problem.failure:
             self._refit_history(as_fitted(problem.failure), fitter)
         for (output, _), fitted in curves.items():
             if bins := histogram_of(self.outputs[:, output], np.ones(len(self.outputs))):
                 density = np.abs(np.diff(fitted.tails(bins.edges))) / np.diff(bins.edges)
-                findings.histograms[output] = replace(bins, fitted=fitted.details["dist"], fitted_density=density)
-        _raise_unions(findings.estimates)
-        findings.details["curves"] = [own.details for own in curves.values()]
-        findings.notes.append(
+                outcome.histograms[output] = replace(bins, fitted=fitted.details["dist"], fitted_density=density)
+        _raise_unions(outcome.estimates)
+        outcome.details["curves"] = [own.details for own in curves.values()]
+        outcome.notes.append(
             "The intervals come from resampling. They leave out the error of the curve's shape, often the larger."
         )
-        findings.notices += _notices(beyond, belied)
-        return findings
+        outcome.warnings += _warnings(beyond, belied)
+        return outcome
 
     def _finite(self, goal: Event | Quantile, count: int | None = None) -> Floats:
         values = self.outputs[:count, goal.output]
@@ -116,7 +116,7 @@ class Extrapolation:
         return with_interval(tails[0], tails.std(), low, high)
 
     def _refit_history(self, event: Event, fitter: Fitter) -> None:
-        history = self.findings.history
+        history = self.outcome.history
         for index, step in enumerate(history):
             try:
                 p = self._tails(event, fitter(self._finite(event, step.samples), event, 0), step.samples)[0]
@@ -144,11 +144,13 @@ def _raise_unions(estimates: dict[Event, Estimate]) -> None:
             estimates[event] = max(alike, key=lambda estimate: estimate.p)
 
 
-def _notices(beyond: list[str], belied: list[str]) -> list[Notice]:
+def _warnings(beyond: list[str], belied: list[str]) -> list[AnalysisWarning]:
     far = (
         f"The answer for {listed(dict.fromkeys(beyond), 3)} lies at the edge of the samples or beyond them, so it "
         "rests on the shape of the fitted curve. The interval leaves out the error of that shape, which can be "
         "orders of magnitude. Confirm it with the method auto."
     )
     wrong = f"The samples themselves contradict the fitted curve for {listed(belied, 3)}. Use the method auto."
-    return [Notice("extrapolated-tail", far)] * bool(beyond) + [Notice("poor-fit", wrong)] * bool(belied)
+    return [AnalysisWarning("extrapolated-tail", far)] * bool(beyond) + [AnalysisWarning("poor-fit", wrong)] * bool(
+        belied
+    )

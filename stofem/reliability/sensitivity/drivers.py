@@ -13,8 +13,8 @@ from stofem.errors import InputError
 from stofem.probability.distributions.marginals import Marginal, normal_log_density
 from stofem.probability.joint import JointDistribution
 from stofem.probability.perturbation import own_moments, perturbed
-from stofem.reliability.adaptive.multistart import Explorer
-from stofem.reliability.core.context import FailingSamples, Findings, Study
+from stofem.reliability.adaptive.multistart import MultiStartSearch
+from stofem.reliability.core.context import EstimatorOutput, FailingSamples, RunContext
 from stofem.reliability.core.estimate import Estimate
 from stofem.reliability.core.problem import SLOW, Event, Mode
 from stofem.reliability.design_points.hlrf import search
@@ -36,23 +36,25 @@ class Drivers:
     errors: Floats  # (variables, 2) standard errors of the slopes
 
 
-def drivers_of(study: Study, findings: Findings, columns: list[int]) -> Drivers | None:
+def drivers_of(context: RunContext, outcome: EstimatorOutput, columns: list[int]) -> Drivers | None:
     """With slopes for the variables in `columns`. Further evaluations are made only where they cost next to nothing."""
-    problem, samples = study.problem, findings.system_failing
+    problem, samples = context.problem, outcome.system_failing
     if (event := problem.failure) is None or np.linalg.eigvalsh(problem.joint.root)[0] < 1e-6:
         return None
-    estimate, worth = findings.estimates[event], samples.worth if samples and findings.estimates[event].beta else 0
-    is_cheap = problem.parallel_safe and problem.effort.budget > SLOW.budget
+    estimate, worth = outcome.estimates[event], samples.worth if samples and outcome.estimates[event].beta else 0
+    is_cheap = problem.parallel_safe and problem.cost_class.budget > SLOW.budget
     spare = (
-        Study(problem, replace(study.settings, progress=None, memory=None, cluster=None, budget=problem.default_budget))
+        RunContext(
+            problem, replace(context.settings, progress=None, memory=None, cluster=None, budget=problem.default_budget)
+        )
         if is_cheap
         else None
     )
-    modes = findings.modes
+    modes = outcome.modes
     if worth < _PLENTY:
         if spare and not all(part in modes for part in event.basic_events()):
-            explorer = Explorer(spare, spare.exploration // 4)
-            modes = {part: explorer.regions(part).modes for part in event.basic_events()}
+            multistart = MultiStartSearch(spare, spare.exploration // 4)
+            modes = {part: multistart.regions(part).modes for part in event.basic_events()}
         if found := _from_design_points(problem.joint, event, modes, columns, spare):
             return found
     if samples is None or worth < _FEWEST:
@@ -128,7 +130,7 @@ def _reweighted(
 
 
 def _from_design_points(
-    joint: JointDistribution, event: Event, found: dict[Event, list[Mode]], columns: list[int], spare: Study | None
+    joint: JointDistribution, event: Event, found: dict[Event, list[Mode]], columns: list[int], spare: RunContext | None
 ) -> Drivers | None:
     """`spare` is a study for further evaluations, if they are cheap."""
     modes = {part: distinct([m for m in found.get(part, ()) if abs(m.beta) < 37]) for part in event.basic_events()}

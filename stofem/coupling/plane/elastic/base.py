@@ -8,10 +8,10 @@ import numpy as np
 
 from stofem.arrays import Floats, Indices
 from stofem.coupling.plane.elastic.design_points import PointModes
-from stofem.coupling.plane.elastic.stress_measures import Peak
+from stofem.coupling.plane.elastic.stress_measures import StressMeasure
 from stofem.coupling.plane.elastic.system import PlaneSystem
-from stofem.coupling.structure.base import Geometry, GivenPlace, Limit, Probe, Structure, chosen_take
-from stofem.errors import InputError, Notice, listed, located
+from stofem.coupling.structure.base import Geometry, GivenPlace, Probe, Structure, Threshold, chosen_take
+from stofem.errors import AnalysisWarning, InputError, listed, located
 from stofem.fem.mesh.mesh import own_numbers
 from stofem.fem.plane import recovery
 from stofem.fem.plane.averaging import averaged
@@ -23,18 +23,22 @@ from stofem.reliability.core.problem import Mode
 
 class PlaneStructure(Structure):
     def __init__(self, system: PlaneSystem, stress: Stress, solver: str) -> None:
-        self.system, self.setup, self.scope, self.solver = system, system.setup, system.scope, solver
+        self.system, self.setup, self.symbols, self.solver = system, system.setup, system.symbols, solver
         self.mesh = mesh = system.mesh
-        self.subdomains, self.conditions, self.unknowns = self.setup.subdomains, system.conditions, mesh.points.size
+        self.subdomains, self.admissibility, self.unknowns = (
+            self.setup.subdomains,
+            system.admissibility,
+            mesh.points.size,
+        )
         cells = [(block.kind.name, block.nodes) for block in mesh.blocks]
         numbers, instances = own_numbers(mesh.element_numbers, mesh.instances)
         nodes = own_numbers(mesh.node_numbers, mesh.instances)[0]
         self.geometry = Geometry(mesh.points, cells, numbers.tolist(), mesh.centroids, instances, nodes)
         self.marks = system.loads.marks
-        self.at_nodes, self.notices = stress.at == "nodes", list(mesh.notices)
+        self.at_nodes, self.warnings = stress.at == "nodes", list(mesh.warnings)
         self._bounds: dict[Probe, tuple[float, Floats]] = {}
         with located("[stress]"):
-            self.radius = None if stress.average_radius is None else self.scope.constant(stress.average_radius)
+            self.radius = None if stress.average_radius is None else self.symbols.constant(stress.average_radius)
             if self.radius is not None and not 0 < self.radius < mesh.size / 4:
                 raise InputError(
                     f"average_radius = {self.radius:.6g} must be above zero and small beside the structure, whose "
@@ -61,7 +65,7 @@ class PlaneStructure(Structure):
         """(points, samples) the probe's quantity at each of its points; NaN for a sample that cannot be solved."""
 
     @abstractmethod
-    def point_betas(self, limit: Limit) -> Floats:
+    def point_betas(self, limit: Threshold) -> Floats:
         """(points,) the first-order index of each point of the limit's probe."""
 
     @abstractmethod
@@ -91,15 +95,17 @@ class PlaneStructure(Structure):
                 raise InputError(f"nothing at {self.setup.label(given.on)} is held in {axis}, so it has no reaction.")
         return Probe.over(given.quantity, chosen_take(given, len(points)), points, on_nodes=True)
 
-    def stress_peak(self, probe: Probe, stresses: Floats) -> Peak:
+    def stress_peak(self, probe: Probe, stresses: Floats) -> StressMeasure:
         """From the `stresses` (points, 3, terms) of all points, with the mean Poisson's ratio."""
         poisson = self.setup.mean_of("nu")[self.points_of(probe).element[probe.points]]
-        return Peak.of_stress(probe.quantity, stresses[probe.points], poisson * self.setup.plane_strain)
+        return StressMeasure.of_stress(probe.quantity, stresses[probe.points], poisson * self.setup.plane_strain)
 
-    def nested_modes(self, limit: Limit, searches: PointModes) -> list[Mode]:
+    def nested_modes(self, limit: Threshold, searches: PointModes) -> list[Mode]:
         """A point's index only grows with the level, so the indices at one level bound those at the next."""
         probe = limit.probe
-        level = None if self.scope.random_names(limit.level) else probe.sign * float(limit.level(self.scope.constants))
+        level = (
+            None if self.symbols.random_names(limit.level) else probe.sign * float(limit.level(self.symbols.constants))
+        )
         last_level, bound = self._bounds.get(probe, (np.inf, None))
         modes, bound = searches.modes(bound if level is not None and level >= last_level else None)
         if level is not None:
@@ -110,12 +116,12 @@ class PlaneStructure(Structure):
         membership = self.points.membership
         return extreme.reduceat(at_points[membership.indices], membership.indptr[:-1])
 
-    def element_betas(self, limit: Limit) -> Floats:
+    def element_betas(self, limit: Threshold) -> Floats:
         betas = np.full(len(self.points.node), np.inf)
         betas[limit.probe.points] = self.point_betas(limit)
         return self._over_elements(np.minimum, betas)
 
-    def element_margins(self, limit: Limit, elements: Indices, values: Values, count: int) -> Floats:
+    def element_margins(self, limit: Threshold, elements: Indices, values: Values, count: int) -> Floats:
         probe, membership = limit.probe, self.points.membership[elements]
         at_points = probe.sign * (limit.level(values) - self.point_values(probe, values, count))
         rows = np.searchsorted(probe.points, membership.indices)
@@ -133,7 +139,7 @@ class PlaneStructure(Structure):
         displacements, reactions, stresses = self.full_solution(values)
         on_elements = {}
         for stress, extreme in (("sigma1", np.maximum), ("sigma2", np.minimum)):
-            found = Peak.of_stress(stress, stresses, np.zeros(len(stresses))).everywhere(np.ones((1, 1)))
+            found = StressMeasure.of_stress(stress, stresses, np.zeros(len(stresses))).everywhere(np.ones((1, 1)))
             on_elements[stress] = self._over_elements(extreme, found[:, 0])
         xx, yy, xy = (self._over_elements(np.add, own) for own in stresses[:, :, 0].T)
         on_elements["angle"] = np.arctan2(2 * xy, xx - yy) / 2  # of sigma1 from the x axis
@@ -146,12 +152,12 @@ class PlaneStructure(Structure):
         found = np.abs(found) if probe.take == "max_abs" else probe.sign * found
         return self.points_of(probe).element[probe.points[found[:, ~np.isnan(found[0])].argmax(axis=0)]]
 
-    def mesh_notices(self, governing: Iterable[int]) -> list[Notice]:
+    def mesh_warnings(self, governing: Iterable[int]) -> list[AnalysisWarning]:
         elements = list(dict.fromkeys(governing))
         if not elements:
             return []
         if self.radius is None:
-            return self._singularity_notices(elements)
+            return self._singularity_warnings(elements)
         if (spacing := self.mesh.node_spacing[elements]).max() <= self.radius / 2:
             return []
         message = (
@@ -160,9 +166,9 @@ class PlaneStructure(Structure):
             f"Bring that below {self.radius / 2:.3g}, by meshing finer or with --refine."
         )
         unaveraged = [element for element, own in zip(elements, spacing) if own > self.radius]
-        return [Notice("coarse-mesh", message), *self._singularity_notices(unaveraged)]
+        return [AnalysisWarning("coarse-mesh", message), *self._singularity_warnings(unaveraged)]
 
-    def _singularity_notices(self, elements: list[int]) -> list[Notice]:
+    def _singularity_warnings(self, elements: list[int]) -> list[AnalysisWarning]:
         mesh, found = self.mesh, {}
         owner, nodes = mesh.incidence
         for element in elements:  # recovery can move a singular peak into the next element
@@ -176,7 +182,7 @@ class PlaneStructure(Structure):
             "results depend on the mesh, and a finer one gives higher stresses. Set [stress] average_radius, model the "
             "real rounding or bearing, or leave the spot out of the check with exclude; then run stofem mesh-study."
         )
-        return [Notice("stress-singularity", message)] if found else []
+        return [AnalysisWarning("stress-singularity", message)] if found else []
 
     @cached_property
     def _singular(self) -> dict[int, str]:
@@ -187,7 +193,7 @@ class PlaneStructure(Structure):
         )
         pushed = (forces > 1e-6 * scale).any(axis=2)
         unlike = np.array([setup.materials.index(own) for own in setup.materials])[setup.material]
-        contracts = np.array([bool(self.scope.random_names(own.nu)) for own in setup.materials])[setup.material]
+        contracts = np.array([bool(self.symbols.random_names(own.nu)) for own in setup.materials])[setup.material]
         loaded = loads.point_loaded | (loads.point_sprung & pushed.any(axis=1))
         return singular_nodes(self.mesh, loads.held, pushed, loaded, unlike, contracts | (setup.mean_of("nu") != 0))
 

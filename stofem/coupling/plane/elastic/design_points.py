@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 
 from stofem.arrays import Floats, Indices, Mask
-from stofem.coupling.inputs.amplitudes import Terms
-from stofem.coupling.plane.elastic.stress_measures import Peak, plane_distances
+from stofem.coupling.inputs.amplitudes import Amplitudes
+from stofem.coupling.plane.elastic.stress_measures import StressMeasure, plane_distances
 from stofem.reliability.core.problem import Mode
 from stofem.reliability.design_points.hlrf import search, settled
 from stofem.reliability.design_points.thinning import farthest_that_matters, spread_out
@@ -29,7 +29,7 @@ class PointSearches:
 class PointModes:
     """The margins `sign * level - peak` of every point. The level is the last of `terms`."""
 
-    def __init__(self, peak: Peak, sign: int, terms: Terms) -> None:
+    def __init__(self, peak: StressMeasure, sign: int, terms: Amplitudes) -> None:
         self.peak, self.sign, self.terms = peak, sign, terms
 
     def margins(self, u: Floats, points: Indices) -> Floats:

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from stofem import size_limits as limits
 from stofem.arrays import Floats, Sparse
-from stofem.coupling.inputs.admissibility import Conditions
+from stofem.coupling.inputs.admissibility import Admissibility
 from stofem.coupling.plane.elastic.materials import PlaneSetup
 from stofem.coupling.structure.marks import Mark, load_mark, support_marks
 from stofem.errors import InputError, listed, located
@@ -31,8 +31,8 @@ class Pattern:
 
 
 class PlaneLoads:
-    def __init__(self, model: Model, setup: PlaneSetup, conditions: Conditions) -> None:
-        self.setup, self.scope, self.mesh = setup, setup.scope, setup.mesh
+    def __init__(self, model: Model, setup: PlaneSetup, admissibility: Admissibility) -> None:
+        self.setup, self.symbols, self.mesh = setup, setup.symbols, setup.mesh
         self.description: dict[str, list[str]] = {"Supports": [], "Loads": []}
         self.held, self.sprung = np.zeros((2, *self.mesh.points.shape), dtype=bool)
         self.point_loaded, self.point_sprung = np.zeros((2, len(self.mesh.points)), dtype=bool)
@@ -42,7 +42,7 @@ class PlaneLoads:
         self._moved: dict[Expression, Floats] = {}
         for index, support in enumerate(model.supports):
             with located(entry_label("supports", index)):
-                self._add_support(support, conditions)
+                self._add_support(support, admissibility)
         for amplitude, moved in self._moved.items():
             self._add("displacement", amplitude, moved)
         for index, load in enumerate(model.loads):
@@ -53,11 +53,11 @@ class PlaneLoads:
         try:
             refuse_free_motion(self.mesh, self.held | self.sprung)
         except InputError as error:
-            raise InputError(with_likely_cause(f"[[supports]]: {error}", self.mesh.notices)) from None
+            raise InputError(with_likely_cause(f"[[supports]]: {error}", self.mesh.warnings)) from None
 
     def _add(self, kind: str, amplitude: Expression, table: Any) -> None:
-        if not self.scope.random_names(amplitude):  # all fixed loads of a kind make one pattern
-            amplitude, table = parse(1.0), self.scope.at_mean(amplitude) * table
+        if not self.symbols.random_names(amplitude):  # all fixed loads of a kind make one pattern
+            amplitude, table = parse(1.0), self.symbols.at_mean(amplitude) * table
         if abs(table).max():
             pattern = Pattern(kind, amplitude)
             self.patterns[pattern] = self.patterns[pattern] + table if pattern in self.patterns else table
@@ -68,24 +68,24 @@ class PlaneLoads:
         cure = f"That limit is for {self.held.size:,} unknowns. Loads with the same expression count as one pattern."
         limits.require_within(patterns, int(most), "load patterns", cure)
 
-    def _add_support(self, support: Support, conditions: Conditions) -> None:
+    def _add_support(self, support: Support, admissibility: Admissibility) -> None:
         setup = self.setup
         nodes = setup.nodes(support.on) if support.fix or support.displacement else setup.select(support.on).nodes
         for axis in (*support.fix, *support.displacement):
             self.held[nodes, "xy".index(axis)] = True
         for axis, given in support.displacement.items():
-            amplitude, unknowns = self.scope.formula(given), 2 * nodes + "xy".index(axis)
-            self.scope.at_mean(amplitude)
+            amplitude, unknowns = self.symbols.formula(given), 2 * nodes + "xy".index(axis)
+            self.symbols.at_mean(amplitude)
             if any(moved[unknowns].any() for other, moved in self._moved.items() if other != amplitude):
                 raise InputError(f"another entry gives some of these nodes another displacement in {axis}. Give one.")
             self._moved.setdefault(amplitude, np.zeros(self.held.size))[unknowns] = 1
         for axis, given in support.spring.items():
             if axis in (*support.fix, *support.displacement):
                 raise InputError(f"a spring in {axis} has no effect where {axis} is held. Give one or the other.")
-            conditions.require_positive("spring", stiffness := self.scope.formula(given))
-            if self.scope.dimensions:
+            admissibility.require_positive("spring", stiffness := self.symbols.formula(given))
+            if self.symbols.dimensions:
                 along_edges = len(setup.select(support.on).edges)
-                self.scope.dimensions.require(given, STRESS if along_edges else PER_LENGTH, "[[supports]]", "spring")
+                self.symbols.dimensions.require(given, STRESS if along_edges else PER_LENGTH, "[[supports]]", "spring")
             matrix = sparse.kron(self._unit_springs(support), np.diag(np.eye(2)["xy".index(axis)]), "csr")
             self.sprung |= matrix.diagonal().reshape(-1, 2) > 0
             self.springs[stiffness] = self.springs[stiffness] + matrix if stiffness in self.springs else matrix
@@ -116,15 +116,15 @@ class PlaneLoads:
             kind, components = "force", list(zip(getattr(load, load.kind), tables))
         resultant, amplitudes, directions = np.zeros(2), [], []
         for given, table in components:
-            amplitude = self.scope.formula(given)
+            amplitude = self.symbols.formula(given)
             forces = table @ setup.mean_of("thickness") if kind == "area" else table
-            resultant += self.scope.at_mean(amplitude) * forces.reshape(-1, 2).sum(axis=0)
+            resultant += self.symbols.at_mean(amplitude) * forces.reshape(-1, 2).sum(axis=0)
             self._add(kind, amplitude, table)
             amplitudes.append(amplitude)
             directions.append(forces.reshape(-1, 2))
         if load.body is not None:  # the corners of quadratic elements take forces against the load
             directions = [np.maximum(own, 0) for own in directions]
-        self.marks += load_mark(amplitudes, self.scope, mesh.points, directions)
+        self.marks += load_mark(amplitudes, self.symbols, mesh.points, directions)
         written = listed(parse(given).text for given, _ in components)
         total = f"in all ({resultant[0]:.6g}, {resultant[1]:.6g}) at the mean"
         self.description["Loads"].append(f"{setup.label(load.on)}: {load.kind} [{written}], {total}")

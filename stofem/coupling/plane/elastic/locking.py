@@ -6,10 +6,10 @@ import numpy as np
 from scipy.special import ndtri
 
 from stofem.arrays import Floats
-from stofem.coupling.inputs.symbols import Scope
+from stofem.coupling.inputs.symbols import SymbolTable
 from stofem.coupling.plane.elastic.base import PlaneStructure
 from stofem.coupling.plane.elastic.materials import PlaneSetup
-from stofem.errors import Notice
+from stofem.errors import AnalysisWarning
 from stofem.fem.plane.thin_parts import edge_strains, thin_sections
 from stofem.model.formulas.expressions import Expression
 
@@ -25,11 +25,11 @@ _MOST_MISSED = 0.15
 _CURE = 'Use quadratic elements: mesh with order 2, or give blocks element = "quad8".'
 
 
-def locking_notices(structure: PlaneStructure) -> list[Notice]:
+def locking_warnings(structure: PlaneStructure) -> list[AnalysisWarning]:
     return _volumetric_locking(structure.setup) or _shear_locking(structure)
 
 
-def _shear_locking(structure: PlaneStructure) -> list[Notice]:
+def _shear_locking(structure: PlaneStructure) -> list[AnalysisWarning]:
     """A tie or a strut is exact with one linear element through its depth, so only a solution can tell."""
     mesh = structure.mesh
     sections = thin_sections(mesh)
@@ -50,22 +50,24 @@ def _shear_locking(structure: PlaneStructure) -> list[Notice]:
                 f"out too low. At {mesh.describe_element(mesh.edges.owner[faces[worst, 0]])} they are about "
                 f"{1 + excess[worst]:.2g} times as stiff as they should be. {_CURE}"
             )
-            return [Notice("locking", message)]
+            return [AnalysisWarning("locking", message)]
     return []
 
 
 def _typical_displacements(structure: PlaneStructure) -> Iterator[Floats]:
     """Arrays (nodes, 2): at the mean, and then off it, since a load such as wind may have a mean of zero."""
-    scope = structure.scope
-    yield structure.full_solution(scope.mean_values())[0].reshape(-1, 2)
-    if scope.declared_columns:
-        u = np.zeros((1, scope.joint.dimension))
-        u[0, scope.declared_columns] = np.linspace(2, 1, len(scope.declared_columns))  # unequal, so that none cancel
-        values = {**scope.values(scope.joint.to_physical(u)), **scope.field_means}
+    symbols = structure.symbols
+    yield structure.full_solution(symbols.mean_values())[0].reshape(-1, 2)
+    if symbols.declared_columns:
+        u = np.zeros((1, symbols.joint.dimension))
+        u[0, symbols.declared_columns] = np.linspace(
+            2, 1, len(symbols.declared_columns)
+        )  # unequal, so that none cancel
+        values = {**symbols.values(symbols.joint.to_physical(u)), **symbols.field_means}
         yield structure.full_solution(values)[0].reshape(-1, 2)
 
 
-def _volumetric_locking(setup: PlaneSetup) -> list[Notice]:
+def _volumetric_locking(setup: PlaneSetup) -> list[AnalysisWarning]:
     if not setup.plane_strain:
         return []
     mesh = setup.mesh
@@ -74,33 +76,33 @@ def _volumetric_locking(setup: PlaneSetup) -> list[Notice]:
         is_linear[block.elements] = len(block.kind.nodes) == block.kind.corners
     high_nu = np.zeros(len(setup.materials))
     for material in np.unique(setup.material[is_linear]):
-        high_nu[material] = _high_value(setup.materials[material].nu, setup.scope)
+        high_nu[material] = _high_value(setup.materials[material].nu, setup.symbols)
     locked = np.flatnonzero(is_linear & (high_nu[setup.material] > _HIGHEST_SAFE_NU))
     if not len(locked):
         return []
     material = setup.material[locked[0]]
     nu = setup.materials[material].nu
     value = f"nu = {high_nu[material]:.6g}"
-    if setup.scope.random_names(nu):
+    if setup.symbols.random_names(nu):
         value = f"nu = {nu.text}, which reaches {high_nu[material]:.3g} in {1 - _FRACTILE:.0%} of the samples"
     message = (
         f"Linear elements lock in plane strain when nu is above {_HIGHEST_SAFE_NU}: they are too stiff, and their "
         f"stresses can be wrong many times over. That affects {len(locked):,} of the elements, such as "
         f"{mesh.describe_element(locked[0])}, with {value}. {_CURE}"
     )
-    return [Notice("locking", message)]
+    return [AnalysisWarning("locking", message)]
 
 
-def _high_value(nu: Expression, scope: Scope) -> float:
+def _high_value(nu: Expression, symbols: SymbolTable) -> float:
     """The fractile of a random value, at any one point if it is a field; never less than its value at the mean."""
-    if not scope.random_names(nu):
-        return scope.at_mean(nu)
+    if not symbols.random_names(nu):
+        return symbols.at_mean(nu)
     generator = np.random.default_rng(0)
     scores = ndtri((np.arange(_SAMPLES) + 0.5) / _SAMPLES)  # stratified, so that one variable's fractile has no noise
-    u = generator.permuted(np.tile(scores, (scope.joint.dimension, 1)), axis=1).T
+    u = generator.permuted(np.tile(scores, (symbols.joint.dimension, 1)), axis=1).T
     with np.errstate(all="ignore"):
-        values = scope.values(scope.joint.to_physical(u))
-        for name, field in scope.fields.items():
+        values = symbols.values(symbols.joint.to_physical(u))
+        for name, field in symbols.fields.items():
             values[name] = field.marginal.from_score(generator.permutation(scores))
         samples = np.nan_to_num(nu(values))
-    return max(float(np.quantile(samples, _FRACTILE)), scope.at_mean(nu))
+    return max(float(np.quantile(samples, _FRACTILE)), symbols.at_mean(nu))

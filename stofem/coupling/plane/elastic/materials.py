@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 
 from stofem.arrays import Floats, Indices
-from stofem.coupling.inputs.admissibility import Conditions
+from stofem.coupling.inputs.admissibility import Admissibility
 from stofem.coupling.inputs.field_values import FieldsAt
-from stofem.coupling.inputs.symbols import Scope
+from stofem.coupling.inputs.symbols import SymbolTable
 from stofem.coupling.structure.base import GivenPlace, resolve_place, shown_names
 from stofem.errors import InputError, listed, located
 from stofem.fem.mesh.mesh import Mesh
@@ -30,20 +30,20 @@ class Properties:
 
 
 class PlaneSetup:
-    def __init__(self, model: Model, scope: Scope, mesh: Mesh, conditions: Conditions) -> None:
-        self.scope, self.mesh, self._conditions = scope, mesh, conditions
+    def __init__(self, model: Model, symbols: SymbolTable, mesh: Mesh, admissibility: Admissibility) -> None:
+        self.symbols, self.mesh, self._conditions = symbols, mesh, admissibility
         self.plane_strain = model.structure is not None and model.structure.type == "plane-strain"
-        self.at_centroids = FieldsAt(scope, mesh.centroids)
+        self.at_centroids = FieldsAt(symbols, mesh.centroids)
         self.description: dict[str, list[str]] = {"Materials": []}
         self.materials: list[Properties] = []
         self.material = self._assign_materials(model)  # (elements,) index into `materials`
         self.subdomains = self._subdomains(model)
 
     def select(self, place: GivenPlace) -> Selection:
-        return select(self.mesh, resolve_place(place, self.scope))
+        return select(self.mesh, resolve_place(place, self.symbols))
 
     def label(self, place: GivenPlace | None) -> str:
-        return listed(resolve_place(place, self.scope)) if place else "everywhere"
+        return listed(resolve_place(place, self.symbols)) if place else "everywhere"
 
     def elements(self, place: GivenPlace) -> Indices:
         for part in place:
@@ -66,13 +66,13 @@ class PlaneSetup:
 
     def mean_of(self, key: str) -> Floats:
         """(elements,) a property of the materials, with every variable and field at its mean."""
-        return np.array([self.scope.at_mean(getattr(own, key)) for own in self.materials])[self.material]
+        return np.array([self.symbols.at_mean(getattr(own, key)) for own in self.materials])[self.material]
 
     def _properties(self, given: Material, elements: Indices) -> Properties:
         if given.thickness is None and not self.plane_strain:
             raise InputError("plane stress needs a thickness.")
         written = (given.E, given.nu, 1.0 if given.thickness is None else given.thickness)
-        own = Properties(*(self.scope.formula(each, also=self.scope.fields) for each in written))
+        own = Properties(*(self.symbols.formula(each, also=self.symbols.fields) for each in written))
 
         def weakest(positive: Expression) -> partial[Floats]:
             return partial(self.at_centroids.least, positive, elements)

@@ -11,7 +11,7 @@ _LINEAR_STRESSES = ("sigma_x", "sigma_y", "tau_xy")
 
 
 @dataclass(frozen=True, eq=False)
-class Peak:
+class StressMeasure:
     """With (m, a, b) = rows @ terms, a point's value is m + root * |(a, b)|, or root * |(m, a, b)| if `is_norm`.
 
     That covers linear quantities (root 0), principal stresses (Mohr's circle) and von Mises' stress.
@@ -22,12 +22,12 @@ class Peak:
     is_norm: bool = False
 
     @classmethod
-    def linear(cls, rows: Floats) -> "Peak":
+    def linear(cls, rows: Floats) -> "StressMeasure":
         """From (points, terms)."""
         return cls(np.pad(rows[:, None], ((0, 0), (0, 2), (0, 0))), 0.0)
 
     @classmethod
-    def of_stress(cls, quantity: str, stresses: Floats, lateral: Floats) -> "Peak":
+    def of_stress(cls, quantity: str, stresses: Floats, lateral: Floats) -> "StressMeasure":
         """From sigma_x, sigma_y, tau_xy (points, 3, terms); sigma_z is `lateral` (points,) times the sum of the two."""
         if quantity in _LINEAR_STRESSES:
             return cls.linear(stresses[:, _LINEAR_STRESSES.index(quantity)])
@@ -38,8 +38,8 @@ class Peak:
         mohr[:, 1:] *= 3**0.5
         return cls(mohr, 1.0, is_norm=True)
 
-    def signed(self, sign: int) -> "Peak":
-        return self if sign > 0 else Peak(-self.rows, -self.root, self.is_norm)
+    def signed(self, sign: int) -> "StressMeasure":
+        return self if sign > 0 else StressMeasure(-self.rows, -self.root, self.is_norm)
 
     @property
     def is_convex(self) -> bool:

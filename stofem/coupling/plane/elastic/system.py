@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from stofem.arrays import Floats, Mask, Sparse
-from stofem.coupling.inputs.admissibility import Conditions
+from stofem.coupling.inputs.admissibility import Admissibility
 from stofem.coupling.inputs.amplitudes import stacked
 from stofem.coupling.plane.elastic.loads import PlaneLoads
 from stofem.coupling.plane.elastic.materials import PlaneSetup
@@ -35,13 +35,13 @@ class Batch:
 
 
 class PlaneSystem:
-    def __init__(self, setup: PlaneSetup, loads: PlaneLoads, conditions: Conditions) -> None:
-        self.setup, self.loads, self.conditions = setup, loads, conditions
-        self.scope, self.mesh, self.held = setup.scope, setup.mesh, loads.held.ravel()
+    def __init__(self, setup: PlaneSetup, loads: PlaneLoads, admissibility: Admissibility) -> None:
+        self.setup, self.loads, self.admissibility = setup, loads, admissibility
+        self.symbols, self.mesh, self.held = setup.symbols, setup.mesh, loads.held.ravel()
         self.supported = (loads.held | loads.sprung).ravel()
         self.amplitudes = [pattern.amplitude for pattern in loads.patterns]
         self.names = {n for own in setup.materials for n in own.names} | {n for own in loads.springs for n in own.names}
-        self.has_fields = bool(self.names & self.scope.fields.keys())
+        self.has_fields = bool(self.names & self.symbols.fields.keys())
         self.region = np.arange(self.mesh.element_count) if self.has_fields else setup.material
         self.regions = int(self.region.max()) + 1
         self._members = [np.flatnonzero(setup.material == index) for index in range(len(setup.materials))]
@@ -68,7 +68,7 @@ class PlaneSystem:
 
     @cached_property
     def mean(self) -> Batch:
-        return self.batch(self.scope.mean_values(), 1)
+        return self.batch(self.symbols.mean_values(), 1)
 
     @cached_property
     def unit_loads(self) -> Batch:
@@ -80,14 +80,14 @@ class PlaneSystem:
         """The batch with the mean in place of each sample that cannot be solved, and which those are."""
         batch = self.batch(values, count)
         tables = list(vars(batch).values())
-        broken: Mask = ~(np.abs(batch.amplitudes).max(axis=0) < 1e100)
+        inadmissible: Mask = ~(np.abs(batch.amplitudes).max(axis=0) < 1e100)
         for table in tables[:-1]:
-            broken |= ~((table.min(axis=0, initial=1) > 0) & (table.max(axis=0, initial=1) < 1e100))
-        if any(self.scope.random_names(material.nu) for material in self.setup.materials):
-            broken |= self.conditions.broken(values, count)
+            inadmissible |= ~((table.min(axis=0, initial=1) > 0) & (table.max(axis=0, initial=1) < 1e100))
+        if any(self.symbols.random_names(material.nu) for material in self.setup.materials):
+            inadmissible |= self.admissibility.inadmissible(values, count)
         for table, mean in zip(tables, vars(self.mean).values()):
-            table[:, broken] = mean
-        return batch, broken
+            table[:, inadmissible] = mean
+        return batch, inadmissible
 
     def nodal_forces(self, batch: Batch) -> Floats:
         """(unknowns, samples)."""
@@ -117,7 +117,7 @@ class PlaneSystem:
     def part_elasticities(self) -> list[Floats]:
         """(regions, 3, 3) for each part of the elasticity that `part_factors` scales on its own."""
         ones, zeros = np.ones(self.regions), np.zeros(self.regions)
-        if any(self.scope.random_names(material.nu) for material in self.setup.materials):
+        if any(self.symbols.random_names(material.nu) for material in self.setup.materials):
             return [elasticity(zeros, ones), elasticity(ones, zeros)]
         return [elasticity(self.mean.bulk[:, 0] / self.mean.shear[:, 0], ones)]
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from stofem.arrays import Floats, Indices
 from stofem.coupling.plane.elastic.system import Batch
-from stofem.coupling.plane.random_stiffness.pcg import TIGHT, Iterated
-from stofem.coupling.plane.random_stiffness.reduced_basis import Reduced, Training
+from stofem.coupling.plane.random_stiffness.pcg import TIGHT, MeanPreconditionedCG
+from stofem.coupling.plane.random_stiffness.reduced_basis import ReducedBasis, Training
 from stofem.coupling.structure.base import Approximation
 from stofem.fem.plane.recovery import StressPoints
 
@@ -20,10 +20,10 @@ def lanes(points: int) -> int:
 
 
 class CheckedSolver:
-    def __init__(self, full: Iterated, points: StressPoints, zones: list[Indices], reduce: bool) -> None:
+    def __init__(self, full: MeanPreconditionedCG, points: StressPoints, zones: list[Indices], reduce: bool) -> None:
         """Errors are measured at `points`, in each of `zones` of them on its own."""
         self.full, self.system, self.points, self.zones = full, full.system, points, zones
-        self.current: Iterated | Reduced = full
+        self.current: MeanPreconditionedCG | ReducedBasis = full
         self._training, self._repeats = Training(full, self._errors), 0
         self._generator = np.random.default_rng(0)
         if reduce and not self.system.has_fields and self.system.regions <= _MOST_REGIONS:
@@ -32,13 +32,13 @@ class CheckedSolver:
     def _spread(self, count: int) -> Floats:
         """Points from the body of the distribution to well into its tails."""
         return (
-            self._generator.normal(size=(count, self.system.scope.joint.dimension))
+            self._generator.normal(size=(count, self.system.symbols.joint.dimension))
             * np.linspace(1, 2.5, count)[:, None]
         )
 
     def _batch(self, u: Floats) -> Batch:
-        scope = self.system.scope
-        return self.system.solvable(scope.values(scope.joint.to_physical(u)), len(u))[0]
+        symbols = self.system.symbols
+        return self.system.solvable(symbols.values(symbols.joint.to_physical(u)), len(u))[0]
 
     def stresses(self, points: StressPoints, batch: Batch) -> Floats:
         """(points, 3, samples) for any number of samples."""
@@ -46,7 +46,7 @@ class CheckedSolver:
         found = [self.current.stresses(points, own, self.current.solve(own, False)) for own in blocks]
         return np.concatenate(found, 2, dtype=float)
 
-    def _errors(self, solver: Iterated | Reduced, batch: Batch, exact: Floats) -> Floats:
+    def _errors(self, solver: MeanPreconditionedCG | ReducedBasis, batch: Batch, exact: Floats) -> Floats:
         """(samples,) the worst error of a stress, as a share of its zone's largest, or of a displacement."""
         errors = []
         for start in range(0, batch.count, 32):
@@ -76,7 +76,7 @@ class CheckedSolver:
         exact = self.full.solve(batch)
         error = float(self._errors(self.current, batch, exact).max())
         if error <= TOLERATED_ERROR:
-            vectors = self.current.basis.shape[1] if isinstance(self.current, Reduced) else None
+            vectors = self.current.basis.shape[1] if isinstance(self.current, ReducedBasis) else None
             return Approximation(self.current.name, vectors, batch.count, failing, error, self._repeats)
         self._repeats += 1
         if self.current is self.full:

@@ -9,10 +9,10 @@ from dataclasses import replace
 import numpy as np
 
 from stofem.arrays import Floats, Indices
-from stofem.coupling.inputs.amplitudes import STEP, Terms, stacked
+from stofem.coupling.inputs.amplitudes import STEP, Amplitudes, stacked
 from stofem.coupling.inputs.field_values import FieldsAt
 from stofem.coupling.plane.elastic.design_points import PointModes
-from stofem.coupling.plane.elastic.stress_measures import Peak
+from stofem.coupling.plane.elastic.stress_measures import StressMeasure
 from stofem.coupling.plane.elastic.system import Batch, PlaneSystem
 from stofem.fem.plane.assembly import MOHR
 from stofem.model.formulas.expressions import Expression
@@ -22,40 +22,42 @@ _MOST_CROSS_TERMS = 128
 _FARTHEST_CORRECTED = 12.0
 
 
-class Surrogate:
+class StressExpansion:
     """Its terms are the load amplitudes, then the product of each leading mix of them with each score."""
 
     def __init__(self, system: PlaneSystem, stresses: Callable[[Batch], Floats]) -> None:
         """`stresses` gives Mohr's (points, 3, samples)."""
-        scope, joint = system.scope, system.scope.smoothed
+        symbols, joint = system.symbols, system.symbols.smoothed
         used = np.array([name.partition("[")[0] in system.names for name in joint.names])
         self.columns = np.flatnonzero(used)
         base = stresses(system.unit_loads)
         pilot = joint.to_physical(2 * np.random.default_rng(0).normal(size=(256, joint.dimension)))
         size = np.abs(base).max(axis=(0, 1)) + 1e-300
-        amplitudes = np.nan_to_num(stacked(system.amplitudes, scope.values(pilot), len(pilot)), posinf=0, neginf=0)
+        amplitudes = np.nan_to_num(stacked(system.amplitudes, symbols.values(pilot), len(pilot)), posinf=0, neginf=0)
         leading = np.linalg.svd(size[:, None] * amplitudes, full_matrices=False)[0]
         leading = leading[:, : max(_MOST_CROSS_TERMS // max(len(self.columns), 1), 1)]
         self.mixing = leading.T * size  # (mixes, patterns)
         steps = np.vstack(
             [0 * np.eye(1, joint.dimension), *(s * np.eye(joint.dimension)[self.columns] for s in (1, -1))]
         )
-        batch, broken = system.solvable(scope.values(joint.from_scores(steps)), len(steps))
+        batch, inadmissible = system.solvable(symbols.values(joint.from_scores(steps)), len(steps))
         tables = [stresses(replace(batch.pick([0] * len(size)), amplitudes=np.eye(len(size))))]
         for mix in (leading / size[:, None]).T if len(self.columns) else ():
             ahead, behind = (
                 stresses(replace(batch.pick(rows.tolist()), amplitudes=np.outer(mix, np.ones(len(rows)))))
                 for rows in np.split(np.arange(1, len(steps)), 2)
             )
-            tables.append((ahead - behind) / np.maximum((~broken[1:]).reshape(2, -1).sum(axis=0), 1))
+            tables.append((ahead - behind) / np.maximum((~inadmissible[1:]).reshape(2, -1).sum(axis=0), 1))
         self.stresses = MOHR.T @ np.concatenate(tables, axis=2)  # (points, 3, terms) sigma_x, sigma_y, tau_xy
 
 
-class BilinearTerms(Terms):
+class BilinearTerms(Amplitudes):
     """The terms of a surrogate, and last the level."""
 
-    def __init__(self, amplitudes: Sequence[Expression], level: Expression, system: PlaneSystem, of: Surrogate) -> None:
-        super().__init__([*amplitudes, level], system.scope)
+    def __init__(
+        self, amplitudes: Sequence[Expression], level: Expression, system: PlaneSystem, of: StressExpansion
+    ) -> None:
+        super().__init__([*amplitudes, level], system.symbols)
         self.columns, self.mixing, self.is_linear = of.columns, of.mixing, False
 
     def at(self, u: Floats, given: object = None) -> Floats:
@@ -78,18 +80,25 @@ class BilinearTerms(Terms):
 class FieldLevelModes(PointModes):
     """With a level that is a field, and so each point's own. The last of `terms` is its mean."""
 
-    def __init__(self, peak: Peak, sign: int, terms: Terms, level: Expression, fields: FieldsAt, rows: Indices) -> None:
+    def __init__(
+        self, peak: StressMeasure, sign: int, terms: Amplitudes, level: Expression, fields: FieldsAt, rows: Indices
+    ) -> None:
         super().__init__(peak, sign, terms)
-        self.level, self.fields, self.rows, self.scope = Terms([level], fields.scope), fields, rows, fields.scope
-        self.names, self.mean = sorted(level.names & self.scope.fields.keys()), self.scope.at_mean(level)
+        self.level, self.fields, self.rows, self.symbols = (
+            Amplitudes([level], fields.symbols),
+            fields,
+            rows,
+            fields.symbols,
+        )
+        self.names, self.mean = sorted(level.names & self.symbols.fields.keys()), self.symbols.at_mean(level)
 
     def _local(self, u: Floats, points: Indices, moved: str | None = None) -> dict[str, Floats]:
         local = {}
         for name in self.names:
             score = np.einsum(
-                "sk,sk->s", self.fields.shapes(name)[self.rows[points]], u[:, self.scope.field_columns[name]]
+                "sk,sk->s", self.fields.shapes(name)[self.rows[points]], u[:, self.symbols.field_columns[name]]
             )
-            local[name] = self.scope.fields[name].marginal.from_score(score + STEP * (name == moved))
+            local[name] = self.symbols.fields[name].marginal.from_score(score + STEP * (name == moved))
         return local
 
     def margins(self, u: Floats, points: Indices) -> Floats:
@@ -100,7 +109,7 @@ class FieldLevelModes(PointModes):
         gradient = self.level.gradient(u, np.ones((len(u), 1)), local)
         for name in self.names:
             slope = (self.level.at(u, self._local(u, points, name)) - self.level.at(u, local)) / STEP
-            gradient[:, self.scope.field_columns[name]] += slope * self.fields.shapes(name)[self.rows[points]]
+            gradient[:, self.symbols.field_columns[name]] += slope * self.fields.shapes(name)[self.rows[points]]
         return super()._gradients(u, points) + self.sign * gradient
 
 

@@ -17,7 +17,7 @@ TIGHT = 1e-11  # close enough to exact for the finite differences of a search
 LOOSE = 5e-5
 
 
-class Iterated:
+class MeanPreconditionedCG:
     """A solution is the displacements (unknowns, samples) themselves."""
 
     name = "batched-cg"

@@ -7,7 +7,7 @@ import numpy as np
 
 from stofem.arrays import Floats, Indices
 from stofem.coupling.plane.elastic.system import Batch
-from stofem.coupling.plane.random_stiffness.pcg import Iterated
+from stofem.coupling.plane.random_stiffness.pcg import MeanPreconditionedCG
 from stofem.fem.linalg.batch_kernels import to_stress
 from stofem.fem.plane.recovery import StressPoints
 
@@ -17,12 +17,12 @@ _TRAINED = 5e-5  # the error allowed on the samples that the basis is built from
 _VALIDATED = 2e-4  # and on fresh ones
 
 
-class Reduced:
+class ReducedBasis:
     """A solution is the coefficients (vectors, samples) of the basis, whose first vectors meet the supports' moves."""
 
     name = "reduced-basis"
 
-    def __init__(self, full: Iterated, vectors: Floats) -> None:
+    def __init__(self, full: MeanPreconditionedCG, vectors: Floats) -> None:
         """`vectors` (unknowns, vectors) are zero where the structure is held."""
         self.full, system = full, full.system
         self.system, self._moved = system, np.unique(system.moves.indices)
@@ -69,17 +69,17 @@ class Reduced:
         return table
 
 
-Errors = Callable[[Reduced, Batch, Floats], Floats]  # against the full solutions, for each sample
+Errors = Callable[[ReducedBasis, Batch, Floats], Floats]  # against the full solutions, for each sample
 
 
 class Training:
     """Collects full solutions, and keeps the fewest of their principal components that reproduce them."""
 
-    def __init__(self, full: Iterated, errors: Errors) -> None:
+    def __init__(self, full: MeanPreconditionedCG, errors: Errors) -> None:
         self.full, self.errors = full, errors
         self.solved: list[tuple[Batch, Floats]] = []
 
-    def trained(self, draw: Callable[[], Batch]) -> Reduced | None:
+    def trained(self, draw: Callable[[], Batch]) -> ReducedBasis | None:
         """A basis that holds on samples that it was not built from; None if no small one does."""
         reduced = None
         for _ in range(_MOST_ROUNDS):
@@ -90,11 +90,11 @@ class Training:
                 break
         return None
 
-    def enriched(self, batch: Batch, exact: Floats) -> Reduced | None:
+    def enriched(self, batch: Batch, exact: Floats) -> ReducedBasis | None:
         self.solved.append((batch, exact))
         batch = Batch(*(np.hstack([getattr(own, each.name) for own, _ in self.solved]) for each in fields(Batch)))
         exact = np.hstack([own for _, own in self.solved])
-        whole = Reduced(self.full, self._components(exact - self.full.lifts @ batch.amplitudes))
+        whole = ReducedBasis(self.full, self._components(exact - self.full.lifts @ batch.amplitudes))
 
         def holds(size: int) -> bool:
             whole.size = size
@@ -107,7 +107,7 @@ class Training:
             middle = (too_few + enough) // 2
             too_few, enough = (too_few, middle) if holds(middle) else (middle, enough)
         first = whole.basis.shape[1] - whole.most
-        return Reduced(self.full, whole.basis[:, first : first + enough])
+        return ReducedBasis(self.full, whole.basis[:, first : first + enough])
 
     def _components(self, snapshots: Floats) -> Floats:
         """Orthonormal in the mean structure's energy, the most telling first."""

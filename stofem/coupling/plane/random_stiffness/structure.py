@@ -17,16 +17,16 @@ from stofem.coupling.plane.random_stiffness.error_control import CheckedSolver, 
 from stofem.coupling.plane.random_stiffness.linearisation import (
     BilinearTerms,
     FieldLevelModes,
-    Surrogate,
+    StressExpansion,
     on_true_surface,
 )
-from stofem.coupling.plane.random_stiffness.pcg import Iterated
-from stofem.coupling.structure.base import Approximation, Limit, Probe, Reader
+from stofem.coupling.plane.random_stiffness.pcg import MeanPreconditionedCG
+from stofem.coupling.structure.base import Approximation, Probe, Reader, Threshold
 from stofem.fem.linalg.batch_kernels import extreme, principal
 from stofem.fem.linalg.solvers import SolverReport
 from stofem.model.formulas.expressions import Values, parse
 from stofem.model.schema.model import STRESSES, Stress
-from stofem.reliability.core.problem import ITERATIVE, MODERATE, Effort, KnownModes, Mode
+from stofem.reliability.core.problem import ITERATIVE, MODERATE, CostClass, KnownModes, Mode
 
 _SMALL = 1500  # unknowns, below which iterating is as cheap as a reduced basis
 
@@ -42,22 +42,22 @@ class VaryingPlane(PlaneStructure):
     @cached_property
     def _solver(self) -> CheckedSolver:
         zones = [self.points.of_elements(own) for own in self.subdomains.values()]
-        return CheckedSolver(Iterated(self.system), self.points, zones, reduce=not self._in_full)
+        return CheckedSolver(MeanPreconditionedCG(self.system), self.points, zones, reduce=not self._in_full)
 
     @cached_property
-    def effort(self) -> Effort:  # type: ignore[override]
+    def cost_class(self) -> CostClass:  # type: ignore[override]
         return ITERATIVE if self._solver.current is self._solver.full and self.unknowns > _SMALL else MODERATE
 
     @cached_property
     def _at_points(self) -> FieldsAt:
-        return FieldsAt(self.scope, self.points.coordinates)
+        return FieldsAt(self.symbols, self.points.coordinates)
 
     def _read(self, probes: Sequence[Probe], values: Values, count: int, exact: bool) -> Iterator[list[Floats]]:
         """For each block of samples, each probe's quantity (points, samples)."""
         system, solver, width = self.system, self._solver.current, lanes(len(self.points.node))
         for start in range(0, count, width):
             own = sliced(values, start, start + width)
-            batch, broken = system.solvable(own, min(width, count - start))
+            batch, inadmissible = system.solvable(own, min(width, count - start))
             solution, tables = solver.solve(batch, exact), dict[Any, Floats]()
             found = []
             for probe in probes:
@@ -76,7 +76,7 @@ class VaryingPlane(PlaneStructure):
                         shape = (len(self.points.node), batch.count)
                         tables[probe.offset] = np.broadcast_to(self._at_points(probe.offset, own), shape)
                     found[-1] -= tables[probe.offset][probe.points]
-                found[-1][:, broken] = np.nan
+                found[-1][:, inadmissible] = np.nan
             yield found
 
     def _stress(self, probe: Probe, mohr: Floats, batch: Batch) -> Floats:
@@ -89,7 +89,7 @@ class VaryingPlane(PlaneStructure):
             centre *= (batch.shear / batch.bulk)[self.system.region[self.points_of(probe).element[probe.points]]]
         return np.sqrt(centre**2 + 3 * (first**2 + second**2))
 
-    def reader(self, probes: Sequence[Probe], limits: Sequence[Limit]) -> Reader:
+    def reader(self, probes: Sequence[Probe], limits: Sequence[Threshold]) -> Reader:
         def taken(probe: Probe, found: Floats) -> Floats:
             if probe.take == "sum":
                 return found.sum(axis=0)
@@ -105,34 +105,34 @@ class VaryingPlane(PlaneStructure):
         return np.hstack([found for (found,) in self._read([probe], values, count, False)])
 
     @cached_property
-    def _surrogate(self) -> Surrogate:
-        return Surrogate(self.system, partial(self._solver.stresses, self.points))
+    def _surrogate(self) -> StressExpansion:
+        return StressExpansion(self.system, partial(self._solver.stresses, self.points))
 
-    def _point_modes(self, limit: Limit) -> PointModes:
+    def _point_modes(self, limit: Threshold) -> PointModes:
         probe, system = limit.probe, self.system
         peak = self.stress_peak(probe, self._surrogate.stresses).signed(probe.sign)
-        level = limit.level if probe.offset is None else parse(self.scope.at_mean(probe.offset))
+        level = limit.level if probe.offset is None else parse(self.symbols.at_mean(probe.offset))
         terms = BilinearTerms(system.amplitudes, level, system, self._surrogate)
         if probe.offset is None:
             return PointModes(peak, probe.sign, terms)
         return FieldLevelModes(peak, probe.sign, terms, probe.offset, self._at_points, probe.points)
 
-    def _true_margins(self, limit: Limit, u: Floats, points: Indices) -> Floats:
+    def _true_margins(self, limit: Threshold, u: Floats, points: Indices) -> Floats:
         """Of each sample's own point, which is an index among the probe's."""
         values, (distinct, own) = (
-            self.scope.values(self.scope.smoothed.to_physical(u)),
+            self.symbols.values(self.symbols.smoothed.to_physical(u)),
             np.unique(points, return_inverse=True),
         )
         probe = replace(limit.probe, key=limit.probe.points[distinct].tobytes())
         found = np.hstack([each for (each,) in self._read([probe], values, len(u), True)])[own, np.arange(len(u))]
         return probe.sign * (limit.level(values) - found)
 
-    def _corrected(self, limit: Limit, points: Indices, beta: Floats, direction: Floats, most: int) -> Floats:
+    def _corrected(self, limit: Threshold, points: Indices, beta: Floats, direction: Floats, most: int) -> Floats:
         if not len(self._surrogate.columns):
             return beta
         return on_true_surface(partial(self._true_margins, limit), points, beta, direction, most)
 
-    def modes(self, limit: Limit) -> KnownModes | None:
+    def modes(self, limit: Threshold) -> KnownModes | None:
         searches = self._point_modes(limit)
         if limit.probe.take not in ("max", "min") or not searches.peak.is_convex:
             return None
@@ -144,17 +144,17 @@ class VaryingPlane(PlaneStructure):
         def margin(point: int, u: Floats) -> Floats:
             return np.nan_to_num(self._true_margins(limit, u, np.full(len(u), point)), nan=-np.inf)
 
-        corrected = self._corrected(limit, points, beta, direction, self.effort.exploration // 32).tolist()
+        corrected = self._corrected(limit, points, beta, direction, self.cost_class.exploration // 32).tolist()
         modes = [
             Mode(b, m.direction, partial(margin, p), p, m.converged, True)
             for b, p, m in zip(corrected, points.tolist(), rough)
         ]
         return KnownModes(sorted(modes, key=lambda mode: mode.beta), False)
 
-    def point_betas(self, limit: Limit) -> Floats:
+    def point_betas(self, limit: Threshold) -> Floats:
         found = self._point_modes(limit).searched(np.arange(len(limit.probe.points)))
         least = np.full(len(limit.probe.points), np.inf)
-        most = self.effort.exploration // 4
+        most = self.cost_class.exploration // 4
         np.minimum.at(least, found.point, self._corrected(limit, found.point, found.beta, found.direction, most))
         return least
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from stofem.arrays import Floats
 from stofem.coupling.inputs.amplitudes import stacked
-from stofem.coupling.inputs.symbols import Scope
-from stofem.coupling.plane.elastic.stress_measures import Peak
+from stofem.coupling.inputs.symbols import SymbolTable
+from stofem.coupling.plane.elastic.stress_measures import StressMeasure
 from stofem.coupling.plane.superposition import kernels
 from stofem.coupling.plane.superposition.screening import Metric, PeakTable
-from stofem.coupling.structure.base import Limit, Probe
+from stofem.coupling.structure.base import Probe, Threshold
 from stofem.model.formulas.expressions import Expression, Values
 
 
@@ -19,27 +19,27 @@ class PeakReader:
     def __init__(
         self,
         probes: Sequence[Probe],
-        limits: Sequence[Limit],
-        peak_of: Callable[[Probe], Peak],
+        limits: Sequence[Threshold],
+        peak_of: Callable[[Probe], StressMeasure],
         amplitudes: Sequence[Expression],
-        scope: Scope,
+        symbols: SymbolTable,
     ) -> None:
-        self.probes, self.limits, self.scope, self.amplitudes = probes, limits, scope, len(amplitudes)
-        strengths = dict.fromkeys(limit.level for limit in limits if scope.random_names(limit.level))
+        self.probes, self.limits, self.symbols, self.amplitudes = probes, limits, symbols, len(amplitudes)
+        strengths = dict.fromkeys(limit.level for limit in limits if symbols.random_names(limit.level))
         self.terms = [*amplitudes, *strengths]
         peaks = [peak_of(probe) for probe in probes]
         # Each probe has a peak of its own; the lower sides of those that take `max_abs` follow.
         self.both_sides = [row for row, probe in enumerate(probes) if probe.take == "max_abs"]
         self.peaks = [
-            Peak(peak.rows.sum(axis=0, keepdims=True), 0.0) if probe.take == "sum" else peak.signed(probe.sign)
+            StressMeasure(peak.rows.sum(axis=0, keepdims=True), 0.0) if probe.take == "sum" else peak.signed(probe.sign)
             for probe, peak in zip(probes, peaks)
         ] + [peaks[row].signed(-1) for row in self.both_sides]
 
     @cached_property
     def _metric(self) -> Metric:
-        joint = self.scope.joint
+        joint = self.symbols.joint
         pilot = joint.to_physical(np.random.default_rng(0).normal(size=(4096, joint.dimension)))
-        return Metric(stacked(self.terms, self.scope.values(pilot), len(pilot)))
+        return Metric(stacked(self.terms, self.symbols.values(pilot), len(pilot)))
 
     @cached_property
     def _table(self) -> PeakTable:
@@ -47,7 +47,7 @@ class PeakReader:
         for row, probe in enumerate(self.probes):
             levels = {limit.level for limit in self.limits if limit.probe == probe}
             strengths = self.terms[self.amplitudes :]
-            fixed = [float(level(self.scope.constants)) for level in levels if level not in strengths]
+            fixed = [float(level(self.symbols.constants)) for level in levels if level not in strengths]
             tested: list[int | float] = [self.amplitudes + strengths.index(level) for level in levels & set(strengths)]
             tested += [min(fixed) if probe.sign > 0 else max(fixed)] if fixed else []
             if tested:

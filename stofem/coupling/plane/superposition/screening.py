@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from stofem.arrays import Floats
-from stofem.coupling.plane.elastic.stress_measures import ANGLES, Peak, plane_distances
+from stofem.coupling.plane.elastic.stress_measures import ANGLES, StressMeasure, plane_distances
 from stofem.coupling.plane.superposition import kernels
 
 
@@ -24,7 +24,7 @@ class Metric:
         factor = np.linalg.cholesky(standard @ standard.T / pilot.shape[1] + 1e-4 * np.eye(len(scale)))
         self.spread, self.whitener = scale[:, None] * factor, np.tril(np.linalg.inv(factor)) / scale
 
-    def reach(self, peak: Peak, sign: int, level: int | float) -> Floats:
+    def reach(self, peak: StressMeasure, sign: int, level: int | float) -> Floats:
         """(points,) a rigorous lower bound on the distance at which each point's value passes `sign` times a level.
 
         An integer `level` is the index of the term that holds it.
@@ -48,7 +48,7 @@ class Metric:
 class PeakTable:
     """Several peaks laid out for the kernel, each with its points in ascending order of reach."""
 
-    def __init__(self, peaks: Sequence[Peak], reaches: Sequence[Floats]) -> None:
+    def __init__(self, peaks: Sequence[StressMeasure], reaches: Sequence[Floats]) -> None:
         orders = [np.argsort(reach, kind="stable") for reach in reaches]
         rows = np.concatenate([peak.rows[order] for peak, order in zip(peaks, orders)])
         self.rows = np.ascontiguousarray(np.pad(rows, ((0, 0), (0, 0), (0, -rows.shape[2] % kernels.UNROLL))))

@@ -6,13 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from stofem.arrays import Floats
-from stofem.coupling.inputs.amplitudes import Terms, stacked
+from stofem.coupling.inputs.amplitudes import Amplitudes, stacked
 from stofem.coupling.plane.elastic.base import PlaneStructure
 from stofem.coupling.plane.elastic.design_points import PointModes
-from stofem.coupling.plane.elastic.stress_measures import Peak
+from stofem.coupling.plane.elastic.stress_measures import StressMeasure
 from stofem.coupling.plane.elastic.system import PlaneSystem
 from stofem.coupling.plane.superposition.reader import PeakReader
-from stofem.coupling.structure.base import Limit, Probe, Reader
+from stofem.coupling.structure.base import Probe, Reader, Threshold
 from stofem.fem.linalg.solvers import SolverReport
 from stofem.model.formulas.expressions import Expression, Values, composed, parse
 from stofem.model.schema.model import STRESSES, Stress
@@ -28,7 +28,7 @@ _POWERS = {
 
 def is_only_scaled(system: PlaneSystem) -> bool:
     """Whether every modulus varies in proportion to every other, and so do the thicknesses; springs follow both."""
-    materials, constants = system.setup.materials, system.scope.constants
+    materials, constants = system.setup.materials, system.symbols.constants
 
     def alike(expressions: list[Expression]) -> bool:
         return all(each.random_factors(constants) == expressions[0].random_factors(constants) for each in expressions)
@@ -47,7 +47,7 @@ def _result_of(quantity: str) -> str:
 
 
 class FixedPlane(PlaneStructure):
-    effort = FAST
+    cost_class = FAST
 
     def __init__(self, system: PlaneSystem, stress: Stress, solver: str) -> None:
         super().__init__(system, stress, solver)
@@ -60,9 +60,9 @@ class FixedPlane(PlaneStructure):
     def _scaled(self, amplitude: Expression, powers: tuple[int, int]) -> Expression:
         first = self.setup.materials[0]
         for scale, power in zip((first.E, first.thickness), powers):
-            if power and self.scope.random_names(scale):
+            if power and self.symbols.random_names(scale):
                 formula = "a * (scale / mean)" if power > 0 else "a / (scale / mean)"
-                amplitude = composed(formula, a=amplitude, scale=scale, mean=parse(self.scope.at_mean(scale)))
+                amplitude = composed(formula, a=amplitude, scale=scale, mean=parse(self.symbols.at_mean(scale)))
         return amplitude
 
     @cached_property
@@ -79,13 +79,13 @@ class FixedPlane(PlaneStructure):
             self._stresses[points] = points.stresses(self.system.elasticity(self.system.mean), self._basis[0])
         return self._stresses[points]
 
-    def peak_of(self, probe: Probe) -> Peak:
+    def peak_of(self, probe: Probe) -> StressMeasure:
         if probe.quantity in STRESSES:
             return self.stress_peak(probe, self._pattern_stresses(probe))
         table = self.pattern_reactions if probe.quantity.startswith("reaction") else self._basis[0]
-        return Peak.linear(table[2 * probe.points + "xy".index(probe.quantity[-1])])
+        return StressMeasure.linear(table[2 * probe.points + "xy".index(probe.quantity[-1])])
 
-    def reader(self, probes: Sequence[Probe], limits: Sequence[Limit]) -> Reader:
+    def reader(self, probes: Sequence[Probe], limits: Sequence[Threshold]) -> Reader:
         groups: dict[tuple[Expression, ...], list[int]] = {}
         for row, probe in enumerate(probes):
             groups.setdefault(tuple(self.amplitudes[_result_of(probe.quantity)]), []).append(row)
@@ -93,35 +93,35 @@ class FixedPlane(PlaneStructure):
         for amplitudes, rows in groups.items():
             own = [probes[row] for row in rows]
             screened = [limit for limit in limits if limit.probe in own]
-            readers.append((rows, PeakReader(own, screened, self.peak_of, amplitudes, self.scope)))
-        if len(readers) == 1 and not self.conditions.random:
+            readers.append((rows, PeakReader(own, screened, self.peak_of, amplitudes, self.symbols)))
+        if len(readers) == 1 and not self.admissibility.random:
             return readers[0][1]
 
         def read(values: Values, count: int, sides_only: bool) -> Floats:
             table = np.empty((len(probes), count))
             for rows, reader in readers:
                 table[rows] = reader(values, count, sides_only)
-            table[:, self.conditions.broken(values, count)] = np.nan
+            table[:, self.admissibility.inadmissible(values, count)] = np.nan
             return table
 
         return read
 
     def point_values(self, probe: Probe, values: Values, count: int) -> Floats:
         found = self.peak_of(probe).everywhere(stacked(self.amplitudes[_result_of(probe.quantity)], values, count))
-        found[:, self.conditions.broken(values, count)] = np.nan
+        found[:, self.admissibility.inadmissible(values, count)] = np.nan
         return found
 
-    def _point_modes(self, limit: Limit) -> PointModes:
-        terms = Terms([*self.amplitudes["stress"], limit.level], self.scope)
+    def _point_modes(self, limit: Threshold) -> PointModes:
+        terms = Amplitudes([*self.amplitudes["stress"], limit.level], self.symbols)
         return PointModes(self.peak_of(limit.probe).signed(limit.probe.sign), limit.probe.sign, terms)
 
-    def modes(self, limit: Limit) -> KnownModes | None:
+    def modes(self, limit: Threshold) -> KnownModes | None:
         probe, searches = limit.probe, self._point_modes(limit)
         if probe.take not in ("max", "min") or not searches.peak.is_convex:
             return None
         return KnownModes(self.nested_modes(limit, searches), searches.terms.is_linear)
 
-    def point_betas(self, limit: Limit) -> Floats:
+    def point_betas(self, limit: Threshold) -> Floats:
         return self._point_modes(limit).betas()
 
     def full_solution(self, values: Values) -> tuple[Floats, Floats, Floats]:
