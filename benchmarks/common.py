@@ -10,7 +10,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 FRAME = ROOT / "models" / "portal_frame.toml"
-sys.path.insert(0, str(ROOT / "tests"))  # for the problems with known answers
+sys.path.insert(0, str(ROOT / "tests" / "support"))  # for the problems with known answers
 
 
 def timed(work, repeats=3):

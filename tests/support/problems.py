@@ -9,7 +9,7 @@ from scipy import integrate, stats
 
 import stofem
 
-ROOT = Path(__file__).resolve().parents[1]
+ROOT = Path(__file__).resolve().parents[2]
 tail = stats.norm.sf
 
 
