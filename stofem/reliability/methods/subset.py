@@ -62,7 +62,7 @@ class Runs:
     table: Floats  # (runs, goals) each one's estimates: the events', then the quantiles'
     bounds: Floats  # (runs,)
     costs: Floats  # (runs,) evaluations
-    failure_points: Floats  # (events, variables) NaN where there is none
+    witnesses: Floats  # (events, variables) a failing point of each, or NaN; checkpoints store it by this name
     failing: list[FailingSamples]  # of the system, in the first runs
 
     @classmethod
@@ -71,14 +71,14 @@ class Runs:
     ) -> "Runs":
         row = [subset_run.probability(sign * event.level) for event in events]
         row += [sign * subset_run.level_at(quantile.tail) for quantile in quantiles]
-        failure_points, failing = np.full((len(events), subset_run.rungs[0].u.shape[1]), np.nan), []
-        for witness, event in zip(failure_points, events):
+        witnesses, failing = np.full((len(events), subset_run.rungs[0].u.shape[1]), np.nan), []
+        for witness, event in zip(witnesses, events):
             rung = subset_run.rung_for(sign * event.level)
             u = rung.u[rung.severity > sign * event.level]
             witness[:] = u[0] if len(u) else np.nan
             failing += [FailingSamples(u, np.full(len(u), rung.p / len(rung.u)))] * (event == failure)
         return cls(
-            np.array([row]), np.array([subset_run.bound()]), np.array([subset_run.evaluations]), failure_points, failing
+            np.array([row]), np.array([subset_run.bound()]), np.array([subset_run.evaluations]), witnesses, failing
         )
 
 
@@ -90,7 +90,7 @@ def _merged(first: Runs | None, second: Runs) -> Runs:
         np.vstack([first.table, second.table]),
         np.append(first.bounds, second.bounds),
         np.append(first.costs, second.costs),
-        np.where(np.isnan(first.failure_points), second.failure_points, first.failure_points),
+        np.where(np.isnan(first.witnesses), second.witnesses, first.witnesses),
         first.failing + second.failing * has_room,
     )
 
@@ -128,7 +128,7 @@ def _repeat(
     runs = fold(context, Runs, work, _merged, goes_on, most_runs, lambda _: [size, goals])
     table, costs = runs.table, start + np.cumsum(runs.costs)
     outcome.failure_points = {
-        e: u for e, u in zip(events, runs.failure_points) if not np.isnan(u[0])
+        e: u for e, u in zip(events, runs.witnesses) if not np.isnan(u[0])
     } | outcome.failure_points
     if failure in events and failure:
         outcome.system_failing = _pooled(runs.failing)
