@@ -20,7 +20,7 @@ from stofem.model.formulas.expressions import Expression, Values, parse
 from stofem.model.schema.analysis import Analysis
 from stofem.model.schema.model import Model
 from stofem.reliability.core.problem import FAST, SLOW, Event, KnownModes, Margin, Problem, Side
-from stofem.reliability.design_points.hlrf import search
+from stofem.reliability.design_points.hlrf import hlrf_search
 from stofem.reliability.design_points.thinning import thinned
 
 _MOST_OUTPUTS_IN_A_CHUNK = 2**24  # outputs times samples: 134 MB, of which a tally makes a few copies
@@ -163,7 +163,9 @@ class ModelProblem(Problem):
             values = self.symbols.values(joint.to_physical(u))
             return np.array([condition(values) for condition in admissibility])[tasks, np.arange(len(u))]
 
-        found = search(margins, np.full((len(admissibility), joint.dimension), 0.01), most_iterations=20, farthest=12)
+        found = hlrf_search(
+            margins, np.full((len(admissibility), joint.dimension), 0.01), most_iterations=20, farthest=12
+        )
         return found.u[found.converged & (found.beta < 12)]
 
     @cached_property

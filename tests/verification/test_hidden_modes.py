@@ -82,7 +82,7 @@ def test_an_impact_that_helps_every_member_to_fail_is_counted_for_each():
 @pytest.fixture
 def blind_search(monkeypatch):
     """A margin that fails on two sides, and a search that only ever finds the less likely one."""
-    regions = Regions(corners=[np.append(5.0, np.zeros(49))], complete=True)
+    regions = Regions(nonsmooth_points=[np.append(5.0, np.zeros(49))], complete=True)
     monkeypatch.setattr(exploration.MultiStartSearch, "regions", lambda *_: regions)
     monkeypatch.setattr(exploration.MultiStartSearch, "search_again", lambda *_: None)
     monkeypatch.setattr(auto._Plan, "_prepare", lambda plan, event: tune_without_evidence(plan, event, regions))

@@ -48,7 +48,7 @@ def states(tables, count=5):
     problem = ModelProblem(stofem.Model(**tables))
     u = np.random.default_rng(1).normal(size=(count, problem.joint.dimension))
     state = problem.structure.state(problem.symbols.values(problem.joint.to_physical(u)), count)
-    return state.displacements, state.forces.natural, state.reactions
+    return state.displacements, state.forces.basic, state.reactions
 
 
 def assert_same(tables, expected):

@@ -14,7 +14,7 @@ from stofem.assessment.pipeline.estimation import Estimated
 from stofem.errors import AnalysisWarning, listed
 from stofem.probability.distributions.families import Variable
 from stofem.reliability.core.problem import Event
-from stofem.reliability.design_points.hlrf import search
+from stofem.reliability.design_points.hlrf import hlrf_search
 
 ENOUGH_VALUES = 30
 _CONFIDENCE = 0.99  # of the upper limit on the standard deviation
@@ -73,7 +73,7 @@ def _design_points(state: Event, run: Estimated) -> list[Floats]:
     if modes:
         return [mode.point for mode in modes[:_MOST_MODES]]
     margin = run.context.margin_of(state)
-    end = search(lambda u, _: margin(u), np.zeros((1, run.context.dimension)), most_iterations=20)
+    end = hlrf_search(lambda u, _: margin(u), np.zeros((1, run.context.dimension)), most_iterations=20)
     return list(end.u[end.converged & (end.beta > 0)])
 
 

@@ -31,7 +31,7 @@ def collapse_solution(collapse: "FrameCollapse", values: Values) -> results.Coll
     hinges = tuple(
         results.PlasticHinge(
             collapse.place(hinge),
-            layout.member_names[collapse.setup.side_owner[hinge.side]],
+            layout.member_names[collapse.setup.side_owner[hinge.facet]],
             hinge.position,
             hinge.work,
             *(rates / scale).tolist(),
@@ -52,7 +52,7 @@ def _mechanism_shape(
     axes, (first, second) = collapse.setup.axes(values, 1), found.velocities[collapse.setup.frame.ends.T, None, :2]
     shape = first + (second - first) * stations[:, None]
     for hinge, (_, rotation) in zip(found.hinges, found.deformations):
-        member, at = collapse.setup.side_owner[hinge.side], hinge.position
+        member, at = collapse.setup.side_owner[hinge.facet], hinge.position
         sag = rotation * axes.length[member] * np.minimum(stations * (1 - at), at * (1 - stations))
         shape[member] += np.outer(sag, [axes.sin[member, 0], -axes.cos[member, 0]])
     return shape
@@ -70,7 +70,7 @@ def frame_drawing(structure: "FrameStructure", values: Values, caption: str) -> 
     if collapse and (found := collapse.whole_solution(values)):
         stations = np.union1d(_STATIONS, [hinge.position for hinge in found.hinges])
         hinges = [
-            (int(collapse.setup.side_owner[h.side]), int(np.searchsorted(stations, h.position)), not rotation)
+            (int(collapse.setup.side_owner[h.facet]), int(np.searchsorted(stations, h.position)), not rotation)
             for h, (_, rotation) in zip(found.hinges, found.deformations)
         ]
         forces = {force: _along(found.forces.polynomial(force, members)) for force in "NM"}
@@ -79,4 +79,4 @@ def frame_drawing(structure: "FrameStructure", values: Values, caption: str) -> 
             f"{caption}: multiplier {found.multiplier:.3g}", stations, shape, tuple(hinges), forces
         )
     pins = frame.is_beam[:, None] & ~frame.rigid
-    return FrameDrawing(frame.held.reshape(-1, 3), frame.sprung.reshape(-1, 3), pins, mechanism)
+    return FrameDrawing(frame.restrained.reshape(-1, 3), frame.sprung.reshape(-1, 3), pins, mechanism)

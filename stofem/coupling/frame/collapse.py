@@ -46,7 +46,7 @@ class FrameCollapse:
                 for name, mean in self.mean.items()
             }
         # A random geometry gives each sample an equilibrium matrix of its own.
-        numbers = 5 * len(setup.frame.ends) * (len(setup.frame.held) if setup.has_random_geometry else 1)
+        numbers = 5 * len(setup.frame.ends) * (len(setup.frame.restrained) if setup.has_random_geometry else 1)
         batch = max(_NUMBERS_IN_A_BATCH // numbers, 1)
         solutions = []
         for start in range(0, count, batch):
@@ -70,14 +70,14 @@ class FrameCollapse:
     def place(self, hinge: Hinge) -> str:
         """Where two members meet, a hinge in either is the same mechanism, so it goes by the node alone."""
         layout, frame = self.setup.layout, self.setup.frame
-        member = self.setup.side_owner[hinge.side]
-        name, (axial, bending) = layout.member_names[member], self._mean_sides[:, hinge.side, 0]
+        member = self.setup.side_owner[hinge.facet]
+        name, (axial, bending) = layout.member_names[member], self._mean_sides[:, hinge.facet, 0]
         if not bending:
             return f"{name} in {'tension' if axial > 0 else 'compression'}"
         if _AT_AN_END < hinge.position < 1 - _AT_AN_END:
             return f"inside {name}"
         node = frame.ends[member, round(hinge.position)]
-        meeting = (frame.ends[frame.rigid] == node).sum() + (frame.held | frame.sprung)[3 * node + 2]
+        meeting = (frame.ends[frame.rigid] == node).sum() + (frame.restrained | frame.sprung)[3 * node + 2]
         return layout.node_names[node] + (f" in {name}" if meeting > 2 else "")
 
     def leads(self) -> Floats:

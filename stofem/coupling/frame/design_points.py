@@ -7,7 +7,7 @@ import numpy as np
 
 from stofem.arrays import Floats, Indices
 from stofem.reliability.core.problem import Mode
-from stofem.reliability.design_points.hlrf import HlrfResults, search, settled
+from stofem.reliability.design_points.hlrf import HlrfResults, hlrf_search, with_stalled_resolved
 from stofem.reliability.design_points.thinning import farthest_that_matters, spread_out
 
 _FARTHEST = 1e4
@@ -39,7 +39,9 @@ class MemberModes:
         def margins(u: Floats, tasks: Indices) -> Floats:
             return self._margins(u, ways[tasks])
 
-        return settled(margins, search(margins, starts, most_iterations=40, farthest=_FARTHEST), self.at_origin[ways])
+        return with_stalled_resolved(
+            margins, hlrf_search(margins, starts, most_iterations=40, farthest=_FARTHEST), self.at_origin[ways]
+        )
 
     def _differing(self, ways: Indices, most: int) -> list[int]:
         """The ways that look nearest, leaving out any that fails in much the same direction as a nearer one."""

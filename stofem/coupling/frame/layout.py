@@ -14,7 +14,7 @@ from stofem.errors import AnalysisWarning, InputError, listed, located, suggesti
 from stofem.fem.frame.joints import joint_warnings
 from stofem.fem.frame.line_mesh import build_lines
 from stofem.fem.frame.member_top import top_is_on_left
-from stofem.fem.mesh.mesh import label_of, own_numbers
+from stofem.fem.mesh.mesh import file_numbers, label_of
 from stofem.fem.mesh.selection import Box
 from stofem.model.formulas.expressions import Expression, parse
 from stofem.model.schema.base import entry_label
@@ -101,8 +101,8 @@ class FrameLayout:
             limits.require_few_members(len(mesh.ends))
         self.coordinates, self.warnings = [parse(x) for x in mesh.points.ravel()], list(mesh.warnings)
         self.node_names = [label_of(number, mesh.instances) for number in mesh.node_numbers]
-        self.node_numbers = own_numbers(mesh.node_numbers, mesh.instances)[0]
-        numbers, self.instances = own_numbers(mesh.element_numbers, mesh.instances)
+        self.node_numbers = file_numbers(mesh.node_numbers, mesh.instances)[0]
+        numbers, self.instances = file_numbers(mesh.element_numbers, mesh.instances)
         self.member_names = self.member_numbers = numbers.tolist()
         if len(mesh.instances) > 1:
             self.member_names = [label_of(number, mesh.instances) for number in mesh.element_numbers]

@@ -56,7 +56,7 @@ class FrameStructure(Structure):
         self.setup = setup = FrameSetup(model, symbols, mesh)
         self.layout = layout = setup.layout
         self.subdomains, self.admissibility, self.warnings = setup.subdomains, setup.admissibility, layout.warnings
-        self.unknowns = int(setup.frame.exists.sum())
+        self.unknowns = int(setup.frame.active.sum())
         middles = layout.points[layout.ends].mean(axis=1)
         numbers, instances = layout.node_numbers, layout.instances or [None] * len(middles)
         self.geometry = Geometry(
@@ -116,9 +116,9 @@ class FrameStructure(Structure):
         nodes = self.layout.nodes(given.on, of_members=True) if given.on else np.arange(len(self.layout.points))
         unknowns = 3 * nodes + AXES.index(axis)
         if given.quantity.startswith("reaction"):
-            if not len(unknowns := unknowns[(frame.held | frame.sprung)[unknowns]]):
+            if not len(unknowns := unknowns[(frame.restrained | frame.sprung)[unknowns]]):
                 raise InputError(f"nothing at {self.layout.label(given.on)} is held in {axis}, so it has no reaction.")
-        elif not frame.exists[unknowns].all():
+        elif not frame.active[unknowns].all():
             raise InputError("everything is pinned there, so the node has no rotation of its own. Name a member.")
         return Probe.over(given.quantity, chosen_take(given, len(unknowns)), unknowns, on_nodes=True)
 
@@ -301,6 +301,6 @@ class FrameStructure(Structure):
         summary = (
             f"frame of {frame.is_beam.sum()} beams and {(~frame.is_beam).sum()} pin-ended bars on "
             f"{len(self.layout.points)} nodes, {self.unknowns:,} unknowns, "
-            f"{frame.carried.sum() + frame.sprung.sum() - (frame.exists & ~frame.held).sum()} times redundant"
+            f"{frame.unreleased.sum() + frame.sprung.sum() - (frame.active & ~frame.restrained).sum()} times redundant"
         )
         return {"Structure": [summary], **self.setup.description}

@@ -170,7 +170,7 @@ class FrameSetup:
         components = {2: load.moment} if load.moment is not None else dict(enumerate(getattr(load, kind)))
         on_nodes = kind in ("force", "moment")
         targets = layout.nodes(load.on or ()) if on_nodes else layout.members(load.on)
-        if kind == "moment" and len(pinned := targets[~self.frame.exists[3 * targets + 2]]):
+        if kind == "moment" and len(pinned := targets[~self.frame.active[3 * targets + 2]]):
             raise InputError(
                 f"everything is pinned at {layout.node_names[pinned[0]]}, so a moment there finds a mechanism."
             )

@@ -87,13 +87,13 @@ class FrameStates:
         """(members, samples) the forces in some members of a superposed frame."""
         forces = self._on_mean_structure.forces
         amplitudes = self._amplitudes_of(values, count)
-        tables = (forces.natural, forces.along, forces.across)
+        tables = (forces.basic, forces.along, forces.across)
         return MemberForces(forces.length[members], *(table[..., members, :] @ amplitudes for table in tables))
 
     def paired_forces(self, members: Indices, values: Values) -> MemberForces:
         """(1, samples) for each sample of a superposed frame, the forces in its own one of `members` (samples,)."""
         forces = self._on_mean_structure.forces
         amplitudes = self._amplitudes_of(values, len(members)).T
-        tables = (forces.natural, forces.along, forces.across)
+        tables = (forces.basic, forces.along, forces.across)
         paired = ((table[..., members, :] * amplitudes).sum(axis=-1)[..., None, :] for table in tables)
         return MemberForces(forces.length[members].T, *paired)

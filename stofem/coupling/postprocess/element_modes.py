@@ -16,7 +16,7 @@ from stofem.arrays import Floats, Indices
 from stofem.coupling.postprocess.element_margins import ElementMargins
 from stofem.coupling.postprocess.hot_spots import hot_spots
 from stofem.probability.joint import JointDistribution
-from stofem.reliability.design_points.hlrf import search
+from stofem.reliability.design_points.hlrf import hlrf_search
 
 _SCORES = np.arange(2.0, 9)  # at which a continuous variable is held; 8 has a probability of 6e-16
 _MOST_STEPS = 8  # values of a discrete variable on each side of its median
@@ -203,7 +203,7 @@ class _Finder:
             return (table[:, 1:] - table[:, :1]) / _STEP
 
         tasks = np.arange(len(starts))
-        ends = search(margins, np.array([start.u for start in starts]), gradients, _PER_VARIABLE, _FARTHEST).u
+        ends = hlrf_search(margins, np.array([start.u for start in starts]), gradients, _PER_VARIABLE, _FARTHEST).u
         ends = np.nan_to_num(free(ends, tasks))
         ends[margins(np.zeros_like(ends), tasks) < 0] = 0
         ends[~(margins(1.1 * ends, tasks) < 0)] = np.nan

@@ -54,12 +54,12 @@ def governing_mechanisms(problem: ModelProblem, outcome: EstimatorOutput) -> Gov
     samples: dict[Mechanism, list[int]] = {}
     for sample, (mechanism, own) in enumerate(zip(mechanisms, hinges)):
         samples.setdefault(mechanism, []).append(sample)
-        owners = collapse.setup.side_owner[[hinge.side for hinge in own]]
+        owners = collapse.setup.side_owner[[hinge.facet for hinge in own]]
         members[owners] += weights[sample]
         member_squares[owners] += weights[sample] ** 2
         for member, hinge in zip(owners, own):
             # A member that yields by its axial force alone does so all along.
-            position = hinge.position if bending[hinge.side] else 0.5
+            position = hinge.position if bending[hinge.facet] else 0.5
             # Of two hinges that always form together, the one that does more of the work is shown.
             yielding.setdefault(member, []).append((position, weights[sample] * (1 + hinge.work)))
     shares, radius, squares = [], np.linalg.norm(u, axis=1), weights @ weights

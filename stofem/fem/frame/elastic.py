@@ -33,13 +33,13 @@ class MemberForces:
     """Arrays (members, samples)."""
 
     length: Floats
-    natural: Floats  # (3, members, samples)
+    basic: Floats  # (3, members, samples)
     along: Floats  # load per length
     across: Floats
 
     def polynomial(self, quantity: str, members: Indices) -> Polynomial:
         """N, V or M."""
-        (axial, first, second), length = self.natural[:, members], self.length[members]
+        (axial, first, second), length = self.basic[:, members], self.length[members]
         if quantity == "N":
             total = self.along[members] * length
             return [axial + total / 2, -total]
@@ -60,7 +60,7 @@ class FrameState:
     def superposed(self, amplitudes: Floats) -> "FrameState":
         """Where the samples are load patterns on one structure: their sums for `amplitudes` (patterns, samples)."""
         own = self.forces
-        forces = MemberForces(own.length, *(table @ amplitudes for table in (own.natural, own.along, own.across)))
+        forces = MemberForces(own.length, *(table @ amplitudes for table in (own.basic, own.along, own.across)))
         displacements, reactions = self.displacements @ amplitudes, self.reactions @ amplitudes
         return replace(self, forces=forces, displacements=displacements, reactions=reactions)
 
@@ -69,7 +69,7 @@ class FrameState:
         if quantity in ("N", "V", "M"):
             return self.forces.polynomial(quantity, members)
         length, cos, sin = self.axes.length[members], self.axes.cos[members], self.axes.sin[members]
-        x1, y1, _, x2, y2, _ = self.displacements[self.frame.member_unknowns[members].T]
+        x1, y1, _, x2, y2, _ = self.displacements[self.frame.member_dofs[members].T]
         moment, shear = self.forces.polynomial("M", members), self.rigidities.shear[members]
         # The curvature integrated twice, measured from the chord.
         bent = [length**2 / self.rigidities.bending[members] * m / ((k + 1) * (k + 2)) for k, m in enumerate(moment)]
@@ -100,13 +100,13 @@ class ElasticSolver:
     @cached_property
     def _band(self) -> tuple[Indices, Indices]:
         """The free unknowns in an order that keeps the matrix narrow, and the first column of each row."""
-        frame, nodes = self.frame, len(self.frame.held) // 3
+        frame, nodes = self.frame, len(self.frame.restrained) // 3
         graph = sparse.csr_array((np.ones(len(frame.ends)), tuple(frame.ends.T.astype(np.int32))), shape=(nodes, nodes))
         order = (3 * reverse_cuthill_mckee(graph)[:, None].astype(np.int64) + np.arange(3)).ravel()
-        free = order[(frame.exists & ~frame.held)[order]]
-        slot = np.full(len(frame.held), len(free))
+        free = order[(frame.active & ~frame.restrained)[order]]
+        slot = np.full(len(frame.restrained), len(free))
         slot[free] = np.arange(len(free))
-        slots, start = slot[frame.member_unknowns], np.arange(len(free) + 1)
+        slots, start = slot[frame.member_dofs], np.arange(len(free) + 1)
         np.minimum.at(start, slots, slots.min(axis=1, keepdims=True))
         return free, start[:-1]
 
@@ -124,7 +124,7 @@ class ElasticSolver:
         solve = self._solve_sparse if self.is_sparse else self._solve_banded
         tables = (rigidities.springs, frame.nodal_forces(axes, loads), loads.prescribed)
         displacements, natural, unbalanced = solve(columns, *tables, count)
-        reactions = -unbalanced * (frame.held | frame.sprung)[:, None]
+        reactions = -unbalanced * (frame.restrained | frame.sprung)[:, None]
         forces = MemberForces(length, natural, *(np.broadcast_to(q, (len(length), count)) for q in (along, across)))
         return FrameState(frame, axes, rigidities, forces, displacements, reactions)
 
@@ -135,9 +135,9 @@ class ElasticSolver:
         members = np.empty((len(self.frame.ends), 8, count))
         for index, column in enumerate(columns):
             members[:, index] = column
-        shape = (len(self.frame.held), count)
+        shape = (len(self.frame.restrained), count)
         nodal = (np.array(np.broadcast_to(table, shape), order="C") for table in (springs, loads, prescribed))
-        return solve_frames(self.frame.member_unknowns, *self._band, members, *nodal)
+        return solve_frames(self.frame.member_dofs, *self._band, members, *nodal)
 
     def _solve_sparse(
         self, columns: list[Floats], springs: Floats, loads: Floats, prescribed: Floats, count: int
@@ -160,7 +160,7 @@ class ElasticSolver:
         last = self._last  # read once, since another thread may replace it
         if last and np.array_equal(last[0], members) and np.array_equal(last[1], springs):
             return last[2]
-        stiffness = SparseStiffness(self.frame.member_unknowns, np.sort(self._band[0]), members, springs)
+        stiffness = SparseStiffness(self.frame.member_dofs, np.sort(self._band[0]), members, springs)
         self._last = (members, springs, stiffness)
         return stiffness
 

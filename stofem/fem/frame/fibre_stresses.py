@@ -42,6 +42,6 @@ def _ranges(
 
 def stress_ranges(forces: MemberForces, members: Indices, area: Floats, modulus: Floats) -> tuple[Floats, Floats]:
     """(members, samples) the least and the greatest stress. `area` and `modulus` are (members, samples or 1)."""
-    tables = (members, forces.natural, forces.along, forces.across, forces.length, area, modulus)
+    tables = (members, forces.basic, forces.along, forces.across, forces.length, area, modulus)
     # One kind of array, so that the kernel is compiled once.
     return _ranges(*(np.require(table, requirements=["C", "W"]) for table in tables))

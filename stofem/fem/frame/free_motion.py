@@ -24,8 +24,8 @@ _TRIAL_MOTIONS = 4
 
 def free_motion(frame: Frame, axes: Axes) -> Mask:
     """(nodes, 3) the unknowns that can move, for one sample of the geometry."""
-    frame = replace(frame, held=frame.held | np.repeat(_clamped_nodes(frame), 3))
-    moves = np.zeros(len(frame.held), dtype=bool)
+    frame = replace(frame, restrained=frame.restrained | np.repeat(_clamped_nodes(frame), 3))
+    moves = np.zeros(len(frame.restrained), dtype=bool)
     if len(frame.unsupported):
         matrix = frame.sparse_equilibrium(axes, float(axes.length.mean()))
         is_small = len(frame.unsupported) <= _MOST_DENSE_UNKNOWNS
@@ -35,11 +35,11 @@ def free_motion(frame: Frame, axes: Axes) -> Mask:
 
 def _clamped_nodes(frame: Frame) -> Mask:
     """(nodes,) those that beams without hinges join to a node that is supported in all three ways."""
-    count = len(frame.held) // 3
+    count = len(frame.restrained) // 3
     first, second = frame.ends[frame.rigid.all(axis=1)].T.astype(np.int32)
     graph = sparse.csr_array((np.ones(len(first)), (first, second)), shape=(count, count))
     body = connected_components(graph, directed=False)[1]
-    return np.isin(body, body[(frame.held | frame.sprung).reshape(-1, 3).all(axis=1)])
+    return np.isin(body, body[(frame.restrained | frame.sprung).reshape(-1, 3).all(axis=1)])
 
 
 def _dense_shares(equilibrium: Sparse) -> Floats:

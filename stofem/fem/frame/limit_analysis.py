@@ -18,7 +18,7 @@ _STATIONS = np.linspace(0, 1, 41)
 class Hinge:
     """A point that yields in the mechanism."""
 
-    side: int
+    facet: int
     position: float  # along the member, from 0 to 1
     work: float  # its share of the plastic work
 
@@ -48,7 +48,7 @@ class CollapseProgram:
         matrix = frame.equilibrium(mean_axes, self.length)[0]
         order = linalg.qr(matrix, mode="r", pivoting=True)[1] if matrix.size else np.arange(matrix.shape[1])
         self.primary, self.redundant = order[: len(matrix)], order[len(matrix) :]
-        carried = np.flatnonzero(frame.carried)
+        carried = np.flatnonzero(frame.unreleased)
         self.slots = 5 * (carried // 3) + carried % 3
 
     def _states(self, axes: Axes, cases: tuple[FrameLoads, FrameLoads], count: int) -> tuple[Floats, Floats]:
@@ -91,7 +91,7 @@ class CollapseProgram:
         active = active[active[:, 2] > 1e-7 * active[:, 2].sum()]
         hinges: list[Hinge] = []
         for side, position, work in sorted((active / [1, 1, active[:, 2].sum() or 1]).tolist()):
-            if hinges and hinges[-1].side == side and position - hinges[-1].position < 0.02:
+            if hinges and hinges[-1].facet == side and position - hinges[-1].position < 0.02:
                 last = hinges.pop()
                 position, work = (position * work + last.position * last.work) / (work + last.work), work + last.work
             hinges.append(Hinge(int(side), position, work))
@@ -104,13 +104,13 @@ class CollapseProgram:
             return None
         frame, hinges, scaled = self.frame, self.hinges_of(basis), self._scaled(sides, 1)[0]
         (stresses,), ((dead_state,), (live_state,)) = self._states(axes, (dead, live), 1)
-        rows = self._rows(scaled, np.array([h.side for h in hinges]), np.array([h.position for h in hinges]))
+        rows = self._rows(scaled, np.array([h.facet for h in hinges]), np.array([h.position for h in hinges]))
         flow = np.array([hinge.work for hinge in hinges]) @ rows
         state = dead_state + multiplier * live_state if multiplier else dead_state / (flow @ dead_state)
-        velocities = np.zeros(len(frame.held))
+        velocities = np.zeros(len(frame.restrained))
         compatibility = frame.equilibrium(axes, self.length)[0].T
         velocities[frame.unsupported] = np.linalg.lstsq(compatibility, flow[self.slots])[0]
-        rates = np.array([hinge.work * scaled[hinge.side] for hinge in hinges]) * [self.length, 1]
+        rates = np.array([hinge.work * scaled[hinge.facet] for hinge in hinges]) * [self.length, 1]
         table = (self._calmest(state, stresses, scaled, hinges).reshape(-1, 5) * self.units).T[:, :, None]
         forces = MemberForces(axes.length, table[:3], table[3] / axes.length, 2 * table[4] / axes.length**2)
         return Collapse(

@@ -32,7 +32,7 @@ class BatchSubstitution:
         ]
         self._single = [(np.float32(data), *indices, np.float32(scale)) for data, *indices, scale in self._sweeps]
 
-    def roughly(self, loads: Floats) -> Floats:
+    def in_single_precision(self, loads: Floats) -> Floats:
         """In single precision, which is twice as fast and serves as well to precondition."""
         x = loads.astype(np.float32)
         for sweep in self._single:

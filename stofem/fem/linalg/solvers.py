@@ -28,7 +28,7 @@ class SolverReport:
     matvecs: int | None
 
 
-def supported(stiffness: Sparse, fixed: Mask) -> Sparse:
+def with_restraints(stiffness: Sparse, fixed: Mask) -> Sparse:
     """The matrix with the rows and columns of `fixed` (unknowns,) cut down to their diagonal."""
     free = sparse.diags_array((~fixed).astype(float))
     return sparse.csr_array(free @ stiffness @ free + sparse.diags_array(fixed * stiffness.diagonal()))

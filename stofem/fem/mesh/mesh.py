@@ -16,7 +16,7 @@ from stofem.fem.mesh.elements import ElementType
 INSTANCE_STRIDE = 2**34
 
 
-def own_numbers(numbers: Indices, instances: Sequence[str]) -> tuple[Indices, list[str | None]]:
+def file_numbers(numbers: Indices, instances: Sequence[str]) -> tuple[Indices, list[str | None]]:
     """The numbers as the file has them, and the instance of each."""
     if not instances:
         return numbers, [None] * len(numbers)
@@ -24,7 +24,7 @@ def own_numbers(numbers: Indices, instances: Sequence[str]) -> tuple[Indices, li
 
 
 def label_of(number: int, instances: Sequence[str]) -> str:
-    (own,), (instance,) = own_numbers(np.array([number]), instances)
+    (own,), (instance,) = file_numbers(np.array([number]), instances)
     return f"{instance}.{own}" if instance else str(own)
 
 
@@ -59,7 +59,7 @@ class Block:
         return self.jacobians(points, reference)[1] * weights
 
     @property
-    def unknowns(self) -> Indices:
+    def dofs(self) -> Indices:
         """(elements, 2 * nodes): x and y of each node in turn."""
         return (2 * self.nodes[:, :, None] + np.arange(2)).reshape(len(self.nodes), -1)
 

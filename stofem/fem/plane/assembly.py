@@ -45,7 +45,7 @@ def stiffness(mesh: Mesh, rigidity: Floats) -> Sparse:
     total = sparse.csr_array((size, size))
     for block in mesh.blocks:
         matrices = element_stiffnesses(block, mesh.points, rigidity[block.elements])
-        unknowns = block.unknowns.astype(np.int32)
+        unknowns = block.dofs.astype(np.int32)
         rows = np.broadcast_to(unknowns[:, :, None], matrices.shape).ravel()
         columns = np.broadcast_to(unknowns[:, None, :], matrices.shape).ravel()
         total = total + sparse.coo_array((matrices.ravel(), (rows, columns)), shape=(size, size)).tocsr()

@@ -39,7 +39,7 @@ class StressPoints:
 
 def _strain_operator(mesh: Mesh, block: Block, reference: Floats) -> Sparse:
     matrices = strain_matrices(block, mesh.points, reference)[0]
-    columns = np.broadcast_to(block.unknowns.astype(np.int32)[:, None, None], matrices.shape).flatten()
+    columns = np.broadcast_to(block.dofs.astype(np.int32)[:, None, None], matrices.shape).flatten()
     starts = np.arange(0, matrices.size + 1, matrices.shape[-1])
     operator = sparse.csr_array((matrices.ravel(), columns, starts), shape=(len(starts) - 1, mesh.points.size))
     operator.eliminate_zeros()

@@ -132,8 +132,8 @@ def _pooled(failures: list[WeightedFailures]) -> tuple[Floats, Floats, Floats]:
     """Points, weights that add up to one with each source counting by its worth, and each point's correlation."""
     # The short chains of subset simulation may descend from very few ancestors, so they are a last resort.
     independent = [each for each in failures if each.correlation <= _MIXED]
-    failures = independent if sum(each.worth for each in independent) >= 15 else failures
-    weights = [each.mass / each.mass.sum() * each.worth for each in failures]
+    failures = independent if sum(each.effective_size for each in independent) >= 15 else failures
+    weights = [each.mass / each.mass.sum() * each.effective_size for each in failures]
     total = np.concatenate(weights)
     correlation = np.concatenate([np.full(len(each.u), each.correlation) for each in failures])
     kept = np.argsort(-total, kind="stable")[:_MOST_POINTS]

@@ -13,16 +13,16 @@ from stofem.arrays import Floats, Mask
 from stofem.reliability.adaptive.tail_probes import TailProbes, bent_to_failure
 from stofem.reliability.core.context import RunContext
 from stofem.reliability.core.problem import FAST, MODERATE, SLOW, Event, Margin, Mode
-from stofem.reliability.design_points.corners import (
+from stofem.reliability.design_points.hlrf import hlrf_search
+from stofem.reliability.design_points.nonsmooth import (
     along_axes,
     back_to_steps,
     just_failing,
     on_same_steps,
     pruned,
     to_boundary,
-    with_steps_held,
+    with_steps_fixed,
 )
-from stofem.reliability.design_points.hlrf import search
 from stofem.reliability.design_points.regions import (
     Regions,
     WeightedFailures,
@@ -74,7 +74,7 @@ class MultiStartSearch:
 
     @property
     def corners(self) -> list[Floats]:
-        return [corner for regions in self._regions.values() for corner in regions.corners]
+        return [corner for regions in self._regions.values() for corner in regions.nonsmooth_points]
 
     def failures(self, event: Event) -> WeightedFailures:
         if not self.samples:
@@ -140,16 +140,16 @@ class MultiStartSearch:
 
     def _share_steps(self, event: Event, regions: Regions) -> None:
         """Try the steps of the nearest corners beside every mode, since searches find only a few such pairs."""
-        if not (regions.corners and len(regions.modes) > 1 and self.samples):
+        if not (regions.nonsmooth_points and len(regions.modes) > 1 and self.samples):
             return
-        corners = np.array(sorted(regions.corners, key=np.linalg.norm)[:_STARTS])
+        corners = np.array(sorted(regions.nonsmooth_points, key=np.linalg.norm)[:_STARTS])
         design_points = np.array([mode.point for mode in regions.modes])
         if 100 * (corners.size + len(corners) * len(design_points)) > self.context.remaining:
             return
         for point in sorted(on_same_steps(self.context.margin_of(event), corners, design_points), key=np.linalg.norm):
             matters = np.linalg.norm(point) < farthest_that_matters(regions.distance)
             if matters and len(unexplained(point[None], regions)):
-                regions.corners.append(point)
+                regions.nonsmooth_points.append(point)
 
     def _join_parts(self, event: Event, regions: Regions) -> None:
         """Search from where the regions of an intersection's parts meet."""
@@ -160,10 +160,12 @@ class MultiStartSearch:
         if points:
             self._search_from(np.array(sorted(points, key=np.linalg.norm)[:40]), event, regions)
         # A corner is no half-space: the other parts must be made to fail while its steps are held.
-        corners = [corner for part in parts.values() for corner in sorted(part.corners, key=np.linalg.norm)[:3]]
+        corners = [
+            corner for part in parts.values() for corner in sorted(part.nonsmooth_points, key=np.linalg.norm)[:3]
+        ]
         pairs = [np.where(np.abs(a) > np.abs(b), a, b) for a, b in combinations(corners[:_STARTS], 2)]
         if corners:
-            self._add_corners(with_steps_held(margin, 1.01 * np.array(corners + pairs)), event, regions)
+            self._add_corners(with_steps_fixed(margin, 1.01 * np.array(corners + pairs)), event, regions)
 
     def _follow_probes(self, event: Event, regions: Regions) -> None:
         limit, tried = self.context.evaluations + self.context.remaining // 4, set()
@@ -227,7 +229,7 @@ class MultiStartSearch:
     def _search_from(self, starts: Floats, event: Event, regions: Regions) -> None:
         margin = self.context.margin_of(event)
         affordable = self.context.remaining // (4 * len(starts) * (self.context.dimension + 8))
-        found = search(lambda u, _: margin(u), starts, most_iterations=int(np.clip(affordable, 5, 60)))
+        found = hlrf_search(lambda u, _: margin(u), starts, most_iterations=int(np.clip(affordable, 5, 60)))
         new = [Mode(float(b), d, margin) for b, d, ok in zip(found.beta, found.direction, found.converged) if ok]
         regions.modes = thinned(regions.modes + new, _SAME_POINT)
         for mode in sorted(new, key=lambda mode: mode.beta):
@@ -245,7 +247,7 @@ class MultiStartSearch:
         if 0 < 8 * points.size <= context.remaining and context.exploration:
             if context.dimension > _FEW_VARIABLES:
                 points = np.vstack([points, pruned(partial(self._fails, event), points, self.generator)])
-            points = unexplained(np.vstack([points, with_steps_held(margin, points)]), regions)
+            points = unexplained(np.vstack([points, with_steps_fixed(margin, points)]), regions)
             points = points[np.argsort(np.linalg.norm(points, axis=1), kind="stable")[: 3 * _STARTS]]
             if len(points):
                 points = along_axes(margin, points, _QUARTERS if context.problem.cost_class is MODERATE else _HALVES)
@@ -255,7 +257,7 @@ class MultiStartSearch:
             if apart:
                 self._examine(point, margin, regions, on_step=True)
             if apart and radius < farthest_that_matters(regions.distance):
-                regions.corners.append(point)
+                regions.nonsmooth_points.append(point)
 
     def _examine(self, centre: Floats, margin: Margin, regions: Regions, on_step: bool) -> None:
         """Add the centre's typical point, unless a like centre has been tried."""

@@ -100,7 +100,7 @@ class FailingSamples:
     correlation: float = 1.0  # how many of them are worth one independent sample
 
     @property
-    def worth(self) -> float:
+    def effective_size(self) -> float:
         """The effective number of independent samples."""
         shares = self.shares / (self.shares.max(initial=0) or 1)
         return float(shares.sum() ** 2 / (shares @ shares or 1) / self.correlation)

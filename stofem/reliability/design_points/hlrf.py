@@ -52,7 +52,7 @@ def slopes_at(margin: Callable[[Floats], Floats], u: Floats, value: Floats) -> F
 
 
 @np.errstate(all="ignore")
-def search(
+def hlrf_search(
     margins: Margins,
     starts: Floats,
     gradients: Gradients | None = None,
@@ -94,7 +94,7 @@ def search(
 
 
 @np.errstate(all="ignore")
-def settled(margins: Margins, found: HlrfResults, at_origin: Floats) -> HlrfResults:
+def with_stalled_resolved(margins: Margins, found: HlrfResults, at_origin: Floats) -> HlrfResults:
     """With an index for each search that did not converge: its distance if it stalled at the surface, else inf."""
     stalled = np.flatnonzero(~found.converged)
     if not len(stalled):

@@ -17,7 +17,7 @@ class WeightedFailures:
     correlation: float = 1.0  # how many of the points are worth one independent point
 
     @property
-    def worth(self) -> float:
+    def effective_size(self) -> float:
         """The effective number of independent points."""
         shares = self.mass / self.mass.sum()
         return float(1 / (shares @ shares) / self.correlation)
@@ -26,7 +26,7 @@ class WeightedFailures:
 @dataclass
 class Regions:
     modes: list[Mode] = field(default_factory=list)  # design points, nearest first
-    corners: list[Floats] = field(default_factory=list)  # the nearest points found where no search converges
+    nonsmooth_points: list[Floats] = field(default_factory=list)  # the nearest points found where no search converges
     complete: bool = False
     typical: list[Floats] = field(default_factory=list)  # of the regions that are far likelier than their distance says
     examined: list[tuple[Floats, bool]] = field(default_factory=list)  # directions tried for that, and if on a step
@@ -34,7 +34,7 @@ class Regions:
     @property
     def centres(self) -> list[Floats]:
         """Where to sample. A mode whose half-space holds the origin is sampled best from the origin."""
-        return [max(mode.beta, 0) * mode.direction for mode in self.modes] + self.corners
+        return [max(mode.beta, 0) * mode.direction for mode in self.modes] + self.nonsmooth_points
 
     @property
     def distance(self) -> float:

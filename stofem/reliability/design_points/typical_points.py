@@ -9,7 +9,7 @@ import numpy as np
 
 from stofem.arrays import Floats
 from stofem.reliability.core.problem import Margin
-from stofem.reliability.design_points.hlrf import search, slopes_at
+from stofem.reliability.design_points.hlrf import hlrf_search, slopes_at
 
 _PAIRS = 4  # of opposite draws in the average, in which whatever is linear cancels exactly
 _NOTABLE_GAIN = 0.4  # a density at the design point still samples a region well that is nearer by less than this
@@ -37,6 +37,6 @@ def typical_point(margin: Margin, point: Floats, on_step: bool, generator: np.ra
         scattered = np.where(held, point, u)[:, None] + draws
         return margin(scattered.reshape(-1, len(point))).reshape(len(u), -1).mean(axis=1)
 
-    ended = search(averaged, free[None], most_iterations=_ITERATIONS)
+    ended = hlrf_search(averaged, free[None], most_iterations=_ITERATIONS)
     nearer = ended.u[0] if ended.beta[0] > 0 else 0 * free
     return np.where(held, point, nearer) if np.linalg.norm(nearer) < radius else None

@@ -12,7 +12,7 @@ from stofem.reliability.adaptive.multistart import MultiStartSearch
 from stofem.reliability.core.context import EstimatorOutput, RunContext
 from stofem.reliability.core.estimate import NEGLIGIBLE, from_beta
 from stofem.reliability.core.problem import Event, Mode
-from stofem.reliability.design_points.hlrf import search
+from stofem.reliability.design_points.hlrf import hlrf_search
 from stofem.reliability.design_points.systems import bounds, first_order
 from stofem.reliability.design_points.thinning import distinct, thinned
 from stofem.reliability.methods.importance import around_design_points
@@ -81,7 +81,7 @@ def _exact(context: RunContext, modes: list[Mode]) -> list[Mode]:
         context.count(len(u), "searching")
         return found
 
-    found = search(margins, np.array([mode.point for mode in rough]), most_iterations=30)
+    found = hlrf_search(margins, np.array([mode.point for mode in rough]), most_iterations=30)
     ends = zip(rough, found.beta.tolist(), found.direction, found.converged)
     exact = [
         replace(mode, beta=beta, direction=toward, is_rough=False) if ok else replace(mode, converged=False)
@@ -94,7 +94,7 @@ def _design_points(multistart: MultiStartSearch, event: Event) -> list[Mode]:
     regions = multistart.regions(event)
     regions.modes = _exact(multistart.context, regions.modes)
     modes = [mode for mode in regions.modes if mode.converged]
-    ends = [*regions.corners, *(mode.point for mode in regions.modes if not mode.converged)]
+    ends = [*regions.nonsmooth_points, *(mode.point for mode in regions.modes if not mode.converged)]
     stalled = min((float(np.linalg.norm(end)) for end in ends), default=np.inf)
     if stalled < min((abs(mode.beta) for mode in modes), default=np.inf) - 0.02:
         raise AnalysisError(

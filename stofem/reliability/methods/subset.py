@@ -158,7 +158,7 @@ def _pooled(runs: list[FailingSamples]) -> FailingSamples:
     others = 1 - np.eye(len(filled))
     means_without_one = others @ sums / (others @ weights)[:, None]
     variance_of_mean = (len(filled) - 1) * means_without_one.var(axis=0)
-    correlation = pooled.worth * variance_of_mean.sum() / (variance.sum() or 1)
+    correlation = pooled.effective_size * variance_of_mean.sum() / (variance.sum() or 1)
     return replace(pooled, correlation=max(float(correlation), _LEAST_CORRELATION))
 
 
@@ -204,7 +204,7 @@ def _missed_regions(context: RunContext, outcome: EstimatorOutput) -> list[Analy
 def _at_least(multistart: MultiStartSearch, event: Event, centres: list[Floats]) -> float:
     """A cautious (low) estimate of the event's probability, by importance sampling around the centres."""
     context, generator = multistart.context, multistart.generator
-    proposal = adapted_density(context, generator, event, Regions(corners=centres), [])
+    proposal = adapted_density(context, generator, event, Regions(nonsmooth_points=centres), [])
     u, weights = proposal.mixture.draw(generator, multistart.samples)
     terms = weights * event.happens(context.evaluate(u, sides_only=True))
     return float(terms.mean() - 2 * terms.std() / np.sqrt(len(u)))

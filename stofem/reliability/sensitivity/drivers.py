@@ -17,7 +17,7 @@ from stofem.reliability.adaptive.multistart import MultiStartSearch
 from stofem.reliability.core.context import EstimatorOutput, FailingSamples, RunContext
 from stofem.reliability.core.estimate import Estimate
 from stofem.reliability.core.problem import SLOW, Event, Mode
-from stofem.reliability.design_points.hlrf import search
+from stofem.reliability.design_points.hlrf import hlrf_search
 from stofem.reliability.design_points.systems import cut_sets, first_order, nearest_point
 from stofem.reliability.design_points.thinning import distinct
 from stofem.reliability.sensitivity.importance_shares import importance_from_samples, spread_about_design_point
@@ -41,7 +41,10 @@ def drivers_of(context: RunContext, outcome: EstimatorOutput, columns: list[int]
     problem, samples = context.problem, outcome.system_failing
     if (event := problem.failure) is None or np.linalg.eigvalsh(problem.joint.root)[0] < 1e-6:
         return None
-    estimate, worth = outcome.estimates[event], samples.worth if samples and outcome.estimates[event].beta else 0
+    estimate, worth = (
+        outcome.estimates[event],
+        samples.effective_size if samples and outcome.estimates[event].beta else 0,
+    )
     is_cheap = problem.parallel_safe and problem.cost_class.budget > SLOW.budget
     spare = (
         RunContext(
@@ -63,7 +66,7 @@ def drivers_of(context: RunContext, outcome: EstimatorOutput, columns: list[int]
     nearest = samples.u[np.argsort(np.linalg.norm(samples.u, axis=1), kind="stable")[:3]]
     if spare and not points:
         margin = spare.margin_of(event)
-        ends = search(lambda u, _: margin(u), nearest, most_iterations=20)
+        ends = hlrf_search(lambda u, _: margin(u), nearest, most_iterations=20)
         points = list((ends.u * (ends.beta > 0)[:, None])[ends.converged])
     point = min([*points, nearest[0]], key=np.linalg.norm)
     return Drivers(

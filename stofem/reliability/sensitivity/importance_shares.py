@@ -70,13 +70,13 @@ def importance_from_samples(samples: FailingSamples) -> Floats:
     mean = shares @ samples.u
     deviations = samples.u - mean
     variance = shares @ deviations**2
-    shift = _without_noise(mean**2, np.maximum(variance, 1) / samples.worth)
+    shift = _without_noise(mean**2, np.maximum(variance, 1) / samples.effective_size)
     expected = _variance_for_a_plane(shift)
     scatter = samples.correlation * shares**2 @ (deviations**2 - variance) ** 2
-    error = np.sqrt(np.maximum(scatter, 2 * variance**2 / samples.worth))
+    error = np.sqrt(np.maximum(scatter, 2 * variance**2 / samples.effective_size))
     is_clear = np.abs(variance - expected) > _SIGNIFICANT * error
     spread = np.where(is_clear, _pull_of_spread(variance, expected), 0)
-    shape = _pull_of_shape(deviations / np.sqrt(np.maximum(variance, _NARROWEST)), shares, samples.worth)
+    shape = _pull_of_shape(deviations / np.sqrt(np.maximum(variance, _NARROWEST)), shares, samples.effective_size)
     shape[expected < 1 - _MOST_SHARE_IF_NORMAL] = 0
     pull = shift + np.maximum(spread, shape)
     if not pull.any():  # nearly every sample fails, so nothing stands out from the noise

@@ -155,7 +155,7 @@ def clamped(tmp_path_factory):
     mesh = read_mesh(write_mesh(tmp_path_factory.mktemp("mesh") / "beam.msh", groups))
     ones = np.ones(mesh.element_count)
     held = np.repeat(mesh.points[:, 0] == 0, 2)
-    return solvers.supported(stiffness(mesh, elasticity(*moduli(ones, 0.2 * ones, False))), held), mesh.points
+    return solvers.with_restraints(stiffness(mesh, elasticity(*moduli(ones, 0.2 * ones, False))), held), mesh.points
 
 
 @pytest.mark.parametrize(("rank", "columns"), [(0, 3), (1, 1), (3, 200), (12, 12)])

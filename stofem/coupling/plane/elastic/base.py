@@ -12,7 +12,7 @@ from stofem.coupling.plane.elastic.stress_measures import StressMeasure
 from stofem.coupling.plane.elastic.system import PlaneSystem
 from stofem.coupling.structure.base import Geometry, GivenPlace, Probe, Structure, Threshold, chosen_take
 from stofem.errors import AnalysisWarning, InputError, listed, located
-from stofem.fem.mesh.mesh import own_numbers
+from stofem.fem.mesh.mesh import file_numbers
 from stofem.fem.plane import recovery
 from stofem.fem.plane.averaging import averaged
 from stofem.fem.plane.singularities import singular_nodes
@@ -31,8 +31,8 @@ class PlaneStructure(Structure):
             mesh.points.size,
         )
         cells = [(block.kind.name, block.nodes) for block in mesh.blocks]
-        numbers, instances = own_numbers(mesh.element_numbers, mesh.instances)
-        nodes = own_numbers(mesh.node_numbers, mesh.instances)[0]
+        numbers, instances = file_numbers(mesh.element_numbers, mesh.instances)
+        nodes = file_numbers(mesh.node_numbers, mesh.instances)[0]
         self.geometry = Geometry(mesh.points, cells, numbers.tolist(), mesh.centroids, instances, nodes)
         self.marks = system.loads.marks
         self.at_nodes, self.warnings = stress.at == "nodes", list(mesh.warnings)

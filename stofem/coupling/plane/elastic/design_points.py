@@ -9,7 +9,7 @@ from stofem.arrays import Floats, Indices, Mask
 from stofem.coupling.inputs.amplitudes import Amplitudes
 from stofem.coupling.plane.elastic.stress_measures import StressMeasure, plane_distances
 from stofem.reliability.core.problem import Mode
-from stofem.reliability.design_points.hlrf import search, settled
+from stofem.reliability.design_points.hlrf import hlrf_search, with_stalled_resolved
 from stofem.reliability.design_points.thinning import farthest_that_matters, spread_out
 
 _BATCH = 16_384
@@ -77,9 +77,9 @@ class PointModes:
         def margins(u: Floats, tasks: Indices) -> Floats:
             return self.margins(u, starts.point[tasks])
 
-        found = search(margins, u, lambda u, tasks: self._gradients(u, starts.point[tasks]), 40, _UNREACHABLE)
+        found = hlrf_search(margins, u, lambda u, tasks: self._gradients(u, starts.point[tasks]), 40, _UNREACHABLE)
         origin = self.terms.linearised[0]
-        found = settled(
+        found = with_stalled_resolved(
             margins, found, self.sign * origin[-1] - self.peak.everywhere(origin[:-1, None])[starts.point, 0]
         )
         return PointSearches(starts.point, found.beta, found.direction, found.converged)

@@ -109,7 +109,7 @@ class PlaneSystem:
         """Displacements and reactions (unknowns, samples) by a full solve; all samples have the first's stiffness."""
         (elastic, whole), forces, moved = self.matrices(batch), self.nodal_forces(batch), self.moves @ batch.amplitudes
         free = (forces - whole @ moved) * ~self.held[:, None]
-        found, report = solvers.solve(solver, solvers.supported(whole, self.held), free, self.mesh.points)
+        found, report = solvers.solve(solver, solvers.with_restraints(whole, self.held), free, self.mesh.points)
         displacements = np.where(self.held[:, None], moved, found)
         return displacements, (elastic @ displacements - forces) * self.supported[:, None], report
 
@@ -128,7 +128,7 @@ class PlaneSystem:
     @cached_property
     def _element_parts(self) -> list[tuple[int, Floats, Floats, Floats]]:
         return [
-            (part, element_stiffnesses(block, self.mesh.points, own[region]), block.unknowns.astype(np.uint32), region)
+            (part, element_stiffnesses(block, self.mesh.points, own[region]), block.dofs.astype(np.uint32), region)
             for part, own in enumerate(self.part_elasticities)
             for block in self.mesh.blocks
             for region in [self.region[block.elements]]

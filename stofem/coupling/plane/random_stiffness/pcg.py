@@ -27,7 +27,7 @@ class MeanPreconditionedCG:
         self.mean_matrix = system.matrices(system.mean)[1]
         self._held = np.flatnonzero(system.held)
         self._springs = [(rows := np.unique(unit.nonzero()[0]), unit[rows]) for unit in system.loads.springs.values()]
-        self._precondition = BatchSubstitution(solvers.supported(self.mean_matrix, system.held))
+        self._precondition = BatchSubstitution(solvers.with_restraints(self.mean_matrix, system.held))
         self._operators: dict[StressPoints, list[tuple[Floats, Indices, Indices]]] = {}
 
     @cached_property
@@ -52,7 +52,7 @@ class MeanPreconditionedCG:
             x = self.lifts @ batch.amplitudes
             residual -= apply(x)
         tolerance = TIGHT if exact else self.sampling_tolerance
-        precondition = self._precondition.roughly if tolerance == LOOSE else self._precondition
+        precondition = self._precondition.in_single_precision if tolerance == LOOSE else self._precondition
         converged = batch_cg(apply, precondition, x, residual, tolerance)
         for sample in np.flatnonzero(~converged).tolist():  # too far from the mean to iterate on
             x[:, sample] = system.solve(batch.pick([sample]), "direct")[0][:, 0]

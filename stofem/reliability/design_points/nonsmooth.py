@@ -8,7 +8,7 @@ import numpy as np
 from stofem.arrays import Floats, Indices, Mask
 from stofem.probability.joint import JointDistribution
 from stofem.reliability.core.problem import Margin
-from stofem.reliability.design_points.hlrf import search, slopes_at
+from stofem.reliability.design_points.hlrf import hlrf_search, slopes_at
 
 Fails = Callable[[Floats], Mask]  # (samples, variables) to whether the event happens at each
 
@@ -69,7 +69,7 @@ def back_to_steps(joint: JointDistribution, points: Floats) -> Floats:
     return np.where([marginal.discrete for marginal in joint.marginals], 1.002 * points, points)
 
 
-def with_steps_held(margin: Margin, points: Floats) -> Floats:
+def with_steps_fixed(margin: Margin, points: Floats) -> Floats:
     """For each point that stands on a step, the nearest failing point with the variables that have no slope held.
 
     A free search would let those variables fall to zero, and so lose the event that they set off.
@@ -83,7 +83,7 @@ def with_steps_held(margin: Margin, points: Floats) -> Floats:
     def margins(free: Floats, tasks: Indices) -> Floats:
         return margin(np.where(is_held[tasks], starts[tasks], free))
 
-    ends = search(margins, np.where(is_held, 0, starts), most_iterations=15)
+    ends = hlrf_search(margins, np.where(is_held, 0, starts), most_iterations=15)
     free = np.where((ends.converged & (ends.beta < 0))[:, None], 0, ends.u)
     return just_failing(margin, np.where(is_held, starts, free))
 
