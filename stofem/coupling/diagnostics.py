@@ -12,6 +12,7 @@ from stofem.errors import MOST_FAULTS_SHOWN, InputError, ValidationErrors, sugge
 from stofem.fem.mesh.selection import select
 from stofem.model.formulas.expressions import parse
 from stofem.model.schema.base import entry_label
+from stofem.model.schema.measures import Admissible
 from stofem.model.schema.model import STRESSES, Model
 from stofem.model.schema.walk import places, slots
 
@@ -60,9 +61,9 @@ def _check_values(model: Model, symbols: SymbolTable, faults: ValidationErrors) 
             build_variable(given, symbols.constant)
     for slot in (slot for slot in slots(model) if is_fixed(slot.given)):
         with faults.at(slot.label):
-            if slot.key == "nu":
+            if slot.admissible is Admissible.POISSON_RATIO:
                 Admissibility(symbols).require_poisson(parse(slot.given))
-            elif slot.key in ("E", "thickness", "A", "I", "b", "h", "Mp", "Np"):
+            elif slot.admissible is Admissible.POSITIVE:
                 Admissibility(symbols).require_positive(slot.key, parse(slot.given))
 
 

@@ -12,6 +12,15 @@ from stofem.units.unit_names import in_base_units
 Dimension = tuple[float, float, float, float]  # the powers of force, length, time and temperature
 NONE: Dimension = (0, 0, 0, 0)
 LENGTH: Dimension = (0, 1, 0, 0)
+AREA: Dimension = (0, 2, 0, 0)
+SECTION_MODULUS: Dimension = (0, 3, 0, 0)
+SECOND_MOMENT: Dimension = (0, 4, 0, 0)
+FORCE: Dimension = (1, 0, 0, 0)
+MOMENT: Dimension = (1, 1, 0, 0)
+PER_LENGTH: Dimension = (1, -1, 0, 0)  # a force per length
+STRESS: Dimension = (1, -2, 0, 0)
+PER_VOLUME: Dimension = (1, -3, 0, 0)  # a force per volume
+FREQUENCY: Dimension = (0, 0, -1, 0)
 TEMPERATURE: Dimension = (0, 0, 0, 1)
 
 _NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"

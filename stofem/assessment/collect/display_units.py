@@ -4,9 +4,8 @@ from types import MappingProxyType
 
 from stofem.coupling.inputs.symbols import SymbolTable
 from stofem.model.schema.model import STRESSES, Model
-from stofem.model.schema.walk import FORCE, MOMENT, PER_LENGTH, STRESS
 from stofem.results import Unit
-from stofem.units.quantities import LENGTH, TEMPERATURE, Dimension, in_si
+from stofem.units.quantities import FORCE, LENGTH, MOMENT, PER_LENGTH, STRESS, TEMPERATURE, Dimension, in_si
 
 _USUAL: dict[Dimension, Unit] = {
     STRESS: Unit("MPa", 1e6),

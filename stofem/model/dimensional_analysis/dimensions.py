@@ -12,8 +12,8 @@ from stofem.model.dimensional_analysis.scales import IN_THE_VARIABLES_UNIT, Scal
 from stofem.model.formulas.expressions import Expression, parse
 from stofem.model.schema.base import entry_label
 from stofem.model.schema.model import STRESSES, Model, Quantity, Rankine
-from stofem.model.schema.walk import OF_QUANTITY, STRESS, slots
-from stofem.units.quantities import NONE, Dimension, GivenUnit, in_si, parse_unit, quantity
+from stofem.model.schema.walk import OF_QUANTITY, slots
+from stofem.units.quantities import NONE, STRESS, Dimension, GivenUnit, in_si, parse_unit, quantity
 
 Form = dict[int | str, float]  # a base dimension by its index, or an unknown by its name: the power
 _PURE = (

@@ -14,6 +14,8 @@ from pydantic_core import InitErrorDetails
 
 from stofem.errors import InputError, ValidationErrors, suggestion
 from stofem.model.formulas.expressions import parse
+from stofem.model.schema.measures import Measure
+from stofem.units.quantities import LENGTH
 
 
 class Table(BaseModel):
@@ -129,13 +131,24 @@ def file_path(given: Any) -> Path:
     return Path(given)
 
 
+def _one_or_pair(given: Any, meaning: str) -> tuple[float | str, float | str]:
+    """A single value stands for both of the pair."""
+    if is_list(given):
+        return pair(given, meaning)
+    return value(given), value(given)
+
+
+def _both_ways(given: Any) -> tuple[float | str, float | str]:
+    return _one_or_pair(given, "one value, or two in brackets")
+
+
 def _coordinate(given: Any) -> tuple[float | str, float | str]:
-    return pair(given, "[from, to]") if is_list(given) else (value(given), value(given))
+    return _one_or_pair(given, "[from, to]")
 
 
 class Coordinates(Table):
-    x: Annotated[tuple[float | str, float | str] | None, PlainValidator(_coordinate)] = None
-    y: Annotated[tuple[float | str, float | str] | None, PlainValidator(_coordinate)] = None
+    x: Annotated[tuple[float | str, float | str] | None, PlainValidator(_coordinate), Measure(LENGTH)] = None
+    y: Annotated[tuple[float | str, float | str] | None, PlainValidator(_coordinate), Measure(LENGTH)] = None
 
 
 def _place_part(given: Any) -> str | Coordinates:
@@ -150,6 +163,7 @@ Value = Annotated[float | str, PlainValidator(value, json_schema_input_type=floa
 Vector = Annotated[
     tuple[float | str, float | str], PlainValidator(pair, json_schema_input_type=tuple[float | str, float | str])
 ]
+BothWays = Annotated[tuple[float | str, float | str], PlainValidator(_both_ways)]
 Place = Annotated[tuple[str | Coordinates, ...], one_or_more(_place_part)]
 Fraction = Annotated[float, PlainValidator(fraction, json_schema_input_type=float)]
 Number = Annotated[float, PlainValidator(number, json_schema_input_type=float)]

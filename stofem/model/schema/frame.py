@@ -5,30 +5,28 @@ from typing import Annotated, Any, Self
 from pydantic import PlainValidator, model_validator
 
 from stofem.errors import InputError
-from stofem.model.schema.base import Table, Value, is_list, one_or_more, pair, value
+from stofem.model.schema.base import BothWays, Table, Value, one_or_more, pair, value
+from stofem.model.schema.measures import Admissible, Measure, Pairs
+from stofem.units.quantities import AREA, FORCE, LENGTH, MOMENT, NONE, SECOND_MOMENT, SECTION_MODULUS, STRESS
 
-
-def _both_ways(given: Any) -> tuple[float | str, float | str]:
-    return pair(given, "one value, or two in brackets") if is_list(given) else (value(given), value(given))
-
-
-BothWays = Annotated[tuple[float | str, float | str], PlainValidator(_both_ways)]
 Names = Annotated[tuple[str, ...], one_or_more(str, may_be_empty=True)]
+_Values = Annotated[tuple[float | str, ...], one_or_more(value)]
+_InteractionCorners = Annotated[tuple[Any, ...], one_or_more(lambda corner: pair(corner, "[N, M]"))]
 
 
 class Section(Table):
-    E: Value | None = None
-    A: Value | None = None
-    I: Value | None = None  # noqa: E741
-    b: Value | None = None
-    h: Value | None = None
-    W: Value | None = None
-    nu: Value | None = None
-    shear_area: Value | None = None
-    Mp: BothWays | None = None
-    Np: BothWays | None = None
-    interaction: Annotated[tuple[Any, ...], one_or_more(lambda corner: pair(corner, "[N, M]"))] | None = None
-    side_factors: Annotated[tuple[float | str, ...], one_or_more(value)] | None = None
+    E: Annotated[Value | None, Measure(STRESS, Admissible.POSITIVE)] = None
+    A: Annotated[Value | None, Measure(AREA, Admissible.POSITIVE)] = None
+    I: Annotated[Value | None, Measure(SECOND_MOMENT, Admissible.POSITIVE)] = None  # noqa: E741
+    b: Annotated[Value | None, Measure(LENGTH, Admissible.POSITIVE)] = None
+    h: Annotated[Value | None, Measure(LENGTH, Admissible.POSITIVE)] = None
+    W: Annotated[Value | None, Measure(SECTION_MODULUS)] = None
+    nu: Annotated[Value | None, Measure(NONE, Admissible.POISSON_RATIO)] = None
+    shear_area: Annotated[Value | None, Measure(AREA)] = None
+    Mp: Annotated[BothWays | None, Measure(MOMENT, Admissible.POSITIVE)] = None
+    Np: Annotated[BothWays | None, Measure(FORCE, Admissible.POSITIVE)] = None
+    interaction: Annotated[_InteractionCorners | None, Pairs(FORCE, second=MOMENT)] = None
+    side_factors: Annotated[_Values | None, Measure(NONE)] = None
 
 
 class Member(Section):

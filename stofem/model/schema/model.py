@@ -1,6 +1,7 @@
 """The model: the same frozen object whether it comes from a file or from Python."""
 
 from collections.abc import Callable, Mapping
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -19,6 +20,7 @@ from stofem.errors import InputError
 from stofem.model.formulas.expressions import parse
 from stofem.model.schema.analysis import Analysis
 from stofem.model.schema.base import (
+    BothWays,
     Place,
     Table,
     Value,
@@ -36,19 +38,28 @@ from stofem.model.schema.base import (
     word,
 )
 from stofem.model.schema.calibration import CalibrationTable
-from stofem.model.schema.frame import BothWays, Member, Section
+from stofem.model.schema.frame import Member, Section
+from stofem.model.schema.kinds.structures import AXES, SHARED_TABLES, STRUCTURE_TABLES, STRUCTURE_TYPES, StructureType
+from stofem.model.schema.measures import Admissible, Displacements, Intensity, Measure, Stiffnesses, measures_of
 from stofem.model.schema.name_patterns import expand
 from stofem.model.schema.variables import variable
-from stofem.units.quantities import LENGTH, parse_unit
+from stofem.units.quantities import (
+    FORCE,
+    LENGTH,
+    MOMENT,
+    NONE,
+    PER_LENGTH,
+    PER_VOLUME,
+    STRESS,
+    parse_unit,
+)
 
 FORMAT = 1
 STRESSES = ("sigma_x", "sigma_y", "tau_xy", "sigma1", "sigma2", "von_mises")
 FRAME_QUANTITIES = ("rz", "N", "V", "M", "reaction_rz", "collapse_multiplier")
 QUANTITIES = ("ux", "uy", *STRESSES, "reaction_x", "reaction_y", *FRAME_QUANTITIES)
-LOAD_KINDS = ("line", "pressure", "force", "total_force", "moment", "body")
 
-
-_axis = word("x", "y", "rz")
+_axis = word(*AXES)
 
 
 def _length_unit(symbol: str) -> str:
@@ -63,15 +74,15 @@ def _stress_in_any_case(name: str) -> str:
 
 class Correlation(Table):
     between: Annotated[tuple[str, ...], AfterValidator(lambda names: tuple(n for each in names for n in expand(each)))]
-    rho: Value
+    rho: Annotated[Value, Measure(NONE)]
     gaussian: bool = False
 
 
 class Structure(Table):
-    type: Annotated[str, choice("plane-stress", "plane-strain", "frame")]
+    type: Annotated[str, choice(*STRUCTURE_TYPES)]
     mesh: Annotated[Path, PlainValidator(file_path, json_schema_input_type=str)] | None = None
     mesh_unit: Annotated[str, AfterValidator(_length_unit)] | None = None
-    element_size: Value | None = None  # of blocks
+    element_size: Annotated[Value | None, Measure(LENGTH)] = None  # of blocks
     element: Annotated[str, choice("quad", "quad8", "quad9")] = "quad8"
 
     @property
@@ -80,11 +91,11 @@ class Structure(Table):
 
 
 class Block(Table):
-    x: Vector | None = None
-    y: Vector | None = None
-    corners: Annotated[tuple[Any, ...], one_or_more(pair)] | None = None
+    x: Annotated[Vector | None, Measure(LENGTH)] = None
+    y: Annotated[Vector | None, Measure(LENGTH)] = None
+    corners: Annotated[Annotated[tuple[Any, ...], one_or_more(pair)] | None, Measure(LENGTH)] = None
     hole: bool = False
-    element_size: Value | None = None
+    element_size: Annotated[Value | None, Measure(LENGTH)] = None
 
     @model_validator(mode="after")
     def _has_one_shape(self) -> Self:
@@ -96,7 +107,7 @@ class Block(Table):
 
 class Stress(Table):
     at: Annotated[str, choice("nodes", "centroids")] = "nodes"
-    average_radius: Value | None = None
+    average_radius: Annotated[Value | None, Measure(LENGTH)] = None
 
 
 class RandomField(Table):
@@ -105,22 +116,22 @@ class RandomField(Table):
     std: Value | None = None
     cov: Value | None = None
     correlation: Annotated[str, choice("gaussian", "exponential")]
-    length: BothWays
+    length: Annotated[BothWays, Measure(LENGTH)]
     terms: Annotated[int, whole(1)] = 300
 
 
 class Material(Table):
     on: Place | None = None
-    E: Value
-    nu: Value
-    thickness: Value | None = None
+    E: Annotated[Value, Measure(STRESS, Admissible.POSITIVE)]
+    nu: Annotated[Value, Measure(NONE, Admissible.POISSON_RATIO)]
+    thickness: Annotated[Value | None, Measure(LENGTH, Admissible.POSITIVE)] = None
 
 
 class Support(Table):
     on: Place
     fix: Annotated[tuple[str, ...], one_or_more(_axis)] = ()
-    spring: dict[Annotated[str, PlainValidator(_axis)], Value] = {}
-    displacement: dict[Annotated[str, PlainValidator(_axis)], Value] = {}
+    spring: Annotated[dict[Annotated[str, PlainValidator(_axis)], Value], Stiffnesses()] = {}
+    displacement: Annotated[dict[Annotated[str, PlainValidator(_axis)], Value], Displacements()] = {}
 
     @model_validator(mode="after")
     def _does_something(self) -> Self:
@@ -138,25 +149,31 @@ class Support(Table):
 
 class Load(Table):
     on: Place | None = None
-    line: Vector | None = None
-    pressure: Value | None = None
-    force: Vector | None = None
-    total_force: Vector | None = None
-    moment: Value | None = None
-    body: Vector | None = None
+    line: Annotated[Vector | None, Intensity(PER_LENGTH)] = None
+    pressure: Annotated[Value | None, Intensity(STRESS)] = None
+    force: Annotated[Vector | None, Intensity(FORCE)] = None
+    total_force: Annotated[Vector | None, Intensity(FORCE)] = None
+    moment: Annotated[Value | None, Intensity(MOMENT)] = None
+    body: Annotated[Vector | None, Intensity(PER_VOLUME)] = None
     dead: bool = False
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
-        if sum(getattr(self, kind) is not None for kind in LOAD_KINDS) != 1:
-            raise InputError(f"give exactly one of {', '.join(LOAD_KINDS)} in each entry.")
+        kinds = _load_kinds()
+        if sum(getattr(self, kind) is not None for kind in kinds) != 1:
+            raise InputError(f"give exactly one of {', '.join(kinds)} in each entry.")
         if self.on is None and self.body is None:
             raise InputError("say where the load acts, with on = ...")
         return self
 
     @property
     def kind(self) -> str:
-        return next(kind for kind in LOAD_KINDS if getattr(self, kind) is not None)
+        return next(kind for kind in _load_kinds() if getattr(self, kind) is not None)
+
+
+@cache
+def _load_kinds() -> tuple[str, ...]:
+    return tuple(key for key, measure in measures_of(Load).items() if isinstance(measure, Intensity))
 
 
 class Quantity(Table):
@@ -167,8 +184,8 @@ class Quantity(Table):
 
 class Rankine(Table):
     type: Annotated[str, choice("rankine")]
-    tension: Value | None = None
-    compression: Value | None = None
+    tension: Annotated[Value | None, Measure(STRESS)] = None
+    compression: Annotated[Value | None, Measure(STRESS)] = None
     on: Place | None = None
     exclude: Place | None = None
 
@@ -259,32 +276,47 @@ class Model(Table):
 
     @model_validator(mode="after")
     def _tables_suit_the_structure(self) -> Self:
-        plane_only, frame_only = ("stress", "materials", "fields", "blocks"), ("nodes", "sections", "members")
-        for table in ("subdomains", "supports", "loads", *plane_only, *frame_only):
-            if getattr(self, table) and self.structure is None:
-                raise InputError(f'"{table}" needs a [structure] with its type.')
-            if getattr(self, table) and self.structure and table in (plane_only if self.is_frame else frame_only):
-                raise InputError(
-                    f'a model of type "{self.structure.type}" has no "{table}". Remove it or change the type.'
-                )
-        if (own := self.structure) and (own.mesh and self.blocks):
+        given_tables = [table for table in (*SHARED_TABLES, *STRUCTURE_TABLES) if getattr(self, table)]
+        if self.structure is None:
+            if given_tables:
+                raise InputError(f'"{given_tables[0]}" needs a [structure] with its type.')
+            return self
+        type_name = self.structure.type
+        structure_type = STRUCTURE_TYPES[type_name]
+        for table in given_tables:
+            if table not in (*SHARED_TABLES, *structure_type.tables):
+                raise InputError(f'a model of type "{type_name}" has no "{table}". Remove it or change the type.')
+        self._require_one_geometry(self.structure)
+        self._require_suitable_supports_and_loads(structure_type)
+        return self
+
+    def _require_one_geometry(self, structure: Structure) -> None:
+        if structure.mesh and self.blocks:
             raise InputError("[structure]: give a mesh or [blocks], not both.")
-        if own and not self.blocks and own.model_fields_set & {"element_size", "element"}:
+        if not self.blocks and structure.model_fields_set & {"element_size", "element"}:
             raise InputError("[structure]: element_size and element are for [blocks], and the model has none.")
-        if own and own.mesh_unit and (self.blocks or self.nodes):
+        if structure.mesh_unit and (self.blocks or self.nodes):
             raise InputError(
                 '[structure]: mesh_unit is for a mesh file. Give each coordinate its unit, as in "300 mm".'
             )
-        if not self.is_frame:
-            for index, support in enumerate(self.supports):
-                if "rz" in (*support.fix, *support.spring, *support.displacement):
-                    raise InputError(f"{entry_label('supports', index)}: a plane mesh has no rotations, so no rz.")
-            for index, load in enumerate(self.loads):
-                if load.dead:
-                    raise InputError(f"{entry_label('loads', index)}: dead has no meaning without a frame's collapse.")
-                if load.moment is not None:
-                    raise InputError(f"{entry_label('loads', index)}: only a frame takes a moment. Apply two forces.")
-        return self
+
+    def _require_suitable_supports_and_loads(self, structure_type: StructureType) -> None:
+        has_rotations = "rz" in structure_type.axes
+        for index, support in enumerate(self.supports):
+            if not has_rotations and "rz" in (*support.fix, *support.spring, *support.displacement):
+                raise InputError(f"{entry_label('supports', index)}: a plane mesh has no rotations, so no rz.")
+        for index, load in enumerate(self.loads):
+            if load.dead and not structure_type.has_collapse:
+                raise InputError(f"{entry_label('loads', index)}: dead has no meaning without a frame's collapse.")
+            if load.moment is not None and not has_rotations:
+                raise InputError(f"{entry_label('loads', index)}: only a frame takes a moment. Apply two forces.")
+
+    @property
+    def structure_type(self) -> StructureType | None:
+        """What the type of the model's structure allows; None for a model of formulas alone."""
+        if self.structure is None:
+            return None
+        return STRUCTURE_TYPES[self.structure.type]
 
     @property
     def is_frame(self) -> bool:

@@ -4,26 +4,10 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from stofem.model.schema.base import Coordinates, entry_label
+from stofem.model.schema.measures import Admissible, measures_of
 from stofem.model.schema.model import STRESSES, Model, Quantity, Rankine
-from stofem.units.quantities import LENGTH, NONE, Dimension
+from stofem.units.quantities import FORCE, LENGTH, MOMENT, NONE, STRESS, Dimension
 
-FORCE: Dimension = (1, 0, 0, 0)
-MOMENT: Dimension = (1, 1, 0, 0)
-PER_LENGTH: Dimension = (1, -1, 0, 0)
-STRESS: Dimension = (1, -2, 0, 0)
-
-_BY_KEY: dict[str, Dimension] = {
-    **dict.fromkeys(("E", "pressure", "tension", "compression"), STRESS),
-    **dict.fromkeys(("thickness", "b", "h", "average_radius", "element_size", "length", "x", "y", "corners"), LENGTH),
-    **dict.fromkeys(("nu", "side_factors", "rho"), NONE),
-    **dict.fromkeys(("force", "total_force", "Np"), FORCE),
-    **dict.fromkeys(("moment", "Mp"), MOMENT),
-    **dict.fromkeys(("A", "shear_area"), (0, 2, 0, 0)),
-    "line": PER_LENGTH,
-    "body": (1, -3, 0, 0),
-    "I": (0, 4, 0, 0),
-    "W": (0, 3, 0, 0),
-}
 OF_QUANTITY: dict[str, Dimension] = {
     **dict.fromkeys(STRESSES, STRESS),
     **dict.fromkeys(("N", "V", "reaction_x", "reaction_y"), FORCE),
@@ -41,6 +25,7 @@ class Slot(NamedTuple):
     key: str
     given: float | str
     dimension: Dimension | None  # None where it depends on the mesh
+    admissible: Admissible = Admissible.ANY
 
 
 def _entries(model: Model) -> Iterator[tuple[str, Any]]:
@@ -61,24 +46,18 @@ def places(model: Model) -> Iterator[tuple[str, str | Coordinates]]:
         yield from ((label, part) for key in ("on", "exclude") for part in getattr(entry, key, None) or ())
 
 
-def _flat(given: Any) -> list[float | str]:
-    return (
-        [inner for own in given for inner in _flat(own)] if isinstance(given, tuple) else [given] * (given is not None)
-    )
-
-
 def slots(model: Model) -> Iterator[Slot]:
+    """Each value of a field that declares its `Measure`, and each coordinate."""
+    structure_type = model.structure_type
     boxes = [(label, part) for label, part in places(model) if isinstance(part, Coordinates)]
     for label, entry in (*_entries(model), *boxes):
-        for key, given in entry:
-            if key in _BY_KEY:
-                yield from (Slot(label, key, own, _BY_KEY[key]) for own in dict.fromkeys(_flat(given)))
-            elif key == "interaction":
-                yield from (Slot(label, key, *pair) for corner in given or () for pair in zip(corner, (FORCE, MOMENT)))
-            elif key == "displacement":
-                yield from (Slot(label, key, own, NONE if axis == "rz" else LENGTH) for axis, own in given.items())
-            elif key == "spring":
-                along = PER_LENGTH if model.is_frame else None
-                yield from (Slot(label, key, own, MOMENT if axis == "rz" else along) for axis, own in given.items())
+        table: type = type(entry)
+        for key, measure in measures_of(table).items():
+            given = getattr(entry, key)
+            if given is None:
+                continue
+            for value, dimension in measure.values(given, structure_type):
+                yield Slot(label, key, value, dimension, measure.admissible)
     for name, point in model.nodes.items():
-        yield from (Slot(entry_label("nodes", name), axis, own, LENGTH) for axis, own in zip("xy", point))
+        for axis, coordinate in zip("xy", point):
+            yield Slot(entry_label("nodes", name), axis, coordinate, LENGTH)

@@ -18,7 +18,7 @@ from stofem.fem.plane.rigid_body import refuse_free_motion, with_likely_cause
 from stofem.model.formulas.expressions import Expression, parse
 from stofem.model.schema.base import entry_label
 from stofem.model.schema.model import Load, Model, Support
-from stofem.model.schema.walk import PER_LENGTH, STRESS
+from stofem.units.quantities import PER_LENGTH, STRESS
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""What each type of structure and of limit state adds to a model file."""
