@@ -7,14 +7,13 @@ from pathlib import Path
 from stofem.coupling.inputs.admissibility import Admissibility
 from stofem.coupling.inputs.symbols import SymbolTable
 from stofem.coupling.inputs.variables import build_variable
-from stofem.coupling.structure.base import resolve_place
-from stofem.errors import MOST_FAULTS_SHOWN, InputError, ValidationErrors, suggestion
-from stofem.fem.mesh.selection import select
+from stofem.coupling.structure_kinds import kind_of
+from stofem.errors import InputError, ValidationErrors, suggestion
 from stofem.model.formulas.expressions import parse
 from stofem.model.schema.base import entry_label
 from stofem.model.schema.measures import Admissible
 from stofem.model.schema.model import STRESSES, Model
-from stofem.model.schema.walk import places, slots
+from stofem.model.schema.walk import slots
 
 
 def with_other_errors(
@@ -68,20 +67,6 @@ def _check_values(model: Model, symbols: SymbolTable, faults: ValidationErrors) 
 
 
 def _check_places(model: Model, symbols: SymbolTable, path: Path | None, faults: ValidationErrors) -> None:
-    if model.structure is None:
-        return
-    if model.is_frame:
-        known = [] if path or model.structure.mesh else [*model.nodes, *model.members, *model.subdomains]
-        is_known = set(known).__contains__
-        for label, part in places(model) if known else ():
-            if isinstance(part, str) and not is_known(part):
-                hint = suggestion(part, known) if len(faults) <= MOST_FAULTS_SHOWN else ""  # each reads all the names
-                faults.append(f'{label}: there is no node or member "{part}". {hint}')
-        return
-    from stofem.coupling.plane.elastic.mesh import plane_mesh
-
-    mesh = plane_mesh(model, symbols, path, 0)
-    for label, part in places(model):
-        if not (isinstance(part, str) and part in model.subdomains):
-            with faults.at(label):
-                select(mesh, resolve_place([part], symbols))
+    kind = kind_of(model)
+    if kind and model.structure:
+        kind.check_places(model, symbols, path or model.structure.mesh, faults)

@@ -15,6 +15,9 @@ from stofem.coupling.limit_states import load_resistance as restating
 from stofem.coupling.limit_states.events import QuantitiesOfInterest
 from stofem.coupling.limit_states.outputs import SCALES, Joined
 from stofem.coupling.structure.base import COLLAPSE, Approximation, Reader, Structure
+from stofem.coupling.structure.capabilities import Approximate, collapse_of
+from stofem.coupling.structure.kind import Refinable
+from stofem.coupling.structure_kinds import kind_of
 from stofem.errors import AnalysisWarning, InputError, listed, located
 from stofem.model.formulas.expressions import Expression, Values, parse
 from stofem.model.schema.analysis import Analysis
@@ -29,21 +32,14 @@ _MOST_OUTPUTS_IN_A_CHUNK = 2**24  # outputs times samples: 134 MB, of which a ta
 def _structure(
     model: Model, symbols: SymbolTable, mesh: Path | None, analysis: Analysis, once: bool
 ) -> Structure | None:
-    if analysis.refine and (model.structure is None or model.is_frame):
+    kind = kind_of(model)
+    if analysis.refine and not isinstance(kind, Refinable):
         raise InputError("only a plane mesh can be refined; a frame's members are exact as they are.")
-    if model.structure is None:
+    if kind is None or model.structure is None:
         if mesh:
             raise InputError("a mesh was given, but the model has no [structure] to use it.")
         return None
-    # Imported here, so that a model of formulas need not wait for Numba.
-    mesh = mesh or model.structure.mesh
-    if model.is_frame:
-        from stofem.coupling.frame.linear import FrameStructure
-
-        return FrameStructure(model, symbols, mesh, analysis.solver)
-    from stofem.coupling.plane.build import plane_structure
-
-    return plane_structure(model, symbols, mesh, analysis, once)
+    return kind.build(model, symbols, mesh or model.structure.mesh, analysis, once)
 
 
 class ModelProblem(Problem):
@@ -116,7 +112,8 @@ class ModelProblem(Problem):
     def verified(self, u: Floats, failing: int) -> Approximation | None:
         """As the structure's own."""
         self._known.clear()
-        return self.quantities.structure.verified(u, failing)
+        assert isinstance(self.structure, Approximate)
+        return self.structure.verified(u, failing)
 
     def values(self, x: Floats, sides_only: bool = False, given: Values | None = None) -> dict[Any, Any]:
         """Every name, probe, response and limit state, for `x` (samples, variables) and any values `given`."""
@@ -170,7 +167,10 @@ class ModelProblem(Problem):
 
     @cached_property
     def _mechanism_points(self) -> Floats | None:
-        return self.quantities.structure.leads()
+        collapse = collapse_of(self.structure)
+        if collapse is None:
+            return None
+        return collapse.starting_points()
 
     def starts(self, event: Event) -> Floats:
         quantities, points = self.quantities, [np.empty((0, self.joint.dimension))]

@@ -11,6 +11,7 @@ from stofem.assessment.pipeline.prepare import prepared
 from stofem.assessment.pipeline.run_limits import size_warnings
 from stofem.coupling.plausibility import plausibility_warnings
 from stofem.coupling.problem import ModelProblem
+from stofem.coupling.structure.capabilities import HasMembers
 from stofem.model.formulas.expressions import parse
 from stofem.model.schema.analysis import Analysis
 from stofem.model.schema.model import Model, Quantity, Rankine
@@ -38,7 +39,7 @@ def describe_model(
         )
         warnings += data_doubts(problem.symbols)
         warnings += size_warnings(problem, analysis.method)
-        heading = {"title": model.title, "unknowns": problem.structure.unknowns if problem.structure else 0}
+        heading = {"title": model.title, "unknowns": problem.structure.dof_count if problem.structure else 0}
         ending = {"left_out": left_out(problem), "units": units, "warnings": warnings}
         return plain(heading | understanding(model, problem, analysis) | ending)
 
@@ -47,7 +48,8 @@ def understanding(model: Model, problem: ModelProblem, analysis: Analysis) -> di
     joint, structure, quantities = problem.joint, problem.structure, problem.quantities
     understood = structure.describe() if structure else {}
     if structure:
-        several = {name: own for name, own in structure.subdomains.items() if len(own) > 1 or not model.is_frame}
+        has_members = isinstance(structure, HasMembers)
+        several = {name: own for name, own in structure.subdomains.items() if len(own) > 1 or not has_members}
         understood["Subdomains"] = [f"{name}: {len(own)} elements" for name, own in several.items()]
     understood["Units"] = ["numbers with no unit shown are in N, m and Pa"] * bool(problem.symbols.dimensions)
     understood["Constants"] = [f"{name} = {value:.9g}" for name, value in problem.symbols.constants.items()]

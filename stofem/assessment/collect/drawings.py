@@ -1,19 +1,15 @@
 """The states of a structure that its pictures show."""
 
-from typing import TYPE_CHECKING, cast
-
 import numpy as np
 
 from stofem.arrays import Floats
 from stofem.assessment.collect.frames import frame_curves, frame_drawing
 from stofem.coupling.postprocess.mechanism_shares import Governing
 from stofem.coupling.problem import ModelProblem
+from stofem.coupling.structure.capabilities import HasMembers
 from stofem.drawing import Drawing, State
 from stofem.errors import AnalysisError
 from stofem.model.formulas.expressions import Values
-
-if TYPE_CHECKING:
-    from stofem.coupling.frame.linear import FrameStructure
 
 
 @np.errstate(all="ignore")
@@ -21,7 +17,7 @@ def drawing_of(problem: ModelProblem, governing: Governing | None, likeliest: Fl
     """`likeliest` (variables,) is the likeliest failure, in standard normal space."""
     if (structure := problem.structure) is None:
         return None
-    frame = cast("FrameStructure", structure) if structure.geometry.is_frame else None
+    frame = structure if isinstance(structure, HasMembers) else None
 
     def values(u: Floats) -> Values:
         return problem.symbols.values(problem.joint.to_physical(u[None]))

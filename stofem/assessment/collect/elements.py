@@ -19,6 +19,7 @@ from stofem.coupling.postprocess.hot_spots import hot_spots, places_of
 from stofem.coupling.postprocess.mechanism_shares import Governing
 from stofem.coupling.problem import ModelProblem
 from stofem.coupling.structure.base import Geometry
+from stofem.coupling.structure.capabilities import MeshDependent
 from stofem.drawing import Elements
 from stofem.errors import AnalysisWarning, listed
 from stofem.reliability.core.context import EstimatorOutput
@@ -111,7 +112,7 @@ def element_results(
         beta = reliability.beta
         elements = replace(elements, beta=beta, p=ndtr(-beta), basis=reliability.basis, position=reliability.position)
         warnings += _beyond_run_warnings(elements, reliability)
-    if not geometry.is_frame:
+    if isinstance(problem.structure, MeshDependent):
         decisive = governing_elements(problem, outcome, hot_spots(geometry, elements.beta), elements.p)
         warnings += problem.structure.mesh_warnings(decisive)
     return elements, critical_elements(geometry, elements), warnings

@@ -11,6 +11,8 @@ import numpy as np
 from stofem.assessment.commands.run import run
 from stofem.assessment.pipeline.doubts import further_doubts
 from stofem.coupling.inputs.symbols import SymbolTable
+from stofem.coupling.structure.kind import Refinable
+from stofem.coupling.structure_kinds import kind_of
 from stofem.errors import AnalysisWarning, InputError, located
 from stofem.model.schema.model import Model
 from stofem.output.figures.study_charts import mesh_study_chart
@@ -42,17 +44,16 @@ def mesh_study(
 
     The other arguments are those of `run`.
     """
-    from stofem.coupling.plane.elastic.mesh import plane_mesh
-
     with located(model._source):
-        if model.structure is None or model.is_frame:
+        kind = kind_of(model)
+        if not isinstance(kind, Refinable):
             raise InputError("a mesh study needs a plane model with a mesh; a frame's members are exact as they are.")
         if not model.limit_states:
             raise InputError("a mesh study follows the probability of failure. Add [limit_states].")
     if refine < 1:
         raise InputError(f"refine = {refine} leaves nothing to compare. Give 1 or more.")
     with located(model._source):
-        base = plane_mesh(model, SymbolTable(model, set or {}), Path(mesh) if mesh else None, 0, refine)
+        base = kind.mesh(model, SymbolTable(model, set or {}), Path(mesh) if mesh else None, 0, refine)
     require_writable(out)
     seed = next(given for given in (seed, model.analysis.seed, secrets.randbits(31)) if given is not None)
     options: dict[str, Any] = {"method": method, "samples": samples, "seed": seed, "jobs": jobs, "progress": progress}

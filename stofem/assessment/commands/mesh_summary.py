@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 from stofem.coupling.inputs.symbols import SymbolTable
+from stofem.coupling.structure.kind import Refinable
+from stofem.coupling.structure_kinds import kind_of
 from stofem.errors import AnalysisWarning, InputError, located
 from stofem.fem.frame.line_mesh import LineMesh, build_lines
 from stofem.fem.mesh.build import DIMENSIONS, build_mesh
@@ -18,13 +20,12 @@ from stofem.results import plain
 
 def _mesh(path: Path) -> Mesh | LineMesh:
     if path.suffix.lower() == ".toml":
-        from stofem.coupling.plane.elastic.mesh import plane_mesh
-
         model = load(path)
         with located(path):
-            if model.structure is None or model.is_frame:
+            kind = kind_of(model)
+            if not isinstance(kind, Refinable):
                 raise InputError("this is no plane model, so it has no mesh. Give a mesh file, or use stofem check.")
-            return plane_mesh(model, SymbolTable(model, {}), None, model.analysis.refine)
+            return kind.mesh(model, SymbolTable(model, {}), None, model.analysis.refine)
     listing = read_listing(path)
     with located(path):
         only_lines = max((DIMENSIONS[cells.kind] for cells in listing.cells if len(cells.nodes)), default=0) == 1

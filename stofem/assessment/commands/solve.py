@@ -3,7 +3,6 @@
 import os
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -14,14 +13,11 @@ from stofem.assessment.collect.frames import collapse_solution
 from stofem.assessment.pipeline.prepare import prepared
 from stofem.coupling.plausibility import plausibility_warnings
 from stofem.coupling.postprocess.critical_samples import governing_at_mean
-from stofem.coupling.structure.base import Structure
+from stofem.coupling.structure.capabilities import HasMembers, MeshDependent, collapse_of
 from stofem.errors import AnalysisWarning, InputError, listed
 from stofem.model.formulas.expressions import Values
 from stofem.model.schema.model import Model
 from stofem.results import Solution, StressRange
-
-if TYPE_CHECKING:
-    from stofem.coupling.frame.linear import FrameStructure
 
 
 def solve(
@@ -54,26 +50,34 @@ def solve(
         if structure is None:
             return Solution(model.title, 0, None, {}, responses, margins, tuple(warnings), units=units)
         on_nodes, on_elements = structure.fields(values)
-        warnings += structure.mesh_warnings(governing_at_mean(problem, values))
+        if isinstance(structure, MeshDependent):
+            warnings += structure.mesh_warnings(governing_at_mean(problem, values))
         x, y = on_nodes["reaction"].sum(axis=0).tolist()
         subdomains = {
             name: StressRange(float(on_elements["sigma1"][own].max()), float(on_elements["sigma2"][own].min()))
             for name, own in structure.subdomains.items()
         }
         solution = Solution(
-            model.title, structure.unknowns, (x, y), subdomains, responses, margins, tuple(warnings), units=units
+            model.title, structure.dof_count, (x, y), subdomains, responses, margins, tuple(warnings), units=units
         )
-        return _with_frame(solution, structure, on_elements, values) if model.is_frame else solution
+        if isinstance(structure, HasMembers):
+            return _with_frame(solution, structure, on_elements, values)
+        return solution
 
 
-def _with_frame(solution: Solution, structure: Structure, on_members: Mapping[str, Floats], values: Values) -> Solution:
+def _with_frame(
+    solution: Solution, structure: HasMembers, on_members: Mapping[str, Floats], values: Values
+) -> Solution:
     members = {
         str(name): {f: (float(on_members[f"{f}_min"][m]), float(on_members[f"{f}_max"][m])) for f in "NVM"}
-        for m, name in enumerate(cast("FrameStructure", structure).layout.member_names)
+        for m, name in enumerate(structure.member_names)
     }
-    collapse = collapse_solution(structure.collapse, values) if structure.collapse else None
+    limit_analysis = collapse_of(structure)
+    collapse = None
+    if limit_analysis and (state := limit_analysis.state(values)):
+        collapse = collapse_solution(structure, state)
     warnings = solution.warnings
-    if structure.collapse and not collapse:
+    if limit_analysis and not collapse:
         message = "No multiple of the live loads collapses the frame: parts that never yield can carry them."
         warnings += (AnalysisWarning("no-collapse", message),)
     elif collapse and not collapse.multiplier:

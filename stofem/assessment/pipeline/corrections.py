@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterable
 from pathlib import PurePath
 
-from stofem.coupling.frame.linear import FrameStructure
 from stofem.coupling.problem import ModelProblem
 from stofem.model.schema.model import Model
 
@@ -15,8 +14,7 @@ _FILES_READ_AS_EVER = {".toml", ".msh", ".py"}
 
 def is_corrected(problem: ModelProblem, model: Model, files: Iterable[str]) -> bool:
     """Whether the same samples may give other outputs than in the first release, so that its sums cannot be used."""
-    structure = problem.structure
-    if isinstance(structure, FrameStructure) and any(section.is_turned_over for section in structure.setup.sections):
+    if problem.structure and problem.structure.is_corrected:
         return True
     if any(PurePath(name).suffix.lower() not in _FILES_READ_AS_EVER for name in files):
         return True

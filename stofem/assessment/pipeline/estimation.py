@@ -14,6 +14,7 @@ from stofem.assessment.pipeline.verdict import targets_of
 from stofem.coupling.postprocess.critical_samples import telling_samples
 from stofem.coupling.problem import ModelProblem
 from stofem.coupling.structure.base import Approximation
+from stofem.coupling.structure.capabilities import Approximate
 from stofem.errors import InputError, located
 from stofem.model.schema.analysis import Analysis
 from stofem.model.schema.base import word
@@ -139,7 +140,7 @@ def estimated(job: Job, model: Model, failure_only: bool = False) -> Iterator[Es
                 raise Interrupted(
                     Estimated(job, model, model._hashes | hashes, problem, context, context.so_far(), None)
                 ) from None
-            if not (problem.structure and problem.structure.is_approximate):
+            if not isinstance(problem.structure, Approximate):
                 break
             approximation = problem.verified(*telling_samples(problem, outcome))
             if job.checkpoint:

@@ -1,13 +1,9 @@
 """Refuses a run that would take hours or exhaust the memory, before any of it is done."""
 
-from typing import TYPE_CHECKING, cast
-
 from stofem import size_limits as limits
 from stofem.coupling.problem import ModelProblem
+from stofem.coupling.structure.capabilities import HasMembers
 from stofem.errors import AnalysisWarning, InputError
-
-if TYPE_CHECKING:
-    from stofem.coupling.frame.linear import FrameStructure
 
 _COUNTING_METHODS = ("mc", "lhs")  # the others do work of their own for each probability
 
@@ -16,9 +12,9 @@ def refuse_too_large(problem: ModelProblem, method: str) -> None:
     quantities = problem.quantities
     is_counted = method in _COUNTING_METHODS
     fewer_parts = "Join limit states with min(), or group members and elements in fewer [subdomains]."
-    if problem.structure and problem.structure.geometry.is_frame:
+    if isinstance(problem.structure, HasMembers):
         fewer_parts += " Without that table, each member of a frame is a subdomain."
-        _refuse_large_check(problem, cast("FrameStructure", problem.structure))
+        _refuse_large_check(problem, problem.structure)
     margins = len({event.output for event in problem.events if not event.parts})
     what = "limit states, columns of tables and their subdomains"
     fewer_levels = "Give tables fewer levels or subdomains."
@@ -35,16 +31,16 @@ def refuse_too_large(problem: ModelProblem, method: str) -> None:
     limits.require_within(len(problem.quantiles), limits.QUANTILES, "quantiles", "Keep those that you need.")
 
 
-def _refuse_large_check(problem: ModelProblem, frame: "FrameStructure") -> None:
+def _refuse_large_check(problem: ModelProblem, frame: HasMembers) -> None:
     """Each member of a Rankine check gets searches of its own, for the element map."""
     checked = max((len(state.elements) for state in problem.quantities.limit_states.values()), default=0)
     cure = "Check the members that matter, with on."
     limits.require_within(checked, limits.CHECKED_MEMBERS, "members in a Rankine check", cure)
     what = "members in a Rankine check times variables"
     limits.require_within(checked * problem.joint.dimension, limits.CHECKED_BY_VARIABLES, what, cure)
-    if not frame.state.is_superposed:
+    if not frame.is_superposed:
         what = "members in a Rankine check times members solved for each sample"
-        limits.require_within(checked * len(frame.layout.ends), limits.CHECKED_BY_SOLVED, what, cure)
+        limits.require_within(checked * len(frame.member_names), limits.CHECKED_BY_SOLVED, what, cure)
 
 
 def size_warnings(problem: ModelProblem, method: str) -> list[AnalysisWarning]:

@@ -1,12 +1,15 @@
 """A frame model's collapse: its multiplier for a batch of samples, and its mechanisms by name."""
 
+from functools import partial
+
 import numpy as np
 
 from stofem import size_limits as limits
 from stofem.arrays import Floats
 from stofem.coupling.frame.setup import FrameSetup
+from stofem.coupling.frame.states import along_members
 from stofem.coupling.inputs.amplitudes import sliced
-from stofem.coupling.structure.base import Mechanism
+from stofem.coupling.structure.collapse import CollapseAnalysis, CollapseState, Mechanism, YieldingSection
 from stofem.errors import InputError
 from stofem.fem.frame.limit_analysis import Collapse, CollapseProgram, Hinge
 from stofem.fem.frame.topology import Axes, FrameLoads
@@ -16,7 +19,7 @@ _AT_AN_END = 1e-3
 _NUMBERS_IN_A_BATCH = 2**24  # 134 MB in each of the few dense arrays of a batch
 
 
-class FrameCollapse:
+class FrameCollapse(CollapseAnalysis):
     def __init__(self, setup: FrameSetup) -> None:
         if not len(setup.side_owner):
             raise InputError("no section has a strength, so nothing can collapse. Give Mp, Np or interaction.")
@@ -57,15 +60,53 @@ class FrameCollapse:
         multipliers[inadmissible], bases[inadmissible, :, 0] = np.nan, -1
         return multipliers, bases
 
-    def whole_solution(self, values: Values) -> Collapse | None:
-        return self.program.whole_solution(*self._inputs(values, 1))
+    def multipliers(self, values: Values, count: int) -> Floats:
+        return self.solve(values, count)[0]
 
-    def mechanisms(self, values: Values, count: int) -> tuple[Floats, list[Mechanism], list[list[Hinge]]]:
-        """The multiplier, the mechanism and the hinges of each sample."""
+    def state(self, values: Values) -> CollapseState | None:
+        solution = self.program.whole_solution(*self._inputs(values, 1))
+        if solution is None:
+            return None
+        members = np.arange(len(self.setup.frame.ends))
+
+        def member_forces(force: str, positions: Floats) -> Floats:
+            return along_members(solution.forces.polynomial(force, members), positions)
+
+        return CollapseState(
+            solution.multiplier,
+            [self._yielding_section(hinge) for hinge in solution.hinges],
+            solution.deformations,
+            solution.velocities,
+            partial(self._member_velocities, solution, self.setup.axes(values, 1)),
+            member_forces,
+        )
+
+    def _member_velocities(self, solution: Collapse, axes: Axes, positions: Floats) -> Floats:
+        """(members, positions, 2): straight between the nodes, with a kink at each hinge inside a member."""
+        first, second = solution.velocities[self.setup.frame.ends.T, None, :2]
+        velocities = first + (second - first) * positions[:, None]
+        for hinge, (_, rotation) in zip(solution.hinges, solution.deformations):
+            member = self.setup.side_owner[hinge.facet]
+            triangle = np.minimum(positions * (1 - hinge.position), hinge.position * (1 - positions))
+            sag = rotation * axes.length[member] * triangle
+            velocities[member] += np.outer(sag, [axes.sin[member, 0], -axes.cos[member, 0]])
+        return velocities
+
+    def mechanisms(self, values: Values, count: int) -> tuple[Floats, list[Mechanism], list[list[YieldingSection]]]:
         multipliers, bases = self.solve(values, count)
-        hinges = [self.program.hinges_of(basis) for basis in bases]
-        found = [Mechanism(tuple(sorted(set(map(self.place, own)))), m == 0) for m, own in zip(multipliers, hinges)]
-        return multipliers, found, hinges
+        mechanisms = []
+        hinges_by_sample = []
+        for multiplier, basis in zip(multipliers, bases):
+            hinges = [self._yielding_section(hinge) for hinge in self.program.hinges_of(basis)]
+            places = sorted({hinge.place for hinge in hinges})
+            mechanisms.append(Mechanism(tuple(places), under_dead_load=multiplier == 0))
+            hinges_by_sample.append(hinges)
+        return multipliers, mechanisms, hinges_by_sample
+
+    def _yielding_section(self, hinge: Hinge) -> YieldingSection:
+        member = int(self.setup.side_owner[hinge.facet])
+        bends = bool(self._mean_sides[1, hinge.facet, 0])
+        return YieldingSection(member, hinge.position, hinge.work, bends, self.place(hinge))
 
     def place(self, hinge: Hinge) -> str:
         """Where two members meet, a hinge in either is the same mechanism, so it goes by the node alone."""
@@ -80,7 +121,7 @@ class FrameCollapse:
         meeting = (frame.ends[frame.rigid] == node).sum() + (frame.restrained | frame.sprung)[3 * node + 2]
         return layout.node_names[node] + (f" in {name}" if meeting > 2 else "")
 
-    def leads(self) -> Floats:
+    def starting_points(self) -> Floats:
         """(mechanisms, variables) for each mechanism that a wide scatter shows, the nearest point where it governs."""
         symbols = self.setup.symbols
         u = np.random.default_rng(0).normal(size=(1500, symbols.joint.dimension)) * np.linspace(1, 3, 1500)[:, None]

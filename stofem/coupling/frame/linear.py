@@ -12,7 +12,7 @@ from stofem.arrays import Floats, Indices
 from stofem.coupling.frame.collapse import FrameCollapse
 from stofem.coupling.frame.design_points import MemberModes
 from stofem.coupling.frame.setup import AXES, Column, FrameSetup
-from stofem.coupling.frame.states import FrameStates
+from stofem.coupling.frame.states import FrameStates, along_members
 from stofem.coupling.inputs.amplitudes import sliced
 from stofem.coupling.inputs.symbols import SymbolTable
 from stofem.coupling.structure.base import (
@@ -21,10 +21,10 @@ from stofem.coupling.structure.base import (
     GivenPlace,
     Probe,
     Reader,
-    Structure,
     Threshold,
     chosen_take,
 )
+from stofem.coupling.structure.capabilities import Collapsible, Joints
 from stofem.errors import InputError, listed
 from stofem.fem.frame.elastic import FrameState, MemberForces, Polynomial, largest, value_at
 from stofem.fem.frame.fibre_stresses import stress_ranges
@@ -46,7 +46,8 @@ def _fibres(forces: MemberForces, members: Indices, area: Floats, modulus: Float
     return [[n + side * m for n, m in zip(direct, bending)] for side in (1, -1)]
 
 
-class FrameStructure(Structure):
+class FrameStructure(Collapsible):
+    is_solved_whole = True
     cost_class = MODERATE
 
     def __init__(self, model: Model, symbols: SymbolTable, mesh: Path | None, solver: str) -> None:
@@ -56,7 +57,7 @@ class FrameStructure(Structure):
         self.setup = setup = FrameSetup(model, symbols, mesh)
         self.layout = layout = setup.layout
         self.subdomains, self.admissibility, self.warnings = setup.subdomains, setup.admissibility, layout.warnings
-        self.unknowns = int(setup.frame.active.sum())
+        self.dof_count = int(setup.frame.active.sum())
         middles = layout.points[layout.ends].mean(axis=1)
         numbers, instances = layout.node_numbers, layout.instances or [None] * len(middles)
         self.geometry = Geometry(
@@ -69,6 +70,10 @@ class FrameStructure(Structure):
         )
         self.marks = setup.marks
         self.state = FrameStates(setup)
+        self.is_superposed = self.state.is_superposed
+        self.is_corrected = any(section.is_turned_over for section in setup.sections)
+        self.member_names = layout.member_names
+        self.node_names = layout.node_names
         self._modulus = Column([section.modulus or parse(np.nan) for section in setup.sections], symbols)
 
     @property
@@ -80,7 +85,7 @@ class FrameStructure(Structure):
     def elements(self, place: GivenPlace) -> Indices:
         return self.layout.members(place)
 
-    def peak(self, stress: str, take: str, elements: Indices) -> Probe:
+    def stress_probe(self, stress: str, take: str, elements: Indices) -> Probe:
         if stress in ("sigma_y", "tau_xy"):
             raise InputError(f"a frame has only the stress along its members, so no {stress}. Use sigma1, sigma2 or V.")
         if unknown := [self.layout.member_names[m] for m in elements if self.setup.sections[m].modulus is None]:
@@ -109,7 +114,9 @@ class FrameStructure(Structure):
         if given.take is None and (len(members) > 1 or loaded or quantity not in ("N", "V")):
             raise InputError(f'{quantity} varies over that place. Add take = "max", "min" or "max_abs".')
         take = given.take or "max"
-        return self.peak(quantity, take, members) if quantity in STRESSES else Probe.over(quantity, take, members)
+        return (
+            self.stress_probe(quantity, take, members) if quantity in STRESSES else Probe.over(quantity, take, members)
+        )
 
     def _at_nodes(self, given: Quantity) -> Probe:
         frame, axis = self.setup.frame, given.quantity.removeprefix("reaction_").removeprefix("u")
@@ -186,7 +193,7 @@ class FrameStructure(Structure):
         def read_batch(values: Values, count: int) -> Floats:
             table = np.empty((len(probes), count))
             if self.collapse and COLLAPSE in probes:
-                table[probes.index(COLLAPSE)] = self.collapse.solve(values, count)[0]
+                table[probes.index(COLLAPSE)] = self.collapse.multipliers(values, count)
             state = self.state(values, count) if groups and not reads_alone else None
             for joined, rows, positions in groups:
                 on_points = self._each(joined, state, values, count)
@@ -290,8 +297,16 @@ class FrameStructure(Structure):
         on_nodes = {"displacement": moved[:, :2], "rotation": moved[:, 2], "reaction": held[:, :2]}
         return {**on_nodes, "reaction_moment": held[:, 2]}, on_members
 
-    def leads(self) -> Floats | None:
-        return self.collapse.leads() if self.collapse else None
+    def joints(self) -> Joints:
+        frame = self.setup.frame
+        return Joints(
+            frame.restrained.reshape(-1, 3), frame.sprung.reshape(-1, 3), frame.is_beam[:, None] & ~frame.rigid
+        )
+
+    def member_curves(self, values: Values, positions: Floats) -> dict[str, Floats]:
+        members = np.arange(len(self.layout.ends))
+        state = self.state(values, 1)
+        return {name: along_members(state.polynomial(name, members), positions) for name in ("N", "V", "M", "ux", "uy")}
 
     def solver_report(self, evaluations: int) -> SolverReport:
         return SolverReport("direct", self.state.patterns if self.state.is_superposed else evaluations, 0)
@@ -300,7 +315,7 @@ class FrameStructure(Structure):
         frame = self.setup.frame
         summary = (
             f"frame of {frame.is_beam.sum()} beams and {(~frame.is_beam).sum()} pin-ended bars on "
-            f"{len(self.layout.points)} nodes, {self.unknowns:,} unknowns, "
+            f"{len(self.layout.points)} nodes, {self.dof_count:,} unknowns, "
             f"{frame.unreleased.sum() + frame.sprung.sum() - (frame.active & ~frame.restrained).sum()} times redundant"
         )
         return {"Structure": [summary], **self.setup.description}

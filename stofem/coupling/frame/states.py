@@ -7,13 +7,18 @@ import numpy as np
 from stofem.arrays import Floats, Indices
 from stofem.coupling.frame.setup import Column, FrameSetup
 from stofem.errors import AnalysisError
-from stofem.fem.frame.elastic import ElasticSolver, FrameState, MemberForces
+from stofem.fem.frame.elastic import ElasticSolver, FrameState, MemberForces, Polynomial
 from stofem.model.formulas.expressions import Expression, Values, parse
 
 # With more actions than this, those that are fixed multiples of each other share a load pattern.
 _MOST_SEPARATE_ACTIONS = 32
 # Members or actions, times patterns. Solving for the patterns takes about 30 numbers for each, so 500 MB.
 _MOST_SUPERPOSED = 2**21
+
+
+def along_members(polynomial: Polynomial, positions: Floats) -> Floats:
+    """(members, positions) the values of one sample's polynomial."""
+    return sum((term * positions**power for power, term in enumerate(polynomial)), np.zeros(len(positions)))
 
 
 class FrameStates:

@@ -214,7 +214,8 @@ class QuantitiesOfInterest:
 
         def limits_on(elements: Indices) -> list[Threshold]:
             limits = [
-                Threshold(self.structure.peak(stress, take, elements), level) for stress, take, level in strengths
+                Threshold(self.structure.stress_probe(stress, take, elements), level)
+                for stress, take, level in strengths
             ]
             return [
                 Threshold(replace(limit.probe, offset=limit.level), parse(0.0))
@@ -255,7 +256,7 @@ class QuantitiesOfInterest:
             return self.responses[name]
         if name in STRESSES:
             everything = np.arange(len(self.structure.geometry.names))
-            probe = self.structure.peak(name, "min" if name == "sigma2" else "max", everything)
+            probe = self.structure.stress_probe(name, "min" if name == "sigma2" else "max", everything)
             return self.output(Extreme((self._probe(probe, exact=True),)))
         if name not in self.limit_states:
             known = [*self.responses, *self.limit_states, *(STRESSES if self._structure else ())]
@@ -277,7 +278,9 @@ class QuantitiesOfInterest:
         take = {"sigma1": "max", "von_mises": "max", "sigma2": "min"}.get(given.of, "max" if above else "min")
         any_point = (take == "max") == above  # or else the event needs every point to stay short of the level
         zones = self._zones(f"the table of {given.of}", None, given.exclude)
-        probes = {z: self._probe(self.structure.peak(given.of, take, own), not any_point) for z, own in zones.items()}
+        probes = {
+            z: self._probe(self.structure.stress_probe(given.of, take, own), not any_point) for z, own in zones.items()
+        }
         columns: dict[str | None, list[Event]] = {}
         for zone, probe in probes.items():
             output = self.output(Extreme((probe,)))

@@ -6,6 +6,7 @@ from stofem.arrays import Floats, Indices
 from stofem.coupling.limit_states.outputs import LeastMargin
 from stofem.coupling.problem import ModelProblem
 from stofem.coupling.structure.base import Probe
+from stofem.coupling.structure.capabilities import MeshDependent
 from stofem.model.formulas.expressions import Values
 from stofem.reliability.core.context import EstimatorOutput
 from stofem.reliability.core.problem import Event
@@ -40,7 +41,9 @@ def telling_samples(problem: ModelProblem, outcome: EstimatorOutput) -> tuple[Fl
 
 def governing_elements(problem: ModelProblem, outcome: EstimatorOutput, spots: Indices, p: Floats) -> list[int]:
     """The hot `spots` that matter, given each element's `p`, and those that decide tables and responses."""
-    quantities, structure = problem.quantities, problem.quantities.structure
+    quantities = problem.quantities
+    structure = problem.structure
+    assert isinstance(structure, MeshDependent)
     elements = [int(spot) for spot in spots if p[spot] >= _MATTERS * p[spots[0]] and (p[spot] or spot == spots[0])]
     checked = {part for state in problem.limit_states for part in state.basic_events()}
     states: dict[Probe, list[Floats]] = {probe: [] for probe in quantities.probes if probe in quantities.exact}
@@ -60,8 +63,10 @@ def governing_elements(problem: ModelProblem, outcome: EstimatorOutput, spots: I
 def governing_at_mean(problem: ModelProblem, values: Values) -> list[int]:
     """The elements that decide the responses and the margin of each Rankine check, in one sample."""
     quantities = problem.quantities
+    structure = problem.structure
+    assert isinstance(structure, MeshDependent)
     probes = [probe for probe in quantities.probes if probe in quantities.exact]
     for state in quantities.limit_states.values():
         limits = [limit for part in state.event.basic_events() for limit in quantities.limits.get(part, ())]
         probes += [min(limits, key=lambda limit: LeastMargin((limit,))(values)[0]).probe] if limits else []
-    return [int(element) for probe in probes for element in quantities.structure.worst_elements(probe, values, 1)]
+    return [int(element) for probe in probes for element in structure.worst_elements(probe, values, 1)]

@@ -2,17 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
 from stofem.arrays import Floats, Indices
 from stofem.coupling.problem import ModelProblem
 from stofem.coupling.structure.base import Threshold
+from stofem.coupling.structure.capabilities import HasMembers
 from stofem.model.formulas.expressions import Values
-
-if TYPE_CHECKING:
-    from stofem.coupling.frame.linear import FrameStructure
 
 _NUMBERS_IN_A_BATCH = 2**17  # elements times samples, so that a batch stays in the cache
 _SMALLEST_BATCH = 64
@@ -29,12 +26,12 @@ class ElementMargins:
         for check in problem.quantities.limit_states.values():
             rows = np.flatnonzero(np.isin(elements, check.elements))
             for limit in check.limits if len(rows) else ():
-                probe = self.structure.peak(limit.probe.quantity, limit.probe.take, elements[rows])
+                probe = self.structure.stress_probe(limit.probe.quantity, limit.probe.take, elements[rows])
                 self._limits.append((rows, Threshold(replace(limit.probe, key=probe.key), limit.level)))
 
     def _batches(self, u: Floats) -> Iterator[tuple[slice, Values, int]]:
         geometry = self.structure.geometry
-        solved = len(geometry.names) if geometry.is_frame else len(self.elements)  # a frame is always solved whole
+        solved = len(geometry.names) if self.structure.is_solved_whole else len(self.elements)
         size = max(_NUMBERS_IN_A_BATCH // max(solved, 1), _SMALLEST_BATCH)
         for start in range(0, len(u), size):
             part = u[start : start + size]
@@ -57,14 +54,14 @@ class ElementMargins:
     @np.errstate(all="ignore")
     def positions(self, u: Floats) -> Floats:
         """(members, samples) where each member of a frame has its least margin, as a share of its length."""
-        frame = cast("FrameStructure", self.structure)
+        assert isinstance(self.structure, HasMembers)
         least = np.full((len(self.elements), len(u)), np.inf)
         positions = np.full(least.shape, 0.5)
         for columns, values, count in self._batches(u):
             for rows, limit in self._limits:
-                margins = frame.element_margins(limit, self.elements[rows], values, count)
+                margins = self.structure.element_margins(limit, self.elements[rows], values, count)
                 governs = margins < least[rows, columns]
-                worst = frame.worst_positions(limit, values, count)
+                worst = self.structure.worst_positions(limit, values, count)
                 positions[rows, columns] = np.where(governs, worst, positions[rows, columns])
                 least[rows, columns] = np.fmin(least[rows, columns], margins)
         return positions

@@ -12,6 +12,7 @@ from stofem.coupling.postprocess.element_modes import Ways, element_ways
 from stofem.coupling.postprocess.element_samples import Counted, adapted_counts, counted
 from stofem.coupling.postprocess.hot_spots import hot_spots, likeliest_position
 from stofem.coupling.problem import ModelProblem
+from stofem.coupling.structure.capabilities import HasMembers
 from stofem.reliability.core.context import EstimatorOutput, FailingSamples
 
 FIRST_ORDER = "first-order"  # from design points alone
@@ -121,7 +122,7 @@ def element_reliability(problem: ModelProblem, outcome: EstimatorOutput) -> Elem
     figures.set(too_likely & ~was_sampled, most, FEW_SAMPLES)
 
     position = None
-    if geometry.is_frame:
+    if isinstance(problem.structure, HasMembers):
         position = everywhere(_positions(margins, ways, (of_run, of_map), spots()), 0.5)
     basis = tuple(everywhere(figures.basis, None))
     return ElementReliability(everywhere(figures.beta, np.nan), basis, position, everywhere(beyond_run, False))

@@ -92,7 +92,7 @@ def counted(margins: ElementMargins, samples: FailingSamples, wanted: Indices, u
     """On a large mesh, only the rows `wanted` are tested on all samples, and those that fail in a pilot on some."""
     rows = np.arange(len(margins.elements))
     total = len(samples.u)
-    if len(rows) * total <= _WORK or margins.structure.geometry.is_frame:  # a frame is always solved whole
+    if len(rows) * total <= _WORK or margins.structure.is_solved_whole:
         return _count(margins, samples, [(rows, total)], unphysical_fails)
     others = np.setdiff1d(rows, wanted)
     pilot = samples.u[: max(_PILOT_WORK // len(rows), _SMALLEST_PILOT)]

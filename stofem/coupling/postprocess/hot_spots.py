@@ -12,7 +12,7 @@ _SPOT_RADIUS = 0.04  # as a share of the structure's size
 def hot_spots(geometry: Geometry, betas: Floats) -> Indices:
     """The worst element of each distinct hot spot, worst first."""
     ranked = np.where(np.isnan(betas), np.inf, betas)
-    if geometry.is_frame:  # each member is a spot of its own
+    if geometry.has_line_cells:  # each member is a spot of its own
         return np.argsort(ranked, kind="stable")[: min(_MOST_SPOTS, (ranked < np.inf).sum())]
     blocks = np.split(ranked, np.cumsum([len(nodes) for _, nodes in geometry.cells]))
     at_nodes = np.full(len(geometry.points), np.inf)

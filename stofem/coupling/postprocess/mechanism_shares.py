@@ -8,7 +8,8 @@ from scipy.special import ndtr
 from stofem.arrays import Floats
 from stofem.coupling.postprocess.hot_spots import likeliest_position
 from stofem.coupling.problem import ModelProblem
-from stofem.coupling.structure.base import Mechanism
+from stofem.coupling.structure.capabilities import collapse_of
+from stofem.coupling.structure.collapse import Mechanism
 from stofem.reliability.core.context import EstimatorOutput
 
 _FEWEST_SAMPLES = 20
@@ -31,7 +32,7 @@ class Governing:
 
 
 def governing_mechanisms(problem: ModelProblem, outcome: EstimatorOutput) -> Governing | None:
-    collapse, states = problem.structure and problem.structure.collapse, problem.quantities.collapse_states
+    collapse, states = collapse_of(problem.structure), problem.quantities.collapse_states
     if not collapse or not states or not (p := max(outcome.estimates[state].p for state in states)):
         return None
     u, weights = np.empty((0, problem.joint.dimension)), np.empty(0)
@@ -48,18 +49,17 @@ def governing_mechanisms(problem: ModelProblem, outcome: EstimatorOutput) -> Gov
     weights = weights / weights.sum()
     with np.errstate(all="ignore"):
         _, mechanisms, hinges = collapse.mechanisms(problem.symbols.values(problem.joint.to_physical(u)), len(u))
-    members, member_squares = np.zeros((2, len(collapse.setup.sections)))
+    members, member_squares = np.zeros((2, len(problem.quantities.structure.geometry.names)))
     yielding: dict[int, list[tuple[float, float]]] = {}
-    bending = collapse.setup.sides(collapse.mean, 1)[1, :, 0] != 0
     samples: dict[Mechanism, list[int]] = {}
     for sample, (mechanism, own) in enumerate(zip(mechanisms, hinges)):
         samples.setdefault(mechanism, []).append(sample)
-        owners = collapse.setup.side_owner[[hinge.facet for hinge in own]]
+        owners = [hinge.member for hinge in own]
         members[owners] += weights[sample]
         member_squares[owners] += weights[sample] ** 2
         for member, hinge in zip(owners, own):
             # A member that yields by its axial force alone does so all along.
-            position = hinge.position if bending[hinge.facet] else 0.5
+            position = hinge.position if hinge.bends else 0.5
             # Of two hinges that always form together, the one that does more of the work is shown.
             yielding.setdefault(member, []).append((position, weights[sample] * (1 + hinge.work)))
     shares, radius, squares = [], np.linalg.norm(u, axis=1), weights @ weights

@@ -1,9 +1,9 @@
 """What a reliability problem needs of a structure, whatever its elements."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -18,9 +18,6 @@ from stofem.model.formulas.expressions import Expression, Values
 from stofem.model.schema.base import Coordinates
 from stofem.model.schema.model import Quantity
 from stofem.reliability.core.problem import CostClass, KnownModes
-
-if TYPE_CHECKING:
-    from stofem.coupling.frame.collapse import FrameCollapse
 
 GivenPlace = Sequence[str | Coordinates]
 # Values of the names, the number of samples, and whether only the sides of limits matter, to (probes, samples).
@@ -71,14 +68,8 @@ class Geometry:
     node_numbers: Indices
 
     @property
-    def is_frame(self) -> bool:
+    def has_line_cells(self) -> bool:
         return self.cells[0][0] == "line"
-
-
-@dataclass(frozen=True)
-class Mechanism:
-    hinges: tuple[str, ...]  # where it yields, in words
-    under_dead_load: bool
 
 
 @dataclass(frozen=True)
@@ -97,19 +88,19 @@ class Structure(ABC):
     subdomains: dict[str, Indices]  # the elements of each
     geometry: Geometry
     cost_class: CostClass
-    unknowns: int
+    dof_count: int
     warnings: list[AnalysisWarning]
     marks: list[Mark]
-    is_approximate = False
     admissibility: Admissibility
-    collapse: "FrameCollapse | None" = None  # of a frame whose collapse multiplier is asked for
+    is_solved_whole = False  # reading a few elements costs as much as reading them all
+    is_corrected = False  # the first release gave other results for it, so its checkpoints hold other sums
 
     @abstractmethod
     def elements(self, place: GivenPlace) -> Indices:
         """The elements of a place, which must have some."""
 
     @abstractmethod
-    def peak(self, stress: str, take: str, elements: Indices) -> Probe: ...
+    def stress_probe(self, stress: str, take: str, elements: Indices) -> Probe: ...
 
     @abstractmethod
     def response(self, given: Quantity) -> Probe: ...
@@ -140,25 +131,6 @@ class Structure(ABC):
     @abstractmethod
     def fields(self, values: Values) -> tuple[dict[str, Floats], dict[str, Floats]]:
         """Named arrays on the nodes and on the elements, for one sample."""
-
-    def verified(self, u: Floats, failing: int) -> Approximation | None:
-        """If `is_approximate`: the error at `u` (samples, variables), whose first `failing` fail.
-
-        None if it was too large; the structure is then more exact, and the run must be repeated.
-        """
-        return None
-
-    def worst_elements(self, probe: Probe, values: Values, count: int) -> Indices:
-        """Where each sample has a stress probe's value, if that can depend on the mesh."""
-        return np.empty(0, dtype=np.int64)
-
-    def mesh_warnings(self, governing: Iterable[int]) -> list[AnalysisWarning]:
-        """Warnings that results decided by these elements depend on the mesh."""
-        return []
-
-    def leads(self) -> Floats | None:
-        """(points, variables) one point in standard normal space for each way in which the structure collapses."""
-        return None
 
     @abstractmethod
     def solver_report(self, evaluations: int) -> SolverReport: ...

@@ -34,7 +34,7 @@ class ElementMap:
     fields: tuple[Field, ...]
     motion: Floats  # (points, 2) displacements, exaggerated
     motion_caption: str
-    is_frame: bool
+    has_line_cells: bool
     remarks: tuple[str, ...]  # on the elements: what a beta rests on, and what they are excluded from
     remark: Indices  # (elements,) into `remarks`
     excluded: Mask  # (elements,)
@@ -44,7 +44,7 @@ class ElementMap:
 
 def polygons(geometry: Geometry) -> tuple[Floats, Indices, list[Indices]]:
     """Points, the node of each, and for each type of element its corners. A member is a thin rectangle."""
-    if not geometry.is_frame:
+    if not geometry.has_line_cells:
         outlines = [nodes[:, np.delete(ELEMENT_TYPES[kind].sides, 1, axis=1).ravel()] for kind, nodes in geometry.cells]
         return geometry.points, np.arange(len(geometry.points)), outlines
     nodes = geometry.cells[0][1][:, [0, 1, 1, 0]]
@@ -133,7 +133,7 @@ def element_map(title: str, elements: Elements, drawing: Drawing, units: Mapping
         tuple(fields),
         factor * moved[nodes],
         caption,
-        drawing.geometry.is_frame,
+        drawing.geometry.has_line_cells,
         tuple(remarks.tolist()),
         remark,
         excluded_elements(elements),

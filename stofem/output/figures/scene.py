@@ -37,8 +37,8 @@ class Scene:
     grey_legend: str
 
 
-def _caption(rank: int, spot: CriticalElement, is_frame: bool) -> str:
-    caption = f"{rank}: {'member' if is_frame else 'element'} {printable(spot.element)}"
+def _caption(rank: int, spot: CriticalElement, has_line_cells: bool) -> str:
+    caption = f"{rank}: {'member' if has_line_cells else 'element'} {printable(spot.element)}"
     if spot.subdomain not in (None, spot.element):
         caption += f" in {printable(spot.subdomain)}"
     caption += f", beta = {spot.beta:.2f}"
@@ -78,7 +78,7 @@ def scene_of(result: Result, drawing: Drawing) -> Scene:
         colours,
         legend,
         *_marks(spots),
-        [_caption(rank, spot, drawing.geometry.is_frame) for rank, spot in enumerate(spots, 1)],
+        [_caption(rank, spot, drawing.geometry.has_line_cells) for rank, spot in enumerate(spots, 1)],
         hatching(points, *in_turn(corners), excluded_elements(elements)),
         hatched_legend(elements),
         grey_legend(elements) if np.isnan(values).any() else "",

@@ -81,7 +81,7 @@ def _map_data(result: Result, drawing: Drawing) -> dict[str, Any]:
     x, y = (elements.x, elements.y) if elements.position is None else places_of(drawing.geometry, elements.position).T
     position = {key: e for e, key in enumerate(zip(elements.element, x.tolist(), y.tolist()))}
     spot_places = np.reshape([(spot.x, spot.y) for spot in result.critical_elements], (-1, 2))
-    failure = drawing.failure.on_elements if drawing.failure and not own.is_frame else {}
+    failure = drawing.failure.on_elements if drawing.failure and not own.has_line_cells else {}
     return {
         "points": _binary(placed(own.points)),
         "motion": _binary(own.motion / size),
@@ -91,7 +91,7 @@ def _map_data(result: Result, drawing: Drawing) -> dict[str, Any]:
         "names": own.names,
         "zone": _binary(own.zone, "<u4"),
         "zones": own.zones,
-        "noun": "Member" if own.is_frame else "Element",
+        "noun": "Member" if own.has_line_cells else "Element",
         "fields": [
             {"name": f.name, "values": _binary(f.values), "limits": f.limits, "log": f.is_logarithm} for f in own.fields
         ],

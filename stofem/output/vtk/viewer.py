@@ -95,7 +95,7 @@ class Viewer:
             e = self.visible[picker.GetCellId()]
             values = (f"{f.name}: {10 ** f.values[e] if f.is_logarithm else f.values[e]:.4g}" for f in own.fields)
             self.picked = "\n".join(
-                [f"{'member' if own.is_frame else 'element'} {own.names[e]} in {own.zones[own.zone[e]]}", *values]
+                [f"{'member' if own.has_line_cells else 'element'} {own.names[e]} in {own.zones[own.zone[e]]}", *values]
             )
             self.picked = f"{self.picked}\n{own.remarks[own.remark[e]]}".rstrip()
             print(self.picked.replace("\n", "; "), flush=True)

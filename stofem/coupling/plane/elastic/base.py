@@ -10,7 +10,8 @@ from stofem.arrays import Floats, Indices
 from stofem.coupling.plane.elastic.design_points import PointModes
 from stofem.coupling.plane.elastic.stress_measures import StressMeasure
 from stofem.coupling.plane.elastic.system import PlaneSystem
-from stofem.coupling.structure.base import Geometry, GivenPlace, Probe, Structure, Threshold, chosen_take
+from stofem.coupling.structure.base import Geometry, GivenPlace, Probe, Threshold, chosen_take
+from stofem.coupling.structure.capabilities import MeshDependent
 from stofem.errors import AnalysisWarning, InputError, listed, located
 from stofem.fem.mesh.mesh import file_numbers
 from stofem.fem.plane import recovery
@@ -21,11 +22,11 @@ from stofem.model.schema.model import FRAME_QUANTITIES, STRESSES, Quantity, Stre
 from stofem.reliability.core.problem import Mode
 
 
-class PlaneStructure(Structure):
+class PlaneStructure(MeshDependent):
     def __init__(self, system: PlaneSystem, stress: Stress, solver: str) -> None:
         self.system, self.setup, self.symbols, self.solver = system, system.setup, system.symbols, solver
         self.mesh = mesh = system.mesh
-        self.subdomains, self.admissibility, self.unknowns = (
+        self.subdomains, self.admissibility, self.dof_count = (
             self.setup.subdomains,
             system.admissibility,
             mesh.points.size,
@@ -75,7 +76,7 @@ class PlaneStructure(Structure):
     def elements(self, place: GivenPlace) -> Indices:
         return self.setup.elements(place)
 
-    def peak(self, stress: str, take: str, elements: Indices) -> Probe:
+    def stress_probe(self, stress: str, take: str, elements: Indices) -> Probe:
         return Probe.over(stress, take, self.points.of_elements(elements))
 
     def response(self, given: Quantity) -> Probe:
@@ -205,7 +206,8 @@ class PlaneStructure(Structure):
     def describe(self) -> dict[str, list[str]]:
         kinds = ", ".join(f"{len(block.nodes):,} {block.kind.name}" for block in self.mesh.blocks)
         summary = (
-            f"plane {'strain' if self.setup.plane_strain else 'stress'}, {kinds} elements, {self.unknowns:,} unknowns, "
+            f"plane {'strain' if self.setup.plane_strain else 'stress'}, {kinds} elements, "
+            f"{self.dof_count:,} unknowns, "
             f"stresses at {'nodes' if self.at_nodes else 'centroids'}"
         ) + (f", averaged within {self.radius:.6g}" if self.radius else "")
         return {"Structure": [summary], **self.setup.description, **self.system.loads.description}

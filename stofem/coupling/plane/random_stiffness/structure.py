@@ -22,6 +22,7 @@ from stofem.coupling.plane.random_stiffness.linearisation import (
 )
 from stofem.coupling.plane.random_stiffness.pcg import MeanPreconditionedCG
 from stofem.coupling.structure.base import Approximation, Probe, Reader, Threshold
+from stofem.coupling.structure.capabilities import Approximate
 from stofem.fem.linalg.batch_kernels import extreme, principal
 from stofem.fem.linalg.solvers import SolverReport
 from stofem.model.formulas.expressions import Values, parse
@@ -31,9 +32,7 @@ from stofem.reliability.core.problem import ITERATIVE, MODERATE, CostClass, Know
 _SMALL = 1500  # unknowns, below which iterating is as cheap as a reduced basis
 
 
-class VaryingPlane(PlaneStructure):
-    is_approximate = True
-
+class VaryingPlane(PlaneStructure, Approximate):
     def __init__(self, system: PlaneSystem, stress: Stress, solver: str, in_full: bool) -> None:
         """`in_full` is for a single sample, which is not worth a reduced basis."""
         super().__init__(system, stress, solver)
@@ -46,7 +45,7 @@ class VaryingPlane(PlaneStructure):
 
     @cached_property
     def cost_class(self) -> CostClass:  # type: ignore[override]
-        return ITERATIVE if self._solver.current is self._solver.full and self.unknowns > _SMALL else MODERATE
+        return ITERATIVE if self._solver.current is self._solver.full and self.dof_count > _SMALL else MODERATE
 
     @cached_property
     def _at_points(self) -> FieldsAt:

@@ -1,0 +1,73 @@
+"""What only some structures offer. Callers ask for a capability with `isinstance`, never for a kind of structure."""
+
+from abc import abstractmethod
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from stofem.arrays import Floats, Indices, Mask
+from stofem.coupling.structure.base import Approximation, Probe, Structure, Threshold
+from stofem.coupling.structure.collapse import CollapseAnalysis
+from stofem.errors import AnalysisWarning
+from stofem.model.formulas.expressions import Values
+
+
+class MeshDependent(Structure):
+    """Its stresses change when the mesh is refined."""
+
+    @abstractmethod
+    def worst_elements(self, probe: Probe, values: Values, count: int) -> Indices:
+        """The element in which each sample has the probe's value. Empty unless the probe reads a stress."""
+
+    @abstractmethod
+    def mesh_warnings(self, governing: Iterable[int]) -> list[AnalysisWarning]:
+        """Warnings that results decided by the `governing` elements depend on the mesh."""
+
+
+class Approximate(Structure):
+    """It solves its samples approximately, so a run must be verified against full solutions."""
+
+    @abstractmethod
+    def verified(self, u: Floats, failing: int) -> Approximation | None:
+        """The error at `u` (samples, variables), of which the first `failing` samples fail.
+
+        None if the error was too large. The structure is then more exact, and the run must be repeated.
+        """
+
+
+@dataclass(frozen=True, eq=False)
+class Joints:
+    restrained: Mask  # (nodes, 3) in x, y and rz
+    sprung: Mask  # (nodes, 3)
+    pins: Mask  # (members, 2) the hinged ends of beams
+
+
+class HasMembers(Structure):
+    """Its elements are beams and bars. A position along one is a share of its length, from its first node."""
+
+    member_names: list[int] | list[str]
+    node_names: list[str]
+    is_superposed: bool  # its samples are sums of a few load cases, and need no solutions of their own
+
+    @abstractmethod
+    def joints(self) -> Joints: ...
+
+    @abstractmethod
+    def member_curves(self, values: Values, positions: Floats) -> dict[str, Floats]:
+        """N, V, M, ux and uy (members, positions) in one sample."""
+
+    @abstractmethod
+    def worst_positions(self, threshold: Threshold, values: Values, count: int) -> Floats:
+        """(members, samples) where each of the threshold's members comes nearest to it."""
+
+
+class Collapsible(HasMembers):
+    """It has a plastic limit analysis."""
+
+    collapse: CollapseAnalysis | None = None  # until a response asks for the collapse multiplier
+
+
+def collapse_of(structure: Structure | None) -> CollapseAnalysis | None:
+    """The limit analysis, if the model asks for the collapse multiplier."""
+    if isinstance(structure, Collapsible):
+        return structure.collapse
+    return None
