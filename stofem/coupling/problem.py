@@ -22,7 +22,7 @@ from stofem.errors import AnalysisWarning, InputError, listed, located
 from stofem.model.formulas.expressions import Expression, Values, parse
 from stofem.model.schema.analysis import Analysis
 from stofem.model.schema.model import Model
-from stofem.reliability.core.problem import FAST, SLOW, Event, KnownModes, Margin, Problem, Side
+from stofem.reliability.core.problem import FAST, SLOW, Event, KnownModes, LoadOrResistance, Margin, Problem
 from stofem.reliability.design_points.hlrf import hlrf_search
 from stofem.reliability.design_points.thinning import thinned
 
@@ -66,7 +66,7 @@ class ModelProblem(Problem):
         self.is_formula = not (structure or quantities.callables)
         one_by_one = any(not function.is_vectorized for function in quantities.callables)
         self.cost_class = structure.cost_class if structure and not once else FAST
-        self.cost_class = SLOW if one_by_one and self.cost_class.budget > SLOW.budget else self.cost_class
+        self.cost_class = SLOW if one_by_one and not self.cost_class.is_costly else self.cost_class
         self._known: dict[Event, KnownModes | None] = {}
         with located(f"[analysis] {analysis.method}"):
             if analysis.method in ("conditional", "convolution"):
@@ -82,7 +82,7 @@ class ModelProblem(Problem):
         """For a cluster's worker, which builds its own reader and has no use for design points."""
         return {**{key: own for key, own in vars(self).items() if key != "_reader"}, "_known": {}}
 
-    def basic_problem(self) -> tuple[tuple[Side, Side], list[Event]]:
+    def basic_problem(self) -> tuple[tuple[LoadOrResistance, LoadOrResistance], list[Event]]:
         return self._sides, restating.events_of(self, self._sides)
 
     def as_level_of_response(self, event: Event) -> Event:

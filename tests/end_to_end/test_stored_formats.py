@@ -70,7 +70,7 @@ def test_a_checkpoint_of_format_1_outlives_the_names_of_our_classes(tmp_path, mo
         monkeypatch.setattr(kind, "__repr__", lambda _: "Renamed()")
     folder = shutil.copytree(STORED / "margin_result", tmp_path / "old")
     stored = stofem.load_result(folder)
-    monkeypatch.setattr(subset, "climb", lambda *_: pytest.fail("a stored run was made again"))
+    monkeypatch.setattr(subset, "run_subset_levels", lambda *_: pytest.fail("a stored run was made again"))
     resumed = stofem.run(stofem.load(STORED / "margin.toml"), out=folder, resume=True, report=False)
     assert resumed.failure.p == pytest.approx(stored.failure.p, rel=1e-12)
 

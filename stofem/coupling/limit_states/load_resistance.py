@@ -13,13 +13,13 @@ from stofem.model.formulas.expressions import Expression, parse
 from stofem.model.schema.analysis import SidesOptions
 from stofem.probability.distributions.marginals import Affine, Marginal
 from stofem.probability.distributions.tabulated import Empirical
-from stofem.reliability.core.problem import Event, Side
+from stofem.reliability.core.problem import Event, LoadOrResistance
 
 if TYPE_CHECKING:
     from stofem.coupling.problem import ModelProblem
 
 
-def sides_of(quantities: QuantitiesOfInterest, given: SidesOptions) -> tuple[Side, Side]:
+def sides_of(quantities: QuantitiesOfInterest, given: SidesOptions) -> tuple[LoadOrResistance, LoadOrResistance]:
     """The load and the resistance, each with an output of its own."""
     if quantities.failure is None:
         raise InputError("this method gives a probability of failure. Add a limit state, such as R - S.")
@@ -43,7 +43,9 @@ def sides_of(quantities: QuantitiesOfInterest, given: SidesOptions) -> tuple[Sid
         for key in ("S0", "R0"):
             if (threshold := getattr(given, key, None)) is not None:
                 dimensions.require_like(threshold, load_text if isinstance(load_formula, Expression) else "sigma1", key)
-    first, second = (Side(quantities.output(own), _distribution(quantities, own), text) for own, text in written)
+    first, second = (
+        LoadOrResistance(quantities.output(own), _distribution(quantities, own), text) for own, text in written
+    )
     return first, second
 
 
@@ -88,7 +90,7 @@ def _distribution(quantities: QuantitiesOfInterest, side: Formula) -> Marginal |
     return Affine(marginal, (there - offset) / far, offset) if there != offset and not marginal.discrete else None
 
 
-def _beside_the_surface(problem: "ModelProblem", sides: tuple[Side, Side], u: Floats) -> Floats:
+def _beside_the_surface(problem: "ModelProblem", sides: tuple[LoadOrResistance, LoadOrResistance], u: Floats) -> Floats:
     """Points just to each side of where the load equals the resistance, which tell R - S from R - S - 0.03."""
 
     def exceeds(points: Floats) -> Mask:
@@ -102,7 +104,7 @@ def _beside_the_surface(problem: "ModelProblem", sides: tuple[Side, Side], u: Fl
     return np.vstack([failing, safe])
 
 
-def events_of(problem: "ModelProblem", sides: tuple[Side, Side]) -> list[Event]:
+def events_of(problem: "ModelProblem", sides: tuple[LoadOrResistance, LoadOrResistance]) -> list[Event]:
     """Those that are the same as the load exceeding the resistance, judged on points from the mean to far out."""
     u = np.random.default_rng(0).normal(size=(problem.cost_class.exploration, problem.joint.dimension))
     u *= np.geomspace(0.5, 8, len(u))[:, None]

@@ -11,7 +11,7 @@ from stofem.reliability.core.problem import Event
 from stofem.reliability.design_points.regions import Regions, WeightedFailures
 from stofem.reliability.design_points.thinning import spread_out
 from stofem.reliability.sampling.mixture import Component, Mixture
-from stofem.reliability.sampling.subset_levels import walk
+from stofem.reliability.sampling.subset_levels import run_chains
 
 OUT_OF_REACH = 25.0  # squared weights underflow beyond this distance
 _MOST_ROUNDS = 6
@@ -108,7 +108,7 @@ def _bred(
     def happens(u: Floats) -> Floats:
         return event.happens(context.evaluate(u, sides_only=True))
 
-    u = np.concatenate(walk(happens, generator, seeds, np.ones(chains), 0.5, 80, 0.3)[0][40::10])
+    u = np.concatenate(run_chains(happens, generator, seeds, np.ones(chains), 0.5, 80, 0.3)[0][40::10])
     return WeightedFailures(u, np.full(len(u), parents.mass.sum() / len(u)), correlation=_MIXED)
 
 

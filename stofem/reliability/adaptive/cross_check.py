@@ -14,7 +14,7 @@ from stofem.reliability.core.context import RunContext
 from stofem.reliability.core.estimate import NEGLIGIBLE
 from stofem.reliability.core.problem import Event
 from stofem.reliability.sampling.mixture import Mixture
-from stofem.reliability.sampling.subset_levels import run_subset_levels, severity_of
+from stofem.reliability.sampling.subset_levels import driving_variable_of, run_subset_levels
 
 _LEVEL_SAMPLES = 500  # only the share that is missed is asked of a subset simulation, so a small one will do
 _THINNING = 3  # neighbours on a Markov chain are nearly the same point
@@ -73,16 +73,16 @@ class CrossCheck:
         for (output, above), severities in levels.items():
             if context.evaluations >= limit:
                 break
-            severity = severity_of(context.evaluate, output, above)
+            severity = driving_variable_of(context.evaluate, output, above)
             shape = (size, context.dimension)
             rungs = run_subset_levels(
                 severity, self.generator, shape, max(severities), 1.0, context.remaining / 8
-            ).rungs
+            ).levels
             # Each level stands for the part of the space between its own threshold and the next.
-            ceilings = [*(rung.floor for rung in rungs[1:]), np.inf]
+            ceilings = [*(rung.threshold for rung in rungs[1:]), np.inf]
             points, masses = [], []
             for rung, ceiling in zip(rungs, ceilings):
-                severe = rung.severity[::_THINNING]
+                severe = rung.driving[::_THINNING]
                 u = rung.u[::_THINNING][(severe > min(severities)) & (severe <= ceiling)]
                 points.append(u)
                 masses.append(np.full(len(u), rung.p / len(severe)))

@@ -12,7 +12,7 @@ import numpy as np
 from stofem.arrays import Floats, Mask
 from stofem.reliability.adaptive.tail_probes import TailProbes, bent_to_failure
 from stofem.reliability.core.context import RunContext
-from stofem.reliability.core.problem import FAST, MODERATE, SLOW, Event, Margin, Mode
+from stofem.reliability.core.problem import Event, Margin, Mode
 from stofem.reliability.design_points.hlrf import hlrf_search
 from stofem.reliability.design_points.nonsmooth import (
     along_axes,
@@ -94,9 +94,9 @@ class MultiStartSearch:
                     partial(_severity, branch), self.generator, shape, 0.0, 1.0, context.remaining / 8
                 )
                 context.count(subset_run.evaluations, "searching")
-                rung = subset_run.rung_for(0.0)
-                if len(u := rung.u[rung.severity > 0]) and len(u := u[context.margin_of(event)(u) < 0]):
-                    found.append(WeightedFailures(u, np.full(len(u), rung.p / len(rung.u)), 8 * len(subset_run.rungs)))
+                rung = subset_run.level_containing(0.0)
+                if len(u := rung.u[rung.driving > 0]) and len(u := u[context.margin_of(event)(u) < 0]):
+                    found.append(WeightedFailures(u, np.full(len(u), rung.p / len(rung.u)), 8 * len(subset_run.levels)))
         return self._branches[event]
 
     def regions(self, event: Event, leads: Floats | None = None) -> Regions:
@@ -198,7 +198,7 @@ class MultiStartSearch:
             leads = leads[self.generator.permutation(len(leads))[: 8 * most]]
             is_new = fails(without_known_directions(leads, regions))
             leads = pruned(fails, leads[np.argsort(~is_new, kind="stable")[:most]], self.generator)
-        if is_known and self.context.problem.cost_class is not FAST:
+        if is_known and not self.context.problem.cost_class.is_nearly_free:
             # Behind known modes, searches on a costly model are worth it only from points that could change the answer.
             leads = leads[np.linalg.norm(leads, axis=1) < farthest_that_matters(regions.distance) + self._slack]
         return leads
@@ -210,7 +210,7 @@ class MultiStartSearch:
         """Search from a few failing points at a time, until that has stopped finding regions."""
         context, margin = self.context, self.context.margin_of(event)
         limit, idle = context.evaluations + context.remaining // 4, 0
-        count = _STARTS // 2 if is_known or context.problem.cost_class.budget <= SLOW.budget else _STARTS
+        count = _STARTS // 2 if is_known or context.problem.cost_class.is_costly else _STARTS
         for _ in range(_MOST_ROUNDS):
             waiting = unexplained(waiting, regions)
             if (
@@ -250,7 +250,7 @@ class MultiStartSearch:
             points = unexplained(np.vstack([points, with_steps_fixed(margin, points)]), regions)
             points = points[np.argsort(np.linalg.norm(points, axis=1), kind="stable")[: 3 * _STARTS]]
             if len(points):
-                points = along_axes(margin, points, _QUARTERS if context.problem.cost_class is MODERATE else _HALVES)
+                points = along_axes(margin, points, _QUARTERS if context.problem.cost_class.is_moderate else _HALVES)
         for point in sorted(points, key=np.linalg.norm):
             radius = np.linalg.norm(point)
             apart = len(unexplained(point[None], regions)) or radius < regions.distance - 0.02

@@ -10,7 +10,7 @@ import numpy as np
 
 from stofem.arrays import Floats
 from stofem.reliability.core.context import RunContext
-from stofem.reliability.core.problem import FAST, Event, Margin
+from stofem.reliability.core.problem import Event, Margin
 from stofem.reliability.design_points.hlrf import slopes_at
 
 _FARTHEST = 11.0  # a tail beyond this score is far below any probability that is reported
@@ -45,7 +45,7 @@ class TailProbes:
     @cached_property
     def _scores(self) -> Floats:
         """(steps,) how far along each ray the probes lie, with fewer steps where the budget cannot pay for them all."""
-        step = _FINE_STEP if self.context.problem.cost_class is FAST else _COARSE_STEP
+        step = _FINE_STEP if self.context.problem.cost_class.is_nearly_free else _COARSE_STEP
         affordable = self.context.remaining // (8 * max(len(self._rays), 1))
         count = int(np.clip(affordable, 1, _FARTHEST / step))
         return np.linspace(0, _FARTHEST, count + 1)[1:]

@@ -85,7 +85,7 @@ class KnownModes:
 
 
 @dataclass(frozen=True)
-class Side:
+class LoadOrResistance:
     """The load or the resistance of the basic problem."""
 
     output: int
@@ -99,14 +99,28 @@ class CostClass:
 
     chunk: int  # samples evaluated together
     exploration: int  # samples in one step of a search for failure regions
-    plain: int  # `auto` uses crude Monte Carlo if this many samples are enough
+    crude_samples: int  # `auto` uses crude Monte Carlo if this many samples are enough
     budget: int  # the default limit on evaluations
 
+    @property
+    def is_nearly_free(self) -> bool:
+        """Whether an evaluation costs about as much as drawing its sample, as with formulas and superposition."""
+        return self.budget >= FAST.budget
 
-FAST = CostClass(chunk=65_536, exploration=2000, plain=200_000, budget=50_000_000)
-MODERATE = CostClass(chunk=2048, exploration=1000, plain=30_000, budget=3_000_000)
-SLOW = CostClass(chunk=512, exploration=500, plain=10_000, budget=300_000)
-ITERATIVE = CostClass(chunk=256, exploration=256, plain=10_000, budget=300_000)
+    @property
+    def is_costly(self) -> bool:
+        """Whether every evaluation must earn its place, as with iterative solves and functions called one by one."""
+        return self.budget <= SLOW.budget
+
+    @property
+    def is_moderate(self) -> bool:
+        return not (self.is_nearly_free or self.is_costly)
+
+
+FAST = CostClass(chunk=65_536, exploration=2000, crude_samples=200_000, budget=50_000_000)
+MODERATE = CostClass(chunk=2048, exploration=1000, crude_samples=30_000, budget=3_000_000)
+SLOW = CostClass(chunk=512, exploration=500, crude_samples=10_000, budget=300_000)
+ITERATIVE = CostClass(chunk=256, exploration=256, crude_samples=10_000, budget=300_000)
 
 
 class Problem(ABC):
@@ -146,7 +160,7 @@ class Problem(ABC):
         return self.evaluate_physical(self.joint.to_physical(u), sides_only)
 
     @abstractmethod
-    def basic_problem(self) -> tuple[tuple[Side, Side], list[Event]]:
+    def basic_problem(self) -> tuple[tuple[LoadOrResistance, LoadOrResistance], list[Event]]:
         """An independent load and resistance, and the events that are the first exceeding the second."""
 
     def as_level_of_response(self, event: Event) -> Event:

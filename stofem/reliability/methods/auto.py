@@ -20,7 +20,7 @@ from stofem.reliability.methods.monte_carlo import CrudeMonteCarlo
 from stofem.reliability.sampling.accumulators import Accumulator
 from stofem.reliability.sampling.loop import Goal, Sampler, outcome_of, sample, shortfalls
 from stofem.reliability.sampling.mixture import Mixture
-from stofem.reliability.sampling.subset_levels import SubsetRun, run_subset_levels, severity_of
+from stofem.reliability.sampling.subset_levels import SubsetRun, driving_variable_of, run_subset_levels
 
 _LIKELY = 0.05  # the variables' own distribution samples such an event well enough
 _MOST_RESTARTS = 3
@@ -59,7 +59,7 @@ class _Plan:
         for event in problem.events:
             rough |= {each: float(each.happens(pilot).mean()) for each in [event, *event.alternatives()]}
         least = min((rough[goal] for goal in goals), default=0.5)
-        plain_samples = context.settings.samples or problem.cost_class.plain
+        plain_samples = context.settings.samples or problem.cost_class.crude_samples
         if least * len(pilot) >= 10 and 1 / (least * self.cov**2) <= plain_samples:
             rare: list[Goal] = []
         else:
@@ -90,7 +90,7 @@ class _Plan:
             events = [part for event in self.problem.events for part in event.alternatives()]
             top = max((sign * e.level for e in events if (e.output, e.above) == (output, above)), default=-np.inf)
             tails = [q.tail for q in self.problem.quantiles if (q.output, q.above) == (output, above)]
-            severity, shape = severity_of(context.evaluate, output, above), (self.size, context.dimension)
+            severity, shape = driving_variable_of(context.evaluate, output, above), (self.size, context.dimension)
             subset_run = run_subset_levels(
                 severity, self.generator, shape, top, min(tails, default=1), context.remaining / 2
             )
@@ -103,18 +103,18 @@ class _Plan:
         if isinstance(goal, Event):
             event = goal
         else:
-            event = self.stand_ins[goal] = self._subset_run(goal.output, goal.above).stand_in(goal)
+            event = self.stand_ins[goal] = self._subset_run(goal.output, goal.above).event_near(goal)
         known = None if event.parts else self.problem.known_modes(event)
         failures, leads, bound = [], None, NEGLIGIBLE
         if not (known and known.complete):
             failures += [self.multistart.failures(event), *self.multistart.branch_failures(event)]
         if not known:
             subset_run = self._subset_run(event.output, event.above)
-            rung, bound = subset_run.rung_for(sign * event.level), subset_run.bound()
-            leads = rung.u[rung.severity > sign * event.level]
+            rung, bound = subset_run.level_containing(sign * event.level), subset_run.bound()
+            leads = rung.u[rung.driving > sign * event.level]
             failures.append(
                 WeightedFailures(
-                    leads, np.full(len(leads), rung.p / len(rung.u)), correlation=8 * len(subset_run.rungs)
+                    leads, np.full(len(leads), rung.p / len(rung.u)), correlation=8 * len(subset_run.levels)
                 )
             )
         regions = self.multistart.regions(event, leads)
@@ -135,7 +135,7 @@ class _Plan:
         return any(bound > NEGLIGIBLE for bound in self.unreached.values())
 
     def _plain_need(self, likely: float) -> float:
-        return self.problem.cost_class.plain if self._is_unbounded else likely / self.cov**2
+        return self.problem.cost_class.crude_samples if self._is_unbounded else likely / self.cov**2
 
     def _blended(self, likely: float) -> tuple[Mixture, float]:
         """The density for all events together, and the number of samples that it should take."""

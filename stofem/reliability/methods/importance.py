@@ -9,7 +9,7 @@ from stofem.reliability.core.context import DEFAULT_TARGET_COV, EstimatorOutput,
 from stofem.reliability.core.problem import Event, Quantile
 from stofem.reliability.sampling.loop import outcome_of, sample
 from stofem.reliability.sampling.mixture import Mixture
-from stofem.reliability.sampling.subset_levels import run_subset_levels, severity_of
+from stofem.reliability.sampling.subset_levels import driving_variable_of, run_subset_levels
 
 
 def around_design_points(multistart: MultiStartSearch, events: list[Event]) -> dict[Event, Mixture]:
@@ -28,10 +28,12 @@ def importance(context: RunContext) -> EstimatorOutput:
     aims = list(problem.events)
     for quantile in problem.quantiles:
         severity, shape = (
-            severity_of(context.evaluate, quantile.output, quantile.above),
+            driving_variable_of(context.evaluate, quantile.output, quantile.above),
             (context.exploration, context.dimension),
         )
-        aims.append(run_subset_levels(severity, multistart.generator, shape, -np.inf, quantile.tail).stand_in(quantile))
+        aims.append(
+            run_subset_levels(severity, multistart.generator, shape, -np.inf, quantile.tail).event_near(quantile)
+        )
     mixtures = around_design_points(multistart, aims)
     if problem.events and not mixtures:
         raise AnalysisError("no design point was found to sample around. Use the method auto, which can give a bound.")

@@ -21,7 +21,7 @@ from stofem.reliability.design_points.regions import Regions
 from stofem.reliability.execution.chunks import fold
 from stofem.reliability.methods.monte_carlo import CrudeMonteCarlo
 from stofem.reliability.sampling.loop import outcome_of, sample, target_not_reached
-from stofem.reliability.sampling.subset_levels import SubsetRun, run_subset_levels, severity_of
+from stofem.reliability.sampling.subset_levels import SubsetRun, driving_variable_of, run_subset_levels
 
 _FEWEST_RUNS = 20
 _FEWEST_FIXED_RUNS = 10
@@ -70,11 +70,11 @@ class Runs:
         cls, subset_run: SubsetRun, events: list[Event], quantiles: list[Quantile], sign: int, failure: Event | None
     ) -> "Runs":
         row = [subset_run.probability(sign * event.level) for event in events]
-        row += [sign * subset_run.level_at(quantile.tail) for quantile in quantiles]
-        witnesses, failing = np.full((len(events), subset_run.rungs[0].u.shape[1]), np.nan), []
+        row += [sign * subset_run.threshold_at(quantile.tail) for quantile in quantiles]
+        witnesses, failing = np.full((len(events), subset_run.levels[0].u.shape[1]), np.nan), []
         for witness, event in zip(witnesses, events):
-            rung = subset_run.rung_for(sign * event.level)
-            u = rung.u[rung.severity > sign * event.level]
+            rung = subset_run.level_containing(sign * event.level)
+            u = rung.u[rung.driving > sign * event.level]
             witness[:] = u[0] if len(u) else np.nan
             failing += [FailingSamples(u, np.full(len(u), rung.p / len(rung.u)))] * (event == failure)
         return cls(
@@ -111,7 +111,7 @@ def _repeat(
     least_p = min((quantile.tail for quantile in quantiles), default=1.0)
 
     def work(problem: Problem, generator: np.random.Generator, _: int) -> Runs:
-        severity = severity_of(problem.evaluate, goals[0].output, goals[0].above)
+        severity = driving_variable_of(problem.evaluate, goals[0].output, goals[0].above)
         subset_run = run_subset_levels(severity, generator, (size, problem.joint.dimension), top, least_p)
         return Runs.of(subset_run, events, quantiles, sign, failure)
 

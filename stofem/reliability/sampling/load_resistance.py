@@ -68,7 +68,7 @@ def on_two_sides(context: RunContext, solver: Solver) -> EstimatorOutput:
     problem, settings, plain = context.problem, context.settings, CrudeMonteCarlo(context.dimension)
     sides, events = problem.basic_problem()
     stored = any(side.marginal is None for side in sides)
-    count = settings.samples or min(problem.cost_class.plain // 2, settings.budget)
+    count = settings.samples or min(problem.cost_class.crude_samples // 2, settings.budget)
     while True:
         drawn = min(count, _MOST_STORED if stored else _FOR_OTHER_ANSWERS)
         accumulator = sample(

@@ -18,41 +18,41 @@ class SubsetLevel:
     """Samples given that the severity is above `floor`, which has the probability `p`."""
 
     u: Floats
-    severity: Floats
-    floor: float
+    driving: Floats
+    threshold: float
     p: float
 
 
 @dataclass(frozen=True)
 class SubsetRun:
-    rungs: list[SubsetLevel]
+    levels: list[SubsetLevel]
     evaluations: int
 
-    def rung_for(self, level: float) -> SubsetLevel:
-        return [rung for rung in self.rungs if rung.floor <= level][-1]
+    def level_containing(self, level: float) -> SubsetLevel:
+        return [rung for rung in self.levels if rung.threshold <= level][-1]
 
     def probability(self, level: float) -> float:
-        rung = self.rung_for(level)
-        return rung.p * float(np.mean(rung.severity > level))
+        rung = self.level_containing(level)
+        return rung.p * float(np.mean(rung.driving > level))
 
     def bound(self) -> float:
         """On the probability of a level that no sample passed. Only the chains of a rung count as independent."""
-        last = self.rungs[-1]
-        chains = len(last.u) // (_CHAIN_LENGTH if len(self.rungs) > 1 else 1)
-        return max(last.p * (binomial(0, chains).ci95 or (0, 1))[1] * len(self.rungs), NEGLIGIBLE)
+        last = self.levels[-1]
+        chains = len(last.u) // (_CHAIN_LENGTH if len(self.levels) > 1 else 1)
+        return max(last.p * (binomial(0, chains).ci95 or (0, 1))[1] * len(self.levels), NEGLIGIBLE)
 
-    def level_at(self, p: float) -> float:
+    def threshold_at(self, p: float) -> float:
         """The severity that is passed with probability `p`."""
-        rung = [rung for rung in self.rungs if rung.p >= p][-1]
-        return float(np.quantile(rung.severity, 1 - p / rung.p, method="lower"))
+        rung = [rung for rung in self.levels if rung.p >= p][-1]
+        return float(np.quantile(rung.driving, 1 - p / rung.p, method="lower"))
 
-    def stand_in(self, quantile: Quantile) -> Event:
+    def event_near(self, quantile: Quantile) -> Event:
         """The event of reaching the quantile's rough value, for a sampler to aim at."""
-        level = np.nextafter(self.level_at(quantile.tail), -np.inf)
+        level = np.nextafter(self.threshold_at(quantile.tail), -np.inf)
         return Event(quantile.output, float(level if quantile.above else -level), quantile.above, quantile.label)
 
 
-def severity_of(evaluate: Callable[[Floats], Floats], output: int, above: bool) -> Callable[[Floats], Floats]:
+def driving_variable_of(evaluate: Callable[[Floats], Floats], output: int, above: bool) -> Callable[[Floats], Floats]:
     """An output turned so that larger is worse, and undefined is worst."""
 
     def severity(u: Floats) -> Floats:
@@ -62,7 +62,7 @@ def severity_of(evaluate: Callable[[Floats], Floats], output: int, above: bool) 
     return severity
 
 
-def walk(
+def run_chains(
     severity: Callable[[Floats], Floats],
     generator: np.random.Generator,
     u: Floats,
@@ -97,19 +97,19 @@ def run_subset_levels(
     chains = max(len(u) // _CHAIN_LENGTH, 1)
     while len(rungs) < _MOST_RUNGS and evaluations < most_evaluations:
         rung = rungs[-1]
-        floor = float(np.sort(rung.severity)[-min(chains + 1, len(rung.severity))])
+        floor = float(np.sort(rung.driving)[-min(chains + 1, len(rung.driving))])
         # With ties the seeds are those strictly above a floor, however many, and their share is what counts.
-        if floor == rung.severity.max():
-            if not len(lower := rung.severity[rung.severity < floor]):
+        if floor == rung.driving.max():
+            if not len(lower := rung.driving[rung.driving < floor]):
                 break
             floor = float(lower.max())
-        seeds = np.flatnonzero(rung.severity > floor)
-        p = rung.p * len(seeds) / len(rung.severity)
+        seeds = np.flatnonzero(rung.driving > floor)
+        p = rung.p * len(seeds) / len(rung.driving)
         if (floor >= top and p < least_p) or p < 0.01 * NEGLIGIBLE:
             break
         seeds = np.resize(generator.permutation(seeds), chains)
-        states, values, step = walk(
-            severity, generator, rung.u[seeds], rung.severity[seeds], floor, _CHAIN_LENGTH, step
+        states, values, step = run_chains(
+            severity, generator, rung.u[seeds], rung.driving[seeds], floor, _CHAIN_LENGTH, step
         )
         evaluations += chains * (_CHAIN_LENGTH - 1)
         rungs.append(SubsetLevel(np.concatenate(states), np.concatenate(values), floor, p))

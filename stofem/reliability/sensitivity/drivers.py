@@ -16,7 +16,7 @@ from stofem.probability.perturbation import own_moments, perturbed
 from stofem.reliability.adaptive.multistart import MultiStartSearch
 from stofem.reliability.core.context import EstimatorOutput, FailingSamples, RunContext
 from stofem.reliability.core.estimate import Estimate
-from stofem.reliability.core.problem import SLOW, Event, Mode
+from stofem.reliability.core.problem import Event, Mode
 from stofem.reliability.design_points.hlrf import hlrf_search
 from stofem.reliability.design_points.systems import cut_sets, first_order, nearest_point
 from stofem.reliability.design_points.thinning import distinct
@@ -45,7 +45,7 @@ def drivers_of(context: RunContext, outcome: EstimatorOutput, columns: list[int]
         outcome.estimates[event],
         samples.effective_size if samples and outcome.estimates[event].beta else 0,
     )
-    is_cheap = problem.parallel_safe and problem.cost_class.budget > SLOW.budget
+    is_cheap = problem.parallel_safe and not problem.cost_class.is_costly
     spare = (
         RunContext(
             problem, replace(context.settings, progress=None, memory=None, cluster=None, budget=problem.default_budget)
