@@ -1,8 +1,9 @@
 """What every estimator is given, and what it gives back."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -12,9 +13,6 @@ from stofem.reliability.core.estimate import Estimate
 from stofem.reliability.core.histogram import Histogram
 from stofem.reliability.core.history import Step
 from stofem.reliability.core.problem import Event, Margin, Mode, Problem, Quantile
-
-if TYPE_CHECKING:
-    from stofem.reliability.execution.cluster import Cluster
 
 Progress = Callable[[str, int, int | None], None]  # the stage, evaluations done, and those expected if known
 Moment = tuple[float | None, float | None, float | None]  # a mean, a standard deviation, and the error of that mean
@@ -28,6 +26,15 @@ class Memory(Protocol):
         """The number of chunks done, and their sums."""
 
     def keep(self, key: str, done: int, sums: Any) -> None: ...
+
+
+class Workers(Protocol):
+    """Other processes or machines that run chunks."""
+
+    def outcomes(
+        self, problem: Problem, task: Callable[[Problem, int], Any], indices: range
+    ) -> AbstractContextManager[Iterator[Any]]:
+        """The task's outcome for each index, in order. Leaving the block cancels the rest."""
 
 
 def generator_of(seed: int, stream: int, chunk: int) -> np.random.Generator:
@@ -49,7 +56,7 @@ class Settings:
     thresholds: tuple[float | None, float | None] = (None, None)  # S0 and R0 of conditional
     progress: Progress | None = None
     memory: Memory | None = None
-    cluster: "Cluster | None" = None
+    cluster: Workers | None = None
 
 
 class RunContext:

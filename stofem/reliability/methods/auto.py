@@ -16,10 +16,10 @@ from stofem.reliability.core.context import DEFAULT_TARGET_COV, EstimatorOutput,
 from stofem.reliability.core.estimate import NEGLIGIBLE, bounded_by, with_interval
 from stofem.reliability.core.problem import Event
 from stofem.reliability.design_points.regions import WeightedFailures
-from stofem.reliability.methods.monte_carlo import CrudeMonteCarlo
 from stofem.reliability.sampling.accumulators import Accumulator
-from stofem.reliability.sampling.loop import Goal, Sampler, outcome_of, sample, shortfalls
+from stofem.reliability.sampling.loop import Goal, outcome_of, sample, shortfalls
 from stofem.reliability.sampling.mixture import Mixture
+from stofem.reliability.sampling.sampler import CrudeMonteCarlo, Sampler
 from stofem.reliability.sampling.subset_levels import SubsetRun, driving_variable_of, run_subset_levels
 
 _LIKELY = 0.05  # the variables' own distribution samples such an event well enough

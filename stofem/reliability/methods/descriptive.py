@@ -9,7 +9,8 @@ from stofem.arrays import Floats, Indices
 from stofem.probability.distributions.marginals import Marginal
 from stofem.probability.joint import JointDistribution
 from stofem.reliability.core.context import EstimatorOutput, RunContext
-from stofem.reliability.sampling.loop import Sampler, main_goals, outcome_of, sample, shortfalls
+from stofem.reliability.sampling.loop import main_goals, outcome_of, sample, shortfalls
+from stofem.reliability.sampling.sampler import Sampler
 
 _FIRST_SAMPLES = 10_000
 _OUTER_STRIPS = 40  # so far from each end, a strip is wide enough to need the finer rule

@@ -8,7 +8,7 @@ from stofem.errors import AnalysisWarning, InputError, listed, located
 from stofem.probability.fitting import FAMILIES, Fit, ranked_fits
 from stofem.reliability.core.context import EstimatorOutput, RunContext
 from stofem.reliability.core.problem import Event, Quantile
-from stofem.reliability.methods.monte_carlo import CrudeMonteCarlo
+from stofem.reliability.sampling.sampler import CrudeMonteCarlo
 from stofem.reliability.sampling.tail_fitting import Curve, Extrapolation, rescaled
 
 _SAMPLES = 10_000

@@ -7,7 +7,8 @@ from scipy.special import ndtri
 
 from stofem.arrays import Floats
 from stofem.reliability.core.context import EstimatorOutput, RunContext
-from stofem.reliability.sampling.loop import Sampler, simulate
+from stofem.reliability.sampling.loop import simulate
+from stofem.reliability.sampling.sampler import Sampler
 
 
 @dataclass

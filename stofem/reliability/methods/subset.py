@@ -19,8 +19,8 @@ from stofem.reliability.core.history import Step
 from stofem.reliability.core.problem import Event, Problem, Quantile
 from stofem.reliability.design_points.regions import Regions
 from stofem.reliability.execution.chunks import fold
-from stofem.reliability.methods.monte_carlo import CrudeMonteCarlo
 from stofem.reliability.sampling.loop import outcome_of, sample, target_not_reached
+from stofem.reliability.sampling.sampler import CrudeMonteCarlo
 from stofem.reliability.sampling.subset_levels import SubsetRun, driving_variable_of, run_subset_levels
 
 _FEWEST_RUNS = 20

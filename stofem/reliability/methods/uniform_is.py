@@ -11,7 +11,8 @@ from stofem.probability.distributions.marginals import Marginal, Normal
 from stofem.probability.joint import JointDistribution
 from stofem.reliability.core.context import EstimatorOutput, RunContext
 from stofem.reliability.core.estimate import Estimate
-from stofem.reliability.sampling.loop import Sampler, simulate
+from stofem.reliability.sampling.loop import simulate
+from stofem.reliability.sampling.sampler import Sampler
 
 
 class UniformBox(Sampler):

@@ -12,8 +12,8 @@ from stofem.probability.distributions.marginals import Marginal
 from stofem.probability.distributions.tabulated import Empirical
 from stofem.reliability.core.context import EstimatorOutput, RunContext
 from stofem.reliability.core.estimate import Estimate, weighted, with_interval
-from stofem.reliability.methods.monte_carlo import CrudeMonteCarlo
 from stofem.reliability.sampling.loop import ENOUGH_HITS, outcome_of, sample, target_not_reached
+from stofem.reliability.sampling.sampler import CrudeMonteCarlo
 
 _FOR_OTHER_ANSWERS = 20_000
 _MOST_STORED = 5_000_000

@@ -1,7 +1,6 @@
 """The loop that all methods with independent samples share: draw chunks until the answer is good enough."""
 
 import math
-from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
@@ -17,24 +16,13 @@ from stofem.reliability.core.history import GROWTH, Step, early_counts
 from stofem.reliability.core.problem import Event, Problem, Quantile
 from stofem.reliability.execution.chunks import fold
 from stofem.reliability.sampling.accumulators import Accumulator, ChunkAccumulator
+from stofem.reliability.sampling.sampler import Sampler
 
 # With fewer effective hits than this, the weights seen say too little about those not seen.
 ENOUGH_HITS = 20
 _MOST_NUMBERS_IN_A_CHUNK = 2**21
 
 Goal = Event | Quantile
-
-
-class Sampler(ABC):
-    largest_weight: float | None = None  # that any sample can have; None if all weigh the same
-
-    @abstractmethod
-    def draw(self, generator: np.random.Generator, count: int) -> tuple[Floats, Floats | None]:
-        """Points (count, variables) in standard normal space, and their weights unless all weigh the same."""
-
-    def chunk(self, generator: np.random.Generator, index: int, size: int, total: int) -> tuple[Floats, Floats | None]:
-        """One chunk of at most `size` points, out of `total`."""
-        return self.draw(generator, min(size, total - index * size))
 
 
 def effective_hits(accumulator: Accumulator) -> Floats:

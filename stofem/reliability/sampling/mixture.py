@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from stofem.arrays import Floats
-from stofem.reliability.sampling.loop import Sampler
+from stofem.reliability.sampling.sampler import Sampler
 
 
 @dataclass(frozen=True, eq=False)

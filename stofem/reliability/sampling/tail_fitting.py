@@ -14,7 +14,8 @@ from stofem.reliability.core.context import EstimatorOutput, RunContext
 from stofem.reliability.core.estimate import Estimate, from_beta, with_interval
 from stofem.reliability.core.histogram import histogram_of
 from stofem.reliability.core.problem import Event, Quantile
-from stofem.reliability.sampling.loop import Sampler, outcome_of, sample
+from stofem.reliability.sampling.loop import outcome_of, sample
+from stofem.reliability.sampling.sampler import Sampler
 
 RESAMPLES = 200
 _FEWEST_BEYOND = 10  # with fewer samples past a level, it lies at their edge
