@@ -11,7 +11,8 @@ import typer
 from stofem.assessment.pipeline.checkpoint import CHECKPOINT
 from stofem.cli.terminal import say, warn
 from stofem.errors import InputError
-from stofem.model.schema.analysis import METHODS, SOLVERS
+from stofem.method_registry import METHODS
+from stofem.model.schema.analysis import SOLVERS
 from stofem.output.folder import PICTURES, REPORT, as_json
 
 NOT_SAVED = 3  # the exit status when a file could not be written

@@ -14,11 +14,12 @@ from stofem.coupling.limit_states import branches as weakest_links
 from stofem.coupling.limit_states import load_resistance as restating
 from stofem.coupling.limit_states.events import QuantitiesOfInterest
 from stofem.coupling.limit_states.outputs import SCALES, Joined
+from stofem.coupling.preparation import prepared_method
 from stofem.coupling.structure.base import COLLAPSE, Approximation, Reader, Structure
 from stofem.coupling.structure.capabilities import Approximate, collapse_of
 from stofem.coupling.structure.kind import Refinable
 from stofem.coupling.structure_kinds import kind_of
-from stofem.errors import AnalysisWarning, InputError, listed, located
+from stofem.errors import AnalysisWarning, InputError, listed
 from stofem.model.formulas.expressions import Expression, Values, parse
 from stofem.model.schema.analysis import Analysis
 from stofem.model.schema.model import Model
@@ -68,11 +69,8 @@ class ModelProblem(Problem):
         self.cost_class = structure.cost_class if structure and not once else FAST
         self.cost_class = SLOW if one_by_one and not self.cost_class.is_costly else self.cost_class
         self._known: dict[Event, KnownModes | None] = {}
-        with located(f"[analysis] {analysis.method}"):
-            if analysis.method in ("conditional", "convolution"):
-                self._sides = restating.sides_of(quantities, getattr(analysis, analysis.method))
-            if analysis.method == "fit" and analysis.fit.of is not None:
-                self.fitted_output = quantities.scalar(analysis.fit.of)
+        self.preparation = prepared_method(analysis, quantities)
+        self.fitted_output = self.preparation.fitted_output
 
     @property
     def chunk(self) -> int:
@@ -83,7 +81,9 @@ class ModelProblem(Problem):
         return {**{key: own for key, own in vars(self).items() if key != "_reader"}, "_known": {}}
 
     def basic_problem(self) -> tuple[tuple[LoadOrResistance, LoadOrResistance], list[Event]]:
-        return self._sides, restating.events_of(self, self._sides)
+        sides = self.preparation.sides
+        assert sides is not None
+        return sides, restating.events_of(self, sides)
 
     def as_level_of_response(self, event: Event) -> Event:
         return restating.as_level_of_response(self.quantities, event, self.fitted_output)

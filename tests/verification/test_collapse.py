@@ -11,7 +11,7 @@ from static_theorem import program_of
 
 import stofem
 from stofem.coupling.problem import ModelProblem
-from stofem.model.schema.analysis import METHODS
+from stofem.method_registry import METHODS
 
 THETA = {"theta": {"quantity": "collapse_multiplier"}}
 

@@ -6,7 +6,7 @@ from frames import beam
 from problems import formula, lognormal, tail
 
 import stofem
-from stofem.model.schema.analysis import METHODS
+from stofem.method_registry import METHODS
 
 VARIABLES = {"q": lognormal(10, 0.15), "f": lognormal(15, 0.15)}
 P = tail(np.log(1.5) / (2 * np.log1p(0.15**2)) ** 0.5)

@@ -7,7 +7,7 @@ from scipy import stats
 
 import stofem
 from stofem.coupling.problem import ModelProblem
-from stofem.model.schema.analysis import METHODS
+from stofem.method_registry import METHODS
 
 RANKINE = {"g": {"type": "rankine", "tension": 18, "compression": 100}}
 

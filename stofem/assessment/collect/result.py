@@ -23,6 +23,7 @@ from stofem.coupling.postprocess.mechanism_shares import Governing
 from stofem.coupling.problem import ModelProblem
 from stofem.coupling.structure.base import Approximation
 from stofem.errors import AnalysisWarning, listed
+from stofem.method_registry import DEFAULT_METHOD
 from stofem.probability.perturbation import own_moments
 from stofem.reliability.core.context import EstimatorOutput
 from stofem.reliability.core.estimate import NEGLIGIBLE, Estimate
@@ -212,7 +213,9 @@ def _warnings(problem: ModelProblem, outcome: EstimatorOutput, method: str) -> l
     unseen = [event for event in main if estimates[event].p == 0 and estimates[event].ci95]
     if unseen:
         bound = max((estimates[event].ci95 or (0, 1))[1] for event in unseen)
-        advice = " Draw more samples, or use the method auto." if bound > NEGLIGIBLE and method != "auto" else ""
+        advice = (
+            " Draw more samples, or use the method auto." if bound > NEGLIGIBLE and method != DEFAULT_METHOD else ""
+        )
         message = (
             f"No failure was seen for {listed(event.label for event in unseen)}. That shows only that the probability "
             f"is below {bound:.2g}, not that it is zero.{advice}"

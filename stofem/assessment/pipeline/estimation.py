@@ -15,14 +15,11 @@ from stofem.coupling.postprocess.critical_samples import telling_samples
 from stofem.coupling.problem import ModelProblem
 from stofem.coupling.structure.base import Approximation
 from stofem.coupling.structure.capabilities import Approximate
-from stofem.errors import InputError, located
+from stofem.errors import InputError
 from stofem.model.schema.analysis import Analysis
-from stofem.model.schema.base import word
 from stofem.model.schema.model import Model
-from stofem.probability.fitting import FAMILIES
 from stofem.readers.files import recording_hashes
 from stofem.reliability.core.context import DEFAULT_TARGET_COV, EstimatorOutput, Progress, RunContext, Settings
-from stofem.reliability.methods.registry import estimator
 from stofem.units.quantities import quantity
 
 if TYPE_CHECKING:
@@ -125,7 +122,9 @@ def estimated(job: Job, model: Model, failure_only: bool = False) -> Iterator[Es
         refuse_too_large(problem, analysis.method)
         if not problem.parallel_safe:
             limits.restore_original_limits()
-        settings, approximation = _settings(job, problem), None
+        estimator = problem.preparation.estimator()
+        settings = _settings(job, problem)
+        approximation = None
         for function in problem.quantities.callables:
             function.calls.jobs = settings.jobs
         if job.checkpoint:
@@ -133,7 +132,7 @@ def estimated(job: Job, model: Model, failure_only: bool = False) -> Iterator[Es
         while not approximation:
             context = RunContext(problem, settings)
             try:
-                outcome = estimator(analysis.method)(context)
+                outcome = estimator(context)
             except KeyboardInterrupt:
                 if context.so_far is None:
                     raise
@@ -155,27 +154,13 @@ def estimated(job: Job, model: Model, failure_only: bool = False) -> Iterator[Es
 def _settings(job: Job, problem: ModelProblem) -> Settings:
     from joblib import cpu_count
 
-    analysis, family = job.analysis, "best"
-    thresholds: list[float | None] = [None, None]
-    with located(f"[analysis] {analysis.method}"):
-        if analysis.method == "conditional":
-            given = (analysis.conditional.S0, analysis.conditional.R0)
-            thresholds = [None if own is None else problem.symbols.constant(own) for own in given]
-        if analysis.method == "fit":
-            family = word("best", *FAMILIES)(analysis.fit.dist)
+    analysis = job.analysis
     return Settings(
         seed=job.seed,
-        # Subset simulation takes many small steps, which cost more for each evaluation.
-        budget=analysis.budget or problem.default_budget // (10 if analysis.method == "subset" else 1),
+        budget=analysis.budget or problem.default_budget // problem.preparation.method.budget_divisor,
         samples=analysis.samples,
         target_cov=analysis.target_cov or (None if analysis.samples else DEFAULT_TARGET_COV),
         jobs=analysis.jobs or cpu_count(),
-        tail=analysis.uniform_is.tail,
-        check_form=analysis.form.check,
-        group_size=analysis.pearson.group_size,
-        tail_entropy=analysis.pearson.tail_entropy,
-        fitted_family=family,
-        thresholds=(thresholds[0], thresholds[1]),
         progress=job.progress,
         memory=job.checkpoint,
         cluster=job.cluster,

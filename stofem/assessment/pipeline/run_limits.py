@@ -4,13 +4,12 @@ from stofem import size_limits as limits
 from stofem.coupling.problem import ModelProblem
 from stofem.coupling.structure.capabilities import HasMembers
 from stofem.errors import AnalysisWarning, InputError
-
-_COUNTING_METHODS = ("mc", "lhs")  # the others do work of their own for each probability
+from stofem.method_registry import METHODS
 
 
 def refuse_too_large(problem: ModelProblem, method: str) -> None:
     quantities = problem.quantities
-    is_counted = method in _COUNTING_METHODS
+    is_counted = METHODS[method].only_counts
     fewer_parts = "Join limit states with min(), or group members and elements in fewer [subdomains]."
     if isinstance(problem.structure, HasMembers):
         fewer_parts += " Without that table, each member of a frame is a subdomain."

@@ -8,6 +8,7 @@ from scipy.special import ndtr, ndtri
 from stofem import results
 from stofem.coupling.problem import ModelProblem
 from stofem.errors import InputError, suggestion
+from stofem.method_registry import METHODS
 from stofem.model.schema.analysis import CLASSES, Analysis, GivenTarget
 from stofem.probability.periods import beta_for_period
 from stofem.reliability.core.context import EstimatorOutput
@@ -54,12 +55,14 @@ def checks_of(analysis: Analysis, problem: ModelProblem, outcome: EstimatorOutpu
     checks = []
     for name, (event, target) in targets_of(analysis, problem).items():
         estimate = basis = outcome.estimates[event]
-        verdict, kind = judged(estimate, target), "interval" if estimate.ci95 else "first-order"
+        verdict, kind = (
+            judged(estimate, target),
+            "interval" if estimate.ci95 else METHODS[analysis.method].verdict_basis,
+        )
         if verdict == "meets" and outcome.counted and judged(outcome.counted[event], target) != "meets":
             verdict, kind, basis = "undecided", "fitted tail", outcome.counted[event]
         drawn = outcome.history[-1].samples if outcome.history else 0
         more = _more_samples(basis, target, drawn) if verdict == "undecided" and drawn else None
-        kind = "second-order" if kind == "first-order" and analysis.method == "sorm" else kind
         checks.append(results.Check(name, estimate, target, verdict, kind, more))
     return tuple(checks)
 

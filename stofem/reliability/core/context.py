@@ -48,12 +48,6 @@ class Settings:
     samples: int | None = None
     target_cov: float | None = DEFAULT_TARGET_COV
     jobs: int = 1
-    tail: float = 1e-9  # of uniform-is
-    check_form: bool = True
-    group_size: int = 1  # of pearson
-    tail_entropy: bool = False
-    fitted_family: str = "best"
-    thresholds: tuple[float | None, float | None] = (None, None)  # S0 and R0 of conditional
     progress: Progress | None = None
     memory: Memory | None = None
     cluster: Workers | None = None

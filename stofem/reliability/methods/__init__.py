@@ -1,1 +1,1 @@
-"""The estimators, one to a file."""
+"""The estimators, one to a file. `stofem.method_registry` lists them."""

@@ -103,14 +103,16 @@ def product(factors: list[Estimate], divisor: Estimate) -> Estimate:
     return with_interval(p, p * math.hypot(*(own.cov or 0 for own in (*factors, divisor))), p / down, p * up)
 
 
-def _solve(context: RunContext, pair: Pair, count: int, outcome: EstimatorOutput) -> Estimate:
-    settings, scores = context.settings, np.linspace(-37, 37, 1481)
+def _solve(
+    context: RunContext, thresholds: tuple[float | None, float | None], pair: Pair, count: int, outcome: EstimatorOutput
+) -> Estimate:
+    scores = np.linspace(-37, 37, 1481)
     likelihood = log_ndtr(score_below(pair.resistance, pair.load.from_score(scores))) - scores**2 / 2
     summed = pair.summed()
     if likelihood.max() < -340 or (summed and not summed[0].p):  # there is no failure to draw
         return summed[0] if summed else bounded_by(1e-100)
     trials = Trials(pair, float(scores[likelihood.argmax()]))
-    trials = trials.adapted_density(context.generator(context.new_stream()), *settings.thresholds)
+    trials = trials.adapted_density(context.generator(context.new_stream()), *thresholds)
     if trials.least_load >= pair.load.support[1] or trials.most_resistance <= pair.resistance.support[0]:
         raise AnalysisError("no load is above S0, or no resistance below R0. Leave them out, and they are chosen.")
     stored = []  # the error of stored values, as one more factor
@@ -132,9 +134,7 @@ def _solve(context: RunContext, pair: Pair, count: int, outcome: EstimatorOutput
         context.count(start + int(steps[-1, 0]) - context.evaluations, "sampling")
         return True
 
-    for total in fold(
-        context, np.ndarray, work, merge, goes_on, count / size, lambda _: [size, count, settings.thresholds]
-    ):
+    for total in fold(context, np.ndarray, work, merge, goes_on, count / size, lambda _: [size, count, thresholds]):
         *factors, divisor = parts = components(total)
         outcome.history.append(Step(int(total[0]), estimate := product([*factors, *stored], divisor), {}))
     outcome.details |= {"S0": trials.least_load, "R0": trials.most_resistance, "trials": count}
@@ -150,5 +150,7 @@ def _solve(context: RunContext, pair: Pair, count: int, outcome: EstimatorOutput
     return estimate
 
 
-def conditional(context: RunContext) -> EstimatorOutput:
-    return on_two_sides(context, partial(_solve, context))
+def conditional(
+    context: RunContext, load_threshold: float | None = None, resistance_threshold: float | None = None
+) -> EstimatorOutput:
+    return on_two_sides(context, partial(_solve, context, (load_threshold, resistance_threshold)))

@@ -41,8 +41,8 @@ class FittedCurve(Curve):
         return levels[0] + self.factor * (levels[~np.isnan(levels)] - levels[0])
 
 
-def fit(context: RunContext) -> EstimatorOutput:
-    problem, generator, named = context.problem, context.generator(context.new_stream()), context.settings.fitted_family
+def fit(context: RunContext, family: str) -> EstimatorOutput:
+    problem, generator, named = context.problem, context.generator(context.new_stream()), family
     chosen: dict[tuple[int, bool], str] = {}
     restated = {event: problem.as_level_of_response(event) for event in problem.events}
 

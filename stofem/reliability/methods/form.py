@@ -24,18 +24,18 @@ _TOLERATED_FACTOR = 1.2
 _MOST_ROUGH = 8
 
 
-def form(context: RunContext) -> EstimatorOutput:
-    return linearised(context, "FORM", lambda mode: mode)
+def form(context: RunContext, check: bool) -> EstimatorOutput:
+    return linearised(context, "FORM", lambda mode: mode, check)
 
 
-def linearised(context: RunContext, name: str, corrected: Callable[[Mode], Mode]) -> EstimatorOutput:
+def linearised(context: RunContext, name: str, corrected: Callable[[Mode], Mode], check: bool) -> EstimatorOutput:
     """Estimates from half-spaces at the design points, each of them `corrected` first."""
     problem, joint = context.problem, context.problem.joint
     if stepped := [key for key, marginal in zip(joint.names, joint.marginals) if marginal.discrete]:
         raise AnalysisError(
             f"{name} finds no design point on steps, and {listed(stepped)} is discrete. Use the method auto."
         )
-    multistart = MultiStartSearch(context, context.exploration // 4 if context.settings.check_form else 0)
+    multistart = MultiStartSearch(context, context.exploration // 4 if check else 0)
     basic = list(dict.fromkeys(part for event in problem.events for part in event.basic_events()))
     modes = {event: _design_points(multistart, event) for event in basic}
     if problem.failure and not any(modes[event] for event in problem.failure.basic_events()):
@@ -63,7 +63,7 @@ def linearised(context: RunContext, name: str, corrected: Callable[[Mode], Mode]
     if lost := [event.label for event in basic if not modes[event] and not multistart.regions(event).complete]:
         message = f"No design point was found for {listed(lost, 3)}, taken as impossible. The method auto can bound it."
         outcome.warnings.append(AnalysisWarning("no-failures-seen", message))
-    if context.settings.check_form:
+    if check:
         _check_by_sampling(context, multistart, outcome, name)
     return outcome
 

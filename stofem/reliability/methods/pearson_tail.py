@@ -24,10 +24,11 @@ class LowerTail(Curve):
         values: Floats,
         goal: Event | Quantile,
         resamples: int,
-        context: RunContext,
+        group_size: int,
+        tail_entropy: bool,
         generator: np.random.Generator,
     ) -> None:
-        self.side, self.group = -1 if goal.above else 1, context.settings.group_size
+        self.side, self.group = -1 if goal.above else 1, group_size
         groups = len(values) // self.group
         if groups < _FEWEST_GROUPS:
             raise InputError(
@@ -41,7 +42,7 @@ class LowerTail(Curve):
         self.details = {"of": goal.label, "dist": "pearson", "type": self.curves[0].type, "groups": groups}
         # Each curve is bent to pass through a knot, at the least value: from its own probability there to the true one.
         self.own = self.true = np.full(len(self.curves), 0.5)
-        if context.settings.tail_entropy:
+        if tail_entropy:
             self.own = self._below(minima.min())
             # The true probability of the least of m values is Beta(1, m); resampling the values cannot show that.
             self.true = np.append(1 / (groups + 1), generator.beta(1, groups, len(self.curves) - 1))
@@ -89,15 +90,15 @@ def _resampled_curves(values: Floats, resamples: int, generator: np.random.Gener
     return [PearsonCurve(*each) for each in moments.tolist()]
 
 
-def pearson(context: RunContext) -> EstimatorOutput:
-    settings, generator = context.settings, context.generator(context.new_stream())
+def pearson(context: RunContext, group_size: int, tail_entropy: bool) -> EstimatorOutput:
+    generator = context.generator(context.new_stream())
     outcome = Extrapolation(context, Descriptive(context.problem.joint), _SAMPLES).run(
-        lambda values, goal, resamples: LowerTail(values, goal, resamples, context, generator)
+        lambda values, goal, resamples: LowerTail(values, goal, resamples, group_size, tail_entropy, generator)
     )
-    outcome.details |= {"group_size": settings.group_size, "tail_entropy": settings.tail_entropy}
+    outcome.details |= {"group_size": group_size, "tail_entropy": tail_entropy}
     types = ", ".join(dict.fromkeys(curve["type"] for curve in outcome.details["curves"]))
-    fitted = f"the extremes of groups of {settings.group_size}" if settings.group_size > 1 else "the samples"
+    fitted = f"the extremes of groups of {group_size}" if group_size > 1 else "the samples"
     if types:
         note = f"Pearson curves of type {types} were fitted to {fitted}"
-        outcome.notes.insert(0, note + ", and corrected by tail entropy" * settings.tail_entropy + ".")
+        outcome.notes.insert(0, note + ", and corrected by tail entropy" * tail_entropy + ".")
     return outcome

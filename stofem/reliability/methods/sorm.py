@@ -51,7 +51,7 @@ def second_order_betas(beta: float, kappa: Floats) -> dict[str, float]:
         }
 
 
-def sorm(context: RunContext) -> EstimatorOutput:
+def sorm(context: RunContext, check: bool) -> EstimatorOutput:
     betas: dict[Mode, dict[str, float]] = {}
 
     def corrected(mode: Mode) -> Mode:
@@ -60,7 +60,7 @@ def sorm(context: RunContext) -> EstimatorOutput:
         beta = betas[mode]["hohenbichler"]
         return replace(mode, beta=mode.beta if np.isnan(beta) else beta)
 
-    outcome = linearised(context, "SORM", corrected)
+    outcome = linearised(context, "SORM", corrected, check)
     failure, undefined = context.problem.failure, []
     for event, modes in outcome.modes.items():
         if modes and np.isnan(betas[modes[0]]["hohenbichler"]):

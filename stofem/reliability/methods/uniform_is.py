@@ -45,8 +45,8 @@ class UniformBox(Sampler):
         return u.T, np.exp(log_weights)
 
 
-def uniform_importance(context: RunContext) -> EstimatorOutput:
-    box = UniformBox(context.problem.joint, context.settings.tail)
+def uniform_importance(context: RunContext, tail: float) -> EstimatorOutput:
+    box = UniformBox(context.problem.joint, tail)
     outcome = simulate(context, box)
 
     def widened(estimate: Estimate) -> Estimate:

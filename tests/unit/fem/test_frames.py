@@ -7,7 +7,7 @@ from grids import segments, write_mesh
 from problems import lognormal, normal, tail
 
 import stofem
-from stofem.model.schema.analysis import METHODS
+from stofem.method_registry import METHODS
 
 L, EI = LENGTH, E * INERTIA
 TIMOSHENKO, GA = {"nu": 0.25, "shear_area": 0.5}, 40.0
