@@ -6,6 +6,7 @@ from typing import Any
 
 from stofem.cli.terminal import paragraph, say, table
 from stofem.output.tables import display as tables
+from stofem.output.tables.table import Table
 from stofem.output.tables.text import Shown, printable
 from stofem.output.tables.wording import accepted_sentence, design_sentence, failure_sentence, verdict_sentences
 from stofem.results import Design, Result, Solution, Unit
@@ -13,7 +14,7 @@ from stofem.results import Design, Result, Solution, Unit
 _STYLES = {"meets": "bold green", "fails": "bold red", "undecided": "bold yellow"}
 
 
-def _show(found: Iterable[tables.Table]) -> None:
+def _show(found: Iterable[Table]) -> None:
     for own in found:
         table(own.title, own.header, own.rows, own.words)
         if own.rows and own.note:

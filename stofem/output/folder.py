@@ -13,7 +13,7 @@ from stofem.errors import AnalysisWarning, InputError, StofemError, listed, loca
 from stofem.output.store.file_system import cure_for
 from stofem.output.store.safe_folder import FilesOpenError, SafeFolder, is_unfinished, newest, where_set_aside
 from stofem.output.store.serialization import packed, parsed, reading, rebuilt, unpacked
-from stofem.output.tables.csv import TABLES, csv_tables
+from stofem.output.tables.csv import csv_tables, table_names
 from stofem.readers.files import read_bytes
 from stofem.results import RESULT_FORMAT, Design, Result
 from stofem.studies import Document
@@ -29,7 +29,7 @@ PICTURES = ("critical_elements.png", "mechanism.png", "diagrams.png")
 _FILES = (
     "result.json",
     PARTIAL,
-    *(f"{table}.csv" for table in TABLES),
+    *(f"{table}.csv" for table in table_names()),
     "structure.npz",
     "elements.vtu",
     *PICTURES,

@@ -27,12 +27,13 @@ def data_frame(result: Result, name: str) -> Any:
         raise InputError("pandas is not installed. Install it, or use to_dict().") from None
     if name == "elements" and result.elements:
         return pandas.DataFrame(vars(result.elements))
-    if name not in csv_tables.TABLES:
-        raise InputError(
-            f'there is no table "{name}". {suggestion(name, csv_tables.TABLES + ("elements",) * bool(result.elements))}'
-        )
-    header, rows = csv_tables.raw_tables(result)[name]
-    return pandas.DataFrame(rows, columns=header)
+    names = csv_tables.table_names()
+    if name not in names:
+        if result.elements:
+            names.append("elements")
+        raise InputError(f'there is no table "{name}". {suggestion(name, names)}')
+    records = csv_tables.records_of(result)[name]
+    return pandas.DataFrame(records.rows, columns=records.columns)
 
 
 def figure(result: Result, kind: str) -> Any:

@@ -115,7 +115,7 @@ def test_a_figure_that_no_samples_checked_is_called_first_order(tmp_path):
     remote = result.critical_elements[1]
     assert (remote.beta, remote.basis) == (pytest.approx(19.9, rel=1e-3), "first-order")
     assert result.to_dict()["critical_elements"][1]["basis"] == "first-order"
-    assert tables.critical_elements(result, 6).rows[1][-1] == "first-order"
+    assert tables.for_report(result)["critical_elements"][0].rows[1][-1] == "first-order"
     with (tmp_path / "critical_elements.csv").open(encoding="utf-8-sig") as file:
         assert [row["basis"] for row in csv.DictReader(file)] == ["confirmed", "first-order"]
     assert meshio.read(tmp_path / "elements.vtu").cell_data["beta_basis"][0].tolist() == [2, 1]

@@ -15,8 +15,8 @@ from stofem.coupling.structure.capabilities import HasMembers
 from stofem.model.formulas.expressions import parse
 from stofem.model.schema.analysis import Analysis
 from stofem.model.schema.model import Model, Quantity, Rankine
-from stofem.output.tables.display import left_out_sentence
 from stofem.output.tables.text import Shown
+from stofem.output.tables.wording import left_out_sentence
 from stofem.results import plain
 
 

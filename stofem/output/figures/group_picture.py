@@ -6,7 +6,8 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 
 from stofem.arrays import Floats
-from stofem.output.tables.text import COLOURS, printable
+from stofem.output.figures.colours import COLOURS
+from stofem.output.tables.text import printable
 
 MOST_GROUPS = 48
 

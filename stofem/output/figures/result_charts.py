@@ -7,7 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.special import ndtri
 
-from stofem.output.tables.text import COLOURS, Shown, printable
+from stofem.output.figures.colours import COLOURS
+from stofem.output.tables.text import Shown, printable
 from stofem.results import Result
 
 _MOST_PANELS = 12

@@ -14,12 +14,14 @@ from numpy.typing import ArrayLike
 from stofem.arrays import Floats
 from stofem.coupling.postprocess.hot_spots import places_of
 from stofem.drawing import Drawing
+from stofem.output.figures.colours import COLOURS
 from stofem.output.figures.element_map import element_map
 from stofem.output.figures.hatching import HATCH_COLOUR
 from stofem.output.html.shells import command_line
 from stofem.output.tables import display as tables
 from stofem.output.tables import wording
-from stofem.output.tables.text import COLOURS, Shown, printable
+from stofem.output.tables.table import Table
+from stofem.output.tables.text import Shown, printable
 from stofem.results import Design, Result
 
 if TYPE_CHECKING:
@@ -122,12 +124,12 @@ def _command(result: Result) -> str:
     return command_line([str(word) for word in words]) or ""
 
 
-def _failing_values(result: Result) -> tables.Table:
+def _failing_values(result: Result) -> Table:
     shown, found, given = Shown(result.units), result.drivers, result.model["variables"]
     names = sorted(found.likeliest_failure, key=lambda name: -found.importance[name]) if found else []
     rows = [[n, shown(n, given[n]["mean"]), shown(n, found.likeliest_failure[n])] for n in names[:15] if found]
     note = f"The other {len(names) - 15} matter less; result.json has them all." * (len(names) > 15)
-    return tables.Table("Values of the variables", ["", "mean", "at failure"], rows, note=note)
+    return Table("Values of the variables", ["", "mean", "at failure"], rows, note=note)
 
 
 def _charts(result: Result) -> dict[str, str]:
@@ -154,7 +156,8 @@ def report_html(result: Result) -> str:
         .get_template("report.html")
         .render(
             result=result,
-            tables=tables,
+            parts=tables.for_report(result),
+            trials=tables.trials(result) if isinstance(result, Design) else None,
             wording=wording,
             is_design=isinstance(result, Design),
             variables=tables.variables(result.model["variables"], Shown(result.units)),

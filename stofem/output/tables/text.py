@@ -1,5 +1,6 @@
 """Users' text and our numbers, made fit to show."""
 
+import math
 import re
 from collections.abc import Mapping
 from typing import Any
@@ -7,47 +8,71 @@ from typing import Any
 from stofem.reliability.core.estimate import Estimate
 from stofem.results import Unit
 
-# Okabe and Ito's, which all kinds of colour vision tell apart.
-COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#8a8a8a")
+# Control characters, line and paragraph separators, and the marks that turn the direction of writing.
+_HIDDEN = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+_LONGEST_WHOLE_NUMBER = 1e7  # below it, a number is easier to read without an exponent
 
 
 def printable(text: object) -> str:
     """With control characters written out, so that a name cannot drive the terminal or break a line."""
-    hidden = "[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]"
-    return re.sub(hidden, lambda match: match[0].encode("unicode_escape").decode(), str(text))
+    return _HIDDEN.sub(lambda match: match[0].encode("unicode_escape").decode(), str(text))
 
 
 def probability(p: float) -> str:
+    """To three digits. Only a certain event reads as 1."""
+    if p == 1:
+        return "1"
     if p >= 0.995:
-        return "1" if p == 1 else f"{min(p, 0.9999):.4f}"
-    return f"{p:#.3g}" if p >= 1e-3 else f"{p:.2e}" if p else "0"
+        return f"{min(p, 0.9999):.4f}"
+    if p >= 1e-3:
+        return f"{p:#.3g}"
+    if p == 0:
+        return "0"
+    return f"{p:.2e}"
 
 
 def estimate_or_bound(estimate: Estimate) -> str:
     """An event that was never seen reads as a bound."""
     if estimate.p:
         return probability(estimate.p)
-    return f"< {estimate.ci95[1]:.1e}" if estimate.ci95 else "< 1e-20"
+    if estimate.ci95:
+        return f"< {estimate.ci95[1]:.1e}"
+    return "< 1e-20"
+
+
+def percentage(share: float | None) -> str:
+    if share is None:
+        return "-"
+    return f"{share:.1%}"
 
 
 def number(value: float | None, digits: int = 4) -> str:
-    if value is None or value != value:
+    if value is None or math.isnan(value):
         return "-"
     rounded = f"{value:.{digits}g}"
-    return f"{float(rounded):.0f}" if "e+" in rounded and abs(value) < 1e7 else rounded
+    if "e+" in rounded and abs(value) < _LONGEST_WHOLE_NUMBER:
+        return f"{float(rounded):.0f}"
+    return rounded
 
 
 class Shown:
-    """Values in the units that they are shown in, by the name of what they are."""
+    """Converts from SI to display units, by the name of the quantity. A name without a unit is left as it is."""
 
     def __init__(self, units: Mapping[str, Unit]) -> None:
         self.units = units
 
     def scaled(self, name: str, value: Any) -> Any:
-        return value / self.units[name].size if name in self.units else value
+        """A number or an array, in the display unit."""
+        if name not in self.units:
+            return value
+        return value / self.units[name].size
 
     def label(self, name: str, words: str = "") -> str:
-        return (words or name) + (f" [{self.units[name].symbol}]" if name in self.units else "")
+        """For an axis: `words`, or else the name, and the unit in brackets."""
+        label = words or name
+        if name in self.units:
+            label += f" [{self.units[name].symbol}]"
+        return label
 
     def __call__(self, name: str, value: float | None, digits: int = 4) -> str:
         if name not in self.units or number(value) == "-":

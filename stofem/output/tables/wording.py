@@ -1,46 +1,95 @@
-"""The sentences that the terminal and the report both say."""
+"""The phrases and sentences that the terminal and the report both say."""
 
 from collections.abc import Sequence
 
-from stofem.output.tables.text import Shown, estimate_or_bound, probability
+from stofem.output.tables.text import Shown, estimate_or_bound, percentage, probability
 from stofem.reliability.core.estimate import Estimate
-from stofem.results import Check, Design, Result
+from stofem.results import Check, Design, LeftOut, Result, Target
+
+_SAME_DESIGN = 1e-4  # a best estimate that is relatively this near to the design reads the same in four digits
 
 
 def interval(estimate: Estimate) -> str:
-    return " to ".join(map(probability, estimate.ci95)) if estimate.ci95 else "-"
+    if not estimate.ci95:
+        return "-"
+    return " to ".join(map(probability, estimate.ci95))
 
 
 def index(beta: float | None) -> str:
-    return "-" if beta is None else f"{beta:.2f}"
+    """The reliability index."""
+    if beta is None:
+        return "-"
+    return f"{beta:.2f}"
+
+
+def _coefficient_of_variation(cov: float | None) -> str:
+    if cov is None or cov < 10:
+        return percentage(cov)
+    return "> 1000%"
 
 
 def estimate_cells(estimate: Estimate) -> list[str]:
     """The probability, its interval, beta and the coefficient of variation."""
-    cov = "-" if estimate.cov is None else f"{estimate.cov:.1%}" if estimate.cov < 10 else "> 1000%"
+    cov = _coefficient_of_variation(estimate.cov)
     return [estimate_or_bound(estimate), interval(estimate), index(estimate.beta), cov]
 
 
+def element_name(element: int | str, instance: str | None) -> str:
+    if instance:
+        return f"{instance}.{element}"
+    return str(element)
+
+
+def coordinate_range(ends: tuple[float, float], shown: Shown) -> str:
+    low, high = (shown("(length)", end) for end in ends)
+    if low == high:
+        return low
+    return f"{low} to {high}"
+
+
+def left_out_sentence(entry: LeftOut, shown: Shown) -> str:
+    verb = "excludes" if entry.key == "exclude" else "is only on"
+    return (
+        f"{entry.of} {verb} {entry.place}, which leaves out {entry.elements:,} of {entry.out_of:,} elements "
+        f"(x = {coordinate_range(entry.x, shown)}, y = {coordinate_range(entry.y, shown)})"
+    )
+
+
 def failure_sentence(failure: Estimate) -> str:
-    words = f"Probability of failure: {estimate_or_bound(failure)}"
-    words += f" (95% interval {interval(failure)})" if failure.ci95 else " (approximate, with no interval)"
-    return words + ("" if failure.beta is None else f", beta = {failure.beta:.2f}")
+    sentence = f"Probability of failure: {estimate_or_bound(failure)}"
+    if failure.ci95:
+        sentence += f" (95% interval {interval(failure)})"
+    else:
+        sentence += " (approximate, with no interval)"
+    if failure.beta is not None:
+        sentence += f", beta = {failure.beta:.2f}"
+    return sentence
 
 
 def plain_odds(failure: Estimate) -> str:
     if not failure.p:
         return "No failure was found, which shows only that its probability is below that bound."
     odds = float(f"{1 / failure.p:.2g}")
-    words = f"{failure.p:.0%}" if odds < 10 else f"1 in {odds:,.0f}" if odds < 1e12 else f"1 in {odds:.1e}"
-    return f"That is a chance of about {words}, over the period that the loads stand for. A higher beta is safer."
+    if odds < 10:
+        chance = f"{failure.p:.0%}"
+    elif odds < 1e12:
+        chance = f"1 in {odds:,.0f}"
+    else:
+        chance = f"1 in {odds:.1e}"
+    return f"That is a chance of about {chance}, over the period that the loads stand for. A higher beta is safer."
 
 
 def verdict_sentences(result: Result) -> list[str]:
-    sentences = [_check_sentence(c, len(result.checks) > 1 or c.of in result.limit_states) for c in result.checks]
+    """One for each check in turn, and then any that concern them all."""
+    sentences = []
+    for check in result.checks:
+        needs_name = len(result.checks) > 1 or check.of in result.limit_states
+        sentences.append(_check_sentence(check, needs_name))
     if not sentences:
         sentences.append("No verdict: the model sets no target, such as target_beta.")
-    if doubts := next((check.doubts for check in result.checks if check.doubts), ()):
-        sentences.append(doubts_sentence(doubts))
+    doubted = [check for check in result.checks if check.doubts]
+    if doubted:
+        sentences.append(doubts_sentence(doubted[0].doubts))
     if result.accepted:
         sentences.append(accepted_sentence(result.accepted))
     return sentences
@@ -66,31 +115,42 @@ def accepted_sentence(accepted: Sequence[str]) -> str:
     return f"The model accepts {_warnings_named(accepted)}, which would otherwise withhold a verdict."
 
 
-def _check_sentence(check: Check, named: bool) -> str:
-    """With `named`, it says what was checked."""
-    target, approximate = check.target, check.basis.endswith("order")
-    label = f"{check.basis.capitalize()} verdict, approximate" if approximate else "Verdict"
-    label += f" for {'the system' if check.of == '(system)' else check.of}" * named
-    goal = f"the target of beta = {target.beta:.2f} (p = {probability(target.p)})"
-    goal += f", {target.reliability_class}" if target.reliability_class else ""
-    goal += (
-        f" over {target.reference_period:g} year{'s' * (target.reference_period != 1)}"
-        if target.reference_period
-        else ""
-    )
+def _verdict_label(check: Check, needs_name: bool) -> str:
+    label = "Verdict"
+    if check.basis.endswith("order"):
+        label = f"{check.basis.capitalize()} verdict, approximate"
+    if not needs_name:
+        return label
+    if check.of == "(system)":
+        return f"{label} for the system"
+    return f"{label} for {check.of}"
+
+
+def _target_phrase(target: Target) -> str:
+    phrase = f"the target of beta = {target.beta:.2f} (p = {probability(target.p)})"
+    if target.reliability_class:
+        phrase += f", {target.reliability_class}"
+    if target.reference_period == 1:
+        phrase += " over 1 year"
+    elif target.reference_period:
+        phrase += f" over {target.reference_period:g} years"
+    return phrase
+
+
+def _check_sentence(check: Check, needs_name: bool) -> str:
+    label = _verdict_label(check, needs_name)
+    target = _target_phrase(check.target)
     if check.verdict != "undecided":
-        return f"{label}: {check.verdict.upper()} {goal}."
+        return f"{label}: {check.verdict.upper()} {target}."
     if check.doubts:
-        return f"{label}: UNDECIDED because of {_warnings_named(check.doubts)}. The estimate alone would meet {goal}."
-    reason = (
-        "a fitted tail alone cannot show that it meets" if check.basis == "fitted tail" else "the interval straddles"
-    )
-    more = (
-        f" About {check.more_samples:,} more samples would settle it, if the estimate holds."
-        if check.more_samples
-        else ""
-    )
-    return f"{label}: UNDECIDED, since {reason} {goal}.{more}"
+        return f"{label}: UNDECIDED because of {_warnings_named(check.doubts)}. The estimate alone would meet {target}."
+    if check.basis == "fitted tail":
+        sentence = f"{label}: UNDECIDED, since a fitted tail alone cannot show that it meets {target}."
+    else:
+        sentence = f"{label}: UNDECIDED, since the interval straddles {target}."
+    if check.more_samples:
+        sentence += f" About {check.more_samples:,} more samples would settle it, if the estimate holds."
+    return sentence
 
 
 def is_confirmed(design: Design) -> bool:
@@ -107,8 +167,8 @@ def design_sentence(design: Design) -> str:
     else:
         outcome = "is NOT confirmed"
     shown = Shown(design.units)
-    words = f"Design: {design.name} = {shown(design.name, design.value, 6)} {outcome}."
-    if design.best_estimate is None or abs(design.best_estimate - design.value) <= 1e-4 * abs(design.value):
-        return words
-    best = shown(design.name, design.best_estimate)
-    return f"{words} Beta equals the target at about {best}; the rest covers sampling error."
+    sentence = f"Design: {design.name} = {shown(design.name, design.value, 6)} {outcome}."
+    if design.best_estimate is None or abs(design.best_estimate - design.value) <= _SAME_DESIGN * abs(design.value):
+        return sentence
+    best_estimate = shown(design.name, design.best_estimate)
+    return f"{sentence} Beta equals the target at about {best_estimate}; the rest covers sampling error."

@@ -1,0 +1,1 @@
+"""One file for each part of a result, which makes its tables. `registry.py` lists them."""
