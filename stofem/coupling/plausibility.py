@@ -8,7 +8,8 @@ from stofem.coupling.problem import ModelProblem
 from stofem.coupling.structure.base import COLLAPSE
 from stofem.errors import AnalysisWarning
 from stofem.model.formulas.expressions import parse
-from stofem.model.schema.model import Model, Rankine
+from stofem.model.schema.kinds.limit_states import LimitStateTable
+from stofem.model.schema.model import Model
 
 _LEAST_STRAIN = 1e-7  # at a material's strength; concrete cracks near 1e-4
 
@@ -26,7 +27,7 @@ def plausibility_warnings(model: Model, problem: ModelProblem) -> list[AnalysisW
         symbols.at_mean(parse(own.E)) for own in parts if own.E is not None and parse(own.E).names <= symbols.used
     ]
     for name, check in model.limit_states.items():
-        given = (check.tension, check.compression) if isinstance(check, Rankine) and moduli else ()
+        given = check.strengths() if isinstance(check, LimitStateTable) and moduli else []
         for strength in (symbols.at_mean(parse(own)) for own in given if own is not None):
             if 0 < strength < _LEAST_STRAIN * min(moduli) or max(moduli) < strength < 1e5 * max(moduli):
                 faults.append(f"{name} has a strength of {strength:.3g} beside E = {max(moduli):.3g}, like no material")

@@ -6,7 +6,7 @@ from pkgutil import resolve_name
 from typing import Any
 
 from stofem.coupling.limit_states.events import QuantitiesOfInterest
-from stofem.coupling.limit_states.load_resistance import sides_of
+from stofem.coupling.limit_states.load_resistance import load_and_resistance
 from stofem.errors import located
 from stofem.method_registry import METHODS, Method
 from stofem.model.schema.analysis import Analysis
@@ -45,7 +45,7 @@ class BasicProblem(Preparation):
     """Failure is reduced to R - S."""
 
     def restate(self) -> None:
-        self.sides = sides_of(self.quantities, self.options)
+        self.sides = load_and_resistance(self.quantities, self.options)
 
     def arguments(self) -> dict[str, Any]:
         return {}

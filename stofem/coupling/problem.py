@@ -11,9 +11,10 @@ from stofem.arrays import Floats, Indices
 from stofem.coupling.inputs.load_rays import load_rays
 from stofem.coupling.inputs.symbols import SymbolTable
 from stofem.coupling.limit_states import branches as weakest_links
-from stofem.coupling.limit_states import load_resistance as restating
 from stofem.coupling.limit_states.events import QuantitiesOfInterest
+from stofem.coupling.limit_states.load_resistance import equivalent_events
 from stofem.coupling.limit_states.outputs import SCALES, Joined
+from stofem.coupling.limit_states.response_level import as_level_of_response
 from stofem.coupling.preparation import prepared_method
 from stofem.coupling.structure.base import COLLAPSE, Approximation, Reader, Structure
 from stofem.coupling.structure.capabilities import Approximate, collapse_of
@@ -83,10 +84,10 @@ class ModelProblem(Problem):
     def basic_problem(self) -> tuple[tuple[LoadOrResistance, LoadOrResistance], list[Event]]:
         sides = self.preparation.sides
         assert sides is not None
-        return sides, restating.events_of(self, sides)
+        return sides, equivalent_events(self, sides)
 
     def as_level_of_response(self, event: Event) -> Event:
-        return restating.as_level_of_response(self.quantities, event, self.fitted_output)
+        return as_level_of_response(self.quantities, event, self.fitted_output)
 
     @property
     def warnings(self) -> list[AnalysisWarning]:

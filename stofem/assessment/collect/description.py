@@ -14,16 +14,16 @@ from stofem.coupling.problem import ModelProblem
 from stofem.coupling.structure.capabilities import HasMembers
 from stofem.model.formulas.expressions import parse
 from stofem.model.schema.analysis import Analysis
-from stofem.model.schema.model import Model, Quantity, Rankine
+from stofem.model.schema.kinds.limit_states import LimitStateTable
+from stofem.model.schema.model import Model, Quantity
 from stofem.output.tables.text import Shown
 from stofem.output.tables.wording import left_out_sentence
 from stofem.results import plain
 
 
 def _written(given: Any) -> str:
-    if isinstance(given, Rankine):
-        strengths = {"tension": given.tension, "compression": given.compression}
-        return "Rankine, " + ", ".join(f"{key} {parse(v).text}" for key, v in strengths.items() if v is not None)
+    if isinstance(given, LimitStateTable):
+        return given.describe()
     if isinstance(given, Quantity):
         return f"{given.take} of {given.quantity}" if given.take else given.quantity
     return "a Python function" if callable(given) else parse(given).text

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from stofem.model.schema.model import Model, Quantity, Rankine
+from stofem.model.schema.kinds.limit_states import limit_state_schemas
+from stofem.model.schema.model import Model, Quantity
 from stofem.probability.distributions.families import keys_by_family
 from stofem.probability.distributions.presets import PRESETS
 
@@ -16,8 +17,8 @@ def model_schema() -> dict[str, Any]:
     keys |= {"maximum": variable, "point_in_time": variable}
     schema["$defs"]["Variable"] = {"type": "object", "properties": keys, "additionalProperties": False}
     schema["properties"]["variables"]["additionalProperties"] = variable
-    for table, kind in (("responses", Quantity), ("limit_states", Rankine)):
-        schema["properties"][table]["additionalProperties"] = {"anyOf": [value, kind.model_json_schema()]}
+    schema["properties"]["responses"]["additionalProperties"] = {"anyOf": [value, Quantity.model_json_schema()]}
+    schema["properties"]["limit_states"]["additionalProperties"] = {"anyOf": [value, *limit_state_schemas()]}
     heading = {"$schema": "https://json-schema.org/draft/2020-12/schema", "description": "A stofem model file."}
     return _tidied(schema) | heading
 

@@ -1,161 +1,183 @@
-"""The model's failure restated in the form that a method needs: as R - S, or as a level of one response."""
-
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+"""The model's failure reduced to the basic problem R - S, for the methods that need it in that form."""
 
 import numpy as np
 
 from stofem.arrays import Floats, Mask
-from stofem.coupling.limit_states.events import Formula, QuantitiesOfInterest
-from stofem.coupling.limit_states.outputs import LeastMargin, Severity
-from stofem.errors import InputError, listed, located
+from stofem.coupling.inputs.symbols import SymbolTable
+from stofem.coupling.limit_states.events import QuantitiesOfInterest
+from stofem.coupling.limit_states.outputs import Formula, LeastMargin, LoadEffect
+from stofem.errors import InputError, listed
 from stofem.model.formulas.expressions import Expression, parse
 from stofem.model.schema.analysis import SidesOptions
 from stofem.probability.distributions.marginals import Affine, Marginal
 from stofem.probability.distributions.tabulated import Empirical
-from stofem.reliability.core.problem import Event, LoadOrResistance
+from stofem.reliability.core.problem import Event, LoadOrResistance, Problem
 
-if TYPE_CHECKING:
-    from stofem.coupling.problem import ModelProblem
+_Written = tuple[Formula, str]  # the load or the resistance, with its text for messages
+
+_SLOPE_SPAN = 1e6  # times a variable's size: a span so long that an added constant costs the slope no digits
+_TEST_SPREADS = (0.5, 8)  # standard deviations of the test points, from near the mean to beyond any probability
+_MOST_BRACKETS = 16  # pairs of a failing and a safe test point that are moved up to the surface R = S
+_BISECTIONS = 12  # they leave a pair 1/4096 of its distance apart, which is still far above rounding
+_ROUNDING = 1e-9  # the relative difference of R and S within which rounding may decide which is larger
+_FAR_OUT = 9  # a distance in standard normal space; beyond a plane there lies a probability of 1e-19
 
 
-def sides_of(quantities: QuantitiesOfInterest, given: SidesOptions) -> tuple[LoadOrResistance, LoadOrResistance]:
+def load_and_resistance(
+    quantities: QuantitiesOfInterest, options: SidesOptions
+) -> tuple[LoadOrResistance, LoadOrResistance]:
     """The load and the resistance, each with an output of its own."""
     if quantities.failure is None:
         raise InputError("this method gives a probability of failure. Add a limit state, such as R - S.")
-    (load_formula, load_text), (resistance_formula, resistance_text) = written = _written_sides(quantities, given)
-    load, resistance = map(quantities.variables_of, (load_formula, resistance_formula))
-    names = f'the load "{load_text}" and the resistance "{resistance_text}"'
-    cure = "This method needs them independent. Divide the limit state so that they are, or use the method auto."
-    if shared := load & resistance:
-        raise InputError(f"{names} both depend on {listed(sorted(shared))}. {cure}")
-    joint = quantities.symbols.joint
-    for i, j in np.argwhere(joint.score_correlation):
-        if joint.names[i] in load and joint.names[j] in resistance:
-            raise InputError(f"{names} are correlated, through {joint.names[i]} and {joint.names[j]}. {cure}")
-    states = quantities.failure.basic_events() if len(quantities.limit_states) > 1 else []
-    for state in states:
-        if others := quantities.variables_of(quantities.formula_of(state.output)) - load - resistance:
-            raise InputError(
-                f"{state.label} also depends on {listed(sorted(others))}, which {names} do not. Use the method auto."
-            )
-    if dimensions := quantities.symbols.dimensions:
-        for key in ("S0", "R0"):
-            if (threshold := getattr(given, key, None)) is not None:
-                dimensions.require_like(threshold, load_text if isinstance(load_formula, Expression) else "sigma1", key)
-    first, second = (
-        LoadOrResistance(quantities.output(own), _distribution(quantities, own), text) for own, text in written
-    )
-    return first, second
+    load, resistance = _written_sides(quantities, quantities.failure, options)
+    _require_independent(quantities, quantities.failure, load, resistance)
+    _require_dimension_of_load(quantities.symbols, options, load)
+    return _side(quantities, *load), _side(quantities, *resistance)
 
 
-def _written_sides(quantities: QuantitiesOfInterest, given: SidesOptions) -> list[tuple[Formula, str]]:
-    if given.load is not None and given.resistance is not None:
-        sides = [quantities.symbols.formula(own, quantities.responses) for own in (given.load, given.resistance)]
-        return [(side, side.text) for side in sides]
-    margin = quantities.formula_of(quantities.failure.output) if quantities.failure else None
-    if given.load is None and given.resistance is None:
+def _written_sides(
+    quantities: QuantitiesOfInterest, failure: Event, options: SidesOptions
+) -> tuple[_Written, _Written]:
+    """The load and the resistance as the options name them, or else as the margin shows them."""
+    if options.load is not None and options.resistance is not None:
+        load = quantities.symbols.formula(options.load, quantities.responses)
+        resistance = quantities.symbols.formula(options.resistance, quantities.responses)
+        return (load, load.text), (resistance, resistance.text)
+    if options.load is None and options.resistance is None:
+        margin = quantities.formula_of(failure.output)
         if isinstance(margin, Expression):
-            return [(side, side.text) for side in margin.as_difference()[::-1]]
-        if isinstance(margin, LeastMargin) and len({(own.level, own.probe.sign) for own in margin.limits}) == 1:
-            level, probe = margin.limits[0].level, margin.limits[0].probe
-            if probe.offset is None:
-                strength = level if probe.sign > 0 else level.combined("*", parse(-1.0))
-                return [
-                    (Severity(tuple(own.probe for own in margin.limits)), "the peak stress"),
-                    (strength, strength.text),
-                ]
+            resistance, load = margin.as_difference()
+            return (load, load.text), (resistance, resistance.text)
+        if isinstance(margin, LeastMargin) and _has_one_uniform_strength(margin):
+            first = margin.thresholds[0]
+            strength = first.level
+            if first.probe.sign < 0:
+                strength = strength.combined("*", parse(-1.0))
+            stress = LoadEffect(tuple(threshold.probe for threshold in margin.thresholds))
+            return (stress, "the peak stress"), (strength, strength.text)
     raise InputError(
         'this method needs one load and one resistance. Name them, as in { load = "S", resistance = "R" }, or use the '
         "method auto."
     )
 
 
-def _distribution(quantities: QuantitiesOfInterest, side: Formula) -> Marginal | None:
-    """Of a constant, or of a multiple of one variable plus a constant."""
+def _has_one_uniform_strength(margin: LeastMargin) -> bool:
+    return len(margin.probes_by_level()) == 1 and margin.thresholds[0].probe.offset is None
+
+
+def _require_independent(
+    quantities: QuantitiesOfInterest, failure: Event, load: _Written, resistance: _Written
+) -> None:
+    """Also that no limit state of the system depends on a variable that is in neither."""
+    load_formula, load_text = load
+    resistance_formula, resistance_text = resistance
+    load_variables = quantities.variables_of(load_formula)
+    resistance_variables = quantities.variables_of(resistance_formula)
+    both = f'the load "{load_text}" and the resistance "{resistance_text}"'
+    cure = "This method needs them independent. Divide the limit state so that they are, or use the method auto."
+    shared = load_variables & resistance_variables
+    if shared:
+        raise InputError(f"{both} both depend on {listed(sorted(shared))}. {cure}")
+    joint = quantities.symbols.joint
+    for row, column in np.argwhere(joint.score_correlation):
+        if joint.names[row] in load_variables and joint.names[column] in resistance_variables:
+            raise InputError(f"{both} are correlated, through {joint.names[row]} and {joint.names[column]}. {cure}")
+    if len(quantities.limit_states) > 1:
+        for event in failure.basic_events():
+            variables = quantities.variables_of(quantities.formula_of(event.output))
+            others = variables - load_variables - resistance_variables
+            if others:
+                raise InputError(
+                    f"{event.label} also depends on {listed(sorted(others))}, which {both} do not. Use the method auto."
+                )
+
+
+def _require_dimension_of_load(symbols: SymbolTable, options: SidesOptions, load: _Written) -> None:
+    """The thresholds S0 and R0 of conditional sampling must have it."""
+    if not symbols.dimensions:
+        return
+    formula, like = load
+    if not isinstance(formula, Expression):
+        like = "sigma1"  # the load is a check's extreme stress
+    for key in ("S0", "R0"):
+        threshold = getattr(options, key, None)
+        if threshold is not None:
+            symbols.dimensions.require_like(threshold, like, key)
+
+
+def _side(quantities: QuantitiesOfInterest, formula: Formula, text: str) -> LoadOrResistance:
+    return LoadOrResistance(quantities.output(formula), _distribution(quantities.symbols, formula), text)
+
+
+def _distribution(symbols: SymbolTable, side: Formula) -> Marginal | None:
+    """Of a constant, or of a multiple of one variable plus a constant. None for anything else."""
     if not isinstance(side, Expression):
         return None
-    symbols, names = quantities.symbols, quantities.symbols.random_names(side)
+    names = symbols.random_names(side)
     if not names:
         return Empirical(np.array(side(symbols.constants)))
-    if len(names) > 1 or names[0] not in symbols.joint.variables or not side.is_affine_in(names):
+    name = names[0]
+    if len(names) > 1 or name not in symbols.joint.variables or not side.is_affine_in(names):
         return None
-    marginal = symbols.joint.variables[names[0]].marginal
+    marginal = symbols.joint.variables[name].marginal
     if isinstance(marginal, Empirical):
-        return Empirical(side({**symbols.constants, names[0]: marginal.values}))
-    far = 1e6 * np.abs(marginal.from_score(np.array([-1.0, 1]))).max() or 1.0
-    offset, there = side({**symbols.constants, names[0]: np.array([0, far])})
-    if (offset, there) == (0, far):
+        return Empirical(side({**symbols.constants, name: marginal.values}))
+    span = _SLOPE_SPAN * np.abs(marginal.from_score(np.array([-1.0, 1]))).max() or 1.0
+    at_zero, at_span = side({**symbols.constants, name: np.array([0, span])})
+    if at_zero == 0 and at_span == span:
         return marginal
-    return Affine(marginal, (there - offset) / far, offset) if there != offset and not marginal.discrete else None
+    if at_span == at_zero or marginal.discrete:
+        return None
+    return Affine(marginal, (at_span - at_zero) / span, at_zero)
 
 
-def _beside_the_surface(problem: "ModelProblem", sides: tuple[LoadOrResistance, LoadOrResistance], u: Floats) -> Floats:
-    """Points just to each side of where the load equals the resistance, which tell R - S from R - S - 0.03."""
-
-    def exceeds(points: Floats) -> Mask:
-        return np.greater(*problem.evaluate(points)[:, [side.output for side in sides]].T)
-
-    count = min((fails := exceeds(u)).sum(), (~fails).sum(), 16)
-    failing, safe = u[fails][:count], u[~fails][:count]
-    for _ in range(12 * bool(count)):
-        fails = exceeds(middle := (failing + safe) / 2)
-        failing[fails], safe[~fails] = middle[fails], middle[~fails]
-    return np.vstack([failing, safe])
-
-
-def events_of(problem: "ModelProblem", sides: tuple[LoadOrResistance, LoadOrResistance]) -> list[Event]:
+def equivalent_events(problem: Problem, sides: tuple[LoadOrResistance, LoadOrResistance]) -> list[Event]:
     """Those that are the same as the load exceeding the resistance, judged on points from the mean to far out."""
+    assert problem.failure is not None
     u = np.random.default_rng(0).normal(size=(problem.cost_class.exploration, problem.joint.dimension))
-    u *= np.geomspace(0.5, 8, len(u))[:, None]
+    u *= np.geomspace(*_TEST_SPREADS, len(u))[:, None]
     u = np.vstack([u, _beside_the_surface(problem, sides, u)])
     outputs = problem.evaluate(u)
     load, resistance = (outputs[:, side.output] for side in sides)
-    clear = ~(np.abs(load - resistance) <= 1e-9 * np.abs(load))
+
+    # The comparisons are negated, so that an undefined value counts as it does in an event.
+    fails = ~(load <= resistance)
+    decisive = ~(np.abs(load - resistance) <= _ROUNDING * np.abs(load))
     # Far out, an undefined value or a sign that flips in a ratio can tell two forms of one margin apart harmlessly.
-    clear &= ~((np.linalg.norm(u, axis=1) > 9) & ~(np.minimum(load, resistance) > 0))
-    assert problem.failure is not None
-    candidates = [problem.failure] + [e for e in problem.events if e is not problem.failure and not e.parts]
-    same = [event for event in candidates if (event.happens(outputs) == ~(load <= resistance))[clear].all()]
-    if problem.failure not in same:
+    decisive &= ~((np.linalg.norm(u, axis=1) > _FAR_OUT) & ~(np.minimum(load, resistance) > 0))
+
+    others = [event for event in problem.events if event is not problem.failure and not event.parts]
+    equivalent = [event for event in (problem.failure, *others) if (event.happens(outputs) == fails)[decisive].all()]
+    if problem.failure not in equivalent:
         raise InputError(
             f'[analysis]: the load "{sides[0].label}" exceeding the resistance "{sides[1].label}" is not the same '
             f"event as the failure of {problem.failure.label}. Make them agree, or use the method auto."
         )
-    return same if (load > resistance).any() and (load < resistance).any() else same[:1]
+    if (load > resistance).any() and (load < resistance).any():
+        return equivalent
+    return equivalent[:1]  # with every point on one side, the agreement of other events shows nothing
 
 
-def as_level_of_response(quantities: QuantitiesOfInterest, event: Event, wanted: int | None) -> Event:
-    """A limit state that depends on one response alone, as a level of it; any other event as it is."""
-    margin, symbols = quantities.formula_of(event.output), quantities.symbols
-    is_state = any(state.event is event for state in quantities.limit_states.values())
-    if not is_state or wanted == event.output:
-        return event
-    names = symbols.random_names(margin) if isinstance(margin, Expression) else []
-    if len(names) == 1 and names[0] in quantities.responses and wanted in (None, quantities.responses[names[0]]):
-        with np.errstate(all="ignore"):
-            found = _crossing(lambda x: margin({**symbols.constants, names[0]: x}))
-        if found:
-            return Event(quantities.responses[names[0]], found[0], found[1], names[0])
-    if wanted is not None and event is quantities.failure:
-        with located("[analysis] fit"):
-            raise InputError(
-                f"{event.label} does not fail at one fixed level of the response in of, so the fit would not give its "
-                "probability. Leave of out, or write the margin as that response less a constant."
-            )
-    return event
+def _beside_the_surface(problem: Problem, sides: tuple[LoadOrResistance, LoadOrResistance], u: Floats) -> Floats:
+    """Points just to each side of where the load equals the resistance, which tell R - S from R - S - 0.03.
 
+    They are found by bisection between the failing and the safe among `u` (points, variables).
+    """
+    load, resistance = sides
 
-def _crossing(margin: Callable[[Any], Any]) -> tuple[float, bool] | None:
-    """The one level at which the margin changes sign, and whether it fails above."""
-    sizes = np.geomspace(1e-30, 1e30, 6001)
-    x = np.concatenate([-sizes[::-1], [0], sizes])
-    values = margin(x)
-    fails = ~(values >= 0)
-    if len(changes := np.flatnonzero(np.diff(fails))) != 1:
-        return None
-    low, high = x[changes[0] : changes[0] + 2]
-    for _ in range(60):
-        middle = (low + high) / 2
-        low, high = (middle, high) if (not margin(middle) >= 0) == fails[0] else (low, middle)
-    return float(high if fails[0] else low), not fails[0]
+    def load_exceeds(points: Floats) -> Mask:
+        outputs = problem.evaluate(points)
+        return outputs[:, load.output] > outputs[:, resistance.output]
+
+    fails = load_exceeds(u)
+    count = min(fails.sum(), (~fails).sum(), _MOST_BRACKETS)
+    if not count:
+        return u[:0]
+    failing = u[fails][:count]
+    safe = u[~fails][:count]
+    for _ in range(_BISECTIONS):
+        middle = (failing + safe) / 2
+        fails = load_exceeds(middle)
+        failing[fails] = middle[fails]
+        safe[~fails] = middle[~fails]
+    return np.vstack([failing, safe])

@@ -1,4 +1,7 @@
-"""The numbers that a sample yields, each computed once from the names' values and the structure's probes."""
+"""The numbers that a sample yields, each computed once from the names' values and the structure's probes.
+
+Each class here is a `Formula`. They are frozen, so that two equal formulas share one output.
+"""
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
@@ -8,14 +11,15 @@ from typing import Any
 import numpy as np
 
 from stofem.coupling.structure.base import Probe, Threshold
-from stofem.model.formulas.expressions import Values
+from stofem.model.formulas.expressions import Expression, Values
 
+Formula = Callable[[Values], Any]  # the values of names and probes, each a number or (samples,), to the same
 SCALES = ("scales",)  # the key of each output's typical spread among the values
 
 
 @dataclass(frozen=True)
 class Named:
-    """A value that is in the table already: a probe, a response or a limit state."""
+    """A value that is computed already: a probe, a response or a limit state."""
 
     key: Hashable
 
@@ -33,17 +37,20 @@ class IsInfinite:
 
 @dataclass(frozen=True)
 class Extreme:
-    """The largest, or smallest, of several probes."""
+    """The largest of several probes that take a maximum, or the smallest of several that take a minimum."""
 
     probes: tuple[Probe, ...]
 
     def __call__(self, values: Any) -> Any:
-        return reduce(np.maximum if self.probes[0].sign > 0 else np.minimum, (values[probe] for probe in self.probes))
+        readings = (values[probe] for probe in self.probes)
+        if self.probes[0].sign > 0:
+            return reduce(np.maximum, readings)
+        return reduce(np.minimum, readings)
 
 
 @dataclass(frozen=True)
-class Severity(Extreme):
-    """The same, turned so that larger is worse."""
+class LoadEffect(Extreme):
+    """The same, signed so that larger is worse: the S of R - S."""
 
     def __call__(self, values: Any) -> Any:
         return self.probes[0].sign * super().__call__(values)
@@ -51,37 +58,48 @@ class Severity(Extreme):
 
 @dataclass(frozen=True)
 class LeastMargin:
-    """How far the nearest of several limits is from being passed."""
+    """How far the nearest of several thresholds is from being passed."""
 
-    limits: tuple[Threshold, ...]
+    thresholds: tuple[Threshold, ...]
+
+    def probes_by_level(self) -> dict[tuple[Expression, int], list[Probe]]:
+        """The probes that share each level and sign, for which the level need be evaluated only once."""
+        groups: dict[tuple[Expression, int], list[Probe]] = {}
+        for threshold in self.thresholds:
+            groups.setdefault((threshold.level, threshold.probe.sign), []).append(threshold.probe)
+        return groups
 
     def __call__(self, values: Any) -> Any:
         margins = []
-        for level, sign in dict.fromkeys((limit.level, limit.probe.sign) for limit in self.limits):
-            probes = tuple(each.probe for each in self.limits if (each.level, each.probe.sign) == (level, sign))
-            peak = Extreme(probes)(values)
-            margins.append(level(values) - peak if sign > 0 else peak - level(values))
+        for (level, sign), probes in self.probes_by_level().items():
+            extreme = Extreme(tuple(probes))(values)
+            if sign > 0:
+                margins.append(level(values) - extreme)
+            else:
+                margins.append(extreme - level(values))
         return reduce(np.minimum, margins)
 
 
 @dataclass(frozen=True)
 class Joined:
-    """A margin that is below zero when any, or all, of the operands are."""
+    """The margin of a series system, or with `needs_all` of a parallel one. An undefined operand has failed."""
 
-    operands: Sequence[Callable[[Values], Any]]
+    operands: Sequence[Formula]
     needs_all: bool
 
     def __call__(self, values: Values) -> Any:
         margins = (operand(values) for operand in self.operands)
         defined = (np.where(np.isnan(margin), -np.inf, margin) for margin in margins)
-        return reduce(np.maximum if self.needs_all else np.minimum, defined)
+        if self.needs_all:
+            return reduce(np.maximum, defined)
+        return reduce(np.minimum, defined)
 
 
 @dataclass(frozen=True)
 class Scaled:
     """An output over its typical spread, so that margins in different units can be compared."""
 
-    formula: Callable[[Values], Any]
+    formula: Formula
     output: int
 
     def __call__(self, values: Any) -> Any:

@@ -16,7 +16,8 @@ from stofem.coupling.plane.superposition.structure import FixedPlane, is_only_sc
 from stofem.errors import AnalysisWarning
 from stofem.model.formulas.expressions import parse
 from stofem.model.schema.analysis import Analysis
-from stofem.model.schema.model import Model, Rankine, Stress
+from stofem.model.schema.kinds.limit_states import LimitStateTable
+from stofem.model.schema.model import Model, Stress
 
 _LEAST_VARIANCE = 0.95
 
@@ -27,8 +28,8 @@ def plane_structure(
     """`once` says that only the mean will be solved."""
     mesh, admissibility = plane_mesh(model, symbols, mesh_path, analysis.refine), Admissibility(symbols)
     setup = PlaneSetup(model, symbols, mesh, admissibility)
-    checks = [state for state in model.limit_states.values() if isinstance(state, Rankine)]
-    strengths = {name for c in checks for own in (c.tension, c.compression) for name in parse(own or 0.0).names}
+    checks = [state for state in model.limit_states.values() if isinstance(state, LimitStateTable)]
+    strengths = {name for check in checks for given in check.strengths() for name in parse(given).names}
     warnings = [warning for name in symbols.fields for warning in _expand(name, setup, name in strengths)]
     system, stress = (
         PlaneSystem(setup, PlaneLoads(model, setup, admissibility), admissibility),

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from stofem.arrays import Floats, Indices, Mask
-from stofem.coupling.limit_states.events import LimitState
+from stofem.coupling.limit_states.base import LimitState
 from stofem.coupling.postprocess.element_margins import ElementMargins
 from stofem.coupling.postprocess.element_modes import Ways, element_ways
 from stofem.coupling.postprocess.element_samples import Counted, adapted_counts, counted

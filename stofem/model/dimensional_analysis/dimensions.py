@@ -11,7 +11,8 @@ from stofem.errors import AnalysisWarning, InputError, ValidationErrors, listed
 from stofem.model.dimensional_analysis.scales import IN_THE_VARIABLES_UNIT, Scales, values_in_its_unit
 from stofem.model.formulas.expressions import Expression, parse
 from stofem.model.schema.base import entry_label
-from stofem.model.schema.model import STRESSES, Model, Quantity, Rankine
+from stofem.model.schema.kinds.limit_states import LimitStateTable
+from stofem.model.schema.model import STRESSES, Model, Quantity
 from stofem.model.schema.walk import OF_QUANTITY, slots
 from stofem.units.quantities import NONE, STRESS, Dimension, GivenUnit, in_si, parse_unit, quantity
 
@@ -189,8 +190,10 @@ class Dimensions:
             for name, given in getattr(model, table).items():
                 form: Form | None = None
                 with self._faults.at(label := entry_label(table, name)):
-                    if isinstance(given, Quantity | Rankine):
-                        form = _form(OF_QUANTITY[given.quantity] if isinstance(given, Quantity) else STRESS)
+                    if isinstance(given, Quantity):
+                        form = _form(OF_QUANTITY[given.quantity])
+                    elif isinstance(given, LimitStateTable):
+                        form = _form(given.margin_dimension)
                     elif not callable(given):
                         form = self._evaluated(parse(given), label)
                 self._names.setdefault(name, {name: 1} if form is None else form)

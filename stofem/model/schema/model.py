@@ -39,6 +39,7 @@ from stofem.model.schema.base import (
 )
 from stofem.model.schema.calibration import CalibrationTable
 from stofem.model.schema.frame import Member, Section
+from stofem.model.schema.kinds.limit_states import LimitStateEntry
 from stofem.model.schema.kinds.structures import AXES, SHARED_TABLES, STRUCTURE_TABLES, STRUCTURE_TYPES, StructureType
 from stofem.model.schema.measures import Admissible, Displacements, Intensity, Measure, Stiffnesses, measures_of
 from stofem.model.schema.name_patterns import expand
@@ -182,20 +183,6 @@ class Quantity(Table):
     take: Annotated[str, choice("max", "min", "max_abs", "sum")] | None = None
 
 
-class Rankine(Table):
-    type: Annotated[str, choice("rankine")]
-    tension: Annotated[Value | None, Measure(STRESS)] = None
-    compression: Annotated[Value | None, Measure(STRESS)] = None
-    on: Place | None = None
-    exclude: Place | None = None
-
-    @model_validator(mode="after")
-    def _has_strength(self) -> Self:
-        if self.tension is None and self.compression is None:
-            raise InputError("give the strength in tension, in compression, or both.")
-        return self
-
-
 def _formula_or(table: type[Table]) -> PlainValidator:
     def check(given: Any) -> Any:
         if isinstance(given, Mapping | table):
@@ -245,7 +232,7 @@ class Model(Table):
     supports: tuple[Support, ...] = ()
     loads: tuple[Load, ...] = ()
     responses: dict[str, Annotated[Quantity | float | str | Callable[..., Any], _formula_or(Quantity)]] = {}
-    limit_states: dict[str, Annotated[Rankine | float | str | Callable[..., Any], _formula_or(Rankine)]] = {}
+    limit_states: dict[str, LimitStateEntry] = {}
     system: System | None = None
     exceedance: tuple[Exceedance, ...] = ()
     quantiles: tuple[Quantiles, ...] = ()

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from stofem.model.schema.base import Coordinates, entry_label
+from stofem.model.schema.kinds.limit_states import LimitStateTable
 from stofem.model.schema.measures import Admissible, measures_of
-from stofem.model.schema.model import STRESSES, Model, Quantity, Rankine
+from stofem.model.schema.model import STRESSES, Model, Quantity
 from stofem.units.quantities import FORCE, LENGTH, MOMENT, NONE, STRESS, Dimension
 
 OF_QUANTITY: dict[str, Dimension] = {
@@ -36,7 +37,9 @@ def _entries(model: Model) -> Iterator[tuple[str, Any]]:
         named = getattr(model, table).items()
         is_formula = table in ("responses", "limit_states")
         yield from (
-            (entry_label(table, n), own) for n, own in named if not is_formula or isinstance(own, Quantity | Rankine)
+            (entry_label(table, n), own)
+            for n, own in named
+            if not is_formula or isinstance(own, Quantity | LimitStateTable)
         )
 
 
