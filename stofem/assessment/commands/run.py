@@ -2,16 +2,16 @@
 
 import os
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 from stofem.assessment.collect.drawings import drawing_of
 from stofem.assessment.collect.result import collect, partial_result
 from stofem.assessment.pipeline.doubts import with_doubts
-from stofem.assessment.pipeline.estimation import Interrupted, Job, estimated
+from stofem.assessment.pipeline.estimation import Estimated, Interrupted, Job, estimated
 from stofem.assessment.pipeline.long_job import long_job
-from stofem.assessment.scenarios.turkstra import NO_LOAD, combinations, envelope
+from stofem.assessment.scenarios.base import Scenario
+from stofem.assessment.scenarios.registry import scenario_for
 from stofem.coupling.postprocess.mechanism_shares import governing_mechanisms
 from stofem.errors import AnalysisError
 from stofem.model.schema.model import Model
@@ -45,33 +45,58 @@ def run(
     false leaves out the report and pictures. `progress(stage, evaluations, expected)` is called as work goes on.
     `resume` goes on from the checkpoint in `out`. `scheduler` is the address of a Dask scheduler, or a client.
     """
-    options: dict[str, Any] = {"samples": samples, "target_cov": target_cov, "budget": budget, "seed": seed}
-    options |= {"method": method, "jobs": jobs, "solver": solver, "refine": refine}
+    options = {
+        "samples": samples,
+        "target_cov": target_cov,
+        "budget": budget,
+        "seed": seed,
+        "method": method,
+        "jobs": jobs,
+        "solver": solver,
+        "refine": refine,
+    }
     with long_job(model, set, mesh, progress, out, resume, scheduler, options) as (job, folder):
         try:
-            result = assess(job, report)
-        except Interrupted as stop:
-            if folder and len(combinations(job.model, job.fixed)) == 1:  # one combination alone could be far too safe
-                folder.write_partial(partial_result(stop.so_far))
+            result = assess(job, draw=report)
+        except Interrupted as interruption:
+            # One case of a scenario could look far too safe on its own, so it is not written.
+            if folder and scenario_for(job.model, job.fixed) is None:
+                folder.write_partial(partial_result(interruption.so_far))
             raise KeyboardInterrupt from None
-        return folder.write(result, report) if folder else result
+        if folder:
+            return folder.write(result, report)
+        return result
 
 
 def assess(job: Job, draw: bool) -> Result:
-    """Over all load combinations, with the verdict withheld while a doubt stands."""
-    return with_doubts(_over_combinations(job, draw), job.analysis.accept)
+    """The whole result, with the verdict withheld while a doubt stands. With `draw`, it holds what pictures need."""
+    scenario = scenario_for(job.model, job.fixed)
+    if scenario:
+        result = _assess_cases(job, scenario, draw)
+    else:
+        with estimated(job, job.model) as estimation:
+            result = _result_of(estimation, draw)
+    return with_doubts(result, job.analysis.accept)
 
 
-def _over_combinations(job: Job, draw: bool) -> Result:
+def _assess_cases(job: Job, scenario: Scenario, draw: bool) -> Result:
     results = {}
-    for leading, model in combinations(job.model, job.fixed).items():
-        # With no load at its maximum, failure is often too far off for a search to find.
-        with suppress(*[AnalysisError] * (leading == NO_LOAD)), estimated(job, model) as own:
-            problem, mechanisms = own.problem, governing_mechanisms(own.problem, own.outcome)
-            drivers = drivers_of(own.context, own.outcome, problem.symbols.declared_columns)
-            drawing = drawing_of(problem, mechanisms, drivers.point if drivers else None) if draw else None
-            result = replace(collect(own, mechanisms, drivers), _drawing=drawing)
-            if leading is None:
-                return result
-            results[leading] = result
-    return envelope(results, problem.quantities.logic, problem.structure.geometry if problem.structure else None)
+    for case in scenario.expand(job.model, job.fixed):
+        try:
+            with estimated(job, case.model) as estimation:
+                results[case.label] = _result_of(estimation, draw)
+        except AnalysisError:
+            if not case.is_optional:
+                raise
+    return scenario.combine(results, estimation.problem)
+
+
+def _result_of(estimation: Estimated, draw: bool) -> Result:
+    problem = estimation.problem
+    mechanisms = governing_mechanisms(problem, estimation.outcome)
+    drivers = drivers_of(estimation.context, estimation.outcome, problem.symbols.declared_columns)
+    drawing = None
+    if draw:
+        likeliest_failure = drivers.point if drivers else None
+        drawing = drawing_of(problem, mechanisms, likeliest_failure)
+    return replace(collect(estimation, mechanisms, drivers), _drawing=drawing)

@@ -9,7 +9,7 @@ from stofem.assessment.commands.run import assess
 from stofem.assessment.pipeline.doubts import standing_doubts, withheld
 from stofem.assessment.pipeline.estimation import Job, estimated
 from stofem.assessment.pipeline.verdict import checks_of
-from stofem.assessment.scenarios.turkstra import combinations
+from stofem.assessment.scenarios.registry import scenario_for
 from stofem.errors import AnalysisWarning, InputError, located
 from stofem.model.formulas.expressions import parse
 from stofem.model.schema.analysis import DOUBTS
@@ -35,7 +35,7 @@ def trial(job: Job) -> Trial:
         with located(job.model._source):
             raise InputError("this follows the probability of failure. Add [limit_states].")
     job = _without_tables(job)
-    if len(combinations(job.model, job.fixed)) > 1:  # joining them takes every subdomain's probability
+    if scenario_for(job.model, job.fixed):  # combining its cases takes every subdomain's probability
         result = assess(job, False)
         assert result.failure is not None
         return Trial(result.failure, result.checks, result.warnings)
