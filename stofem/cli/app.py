@@ -11,9 +11,9 @@ from typing import Annotated, Any
 import typer
 
 import stofem
-from stofem.assessment.collect.description import describe_model
 from stofem.assessment.collect.result import installed_version
 from stofem.assessment.commands import view as viewing
+from stofem.assessment.commands.check import describe_model
 from stofem.assessment.commands.json_schema import model_schema
 from stofem.assessment.commands.mesh_summary import describe_mesh
 from stofem.cli import decisions, display, examples, study_display

@@ -7,7 +7,7 @@ from scipy.stats import norm
 
 import stofem
 from stofem import size_limits as limits
-from stofem.assessment.collect.description import describe_model
+from stofem.assessment.commands.check import describe_model
 from stofem.coupling.problem import ModelProblem
 from stofem.reliability.sampling import accumulators as accumulator
 

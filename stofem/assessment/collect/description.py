@@ -1,15 +1,9 @@
 """What stofem understood of a model."""
 
-from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
-from stofem.assessment.collect.data_doubts import data_doubts
 from stofem.assessment.collect.display_units import display_units
 from stofem.assessment.collect.left_out import left_out
-from stofem.assessment.pipeline.prepare import prepared
-from stofem.assessment.pipeline.run_limits import size_warnings
-from stofem.coupling.plausibility import plausibility_warnings
 from stofem.coupling.problem import ModelProblem
 from stofem.coupling.structure.capabilities import HasMembers
 from stofem.model.formulas.expressions import parse
@@ -27,21 +21,6 @@ def _written(given: Any) -> str:
     if isinstance(given, Quantity):
         return f"{given.take} of {given.quantity}" if given.take else given.quantity
     return "a Python function" if callable(given) else parse(given).text
-
-
-def describe_model(
-    model: Model, fixed: Mapping[str, float | str], mesh: Path | None, refine: int | None
-) -> dict[str, Any]:
-    with prepared(model, fixed, mesh, once=True, refine=refine) as (problem, analysis):
-        units, warnings = (
-            display_units(model, problem.symbols),
-            [*plausibility_warnings(model, problem), *problem.warnings],
-        )
-        warnings += data_doubts(problem.symbols)
-        warnings += size_warnings(problem, analysis.method)
-        heading = {"title": model.title, "unknowns": problem.structure.dof_count if problem.structure else 0}
-        ending = {"left_out": left_out(problem), "units": units, "warnings": warnings}
-        return plain(heading | understanding(model, problem, analysis) | ending)
 
 
 def understanding(model: Model, problem: ModelProblem, analysis: Analysis) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from problems import formula, normal
 from scipy import stats
 
 import stofem
-from stofem.assessment.collect.description import describe_model
+from stofem.assessment.commands.check import describe_model
 
 
 def written(tmp_path, **columns):

@@ -1,0 +1,39 @@
+"""The command `check`: validates a model, and says what was understood."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from stofem.assessment.collect.data_doubts import data_doubts
+from stofem.assessment.collect.description import understanding
+from stofem.assessment.collect.display_units import display_units
+from stofem.assessment.collect.left_out import left_out
+from stofem.assessment.pipeline.prepare import prepared
+from stofem.assessment.pipeline.run_limits import size_warnings
+from stofem.coupling.plausibility import plausibility_warnings
+from stofem.model.schema.model import Model
+from stofem.results import plain
+
+
+def describe_model(
+    model: Model, fixed: Mapping[str, float | str], mesh: Path | None, refine: int | None
+) -> dict[str, Any]:
+    """The JSON of `stofem check`."""
+    with prepared(model, fixed, mesh, once=True, refine=refine) as (problem, analysis):
+        units = display_units(model, problem.symbols)
+        warnings = [
+            *plausibility_warnings(model, problem),
+            *problem.warnings,
+            *data_doubts(problem.symbols),
+            *size_warnings(problem, analysis.method),
+        ]
+        return plain(
+            {
+                "title": model.title,
+                "unknowns": problem.structure.dof_count if problem.structure else 0,
+                **understanding(model, problem, analysis),
+                "left_out": left_out(problem),
+                "units": units,
+                "warnings": warnings,
+            }
+        )
