@@ -4,11 +4,12 @@ The names in `__all__` are the whole public interface; the submodules are privat
 """
 
 from stofem.assessment.commands.calibration import calibrate
-from stofem.assessment.commands.design import design, sweep
+from stofem.assessment.commands.design import design
 from stofem.assessment.commands.fit import fit
 from stofem.assessment.commands.mesh_study import mesh_study
 from stofem.assessment.commands.run import run
 from stofem.assessment.commands.solve import solve
+from stofem.assessment.commands.sweep import sweep
 from stofem.errors import AnalysisError, InputError, StofemError
 from stofem.model.functions.callables import vectorized
 from stofem.model.load import load

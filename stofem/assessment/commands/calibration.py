@@ -1,4 +1,4 @@
-"""Partial factors over weighted design situations."""
+"""The command `calibrate`: partial factors over weighted design situations."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from stofem.arrays import Floats
-from stofem.assessment.commands.trials import Trial, model_warnings, plain_for_a_unit, trial
+from stofem.assessment.commands.trials import missing_unit_warnings, model_warnings, trial
 from stofem.assessment.pipeline.doubts import further_doubts
 from stofem.assessment.pipeline.estimation import Job
 from stofem.assessment.pipeline.verdict import target_of
@@ -23,118 +23,167 @@ from stofem.reliability.core.context import Progress
 from stofem.reliability.core.estimate import beta_error
 from stofem.studies import Calibration, FactorSet, SituationResult
 
-_TARGET_COV = 0.02
-_STEP = 0.04  # in the logarithm of a factor: wide, so that sampling error does not swamp the slope
-_MOST_ITERATIONS = 15
+_TARGET_COV = 0.02  # the slopes are differences of betas, so their noise should be small
+_DESIGN_GRID = np.geomspace(1e-15, 1e15, 31)  # a point a decade, to bracket a design value in any unit
+
+# The Gauss-Newton iteration, whose steps are in the logarithms of the factors.
+_MOST_ITERATIONS = 15  # beta is nearly linear in them, so a few are usually enough
+_DIFFERENCE_STEP = 0.04  # wide, so that sampling error does not swamp the slope
+_LONGEST_STEP = 0.5  # keeps a poor start from leaping to where beta cannot be estimated
+_SMALLEST_SINGULAR_RATIO = 2e-3  # of the Jacobian; below it, some mix of the factors leaves the betas as they are
+_BETA_TOLERANCE = 1e-4  # ends the iteration for a method with no sampling error
 
 
-class _Code:
-    """The design equation, and what it achieves in each situation."""
+class _DesignCode:
+    """The design equation, and the reliability that it achieves in each design situation."""
 
     def __init__(self, job: Job, find: Sequence[str] | None) -> None:
-        model = job.model
-        if model.calibration is None or (target := target_of(job.analysis)) is None:
+        table = job.model.calibration
+        target = target_of(job.analysis) if table else None
+        if table is None or target is None:
             raise InputError("a calibration needs a [calibration] table, and a target in [analysis].")
-        self.job, self.given, self.target = job, model.calibration, target
-        self.find = list(dict.fromkeys(self.given.find if find is None else find))
-        left, right = map(parse, self.given.sides)
+        self.job = job
+        self.table = table
+        self.target = target
+        if find is None:
+            find = table.find
+        self.find = list(dict.fromkeys(find))
+        left, right = map(parse, table.sides)
         self.equation = left.combined("-", right)
-        situational = dict.fromkeys(name for situation in self.given.situations for name in situation.set)
-        for name in (*sorted(self.equation.names), self.given.solve_for, *self.find, *situational):
-            if name not in model.constants:
-                raise InputError(f'[calibration]: there is no constant "{name}". {suggestion(name, model.constants)}')
-        if clash := situational.keys() & {self.given.solve_for, *self.find, *job.fixed} or {self.given.solve_for} & {
-            *self.find,
-            *job.fixed,
-        }:
+        situational = list(dict.fromkeys(name for situation in table.situations for name in situation.set))
+        self._check_names(situational)
+        self.factors = self._given_factors(situational)
+        weights = np.array([situation.weight for situation in table.situations])
+        self.weights = weights / weights.sum()
+        self.warnings: dict[str, AnalysisWarning] = {}  # by code, of the set of factors that was tried last
+
+    def _check_names(self, situational: list[str]) -> None:
+        """`situational` names the constants that the design situations set."""
+        constants = self.job.model.constants
+        solve_for = self.table.solve_for
+        for name in (*sorted(self.equation.names), solve_for, *self.find, *situational):
+            if name not in constants:
+                raise InputError(f'[calibration]: there is no constant "{name}". {suggestion(name, constants)}')
+        found_or_fixed = {*self.find, *self.job.fixed}
+        decided_twice = {solve_for, *found_or_fixed}.intersection(situational)
+        if not decided_twice and solve_for in found_or_fixed:
+            decided_twice = {solve_for}
+        if decided_twice:
             raise InputError(
-                f"[calibration]: {listed(sorted(clash))} is decided twice. Set it or solve for it, not both."
+                f"[calibration]: {listed(sorted(decided_twice))} is decided twice. Set it or solve for it, not both."
             )
-        names = [
-            n
-            for n in model.constants
-            if n in self.equation.names - {self.given.solve_for, *situational} or n in self.find
-        ]
-        self.factors = {name: self._constants({})[name] for name in names}
-        if bad := [name for name in self.find if self.factors[name] <= 0]:
-            raise InputError(f"[calibration]: a factor to find must start above zero, and {bad[0]} does not.")
-        weights = np.array([situation.weight for situation in self.given.situations])
-        self.shares = weights / weights.sum()
-        self.warnings: dict[str, AnalysisWarning] = {}
+
+    def _given_factors(self, situational: list[str]) -> dict[str, float]:
+        """The constants of the equation that are the same in all situations, and those to find."""
+        shared = self.equation.names - {self.table.solve_for, *situational}
+        names = [name for name in self.job.model.constants if name in shared or name in self.find]
+        factors = {name: self._constants({})[name] for name in names}
+        for name in self.find:
+            if factors[name] <= 0:
+                raise InputError(f"[calibration]: a factor to find must start above zero, and {name} does not.")
+        return factors
 
     def _constants(self, changed: Mapping[str, float | str]) -> dict[str, float]:
-        own = self.job.model.constants
-        fixed = {name: value for name, value in self.job.fixed.items() if name in own}
-        return SymbolTable(Model(constants={**own, **fixed, **changed}), {}).constants
+        """The value of every constant, in SI, once those in `changed` are replaced."""
+        declared = self.job.model.constants
+        fixed = {name: value for name, value in self.job.fixed.items() if name in declared}
+        return SymbolTable(Model(constants={**declared, **fixed, **changed}), {}).constants
 
-    def _designed(self, constants: dict[str, float | str]) -> float:
-        """The positive value that balances the equation."""
+    def _design_value(self, constants: dict[str, float | str]) -> float:
+        """The smallest positive value of the constant to solve for that balances the design equation."""
         from scipy.optimize import brentq
 
-        def excess(value: float) -> float:
-            return float(self.equation(self._constants({**constants, self.given.solve_for: value})))
+        def imbalance(value: float) -> float:
+            return float(self.equation(self._constants({**constants, self.table.solve_for: value})))
 
-        grid = np.geomspace(1e-15, 1e15, 31)
-        signs = np.sign([excess(value) for value in grid])
-        if not len(changes := np.flatnonzero((signs[:-1] * signs[1:] <= 0) & (signs[:-1] != signs[1:]))):
+        signs = np.sign([imbalance(value) for value in _DESIGN_GRID])
+        sign_changes = np.flatnonzero((signs[:-1] * signs[1:] <= 0) & (signs[:-1] != signs[1:]))
+        if not len(sign_changes):
             raise InputError(
-                f"no value of {self.given.solve_for} above zero balances the equation. Check that it is in it."
+                f"no value of {self.table.solve_for} above zero balances the equation. Check that it is in it."
             )
-        return brentq(excess, *grid[changes[0] : changes[0] + 2], xtol=1e-300, rtol=1e-13)
+        first = sign_changes[0]
+        # The tolerance is relative only, since the value may have any size.
+        return brentq(imbalance, _DESIGN_GRID[first], _DESIGN_GRID[first + 1], xtol=1e-300, rtol=1e-13)
 
-    def _one(self, situation: Situation, found: dict[str, float]) -> SituationResult:
-        constants = {**found, **situation.set}
+    def _assess_situation(self, situation: Situation, factors: dict[str, float]) -> SituationResult:
+        constants = {**factors, **situation.set}
         with located(f"situation {situation.label}"):
-            value = self._designed(constants)
-            own: Trial = trial(self.job.changed({**constants, self.given.solve_for: value}))
-        if own.failure.beta is None:
+            value = self._design_value(constants)
+            designed = trial(self.job.changed({**constants, self.table.solve_for: value}))
+        if designed.failure.beta is None:
             raise AnalysisError(f"situation {situation.label} gave no beta. Use the method auto, or other factors.")
-        self.warnings |= {
-            w.code: AnalysisWarning(w.code, f"In situation {situation.label}: {w.message}") for w in own.warnings
-        }
-        return SituationResult(situation.label, situation.weight, value, own.failure)
-
-    def whole_warnings(self, given: FactorSet) -> list[AnalysisWarning]:
-        """Of the model with its equation, in the weightiest situation, and of the situations' own values."""
-        situations, index = self.given.situations, int(self.shares.argmax())
-        job = self.job.changed({**situations[index].set, self.given.solve_for: given.situations[index].value})
-        responses = {**job.model.responses, "the_design_equation": self.equation.text}
-        found = model_warnings(replace(job, model=job.model.model_copy(update={"responses": responses})))
-        plain = {n: own for s in situations for n, v in s.set.items() for own in plain_for_a_unit(self.job, n, [v])}
-        return [*plain.values(), *(warning for code, warning in found.items() if code not in self.warnings)]
+        for warning in designed.warnings:
+            message = f"In situation {situation.label}: {warning.message}"
+            self.warnings[warning.code] = AnalysisWarning(warning.code, message)
+        return SituationResult(situation.label, situation.weight, value, designed.failure)
 
     def achieved(self, values: Floats | None = None) -> FactorSet:
-        """With the factors to find at `values`, or as given."""
-        self.warnings, found = {}, dict(zip(self.find, [] if values is None else values.tolist()))
-        situations = tuple(self._one(situation, found) for situation in self.given.situations)
-        betas = np.array([own.failure.beta for own in situations])
-        distance = float(np.sqrt(self.shares @ (betas - self.target.beta) ** 2))
-        return FactorSet(self.factors | found, situations, float(self.shares @ betas), distance)
-
-    def _misses(self, own: FactorSet) -> Floats:
-        return np.sqrt(self.shares) * (np.array([each.failure.beta for each in own.situations]) - self.target.beta)
+        """The reliability with the factors to find at `values`, or as given."""
+        self.warnings = {}
+        factors = {}
+        if values is not None:
+            factors = dict(zip(self.find, values.tolist()))
+        situations = tuple(self._assess_situation(situation, factors) for situation in self.table.situations)
+        betas = np.array([situation.failure.beta for situation in situations])
+        distance = float(np.sqrt(self.weights @ (betas - self.target.beta) ** 2))
+        return FactorSet(self.factors | factors, situations, float(self.weights @ betas), distance)
 
     def closest(self, start: FactorSet) -> FactorSet:
-        """Gauss and Newton's method in the factors' logarithms, on which beta depends almost linearly."""
-        logs, own = np.log([start.factors[name] for name in self.find]), start
-        noise = max(beta_error(each.failure) for each in start.situations)
+        """The factors that minimise sum(w (beta - target)^2) over the situations, by Gauss-Newton iteration."""
+        log_factors = np.log([start.factors[name] for name in self.find])
+        noise = max(beta_error(situation.failure) for situation in start.situations)
+        current = start
         for _ in range(_MOST_ITERATIONS):
-            moves = [
-                [self._misses(self.achieved(np.exp(logs + s * move))) for s in (1, -1)]
-                for move in _STEP * np.eye(len(logs))
-            ]
-            slopes = np.array([(ahead - behind) / (2 * _STEP) for ahead, behind in moves]).T
-            strengths = np.linalg.svd(slopes, compute_uv=False)
-            if len(strengths) < len(logs) or strengths[-1] <= max(2e-3 * strengths[0], noise / _STEP / 2):
-                raise InputError(
-                    f"[calibration]: the situations do not decide {listed(self.find)}, since other values give the "
-                    "same betas. Leave one of the factors out of find, or add situations that differ more."
-                )
-            step = np.clip(np.linalg.lstsq(slopes, -self._misses(own))[0], -0.5, 0.5)
-            own = self.achieved(np.exp(logs := logs + step))
-            if np.linalg.norm(slopes @ step) < max(2 * noise, 1e-4):
-                return own
+            jacobian = self._jacobian(log_factors)
+            self._require_full_rank(jacobian, noise)
+            step = np.linalg.lstsq(jacobian, -self._residuals(current))[0]
+            step = np.clip(step, -_LONGEST_STEP, _LONGEST_STEP)
+            log_factors = log_factors + step
+            current = self.achieved(np.exp(log_factors))
+            if np.linalg.norm(jacobian @ step) < max(2 * noise, _BETA_TOLERANCE):
+                return current
         raise AnalysisError(f"the search for {listed(self.find)} did not converge. Start from other values.")
+
+    def _residuals(self, factor_set: FactorSet) -> Floats:
+        """(situations,): sqrt(w) (beta - target)."""
+        betas = np.array([situation.failure.beta for situation in factor_set.situations])
+        return np.sqrt(self.weights) * (betas - self.target.beta)
+
+    def _jacobian(self, log_factors: Floats) -> Floats:
+        """(situations, factors): the slopes of the residuals, by central differences."""
+        columns = []
+        for step in _DIFFERENCE_STEP * np.eye(len(log_factors)):
+            ahead = self._residuals(self.achieved(np.exp(log_factors + step)))
+            behind = self._residuals(self.achieved(np.exp(log_factors - step)))
+            columns.append((ahead - behind) / (2 * _DIFFERENCE_STEP))
+        return np.array(columns).T
+
+    def _require_full_rank(self, jacobian: Floats, noise: float) -> None:
+        """A slope that sampling error alone could give, with `noise` in each beta, counts as zero."""
+        singular_values = np.linalg.svd(jacobian, compute_uv=False)
+        negligible = max(_SMALLEST_SINGULAR_RATIO * singular_values[0], noise / _DIFFERENCE_STEP / 2)
+        if len(singular_values) < len(self.find) or singular_values[-1] <= negligible:
+            raise InputError(
+                f"[calibration]: the situations do not decide {listed(self.find)}, since other values give the "
+                "same betas. Leave one of the factors out of find, or add situations that differ more."
+            )
+
+    def model_warnings(self, given: FactorSet) -> list[AnalysisWarning]:
+        """Of the situations' own values, and of the model with its equation in the weightiest situation."""
+        weightiest = int(self.weights.argmax())
+        design_value = given.situations[weightiest].value
+        job = self.job.changed({**self.table.situations[weightiest].set, self.table.solve_for: design_value})
+        # As a response, the equation has its units checked like any other formula.
+        responses = {**job.model.responses, "the_design_equation": self.equation.text}
+        of_whole_run = model_warnings(replace(job, model=job.model.model_copy(update={"responses": responses})))
+        on_units = {}
+        for situation in self.table.situations:
+            for name, value in situation.set.items():
+                for warning in missing_unit_warnings(self.job, name, [value]):
+                    on_units[name] = warning
+        further = [warning for code, warning in of_whole_run.items() if code not in self.warnings]
+        return [*on_units.values(), *further]
 
 
 def calibrate(
@@ -159,13 +208,27 @@ def calibrate(
         model, set, mesh, progress, method=method, samples=samples, target_cov=target_cov, seed=seed, jobs=jobs
     )
     require_writable(out)
+    if isinstance(find, str):
+        find = [find]
     with located(model._source):
-        code = _Code(job.sharper(_TARGET_COV), [find] if isinstance(find, str) else find)
+        code = _DesignCode(job.sharper(_TARGET_COV), find)
     given = code.achieved()
-    of_given = tuple(code.warnings.values())
-    closest = code.closest(given) if code.find else None
-    heading = (model.title, job.analysis.method, job.seed, code.given.equation, code.given.solve_for)
-    warnings = (*code.whole_warnings(given), *code.warnings.values())
-    warnings += further_doubts(of_given, warnings, "With the given factors")
-    found = Calibration(*heading, code.target, given, closest, warnings, job.analysis.accept)
-    return saved_beside(out, "calibration", found, lambda: calibration_chart(found))
+    warnings_as_given = tuple(code.warnings.values())
+    closest = None
+    if code.find:
+        closest = code.closest(given)
+    warnings = (*code.model_warnings(given), *code.warnings.values())
+    warnings += further_doubts(warnings_as_given, warnings, "With the given factors")
+    result = Calibration(
+        title=model.title,
+        method=job.analysis.method,
+        seed=job.seed,
+        equation=code.table.equation,
+        solve_for=code.table.solve_for,
+        target=code.target,
+        given=given,
+        closest=closest,
+        warnings=warnings,
+        accepted=job.analysis.accept,
+    )
+    return saved_beside(out, "calibration", result, lambda: calibration_chart(result))
