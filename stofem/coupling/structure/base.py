@@ -1,4 +1,7 @@
-"""What a reliability problem needs of a structure, whatever its elements."""
+"""What a reliability problem needs of a structure, whatever its elements.
+
+What only some structures offer is in `capabilities.py`.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -20,19 +23,20 @@ from stofem.model.schema.model import Quantity
 from stofem.reliability.core.problem import CostClass, KnownModes
 
 GivenPlace = Sequence[str | Coordinates]
-# Values of the names, the number of samples, and whether only the sides of limits matter, to (probes, samples).
+# Takes the values of the names, the number of samples, and whether it only matters on which side of its threshold
+# each probe is. Gives (probes, samples).
 Reader = Callable[[Values, int, bool], Floats]
 
 
 @dataclass(frozen=True)
 class Probe:
-    """One number of the structure: a quantity, taken over some of its points."""
+    """A response quantity, reduced to one number over some points: stress points, members or nodal values."""
 
     quantity: str
-    take: str  # "max", "min", "max_abs" or "sum"
-    key: bytes = field(repr=False)
+    take: str  # the reduction: "max", "min", "max_abs" or "sum"
+    key: bytes = field(repr=False)  # the points, as bytes so that a probe can be hashed
     on_nodes: bool = False  # the points are nodes, whatever the structure usually reports the quantity on
-    offset: Expression | None = None  # a field, taken off the quantity at each point
+    offset: Expression | None = None  # a field, subtracted from the quantity at each point
 
     @classmethod
     def over(cls, quantity: str, take: str, points: Indices, on_nodes: bool = False) -> "Probe":
@@ -44,7 +48,10 @@ class Probe:
 
     @property
     def sign(self) -> int:
-        return -1 if self.take == "min" else 1
+        """The factor on the quantity that turns the reduction into a maximum."""
+        if self.take == "min":
+            return -1
+        return 1
 
 
 COLLAPSE = Probe("collapse_multiplier", "max", b"")
@@ -69,6 +76,7 @@ class Geometry:
 
     @property
     def has_line_cells(self) -> bool:
+        """Lines are never mixed with cells that have an area."""
         return self.cells[0][0] == "line"
 
 
@@ -85,10 +93,12 @@ class Approximation:
 
 
 class Structure(ABC):
+    """`values` holds each name's value in `count` samples: an array (samples,), or one number for them all."""
+
     subdomains: dict[str, Indices]  # the elements of each
     geometry: Geometry
     cost_class: CostClass
-    dof_count: int
+    dof_count: int  # degrees of freedom, restrained ones included
     warnings: list[AnalysisWarning]
     marks: list[Mark]
     admissibility: Admissibility
@@ -100,28 +110,30 @@ class Structure(ABC):
         """The elements of a place, which must have some."""
 
     @abstractmethod
-    def stress_probe(self, stress: str, take: str, elements: Indices) -> Probe: ...
+    def stress_probe(self, stress: str, take: str, elements: Indices) -> Probe:
+        """A stress measure, reduced over some elements."""
 
     @abstractmethod
-    def response(self, given: Quantity) -> Probe: ...
+    def response(self, given: Quantity) -> Probe:
+        """The probe of an entry of [responses]."""
 
     @abstractmethod
-    def reader(self, probes: Sequence[Probe], limits: Sequence[Threshold]) -> Reader:
-        """Reads `probes`. The probes of `limits` are needed only to tell whether those limits are passed."""
+    def reader(self, probes: Sequence[Probe], thresholds: Sequence[Threshold]) -> Reader:
+        """Reads `probes`. The probes of `thresholds` are needed only to tell whether those are passed."""
 
     @abstractmethod
-    def modes(self, limit: Threshold) -> KnownModes | None:
-        """The design points of a limit, if the structure reveals them."""
+    def modes(self, threshold: Threshold) -> KnownModes | None:
+        """The design points of a threshold, if the structure reveals them."""
 
     @abstractmethod
-    def element_betas(self, limit: Threshold) -> Floats:
-        """(elements,) first-order reliability index of each element; infinite if it cannot pass the limit."""
+    def element_betas(self, threshold: Threshold) -> Floats:
+        """(elements,) first-order reliability index of each element; infinite if it cannot pass the threshold."""
 
     @abstractmethod
-    def element_margins(self, limit: Threshold, elements: Indices, values: Values, count: int) -> Floats:
-        """(elements, samples) the margin of each of `elements` on a limit that is set on just those.
+    def element_margins(self, threshold: Threshold, elements: Indices, values: Values, count: int) -> Floats:
+        """(elements, samples) the margin of each of `elements` on a threshold that is set on just those.
 
-        It is below zero where the element passes the limit, and NaN for a sample that is not physical.
+        It is below zero where the element passes the threshold, and NaN for an inadmissible sample.
         """
 
     @abstractmethod
@@ -133,7 +145,8 @@ class Structure(ABC):
         """Named arrays on the nodes and on the elements, for one sample."""
 
     @abstractmethod
-    def solver_report(self, evaluations: int) -> SolverReport: ...
+    def solver_report(self, evaluations: int) -> SolverReport:
+        """The work that a run of so many `evaluations` took."""
 
     @abstractmethod
     def describe(self) -> dict[str, list[str]]:
@@ -142,22 +155,33 @@ class Structure(ABC):
 
 def resolve_place(place: GivenPlace, symbols: SymbolTable) -> list[str | Box]:
     """With the coordinates' expressions evaluated."""
+    parts: list[str | Box] = []
+    for part in place:
+        if isinstance(part, str):
+            parts.append(part)
+        else:
+            left, right = _bounds(part.x, symbols)
+            bottom, top = _bounds(part.y, symbols)
+            parts.append(Box((left, bottom), (right, top)))
+    return parts
 
-    def box(given: Coordinates) -> Box:
-        x, y = (sorted(map(symbols.constant, ends)) if ends else (-np.inf, np.inf) for ends in (given.x, given.y))
-        return Box((x[0], y[0]), (x[1], y[1]))
 
-    return [part if isinstance(part, str) else box(part) for part in place]
+def _bounds(ends: Sequence[float | str] | None, symbols: SymbolTable) -> list[float]:
+    if not ends:
+        return [-np.inf, np.inf]
+    return sorted(symbols.constant(end) for end in ends)
 
 
-def chosen_take(given: Quantity, points: int) -> str:
-    if given.take is None and points > 1:
+def chosen_take(given: Quantity, point_count: int) -> str:
+    """The reduction of a response, which may be left out if its place has one point."""
+    if given.take is None and point_count > 1:
         raise InputError(
-            f'the place has {points} values of {given.quantity}. Add take = "max", "min", "max_abs" or "sum".'
+            f'the place has {point_count} values of {given.quantity}. Add take = "max", "min", "max_abs" or "sum".'
         )
     return given.take or "max"
 
 
 def shown_names(subdomains: dict[str, Indices]) -> dict[str, Indices]:
     """`all` names the column of the whole structure, so a subdomain of that name is shown differently."""
-    return {"all (group)" if name == "all" else name: elements for name, elements in subdomains.items()}
+    renamed = {"all": "all (group)"}
+    return {renamed.get(name, name): elements for name, elements in subdomains.items()}

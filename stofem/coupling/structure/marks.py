@@ -10,6 +10,9 @@ from stofem.errors import listed
 from stofem.model.formulas.expressions import Expression
 from stofem.model.schema.model import Support
 
+_ROUNDING = 1e-9  # a share of a coordinate or a load that counts as zero
+_MOST_NAMES = 3  # that fit in the label of a load
+
 
 @dataclass(frozen=True, eq=False)
 class Mark:
@@ -18,32 +21,51 @@ class Mark:
     kind: str  # "support", "spring", "load" or "moment"
     label: str
     points: Floats  # (points, 2)
-    vectors: Floats  # (points, 2) of unit length; zero for a held rotation
+    vectors: Floats  # (points, 2) of unit length; zero for a restrained rotation
 
 
 def support_marks(support: Support, points: Floats, centre: Floats) -> list[Mark]:
-    """Each points at the structure from outside."""
+    """One for each axis of a support on `points` (points, 2). Each points from outside towards the `centre` (2,)."""
     marks = []
-    for kind, axes in (("support", (*support.fix, *support.displacement)), ("spring", support.spring)):
+    restrained_axes = (*support.fix, *support.displacement)
+    for kind, axes in (("support", restrained_axes), ("spring", support.spring)):
         for axis in axes:
-            along = np.array([axis == "x", axis == "y"], dtype=float)
-            inward = -1 if (points.mean(axis=0) - centre) @ along > 1e-9 * np.abs(centre).max() else 1
-            marks.append(Mark(kind, "", points, np.tile(inward * along, (len(points), 1))))
+            inward = np.array([axis == "x", axis == "y"], dtype=float)
+            offset = (points.mean(axis=0) - centre) @ inward
+            if offset > _ROUNDING * np.abs(centre).max():
+                inward = -inward
+            marks.append(Mark(kind, "", points, np.tile(inward, (len(points), 1))))
     return marks
 
 
 def load_mark(
     amplitudes: list[Expression], symbols: SymbolTable, points: Floats, directions: list[Floats]
 ) -> list[Mark]:
-    """With the `directions` (points, 2) of each amplitude. If zero at the mean, they point the way they grow."""
-    sizes = [symbols.at_mean(each) for each in amplitudes]
-    if not any(sizes):
-        with np.errstate(all="ignore"):
-            above = symbols.values(symbols.joint.to_physical(np.ones((1, symbols.joint.dimension)))[0])
-            sizes = [float(np.nan_to_num(each(above))) for each in amplitudes]
-    vectors = sum(size * own for size, own in zip(sizes, directions)) + np.zeros(points.shape)
+    """With the `directions` (points, 2) or (2,) of each amplitude. Empty if the load is zero everywhere."""
+    sizes = _drawn_sizes(amplitudes, symbols)
+    vectors = sum(size * direction for size, direction in zip(sizes, directions)) + np.zeros(points.shape)
     lengths = np.linalg.norm(vectors, axis=1)
-    label = listed(dict.fromkeys(name for each in amplitudes for name in sorted(each.names)), 3)
-    label = label or listed(each.text.lstrip("-") for each, size in zip(amplitudes, sizes) if size)
-    acts = lengths > 1e-9 * lengths.max()
-    return [Mark("load", label, points[acts], vectors[acts] / lengths[acts, None])] if acts.any() else []
+    is_loaded = lengths > _ROUNDING * lengths.max()
+    if not is_loaded.any():
+        return []
+    unit_vectors = vectors[is_loaded] / lengths[is_loaded, None]
+    return [Mark("load", _load_label(amplitudes, sizes), points[is_loaded], unit_vectors)]
+
+
+def _drawn_sizes(amplitudes: list[Expression], symbols: SymbolTable) -> list[float]:
+    """The amplitudes at the mean. If all are zero there, at u = 1, so that the load points the way that it grows."""
+    sizes = [symbols.at_mean(amplitude) for amplitude in amplitudes]
+    if any(sizes):
+        return sizes
+    with np.errstate(all="ignore"):
+        u = np.ones((1, symbols.joint.dimension))
+        values = symbols.values(symbols.joint.to_physical(u)[0])
+        return [float(np.nan_to_num(amplitude(values))) for amplitude in amplitudes]
+
+
+def _load_label(amplitudes: list[Expression], sizes: list[float]) -> str:
+    """The names in the amplitudes, or else their numbers."""
+    names = dict.fromkeys(name for amplitude in amplitudes for name in sorted(amplitude.names))
+    if names:
+        return listed(names, _MOST_NAMES)
+    return listed(amplitude.text.lstrip("-") for amplitude, size in zip(amplitudes, sizes) if size)
