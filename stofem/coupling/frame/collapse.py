@@ -1,11 +1,12 @@
-"""A frame model's collapse: its multiplier for a batch of samples, and its mechanisms by name."""
+"""A frame's collapse multiplier and mechanism for each sample, by limit analysis."""
 
 from functools import partial
 
 import numpy as np
 
 from stofem import size_limits as limits
-from stofem.arrays import Floats
+from stofem.arrays import Floats, Mask
+from stofem.coupling.frame.layout import node_dofs
 from stofem.coupling.frame.setup import FrameSetup
 from stofem.coupling.frame.states import along_members
 from stofem.coupling.inputs.amplitudes import sliced
@@ -15,49 +16,77 @@ from stofem.fem.frame.limit_analysis import Collapse, CollapseProgram, Hinge
 from stofem.fem.frame.topology import Axes, FrameLoads
 from stofem.model.formulas.expressions import Values
 
-_AT_AN_END = 1e-3
+_AT_AN_END = 1e-3  # a hinge within this share of a member's length from a node is named after the node
 _NUMBERS_IN_A_BATCH = 2**24  # 134 MB in each of the few dense arrays of a batch
+_NUMBERS_PER_MEMBER = 5  # its three basic forces and two loads
+_LARGEST_INPUT = 1e100  # products of larger loads or coordinates would overflow
+
+# Mechanisms are looked for in samples whose scatter grows from the true one to a multiple that reaches the tails.
+_SCATTERED_SAMPLES = 1500
+_WIDEST_SCATTER = 3
+_MECHANISMS_KEPT = 12  # of the commonest, and again of the weakest; each costs a search
 
 
 class FrameCollapse(CollapseAnalysis):
     def __init__(self, setup: FrameSetup) -> None:
-        if not len(setup.side_owner):
+        if not len(setup.facet_members):
             raise InputError("no section has a strength, so nothing can collapse. Give Mp, Np or interaction.")
-        if all(action.dead or action.kind == "displacement" for action in setup.actions):
+        if all(action.dead or action.shape.is_imposed for action in setup.actions):
             raise InputError("every load is dead, so the multiplier has nothing to scale. Remove a dead = true.")
         cure = "Assess the collapse of a part of the frame, or remove collapse_multiplier and check it elastically."
         limits.require_within(len(setup.frame.ends), limits.COLLAPSE_MEMBERS, "members at collapse", cure)
         limits.require_within(setup.frame.redundancy, limits.COLLAPSE_REDUNDANTS, "redundant forces at collapse", cure)
-        self.setup, self.mean = setup, setup.symbols.values(setup.symbols.centre[None])
-        self._mean_sides = setup.sides(self.mean, 1)
-        self.program = CollapseProgram(setup.frame, setup.side_owner, setup.axes(self.mean, 1), self._mean_sides)
+        self.setup = setup
+        self._mean = setup.symbols.values(setup.symbols.centre[None])
+        self._mean_facets = setup.facets(self._mean, 1)
+        self.program = CollapseProgram(setup.frame, setup.facet_members, setup.axes(self._mean, 1), self._mean_facets)
 
     def _inputs(self, values: Values, count: int) -> tuple[Axes, FrameLoads, FrameLoads, Floats]:
+        """The members' axes, the dead loads, the live loads and the facets of the yield domains."""
         setup = self.setup
-        given = (setup.amplitudes(values, count), axes := setup.axes(values, count), setup.area(values, count))
-        return axes, setup.loads(*given, dead=True), setup.loads(*given, dead=False), setup.sides(values, count)
+        amplitudes = setup.amplitudes(values, count)
+        axes = setup.axes(values, count)
+        area = setup.area(values, count)
+        dead = setup.loads(amplitudes, axes, area, dead=True)
+        live = setup.loads(amplitudes, axes, area, dead=False)
+        return axes, dead, live, setup.facets(values, count)
 
-    def solve(self, values: Values, count: int) -> tuple[Floats, Floats]:
-        """Multipliers (samples,), NaN for a sample that is not physical, and the active constraints of each."""
+    def _inadmissible(self, values: Values, count: int) -> Mask:
         setup = self.setup
         inadmissible = setup.admissibility.inadmissible(values, count, with_strengths=True)
-        inadmissible |= ~(np.abs(setup.amplitudes(values, count)) < 1e100).all(axis=0)
-        inadmissible |= ~(np.abs(setup.points(values, count)) < 1e100).all(axis=(0, 1))
+        inadmissible |= ~(np.abs(setup.amplitudes(values, count)) < _LARGEST_INPUT).all(axis=0)
+        inadmissible |= ~(np.abs(setup.points(values, count)) < _LARGEST_INPUT).all(axis=(0, 1))
+        return inadmissible
+
+    def _with_mean_at(self, samples: Mask, values: Values) -> Values:
+        """The values with the mean in place of some samples, which the linear program could not take."""
+        replaced = dict(self._mean)
+        for name, mean in self._mean.items():
+            if np.ndim(mean):
+                replaced[name] = np.where(samples, mean, values[name])
+        return replaced
+
+    def _batch_size(self) -> int:
+        frame = self.setup.frame
+        numbers = _NUMBERS_PER_MEMBER * len(frame.ends)
+        if self.setup.has_random_geometry:  # each sample has an equilibrium matrix of its own
+            numbers *= len(frame.restrained)
+        return max(_NUMBERS_IN_A_BATCH // numbers, 1)
+
+    def solve(self, values: Values, count: int) -> tuple[Floats, Floats]:
+        """Multipliers (samples,), NaN for an inadmissible sample, and the active constraints of each."""
+        inadmissible = self._inadmissible(values, count)
         if inadmissible.any():
-            values = {
-                name: np.where(inadmissible, mean, values[name]) if np.ndim(mean) else mean
-                for name, mean in self.mean.items()
-            }
-        # A random geometry gives each sample an equilibrium matrix of its own.
-        numbers = 5 * len(setup.frame.ends) * (len(setup.frame.restrained) if setup.has_random_geometry else 1)
-        batch = max(_NUMBERS_IN_A_BATCH // numbers, 1)
+            values = self._with_mean_at(inadmissible, values)
+        batch = self._batch_size()
         solutions = []
         for start in range(0, count, batch):
             size = min(batch, count - start)
-            part = values if size == count else sliced(values, start, start + size)
-            solutions.append(self.program.solve(*self._inputs(part, size), size))
+            batch_values = values if size == count else sliced(values, start, start + size)
+            solutions.append(self.program.solve(*self._inputs(batch_values, size), size))
         multipliers, bases = (np.concatenate(parts) for parts in zip(*solutions))
-        multipliers[inadmissible], bases[inadmissible, :, 0] = np.nan, -1
+        multipliers[inadmissible] = np.nan
+        bases[inadmissible, :, 0] = -1  # no facet, and so no hinges
         return multipliers, bases
 
     def multipliers(self, values: Values, count: int) -> Floats:
@@ -86,7 +115,7 @@ class FrameCollapse(CollapseAnalysis):
         first, second = solution.velocities[self.setup.frame.ends.T, None, :2]
         velocities = first + (second - first) * positions[:, None]
         for hinge, (_, rotation) in zip(solution.hinges, solution.deformations):
-            member = self.setup.side_owner[hinge.facet]
+            member = self.setup.facet_members[hinge.facet]
             triangle = np.minimum(positions * (1 - hinge.position), hinge.position * (1 - positions))
             sag = rotation * axes.length[member] * triangle
             velocities[member] += np.outer(sag, [axes.sin[member, 0], -axes.cos[member, 0]])
@@ -104,32 +133,44 @@ class FrameCollapse(CollapseAnalysis):
         return multipliers, mechanisms, hinges_by_sample
 
     def _yielding_section(self, hinge: Hinge) -> YieldingSection:
-        member = int(self.setup.side_owner[hinge.facet])
-        bends = bool(self._mean_sides[1, hinge.facet, 0])
-        return YieldingSection(member, hinge.position, hinge.work, bends, self.place(hinge))
+        member = int(self.setup.facet_members[hinge.facet])
+        name = self.setup.layout.member_names[member]
+        axial, bending = self._mean_facets[:, hinge.facet, 0]
+        if bending:
+            place = self._hinge_place(member, hinge.position)
+        elif axial > 0:
+            place = f"{name} in tension"
+        else:
+            place = f"{name} in compression"
+        return YieldingSection(member, hinge.position, hinge.work, bool(bending), place)
 
-    def place(self, hinge: Hinge) -> str:
-        """Where two members meet, a hinge in either is the same mechanism, so it goes by the node alone."""
-        layout, frame = self.setup.layout, self.setup.frame
-        member = self.setup.side_owner[hinge.facet]
-        name, (axial, bending) = layout.member_names[member], self._mean_sides[:, hinge.facet, 0]
-        if not bending:
-            return f"{name} in {'tension' if axial > 0 else 'compression'}"
-        if _AT_AN_END < hinge.position < 1 - _AT_AN_END:
+    def _hinge_place(self, member: int, position: float) -> str:
+        """Where just two members meet, a hinge in either is the same mechanism, so it goes by the node alone."""
+        layout = self.setup.layout
+        frame = self.setup.frame
+        name = layout.member_names[member]
+        if _AT_AN_END < position < 1 - _AT_AN_END:
             return f"inside {name}"
-        node = frame.ends[member, round(hinge.position)]
-        meeting = (frame.ends[frame.rigid] == node).sum() + (frame.restrained | frame.sprung)[3 * node + 2]
-        return layout.node_names[node] + (f" in {name}" if meeting > 2 else "")
+        node = frame.ends[member, round(position)]
+        rotation = node_dofs(node, "rz")
+        moments_at_node = (frame.ends[frame.rigid] == node).sum()
+        if frame.restrained[rotation] or frame.sprung[rotation]:
+            moments_at_node += 1
+        if moments_at_node > 2:
+            return f"{layout.node_names[node]} in {name}"
+        return layout.node_names[node]
 
     def starting_points(self) -> Floats:
-        """(mechanisms, variables) for each mechanism that a wide scatter shows, the nearest point where it governs."""
+        """For each mechanism that a wide scatter shows, the least scattered sample in which it governs."""
         symbols = self.setup.symbols
-        u = np.random.default_rng(0).normal(size=(1500, symbols.joint.dimension)) * np.linspace(1, 3, 1500)[:, None]
+        scatter = np.linspace(1, _WIDEST_SCATTER, _SCATTERED_SAMPLES)
+        u = np.random.default_rng(0).normal(size=(_SCATTERED_SAMPLES, symbols.joint.dimension)) * scatter[:, None]
         with np.errstate(all="ignore"):
             multipliers, mechanisms, _ = self.mechanisms(symbols.values(symbols.joint.to_physical(u)), len(u))
-        samples: dict[tuple[str, ...], list[int]] = {}
+        by_mechanism: dict[tuple[str, ...], list[int]] = {}
         for sample in np.flatnonzero((multipliers > 0) & (multipliers < np.inf)):
-            samples.setdefault(mechanisms[sample].hinges, []).append(int(sample))
-        weakest = sorted(samples.values(), key=lambda own: multipliers[own].min())
-        commonest = sorted(samples.values(), key=len, reverse=True)
-        return u[list(dict.fromkeys(own[0] for own in commonest[:12] + weakest[:12]))]
+            by_mechanism.setdefault(mechanisms[sample].hinges, []).append(int(sample))
+        weakest = sorted(by_mechanism.values(), key=lambda samples: multipliers[samples].min())
+        commonest = sorted(by_mechanism.values(), key=len, reverse=True)
+        kept = commonest[:_MECHANISMS_KEPT] + weakest[:_MECHANISMS_KEPT]
+        return u[list(dict.fromkeys(samples[0] for samples in kept))]

@@ -1,78 +1,167 @@
-"""A design point for each way in which each member can pass a limit."""
+"""Design points of members against a threshold on their stress.
+
+A member's margin is the least of several smooth ones, so it is a series system. Its components are the two ends and
+the span of each extreme fibre. Each gets a search of its own, because HL-RF may stall at a kink between them.
+"""
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from stofem.arrays import Floats, Indices
+from stofem.coupling.frame.fibres import ExtremeFibres
+from stofem.coupling.frame.reader import MOST_NUMBERS
+from stofem.coupling.structure.base import Threshold
+from stofem.fem.frame.elastic import Polynomial, largest, value_at
+from stofem.model.formulas.expressions import Values
 from stofem.reliability.core.problem import Mode
 from stofem.reliability.design_points.hlrf import HlrfResults, hlrf_search, with_stalled_resolved
 from stofem.reliability.design_points.thinning import farthest_that_matters, spread_out
 
-_FARTHEST = 1e4
+_FARTHEST = 1e4  # so that even a very safe member gets a finite beta
+_MOST_ITERATIONS = 40  # the components are smooth, so a search that needs more has stalled
 _NUMBERS_IN_A_STEP = 2**22  # a search's gradient takes as many points as there are variables
+_PAIRED_ARRAYS = 8  # about how many arrays (samples, patterns) a batch of paired forces holds
+_FARTHEST_START = 2  # standard deviations; a linearisation at the origin is not trusted beyond that
+_START_JITTER = 0.1  # moves the starting points off any plane of symmetry
+_SAME_DIRECTION = 0.98  # the correlation above which two components fail in much the same samples
+_COMPONENTS_PER_MEMBER = 3  # searched for a member's beta, in case the linearisation ranks them wrongly
+_MOST_SEARCHES = 60  # bounds the work for the design points of a whole frame
+_SKEW_ALLOWANCE = 3  # skewed loads can bring a design point this many times nearer than its linearisation says
+_LEAST_SPACING = 0.25  # standard deviations between design points that are worth sampling about separately
 
 
-class MemberModes:
-    """`margins(u)` gives (ways, members, samples): smooth margins whose least is each member's own.
+def _in_batches(margins: Callable[..., Floats], size: int, *tables: Any) -> Floats:
+    """`margins` of the `tables`, whose rows are samples, taken `size` rows at a time."""
+    batches = []
+    for start in range(0, len(tables[0]), size):
+        batches.append(margins(*(table[start : start + size] for table in tables)))
+    return np.concatenate(batches, axis=-1)
 
-    `paired(u, ways)` gives (samples,), each sample's margin on its own entry of that table, flattened.
-    """
 
-    def __init__(
-        self, margins: Callable[[Floats], Floats], paired: Callable[[Floats, Indices], Floats], dimension: int
-    ) -> None:
-        self._margins = paired
-        table = margins(np.vstack([np.zeros(dimension), 0.5 * np.eye(dimension), -0.5 * np.eye(dimension)]))
-        self.members, table = table.shape[1], table.reshape(-1, table.shape[-1])
-        self.at_origin, (ahead, behind) = table[:, 0], np.split(table[:, 1:], 2, axis=1)
-        slopes = np.nan_to_num(behind - ahead)
-        length = np.linalg.norm(slopes, axis=1) + 1e-300
+class ComponentMargins:
+    """The margins of the components at points `u` (samples, variables) in standard normal space."""
+
+    def __init__(self, fibres: ExtremeFibres, threshold: Threshold, batch: int) -> None:
+        self._fibres = fibres
+        self._threshold = threshold
+        self._members = threshold.probe.points
+        self._setup = fibres.states.setup
+        self._batch = batch
+        self._paired_batch = batch
+        if fibres.states.is_superposed:
+            self._paired_batch = MOST_NUMBERS // (_PAIRED_ARRAYS * fibres.states.pattern_count) + 1
+        self._signs: tuple[int, ...] = (threshold.probe.sign,)
+        if threshold.probe.quantity == "von_mises":
+            self._signs = (1, -1)
+        self.dimension = self._setup.symbols.joint.dimension
+
+    def of_all(self, u: Floats) -> Floats:
+        """(components of a member, members, samples)."""
+        return _in_batches(self._of_all, self._batch, u)
+
+    def paired(self, u: Floats, components: Indices) -> Floats:
+        """(samples,) that of `components[i]` in sample i. Components are numbered as in `of_all`, flattened."""
+        return _in_batches(self._paired, self._paired_batch, u, components)
+
+    def _values(self, u: Floats) -> Values:
+        symbols = self._setup.symbols
+        return symbols.values(symbols.smoothed.to_physical(u))
+
+    @np.errstate(all="ignore")
+    def _of_all(self, u: Floats) -> Floats:
+        values = self._values(u)
+        return self._margins(self._fibres.stresses(self._members, values, len(u)), values, len(u))
+
+    @np.errstate(all="ignore")
+    def _paired(self, u: Floats, components: Indices) -> Floats:
+        within_member, rows = np.divmod(components, len(self._members))
+        samples = np.arange(len(u))
+        if not self._fibres.states.is_superposed:
+            return self._of_all(u)[within_member, rows, samples]
+        values = self._values(u)
+        stresses = self._fibres.paired_stresses(self._members[rows], values)
+        return self._margins(stresses, values, len(u))[within_member, 0, samples]
+
+    def _margins(self, fibre_stresses: list[Polynomial], values: Values, count: int) -> Floats:
+        stresses = []
+        for a, b, c in fibre_stresses:
+            for sign in self._signs:
+                # The span is the parabola a + b x + c x² for x = 0.1 + 0.8 t, with t from 0 to 1.
+                span = [sign * value_at([a, b, c], 0.1), sign * 0.8 * (b + 0.2 * c), sign * 0.64 * c]
+                stresses += [sign * a, sign * (a + b + c), largest(span)]
+        margins = self._threshold.probe.sign * self._threshold.level(values) - np.array(stresses)
+        return np.where(self._setup.admissibility.inadmissible(values, count), np.nan, margins)
+
+
+class MemberDesignPoints:
+    """Ranks the components by a linearisation at the origin, and searches those that look nearest."""
+
+    def __init__(self, margins: ComponentMargins) -> None:
+        self._margins = margins
+        half_steps = 0.5 * np.eye(margins.dimension)  # for central differences over one standard deviation
+        table = margins.of_all(np.vstack([np.zeros(margins.dimension), half_steps, -half_steps]))
+        self._member_count = table.shape[1]
+        table = table.reshape(-1, table.shape[-1])
+        self._at_origin = table[:, 0]
+        ahead, behind = np.split(table[:, 1:], 2, axis=1)
+        descent = np.nan_to_num(behind - ahead)
+        steepness = np.linalg.norm(descent, axis=1) + 1e-300  # a constant margin gets a huge beta, and not NaN
         with np.errstate(over="ignore"):
-            self.rough_beta, self.rough_direction = self.at_origin / length, slopes / length[:, None]
+            self._linear_beta = self._at_origin / steepness
+            self._linear_direction = descent / steepness[:, None]
 
-    def _searched(self, ways: Indices) -> HlrfResults:
-        starts = np.clip(self.rough_beta[ways], -2, 2)[:, None] * self.rough_direction[ways]
-        starts += np.random.default_rng(0).normal(0, 0.1 / np.sqrt(starts.shape[1]), starts.shape[1])
+    def _search(self, components: Indices) -> HlrfResults:
+        dimension = self._margins.dimension
+        distances = np.clip(self._linear_beta[components], -_FARTHEST_START, _FARTHEST_START)
+        starts = distances[:, None] * self._linear_direction[components]
+        starts += np.random.default_rng(0).normal(0, _START_JITTER / np.sqrt(dimension), dimension)
 
-        def margins(u: Floats, tasks: Indices) -> Floats:
-            return self._margins(u, ways[tasks])
+        def margins(u: Floats, searches: Indices) -> Floats:
+            return self._margins.paired(u, components[searches])
 
-        return with_stalled_resolved(
-            margins, hlrf_search(margins, starts, most_iterations=40, farthest=_FARTHEST), self.at_origin[ways]
-        )
+        results = hlrf_search(margins, starts, most_iterations=_MOST_ITERATIONS, farthest=_FARTHEST)
+        return with_stalled_resolved(margins, results, self._at_origin[components])
 
-    def _differing(self, ways: Indices, most: int) -> list[int]:
-        """The ways that look nearest, leaving out any that fails in much the same direction as a nearer one."""
-        waiting = ways[np.argsort(self.rough_beta[ways], kind="stable")]
+    def _nearest_distinct(self, components: Indices, most: int) -> list[int]:
+        """The components that look nearest, leaving out any that fails in much the same direction as a nearer one."""
+        waiting = components[np.argsort(self._linear_beta[components], kind="stable")]
         chosen: list[int] = []
         while len(waiting) and len(chosen) < most:
             chosen.append(int(waiting[0]))
-            waiting = waiting[1:][self.rough_direction[waiting[1:]] @ self.rough_direction[waiting[0]] < 0.98]
+            others = waiting[1:]
+            correlations = self._linear_direction[others] @ self._linear_direction[chosen[-1]]
+            waiting = others[correlations < _SAME_DIRECTION]
         return chosen
 
     def betas(self) -> Floats:
-        """(members,) the least index of each."""
-        by_member = np.arange(len(self.at_origin)).reshape(-1, self.members).T
-        ways = np.array([way for of_member in by_member for way in self._differing(of_member, 3)])
-        least = np.full(self.members, np.inf)
-        together = max(_NUMBERS_IN_A_STEP // self.rough_direction.shape[1] ** 2, 1)
-        for start in range(0, len(ways), together):
-            searched = ways[start : start + together]
-            np.minimum.at(least, searched % self.members, self._searched(searched).beta)
-        return least
+        """(members,) the least first-order index among the components of each."""
+        chosen = []
+        for of_member in np.arange(len(self._at_origin)).reshape(-1, self._member_count).T:
+            chosen += self._nearest_distinct(of_member, _COMPONENTS_PER_MEMBER)
+        betas = np.full(self._member_count, np.inf)
+        together = max(_NUMBERS_IN_A_STEP // self._margins.dimension**2, 1)
+        for start in range(0, len(chosen), together):
+            components = np.array(chosen[start : start + together])
+            np.minimum.at(betas, components % self._member_count, self._search(components).beta)
+        return betas
 
     def modes(self) -> list[Mode]:
-        # Skewed loads can bring a design point several times nearer than its linearisation says.
-        near = np.flatnonzero(self.rough_beta <= 3 * farthest_that_matters(self.rough_beta.min()))
-        ways = np.array(self._differing(near, 60))
-        found = self._searched(ways)
-        reached = np.flatnonzero(found.beta < np.inf)
-        return [
-            Mode(float(found.beta[t]), found.direction[t], partial(self._own_margin, ways[t]), None, found.converged[t])
-            for t in reached[spread_out(found.beta[reached], found.direction[reached], 0.25)]
-        ]
+        """The distinct design points that matter to the probability that any member fails."""
+        farthest = _SKEW_ALLOWANCE * farthest_that_matters(self._linear_beta.min())
+        near = np.flatnonzero(self._linear_beta <= farthest)
+        components = np.array(self._nearest_distinct(near, _MOST_SEARCHES))
+        results = self._search(components)
+        reached = np.flatnonzero(results.beta < np.inf)
+        distinct = reached[spread_out(results.beta[reached], results.direction[reached], _LEAST_SPACING)]
+        modes = []
+        for search in distinct:
+            margin = partial(self._component_margin, components[search])
+            beta = float(results.beta[search])
+            modes.append(Mode(beta, results.direction[search], margin, converged=results.converged[search]))
+        return modes
 
-    def _own_margin(self, way: int, u: Floats) -> Floats:
-        return self._margins(u, np.full(len(u), way))
+    def _component_margin(self, component: int, u: Floats) -> Floats:
+        return self._margins.paired(u, np.full(len(u), component))

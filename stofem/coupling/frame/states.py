@@ -5,7 +5,8 @@ from functools import cached_property
 import numpy as np
 
 from stofem.arrays import Floats, Indices
-from stofem.coupling.frame.setup import Column, FrameSetup
+from stofem.coupling.frame.expression_rows import ExpressionRows
+from stofem.coupling.frame.setup import FrameSetup
 from stofem.errors import AnalysisError
 from stofem.fem.frame.elastic import ElasticSolver, FrameState, MemberForces, Polynomial
 from stofem.model.formulas.expressions import Expression, Values, parse
@@ -26,43 +27,48 @@ class FrameStates:
         self.setup = setup
         self._solve = ElasticSolver(setup.frame)
         self._pattern_of, self._factors, amplitudes = self._load_patterns()
-        self._amplitudes = Column(amplitudes, setup.symbols)
-        self.patterns = len(amplitudes)
+        self._amplitudes = ExpressionRows(amplitudes, setup.symbols)
+        self.pattern_count = len(amplitudes)
         size = max(len(setup.frame.ends), len(setup.actions))
-        self.is_superposed = setup.only_loads_vary and size * self.patterns <= _MOST_SUPERPOSED
+        self.is_superposed = setup.only_loads_vary and size * self.pattern_count <= _MOST_SUPERPOSED
 
     def _load_patterns(self) -> tuple[Indices, Floats, list[Expression]]:
-        """Each action's pattern (actions,) and its size in it (actions,), and the amplitude of each pattern."""
+        """Each action's pattern (actions,) and its factor in it (actions,), and the amplitude of each pattern."""
         symbols = self.setup.symbols
-        given = [action.amplitude for action in self.setup.actions]
-        if len(given) <= _MOST_SEPARATE_ACTIONS:
-            return np.arange(len(given)), np.ones(len(given)), given
-        amplitudes: list[Expression] = []
-        patterns: dict[object, tuple[int, float]] = {}  # with the mean of its amplitude
-        pattern_of, factors = [], []
-        for amplitude in given:
+        of_actions = [action.amplitude for action in self.setup.actions]
+        if len(of_actions) <= _MOST_SEPARATE_ACTIONS:
+            return np.arange(len(of_actions)), np.ones(len(of_actions)), of_actions
+        of_patterns: list[Expression] = []
+        patterns: dict[object, tuple[int, float]] = {}  # each with the mean of its amplitude
+        pattern_of = []
+        factors = np.ones(len(of_actions))
+        for action, amplitude in enumerate(of_actions):
             mean = symbols.at_mean(amplitude)
-            # A mean of zero does not tell the multiplier, so only equal expressions share a pattern then.
-            key = frozenset(amplitude.random_factors(symbols.constants).items()) if mean else amplitude
+            # A mean of zero does not tell the factor, so only equal expressions share a pattern then.
+            key: object = amplitude
+            if mean:
+                key = frozenset(amplitude.random_factors(symbols.constants).items())
             if key not in patterns:
-                patterns[key] = (len(amplitudes), mean)
-                amplitudes.append(amplitude if symbols.random_names(amplitude) else parse(mean))
+                patterns[key] = (len(of_patterns), mean)
+                of_patterns.append(amplitude if symbols.random_names(amplitude) else parse(mean))
             pattern, pattern_mean = patterns[key]
             pattern_of.append(pattern)
-            factors.append(mean / pattern_mean if mean else 1.0)
-        return np.array(pattern_of), np.array(factors), amplitudes
+            if mean:
+                factors[action] = mean / pattern_mean
+        return np.array(pattern_of), factors, of_patterns
 
     @cached_property
-    def _on_mean_structure(self) -> FrameState:
-        """One solution for each pattern of unit amplitude, or for their sum if there are too many to keep."""
+    def _unit_solutions(self) -> FrameState:
+        """The mean structure under each pattern of unit amplitude, or under their sum if there are too many to keep."""
         setup = self.setup
         mean = setup.symbols.values(setup.symbols.centre[None])
-        sizes = self._factors[:, None]
-        if self.is_superposed or len(sizes) <= _MOST_SEPARATE_ACTIONS:
-            sizes = sizes * (self._pattern_of[:, None] == np.arange(self.patterns))
+        amplitudes = self._factors[:, None]
+        if self.is_superposed or len(amplitudes) <= _MOST_SEPARATE_ACTIONS:
+            is_in_pattern = self._pattern_of[:, None] == np.arange(self.pattern_count)
+            amplitudes = amplitudes * is_in_pattern
         axes = setup.axes(mean, 1)
-        loads = setup.loads(sizes, axes, setup.area(mean, 1))
-        state = self._solve(axes, setup.rigidities(mean, 1), loads, sizes.shape[1])
+        loads = setup.loads(amplitudes, axes, setup.area(mean, 1))
+        state = self._solve(axes, setup.rigidities(mean, 1), loads, amplitudes.shape[1])
         if np.isnan(state.displacements).any():
             raise AnalysisError(
                 "the frame is too ill-conditioned to solve accurately. Look for stiffnesses that differ by many orders "
@@ -70,35 +76,46 @@ class FrameStates:
             )
         return state
 
-    def _amplitudes_of(self, values: Values, count: int) -> Floats:
-        return np.broadcast_to(self._amplitudes(values, count), (self.patterns, count))
+    def _pattern_amplitudes(self, values: Values, count: int) -> Floats:
+        """(patterns, samples)."""
+        return np.broadcast_to(self._amplitudes(values, count), (self.pattern_count, count))
 
     def __call__(self, values: Values, count: int) -> FrameState:
         setup = self.setup
-        basis = self._on_mean_structure  # this also refuses a frame that is ill-conditioned at the mean
+        unit_solutions = self._unit_solutions  # this also refuses a frame that is ill-conditioned at the mean
         if self.is_superposed:
-            return basis.superposed(self._amplitudes_of(values, count))
+            return unit_solutions.superposed(self._pattern_amplitudes(values, count))
         axes = setup.axes(values, count)
         loads = setup.loads(setup.amplitudes(values, count), axes, setup.area(values, count))
         return self._solve(axes, setup.rigidities(values, count), loads, count)
 
-    def at_unknowns(self, unknowns: Indices, are_reactions: bool, values: Values, count: int) -> Floats:
-        """(unknowns, samples) displacements or reactions of a superposed frame, with no work on the rest of it."""
-        basis = self._on_mean_structure
-        table = basis.reactions if are_reactions else basis.displacements
-        return table[unknowns] @ self._amplitudes_of(values, count)
+    def unless_superposed(self, values: Values, count: int) -> FrameState | None:
+        """None if the frame is superposed, since each place can then be read alone, by the methods below."""
+        if self.is_superposed:
+            return None
+        return self(values, count)
+
+    def displacements_at(self, dofs: Indices, values: Values, count: int) -> Floats:
+        """(dofs, samples) of a superposed frame."""
+        return self._unit_solutions.displacements[dofs] @ self._pattern_amplitudes(values, count)
+
+    def reactions_at(self, dofs: Indices, values: Values, count: int) -> Floats:
+        """(dofs, samples) of a superposed frame."""
+        return self._unit_solutions.reactions[dofs] @ self._pattern_amplitudes(values, count)
 
     def forces_in(self, members: Indices, values: Values, count: int) -> MemberForces:
         """(members, samples) the forces in some members of a superposed frame."""
-        forces = self._on_mean_structure.forces
-        amplitudes = self._amplitudes_of(values, count)
+        forces = self._unit_solutions.forces
+        amplitudes = self._pattern_amplitudes(values, count)
         tables = (forces.basic, forces.along, forces.across)
         return MemberForces(forces.length[members], *(table[..., members, :] @ amplitudes for table in tables))
 
     def paired_forces(self, members: Indices, values: Values) -> MemberForces:
-        """(1, samples) for each sample of a superposed frame, the forces in its own one of `members` (samples,)."""
-        forces = self._on_mean_structure.forces
-        amplitudes = self._amplitudes_of(values, len(members)).T
-        tables = (forces.basic, forces.along, forces.across)
-        paired = ((table[..., members, :] * amplitudes).sum(axis=-1)[..., None, :] for table in tables)
+        """(1, samples) the forces of a superposed frame in member `members[i]` in sample i."""
+        forces = self._unit_solutions.forces
+        amplitudes = self._pattern_amplitudes(values, len(members)).T
+        paired = []
+        for table in (forces.basic, forces.along, forces.across):
+            by_sample = (table[..., members, :] * amplitudes).sum(axis=-1)
+            paired.append(by_sample[..., None, :])
         return MemberForces(forces.length[members].T, *paired)

@@ -1,132 +1,90 @@
-"""Each member's section as expressions: its rigidities, its extreme fibres and its yield domain."""
-
-from dataclasses import dataclass
-from typing import Any
+"""A homogeneous elastic section, with any plastic strengths given as numbers."""
 
 import numpy as np
 
+from stofem.coupling.frame.sections.base import MemberSection, Properties, SectionKind, SectionRigidities
+from stofem.coupling.frame.sections.yield_domain import capacity_facets, interaction_facets
 from stofem.coupling.inputs.admissibility import Admissibility
 from stofem.coupling.inputs.symbols import SymbolTable
-from stofem.errors import InputError, suggestion
+from stofem.errors import InputError
 from stofem.model.formulas.expressions import Expression, composed, parse
-from stofem.model.schema.frame import Member, Section
 
 _INFINITE = parse(np.inf)
+_POSITIVE_KEYS = ("E", "A", "I", "b", "h", "W", "shear_area")
+_BEAM_KEYS = ("Mp", "interaction", "shear_area", "W", "h")
+_COMPANION_KEYS = {"b": "h", "shear_area": "nu", "side_factors": "interaction"}
 
 
-@dataclass(frozen=True)
-class Side:
-    """One side of a yield domain: axial * N + bending * M <= 1."""
+class ElasticSection(SectionKind):
+    def accepts(self, properties: Properties) -> bool:
+        return True
 
-    axial: Expression
-    bending: Expression
-
-
-@dataclass(frozen=True)
-class MemberSection:
-    is_beam: bool
-    area: Expression
-    modulus: Expression | None  # the elastic section modulus, if it is known; infinite for a bar
-    axial: Expression
-    bending: Expression
-    shear: Expression
-    sides: tuple[Side, ...]
-    is_turned_over: bool  # its top is on the right, and it matters: the two values of Mp differ
-
-
-def section_of(
-    member: Member,
-    sections: dict[str, Section],
-    symbols: SymbolTable,
-    admissibility: Admissibility,
-    top_is_on_left: bool,
-) -> MemberSection:
-    if member.section is not None and member.section not in sections:
-        raise InputError(f'there is no section "{member.section}". {suggestion(member.section, sections)}')
-    inherited = dict(sections[member.section]) if member.section is not None else {}
-    if member.b is not None:  # a rectangle given here replaces whatever shape the section has
-        inherited |= {"A": None, "I": None, "W": None}
-    own = {key: getattr(member, key) for key in Section.model_fields}
-    given = {key: entry for key in own if (entry := inherited.get(key) if own[key] is None else own[key]) is not None}
-    _refuse_gaps(given)
-    if "Mp" in given and not top_is_on_left:  # a positive M hogs here, so it meets the second strength
-        given["Mp"] = given["Mp"][::-1]
-    keys = {key: symbols.formula(given[key]) for key in ("E", "A", "I", "b", "h", "W", "shear_area") if key in given}
-    for key, expression in keys.items():
-        admissibility.require_positive(key, expression)
-    if "b" in keys:
-        keys = {"A": composed("b * h", **keys), "I": composed("b * h**3 / 12", **keys), **keys}
-    is_beam, shear = "I" in keys, _INFINITE
-    if "shear_area" in keys:
-        admissibility.require_poisson(poisson := symbols.formula(given["nu"]))
-        shear = composed("E / (2 + 2 * nu) * shear_area", nu=poisson, **keys)
-    modulus = keys.get("W", composed("2 * I / h", **keys) if "h" in keys and is_beam else None)
-    return MemberSection(
-        is_beam,
-        keys["A"],
-        modulus if is_beam else _INFINITE,
-        composed("E * A", **keys),
-        composed("E * I", **keys) if is_beam else _INFINITE,
-        shear,
-        tuple(_sides(given, symbols, admissibility)),
-        not top_is_on_left and len(set(given.get("Mp", ()))) > 1,
-    )
+    def build(
+        self, properties: Properties, symbols: SymbolTable, admissibility: Admissibility, top_is_on_left: bool
+    ) -> MemberSection:
+        _refuse_gaps(properties)
+        elastic = _elastic_properties(properties, symbols, admissibility)
+        plastic_moments = properties.get("Mp", ())
+        if not top_is_on_left:  # a positive M hogs here, so it meets the second strength
+            plastic_moments = plastic_moments[::-1]
+        facets = capacity_facets(plastic_moments, properties.get("Np", ()), symbols, admissibility)
+        if "interaction" in properties:
+            side_factors = properties.get("side_factors")
+            facets += interaction_facets(properties["interaction"], side_factors, symbols, admissibility)
+        return MemberSection(
+            is_beam="I" in elastic,
+            area=elastic["A"],
+            section_modulus=_section_modulus(elastic),
+            rigidities=_rigidities(elastic),
+            yield_domain=tuple(facets),
+            is_turned_over=not top_is_on_left and len(set(plastic_moments)) > 1,
+        )
 
 
-def _refuse_gaps(given: dict[str, Any]) -> None:
-    if "E" not in given or not ("A" in given or "b" in given):
+def _refuse_gaps(properties: Properties) -> None:
+    if "E" not in properties or not ("A" in properties or "b" in properties):
         raise InputError("the section needs E, and either A or b and h.")
-    for key, needed in (("b", "h"), ("shear_area", "nu"), ("side_factors", "interaction")):
-        if key in given and needed not in given:
-            raise InputError(f"{key} needs {needed} too.")
-    if {"b", "A", "I"} <= given.keys():
+    for key, companion in _COMPANION_KEYS.items():
+        if key in properties and companion not in properties:
+            raise InputError(f"{key} needs {companion} too.")
+    if {"b", "A", "I"} <= properties.keys():
         raise InputError("b has no effect beside A and I. Give b and h, or A and I.")
-    if "I" not in given and "b" not in given:
-        for key in given.keys() & {"Mp", "interaction", "shear_area", "W", "h"}:
+    is_bar = "I" not in properties and "b" not in properties
+    for key in _BEAM_KEYS:
+        if is_bar and key in properties:
             raise InputError(f"with no I this is a pin-ended bar, so {key} has no meaning. Add I, or remove {key}.")
 
 
-def _sides(given: dict[str, Any], symbols: SymbolTable, admissibility: Admissibility) -> list[Side]:
-    sides, zero = [], parse(0.0)
-    for key in ("Mp", "Np"):
-        for sign, strength in zip((1.0, -1.0), map(symbols.formula, given.get(key, ()))):
-            admissibility.require_positive(key, strength, is_strength=True)
-            inverse = parse(sign).combined("/", strength)
-            sides.append(Side(zero, inverse) if key == "Mp" else Side(inverse, zero))
-    if "interaction" not in given:
-        return sides
-    corners = [(symbols.formula(n), symbols.formula(m)) for n, m in given["interaction"]]
-    turn = _orientation(np.array([[symbols.at_mean(each) for each in corner] for corner in corners]))
-    factors = given.get("side_factors", [1.0] * len(corners))
-    if len(factors) != len(corners):
-        raise InputError(f"side_factors has {len(factors)} entries, but the domain has {len(corners)} sides.")
-    for (n1, m1), (n2, m2), factor in zip(corners, corners[1:] + corners[:1], map(symbols.formula, factors)):
-        ends = {"n1": n1, "m1": m1, "n2": n2, "m2": m2, "turn": parse(turn)}
-        reach = composed("turn * (n1 * m2 - n2 * m1)", **ends)
-        admissibility.require_positive("side_factors", factor, is_strength=True)
-        admissibility.require_positive("a side of interaction", reach, is_strength=True)
-        ends["c"] = reach.combined("*", factor)
-        sides.append(Side(composed("turn * (m2 - m1) / c", **ends), composed("turn * (n1 - n2) / c", **ends)))
-    return sides
+def _elastic_properties(
+    properties: Properties, symbols: SymbolTable, admissibility: Admissibility
+) -> dict[str, Expression]:
+    """By their keys. A rectangle supplies whichever of A and I is not given."""
+    elastic = {key: symbols.formula(properties[key]) for key in _POSITIVE_KEYS if key in properties}
+    for key, expression in elastic.items():
+        admissibility.require_positive(key, expression)
+    if "b" in elastic:
+        rectangle = {"A": composed("b * h", **elastic), "I": composed("b * h**3 / 12", **elastic)}
+        elastic = rectangle | elastic
+    if "shear_area" in elastic:
+        elastic["nu"] = symbols.formula(properties["nu"])
+        admissibility.require_poisson(elastic["nu"])
+    return elastic
 
 
-def _orientation(corners: np.ndarray) -> float:
-    """1 for anticlockwise corners (corners, 2) and -1 for clockwise; they must bound a convex area round the origin."""
-    if len(corners) < 3 or not np.ptp(corners, axis=0).all():
-        raise InputError("interaction needs three or more corners [N, M] that enclose an area.")
-    points = corners / np.ptp(corners, axis=0) @ [1, 1j]
-    edges = np.roll(points, -1) - points
-    if (np.abs(edges) < 1e-12).any():
-        raise InputError("interaction repeats a corner. List each once; the last is joined to the first.")
-    turns = np.angle(edges / np.roll(edges, 1))
-    turn = 1.0 if turns.sum() > 0 else -1.0
-    if (turn * turns < -1e-9).any() or abs(turn * turns.sum() - 2 * np.pi) > 1e-6:
-        n, m = corners[(turn * turns).argmin()]
-        raise InputError(
-            f"interaction is not convex at [{n:.6g}, {m:.6g}]. List the corners of a convex domain in order."
-        )
-    if (turn * (points.conj() * edges).imag <= 1e-12).any():
-        raise InputError(
-            "interaction must have the origin, N = M = 0, strictly inside it. Check the signs of its corners."
-        )
-    return turn
+def _section_modulus(elastic: dict[str, Expression]) -> Expression | None:
+    if "I" not in elastic:
+        return _INFINITE
+    if "W" in elastic:
+        return elastic["W"]
+    if "h" in elastic:  # with the centroid at half the depth
+        return composed("2 * I / h", **elastic)
+    return None
+
+
+def _rigidities(elastic: dict[str, Expression]) -> SectionRigidities:
+    bending = shear = _INFINITE
+    if "I" in elastic:
+        bending = composed("E * I", **elastic)
+    if "shear_area" in elastic:
+        shear = composed("E / (2 + 2 * nu) * shear_area", **elastic)
+    return SectionRigidities(composed("E * A", **elastic), bending, shear)

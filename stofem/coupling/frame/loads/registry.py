@@ -1,0 +1,26 @@
+"""The registry of the kinds of load on a frame."""
+
+from stofem.coupling.frame.loads.base import LoadKind
+from stofem.coupling.frame.loads.body import BodyLoad
+from stofem.coupling.frame.loads.force import NodalForce
+from stofem.coupling.frame.loads.line import LineLoad
+from stofem.coupling.frame.loads.moment import NodalMoment
+from stofem.coupling.frame.loads.total_force import TotalForce
+from stofem.errors import InputError
+from stofem.model.schema.model import Load
+
+FRAME_LOADS: list[LoadKind] = [
+    NodalForce(),
+    NodalMoment(),
+    LineLoad(),
+    BodyLoad(),
+    TotalForce(),
+]
+
+
+def load_kind(load: Load) -> LoadKind:
+    key = load.kind
+    for kind in FRAME_LOADS:
+        if kind.key == key:
+            return kind
+    raise InputError(f"a frame's members have no surface to take a {key}. Give line, the force per length.")

@@ -1,0 +1,150 @@
+"""Evaluates a frame's probes for batches of samples."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from stofem.arrays import Floats, Indices
+from stofem.coupling.frame.fibres import ExtremeFibres
+from stofem.coupling.inputs.amplitudes import sliced
+from stofem.coupling.structure.base import COLLAPSE, Probe
+from stofem.coupling.structure.collapse import CollapseAnalysis
+from stofem.fem.frame.elastic import FrameState, largest
+from stofem.model.formulas.expressions import Values
+from stofem.model.schema.model import STRESSES
+
+# Members times samples, so that the arrays of a batch stay in the cache. An elastic solution has many more of them.
+_NUMBERS_IN_A_BATCH = 2**15
+_NUMBERS_IN_A_SOLVED_BATCH = 2**12
+MOST_NUMBERS = 2**18  # bounds the memory of a batch of a large frame
+_BATCH_STEP = 32  # the compiled solver takes this many samples at once
+
+# A fibre's stress is uniaxial, so the other principal stress is zero.
+_PRINCIPAL_BOUNDS = {"sigma1": (0, np.inf), "sigma2": (-np.inf, 0)}
+_UNBOUNDED = (-np.inf, np.inf)
+_REDUCTIONS: dict[str, Any] = {"min": np.min, "max": np.max, "max_abs": np.max, "sum": np.sum}
+
+
+def batch_size(fibres: ExtremeFibres, collapse: CollapseAnalysis | None) -> int:
+    """How many samples of the whole frame to evaluate at once."""
+    members = len(fibres.states.setup.frame.ends)
+    numbers = _NUMBERS_IN_A_SOLVED_BATCH
+    if collapse or fibres.states.is_superposed:
+        numbers = _NUMBERS_IN_A_BATCH
+    in_cache = _BATCH_STEP * (numbers // (_BATCH_STEP * members) + 1)
+    in_memory = max(MOST_NUMBERS // members, 1)
+    return min(in_cache, in_memory)
+
+
+def point_values(probe: Probe, fibres: ExtremeFibres, state: FrameState | None, values: Values, count: int) -> Floats:
+    """(points, samples) the probe's value on each of its members or nodes. A superposed frame needs no `state`."""
+    if probe.on_nodes:
+        return _at_nodes(probe, fibres, state, values, count)
+    if probe.quantity in STRESSES:
+        least, greatest = fibres.ranges(probe.points, state, values, count)
+        return _stress_measure(probe, least, greatest)
+    state = state or fibres.states(values, count)
+    curve = state.polynomial(probe.quantity, probe.points)
+
+    def extreme(sign: int) -> Floats:
+        return sign * largest([sign * term for term in curve])
+
+    if probe.take == "max_abs":
+        return np.maximum(np.abs(extreme(1)), np.abs(extreme(-1)))
+    return extreme(probe.sign)
+
+
+def _at_nodes(probe: Probe, fibres: ExtremeFibres, state: FrameState | None, values: Values, count: int) -> Floats:
+    is_reaction = probe.quantity.startswith("reaction")
+    if state and is_reaction:
+        table = state.reactions[probe.points]
+    elif state:
+        table = state.displacements[probe.points]
+    elif is_reaction:
+        table = fibres.states.reactions_at(probe.points, values, count)
+    else:
+        table = fibres.states.displacements_at(probe.points, values, count)
+    if probe.take == "max_abs":
+        return np.abs(table)
+    return table
+
+
+def _stress_measure(probe: Probe, least: Floats, greatest: Floats) -> Floats:
+    """From the range of the stress along each member. Under uniaxial stress, von Mises's is its absolute value."""
+    if probe.quantity == "von_mises" and probe.take == "min":
+        return np.maximum(np.maximum(least, -greatest), 0)
+    bounds = _PRINCIPAL_BOUNDS.get(probe.quantity, _UNBOUNDED)
+    if probe.take == "max_abs" or probe.quantity == "von_mises":
+        return np.maximum(np.abs(np.clip(greatest, *bounds)), np.abs(np.clip(least, *bounds)))
+    if probe.take == "min":
+        return np.clip(least, *bounds)
+    return np.clip(greatest, *bounds)
+
+
+@dataclass(frozen=True, eq=False)
+class _ProbeGroup:
+    """Probes that differ only in their points. They are read together, since a check has one for each subdomain."""
+
+    union: Probe  # over the points of them all
+    rows: list[int]  # of each in the reader's result
+    positions: list[Indices]  # of the points of each, among those of the union
+
+
+def _grouped(probes: Sequence[Probe]) -> list[_ProbeGroup]:
+    rows_by_kind: dict[Probe, list[int]] = {}
+    for row, probe in enumerate(probes):
+        if probe != COLLAPSE:
+            rows_by_kind.setdefault(replace(probe, key=b""), []).append(row)
+    groups = []
+    for kind, rows in rows_by_kind.items():
+        places = [probes[row].points for row in rows]
+        points, position = np.unique(np.concatenate(places), return_inverse=True)
+        boundaries = np.cumsum([len(place) for place in places])[:-1]
+        groups.append(_ProbeGroup(replace(kind, key=points.tobytes()), rows, np.split(position, boundaries)))
+    return groups
+
+
+class FrameReader:
+    """The `Reader` of a frame. Its values are always exact, even where only the side of a threshold matters."""
+
+    def __init__(self, probes: Sequence[Probe], fibres: ExtremeFibres, collapse: CollapseAnalysis | None) -> None:
+        self._probes = probes
+        self._fibres = fibres
+        self._collapse = collapse
+        self._groups = _grouped(probes)
+        unions = [group.union for group in self._groups]
+        are_local = all(probe.on_nodes or probe.quantity in STRESSES for probe in unions)
+        self._needs_state = bool(unions) and not (fibres.states.is_superposed and are_local)
+        self._batch = batch_size(fibres, collapse)
+        if unions and not self._needs_state:  # only the points that are read take up room
+            point_count = sum(len(probe.points) for probe in unions)
+            self._batch = max(self._batch, _NUMBERS_IN_A_BATCH // point_count)
+
+    def __call__(self, values: Values, count: int, sides_only: bool) -> Floats:
+        tables = []
+        for start in range(0, count, self._batch):
+            size = min(self._batch, count - start)
+            tables.append(self._read_batch(sliced(values, start, start + self._batch), size))
+        return np.hstack(tables)
+
+    def _read_batch(self, values: Values, count: int) -> Floats:
+        """(probes, samples), NaN for an inadmissible sample."""
+        states = self._fibres.states
+        table = np.empty((len(self._probes), count))
+        if self._collapse and COLLAPSE in self._probes:
+            table[self._probes.index(COLLAPSE)] = self._collapse.multipliers(values, count)
+        state = None
+        if self._needs_state:
+            state = states(values, count)
+        for group in self._groups:
+            at_points = point_values(group.union, self._fibres, state, values, count)
+            reduction = _REDUCTIONS[group.union.take]
+            for row, positions in zip(group.rows, group.positions):
+                if len(positions) == 1:
+                    table[row] = at_points[positions[0]]
+                else:
+                    table[row] = reduction(at_points[positions], axis=0)
+        table[:, states.setup.admissibility.inadmissible(values, count)] = np.nan
+        return table
