@@ -8,10 +8,9 @@ from problems import formula, normal, quadrature, standard, tail, total
 from scipy import stats
 
 import stofem
-from stofem.reliability.adaptive import adaptive_density as tuning
-from stofem.reliability.adaptive import multistart as exploration
+from stofem.reliability.adaptive import plan as planning
+from stofem.reliability.adaptive.multistart import MultiStartSearch
 from stofem.reliability.design_points.regions import Regions
-from stofem.reliability.methods import auto
 from stofem.reliability.sampling.mixture import Mixture
 
 
@@ -83,15 +82,17 @@ def test_an_impact_that_helps_every_member_to_fail_is_counted_for_each():
 def blind_search(monkeypatch):
     """A margin that fails on two sides, and a search that only ever finds the less likely one."""
     regions = Regions(nonsmooth_points=[np.append(5.0, np.zeros(49))], complete=True)
-    monkeypatch.setattr(exploration.MultiStartSearch, "regions", lambda *_: regions)
-    monkeypatch.setattr(exploration.MultiStartSearch, "search_again", lambda *_: None)
-    monkeypatch.setattr(auto._Plan, "_prepare", lambda plan, event: tune_without_evidence(plan, event, regions))
+    monkeypatch.setattr(MultiStartSearch, "regions", lambda *_: regions)
+    monkeypatch.setattr(MultiStartSearch, "search_again", lambda *_: None)
+    monkeypatch.setattr(
+        planning.SamplingPlan, "aim_at", lambda plan, event: adapt_without_samples(plan, event, regions)
+    )
     return formula(standard(50), "min(5 - x1, 4.6 + x2)", analysis={"target_beta": 4.8})
 
 
-def tune_without_evidence(plan, event, regions):
-    plan.failures[event] = []
-    plan.proposals[event] = auto.adapted_density(plan.context, plan.generator, event, regions, [])
+def adapt_without_samples(plan, event, regions):
+    plan._failures[event] = []
+    plan.proposals[event] = planning.adapted_density(plan.context, plan.generator, event, regions, [])
 
 
 def test_the_last_check_mends_what_the_search_missed(blind_search):
@@ -99,7 +100,7 @@ def test_the_last_check_mends_what_the_search_missed(blind_search):
 
 
 def test_the_last_check_withholds_the_verdict_where_it_cannot_mend(blind_search, monkeypatch):
-    monkeypatch.setattr(auto._Plan, "_mend_missed", lambda *_: False)
+    monkeypatch.setattr(planning.SamplingPlan, "_mend_missed", lambda *_: False)
     result = stofem.run(blind_search, seed=1)
     assert result.failure.p < 2 * tail(5)
     assert "missed-failure-region" in {warning.code for warning in result.warnings}
@@ -108,11 +109,11 @@ def test_the_last_check_withholds_the_verdict_where_it_cannot_mend(blind_search,
 
 
 def test_densities_that_keep_meeting_heavy_weights_are_warned_of(monkeypatch):
-    def poorly_tuned(context, *_):
-        return tuning.Proposal(Mixture.centred(context.dimension), tail(3), relative_variance=0.1)
+    def poorly_adapted(context, *_):
+        return planning.Proposal(Mixture.centred(context.dimension), tail(3), relative_variance=0.1)
 
-    monkeypatch.setattr(auto, "adapted_density", poorly_tuned)
-    monkeypatch.setattr(auto._Plan, "_mend_missed", lambda *_: False)
+    monkeypatch.setattr(planning, "adapted_density", poorly_adapted)
+    monkeypatch.setattr(planning.SamplingPlan, "_mend_missed", lambda *_: False)
     result = stofem.run(formula(standard(2), "3.6 - x1"), seed=1)
     assert any("Each sampling density" in warning.message for warning in result.warnings)
 
@@ -126,7 +127,7 @@ def test_each_of_two_skewed_sums_gets_a_typical_point(monkeypatch):
     def stop_with_regions(context, generator, event, regions, failures):
         raise Explored(regions)
 
-    monkeypatch.setattr(auto, "adapted_density", stop_with_regions)
+    monkeypatch.setattr(planning, "adapted_density", stop_with_regions)
     model = hard_model(1032).model
     with pytest.raises(Explored) as stopped:
         stofem.run(model, seed=1032)

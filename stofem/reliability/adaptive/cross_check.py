@@ -14,15 +14,17 @@ from stofem.reliability.core.context import RunContext
 from stofem.reliability.core.estimate import NEGLIGIBLE
 from stofem.reliability.core.problem import Event
 from stofem.reliability.sampling.mixture import Mixture
-from stofem.reliability.sampling.subset_levels import driving_variable_of, run_subset_levels
+from stofem.reliability.sampling.subset_levels import SubsetRun, driving_variable_of, run_subset_levels, threshold_of
 
 _LEVEL_SAMPLES = 500  # only the share that is missed is asked of a subset simulation, so a small one will do
 _THINNING = 3  # neighbours on a Markov chain are nearly the same point
 _MOST_LEVELS = 80  # over all outputs, to bound the cost on a model with many subdomains and checks
 _MOST_LEVELS_IF_LINEAR = 8  # where the modes follow from linear algebra, the check only guards against a slip in it
-_SCALES = (1.5, 2.2, 3.3)
+_SCALES = (1.5, 2.2, 3.3)  # of the wide samples
 _MOST_RAYS = 600  # the survey has too few samples to visit more, and each ray costs memory
-_RAY_SCORES = np.arange(2.0, 9.0)
+_RAY_SCORES = np.arange(2.0, 9.0)  # the centres along a ray, one standard deviation apart so that their samples overlap
+_SAMPLES_PER_CENTRE = 3
+_SAMPLES_PER_CENTRE_OF_LOAD = 20  # loads are few, and the likeliest to hide a way to fail
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,42 +54,40 @@ class CrossCheck:
         probes: TailProbes,
         is_linear: bool,
     ) -> None:
-        self.context, self.generator = context, generator
-        self._surveys = self._subset_simulations(events, _MOST_LEVELS_IF_LINEAR if is_linear else _MOST_LEVELS)
-        if is_linear:  # no wide scatter has been made yet
-            self._surveys.append(
-                self._drawn_from(Mixture.centred(context.dimension, _SCALES), context.exploration // 2)
-            )
-        for rays, samples_per_centre in ((probes.variable_rays, 3), (probes.load_rays, 3 if is_linear else 20)):
-            if len(rays):
-                self._surveys.append(self._around_rays(rays, samples_per_centre))
+        """If `is_linear`, the design points are known from linear algebra, and a lighter check will do."""
+        self.context = context
+        self.generator = generator
+        if is_linear:
+            self._surveys = self._subset_simulations(events, _MOST_LEVELS_IF_LINEAR)
+            wide = Mixture.centred(context.dimension, _SCALES)  # the search has made no wide scatter
+            self._surveys.append(self._drawn_from(wide, context.exploration // 2))
+            samples_on_loads = _SAMPLES_PER_CENTRE
+        else:
+            self._surveys = self._subset_simulations(events, _MOST_LEVELS)
+            samples_on_loads = _SAMPLES_PER_CENTRE_OF_LOAD
+        if len(probes.variable_rays):
+            self._surveys.append(self._around_rays(probes.variable_rays, _SAMPLES_PER_CENTRE))
+        if len(probes.load_rays):
+            self._surveys.append(self._around_rays(probes.load_rays, samples_on_loads))
         self._weights: dict[tuple[Mixture, _Survey], Floats] = {}
 
     def _subset_simulations(self, events: list[Event], most_levels: int) -> list[_Survey]:
-        context, size = self.context, min(self.context.exploration, _LEVEL_SAMPLES)
-        levels: dict[tuple[int, bool], list[float]] = {}
+        context = self.context
+        size = min(context.exploration, _LEVEL_SAMPLES)
+        by_side: dict[tuple[int, bool], list[float]] = {}
         for event in events:
-            levels.setdefault((event.output, event.above), []).append(event.level if event.above else -event.level)
+            by_side.setdefault((event.output, event.above), []).append(threshold_of(event))
         surveys = []
-        limit = context.evaluations + min(most_levels * size, context.remaining // 8)
-        for (output, above), severities in levels.items():
-            if context.evaluations >= limit:
+        last_evaluation = context.evaluations + min(most_levels * size, context.remaining // 8)
+        for (output, above), thresholds in by_side.items():
+            if context.evaluations >= last_evaluation:
                 break
-            severity = driving_variable_of(context.evaluate, output, above)
+            driving = driving_variable_of(context.evaluate, output, above)
             shape = (size, context.dimension)
-            rungs = run_subset_levels(
-                severity, self.generator, shape, max(severities), 1.0, context.remaining / 8
-            ).levels
-            # Each level stands for the part of the space between its own threshold and the next.
-            ceilings = [*(rung.threshold for rung in rungs[1:]), np.inf]
-            points, masses = [], []
-            for rung, ceiling in zip(rungs, ceilings):
-                severe = rung.driving[::_THINNING]
-                u = rung.u[::_THINNING][(severe > min(severities)) & (severe <= ceiling)]
-                points.append(u)
-                masses.append(np.full(len(u), rung.p / len(severe)))
-            if len(u := np.vstack(points)):
-                surveys.append(_Survey(u, np.concatenate(masses), context.evaluate(u, sides_only=True)))
+            subset_run = run_subset_levels(driving, self.generator, shape, max(thresholds), 1.0, context.remaining / 8)
+            u, mass = _samples_beyond(min(thresholds), subset_run)
+            if len(u):
+                surveys.append(_Survey(u, mass, context.evaluate(u, sides_only=True)))
         return surveys
 
     def _around_rays(self, rays: Floats, samples_per_centre: int) -> _Survey:
@@ -114,7 +114,21 @@ class CrossCheck:
             lost = survey.mass[is_missed].sum()
             # A survey may be several times too high throughout. The part that both have seen shows by how much.
             seen = survey.mass[fails & ~is_missed].sum()
-            lost = float(lost * p / seen if seen > p > 0 else lost)
-            if lost > max(NEGLIGIBLE, worst.p if worst else 0):
-                worst = Missed(survey.u[is_missed], survey.mass[is_missed], lost)
+            if seen > p > 0:
+                lost = lost * p / seen
+            if lost > NEGLIGIBLE and (worst is None or lost > worst.p):
+                worst = Missed(survey.u[is_missed], survey.mass[is_missed], float(lost))
         return worst
+
+
+def _samples_beyond(threshold: float, subset_run: SubsetRun) -> tuple[Floats, Floats]:
+    """Points and the probability that each stands for. A level stands for the space up to the next threshold."""
+    ceilings = [*(level.threshold for level in subset_run.levels[1:]), np.inf]
+    points = []
+    masses = []
+    for level, ceiling in zip(subset_run.levels, ceilings):
+        driving = level.driving[::_THINNING]
+        u = level.u[::_THINNING][(driving > threshold) & (driving <= ceiling)]
+        points.append(u)
+        masses.append(np.full(len(u), level.p / len(driving)))
+    return np.vstack(points), np.concatenate(masses)

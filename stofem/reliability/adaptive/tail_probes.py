@@ -14,11 +14,12 @@ from stofem.reliability.core.problem import Event, Margin
 from stofem.reliability.design_points.hlrf import slopes_at
 
 _FARTHEST = 11.0  # a tail beyond this score is far below any probability that is reported
-_FINE_STEP = 0.25
+_FINE_STEP = 0.25  # between probes, in standard deviations
 _COARSE_STEP = 1.0  # where an evaluation needs a solver
 _LOG_SHARE = np.log(1e-3)  # a ray whose rough probability is a smaller share of the event's is not followed
 _SURPRISE = 0.4  # by how much, in standard deviations, failure must be nearer than the known regions foretell
 _NUMBERS_IN_A_BATCH = 2**22  # all the probes of thousands of variables would fill the memory
+# The distances that are tried down a slope, in standard deviations.
 _REACHES = np.array([0.25, 0.5, 1, 1.5, 2, 2.5, 3, 3.5, 4, 5, 6, 7, 8.5, 10])
 
 
@@ -45,7 +46,9 @@ class TailProbes:
     @cached_property
     def _scores(self) -> Floats:
         """(steps,) how far along each ray the probes lie, with fewer steps where the budget cannot pay for them all."""
-        step = _FINE_STEP if self.context.problem.cost_class.is_nearly_free else _COARSE_STEP
+        step = _COARSE_STEP
+        if self.context.problem.cost_class.is_nearly_free:
+            step = _FINE_STEP
         affordable = self.context.remaining // (8 * max(len(self._rays), 1))
         count = int(np.clip(affordable, 1, _FARTHEST / step))
         return np.linspace(0, _FARTHEST, count + 1)[1:]
@@ -64,7 +67,7 @@ class TailProbes:
         return np.vstack(outputs)
 
     @np.errstate(all="ignore")
-    def leads(self, event: Event, centres: list[Floats]) -> Floats:
+    def starting_points(self, event: Event, centres: list[Floats]) -> Floats:
         """(points, variables), the likeliest first: where a ray fails, or comes nearer to it than `centres` explain."""
         margins = event.margin(self._outputs)
         at_origin = margins[0]
@@ -72,7 +75,7 @@ class TailProbes:
         scores = self._scores
         if not (len(rays) and at_origin > 0):
             return np.empty((0, self.context.dimension))
-        radii = np.linalg.norm(centres, axis=1) if centres else np.empty(0)
+        radii = np.linalg.norm(np.reshape(centres, (-1, self.context.dimension)), axis=1)
         distance = min(radii.min(initial=np.inf), _FARTHEST)
         # The way still to go from each point, if the margin falls there as it does toward the nearest centre.
         left = distance * np.nan_to_num(margins[1:] / at_origin, nan=1.0).reshape(len(rays), len(scores))

@@ -45,7 +45,9 @@ def linearised(context: RunContext, name: str, corrected: Callable[[Mode], Mode]
         )
     planes = {event: [corrected(mode) for mode in own] for event, own in modes.items()}
     outcome = EstimatorOutput(
-        {event: first_order(event, planes) for event in problem.events}, modes=modes, corners=multistart.corners
+        {event: first_order(event, planes) for event in problem.events},
+        modes=modes,
+        corners=multistart.nonsmooth_points,
     )
     outcome.bounds = bounds(problem.failure, planes) if problem.failure else None
     if problem.failure and outcome.bounds:  # the bounds are the more exact, where they close in

@@ -47,5 +47,5 @@ def importance(context: RunContext) -> EstimatorOutput:
     expected = int(np.sum(needs) / (context.settings.target_cov or DEFAULT_TARGET_COV) ** 2) + 4000
     outcome = outcome_of(context, mixture, sample(context, mixture, goals, expected, fewest=2000), goals)
     outcome.modes = {part: multistart.regions(part).modes for part in mixtures}
-    outcome.corners = multistart.corners
+    outcome.corners = multistart.nonsmooth_points
     return outcome

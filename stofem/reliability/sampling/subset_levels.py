@@ -52,6 +52,11 @@ class SubsetRun:
         return Event(quantile.output, float(level if quantile.above else -level), quantile.above, quantile.label)
 
 
+def threshold_of(event: Event) -> float:
+    """The event's level on its driving variable, for which larger is worse."""
+    return event.level if event.above else -event.level
+
+
 def driving_variable_of(evaluate: Callable[[Floats], Floats], output: int, above: bool) -> Callable[[Floats], Floats]:
     """An output turned so that larger is worse, and undefined is worst."""
 
