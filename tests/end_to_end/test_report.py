@@ -15,7 +15,7 @@ in_browser = pytest.mark.skipif(not CHROMIUM, reason="needs Chromium")
 HOSTILE = '</script><img src=x onerror="document.title=1"> $x_$ {{ 7 }}'
 
 
-@pytest.fixture(symbols="module")
+@pytest.fixture(scope="module")
 def frame(tmp_path_factory):
     folder = tmp_path_factory.mktemp("frame")
     mesh = write_frame(folder / "frame.msh", 0.4)

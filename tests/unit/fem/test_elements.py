@@ -149,7 +149,7 @@ def test_reactions_balance_each_kind_of_load(plate, load, total):
     assert solution.responses["held"] == pytest.approx(total[1], abs=1e-10)
 
 
-@pytest.fixture(symbols="module")
+@pytest.fixture(scope="module")
 def clamped(tmp_path_factory):
     groups = [("beam", "quad", rectangle("quad", 60, 12, x=(0, 4)))]
     mesh = read_mesh(write_mesh(tmp_path_factory.mktemp("mesh") / "beam.msh", groups))
