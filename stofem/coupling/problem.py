@@ -107,7 +107,9 @@ class ModelProblem(Problem):
     @cached_property
     def _reader(self) -> Reader:
         quantities = self.quantities
-        limits = [limit for own in quantities.limits.values() for limit in own if limit.probe not in quantities.exact]
+        limits = [
+            limit for own in quantities.thresholds.values() for limit in own if limit.probe not in quantities.exact
+        ]
         return quantities.structure.reader(list(quantities.probes), limits)
 
     def verified(self, u: Floats, failing: int) -> Approximation | None:
@@ -205,7 +207,7 @@ class ModelProblem(Problem):
 
     def known_modes(self, event: Event) -> KnownModes | None:
         if event not in self._known:
-            found = [self.quantities.structure.modes(limit) for limit in self.quantities.limits.get(event, ())]
+            found = [self.quantities.structure.modes(limit) for limit in self.quantities.thresholds.get(event, ())]
             known = [own for own in found if own is not None]
             modes = thinned([mode for own in known for mode in own.modes], 0.25)
             complete = all(own.complete for own in known) and not len(self._unphysical_points)

@@ -160,7 +160,7 @@ def test_each_member_has_the_same_index_whether_superposed_or_solved(monkeypatch
 
     def betas():
         problem = ModelProblem(stofem.Model(**tables))
-        return problem.structure.element_betas(problem.quantities.limit_states["cracks"].limits[0])
+        return problem.quantities.limit_states["cracks"].criteria[0].first_order_betas()
 
     superposed = betas()
     monkeypatch.setattr(frame_states, "_MOST_SUPERPOSED", 0)

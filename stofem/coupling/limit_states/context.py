@@ -29,7 +29,7 @@ class OutputContext:
         self.outputs: list[Formula] = []
         self._output_index: dict[Formula, int] = {}
         self.responses: dict[str, int] = {}  # the output of each
-        self.limits: dict[Event, list[Threshold]] = {}  # events without parts that are the passing of any of these
+        self.thresholds: dict[Event, list[Threshold]] = {}  # of events that are the passing of any of them
         self.callables: list[PythonFormula] = []
         self.omissions: list[Omission] = []
 

@@ -94,7 +94,7 @@ class QuantitiesOfInterest(OutputContext):
             raise InputError(f'"{name}" is no stress, response or limit state. {suggestion(name, known)}')
         event = self.limit_states[name].event
         for part in event.alternatives():
-            self.exact.update(threshold.probe for threshold in self.limits.get(part, ()))
+            self.exact.update(threshold.probe for threshold in self.thresholds.get(part, ()))
         return event.output
 
     def _response(self, given: Any) -> Formula:

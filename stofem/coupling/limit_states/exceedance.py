@@ -47,7 +47,7 @@ def stress_table(given: Exceedance, levels: list[float], context: OutputContext)
         columns[zone] = [level_event(given, output, level, f" in {zone_label(zone)}") for level in levels]
         if one_point_suffices:
             for event in columns[zone]:
-                context.limits[event] = [Threshold(probe, parse(event.level))]
+                context.thresholds[event] = [Threshold(probe, parse(event.level))]
 
     output = context.output(Extreme(tuple(probes)))
     overall = []

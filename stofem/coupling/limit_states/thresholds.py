@@ -2,17 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
-from stofem.arrays import Indices
-from stofem.coupling.limit_states.base import LimitState
+from stofem.arrays import Floats, Indices
+from stofem.coupling.limit_states.base import LimitState, series_of_zones, zone_failure
 from stofem.coupling.limit_states.context import OutputContext
 from stofem.coupling.limit_states.outputs import LeastMargin
-from stofem.coupling.limit_states.zones import REST, Zones, zone_label
-from stofem.coupling.structure.base import Threshold
-from stofem.model.formulas.expressions import Expression, parse
-from stofem.reliability.core.problem import Event
+from stofem.coupling.limit_states.zones import Zones
+from stofem.coupling.structure.base import Structure, Threshold
+from stofem.coupling.structure.capabilities import HasMembers
+from stofem.model.formulas.expressions import Expression, Values, parse
 
 
 @dataclass(frozen=True)
@@ -24,30 +25,46 @@ class StressBound:
     level: Expression  # it may name random fields
 
 
+@dataclass(frozen=True, eq=False)
+class ThresholdCriterion:
+    """The `ElementCriterion` of a threshold that is set on just these `elements`."""
+
+    structure: Structure
+    threshold: Threshold
+    elements: Indices
+
+    def restricted_to(self, elements: Indices) -> Self:
+        probe = self.threshold.probe
+        key = self.structure.stress_probe(probe.quantity, probe.take, elements).key
+        threshold = Threshold(replace(probe, key=key), self.threshold.level)
+        return replace(self, threshold=threshold, elements=elements)
+
+    def first_order_betas(self) -> Floats:
+        return self.structure.element_betas(self.threshold)[self.elements]
+
+    def margins(self, values: Values, count: int) -> Floats:
+        return self.structure.element_margins(self.threshold, self.elements, values, count)
+
+    def positions(self, values: Values, count: int) -> Floats:
+        assert isinstance(self.structure, HasMembers)
+        return self.structure.worst_positions(self.threshold, values, count)
+
+
 def threshold_check(name: str, context: OutputContext, zones: Zones, bounds: Sequence[StressBound]) -> LimitState:
-    """The limit state that fails where any of the `bounds` is passed: a series system of its `zones`."""
-    zone_events = {}
+    """The limit state that fails where any of the `bounds` is passed, in any of the `zones`."""
+    failures = {}
     all_thresholds = []
     for zone, elements in zones.items():
         thresholds = [_threshold(context, bound, elements) for bound in bounds]
         for threshold in thresholds:
             context.add_probe(threshold.probe)
-        output = context.output(LeastMargin(tuple(thresholds)))
-        zone_events[zone] = Event(output, 0.0, above=False, label=f"{name} in {zone_label(zone)}")
-        context.limits[zone_events[zone]] = thresholds
+        failures[zone] = zone_failure(name, zone, LeastMargin(tuple(thresholds)), context)
+        context.thresholds[failures[zone]] = thresholds
         all_thresholds += thresholds
-
-    parts: tuple[Event, ...] = ()
-    if len(zones) > 1:
-        parts = tuple(zone_events.values())
     output = context.output(LeastMargin(tuple(all_thresholds)))
     checked = np.unique(np.concatenate(list(zones.values())))
-    return LimitState(
-        event=Event(output, 0.0, above=False, label=name, parts=parts),
-        subdomains={zone: event for zone, event in zone_events.items() if zone is not REST},
-        elements=checked,
-        limits=[_threshold(context, bound, checked) for bound in bounds],
-    )
+    criteria = [ThresholdCriterion(context.structure, _threshold(context, bound, checked), checked) for bound in bounds]
+    return series_of_zones(name, output, failures, checked, criteria)
 
 
 def _threshold(context: OutputContext, bound: StressBound, elements: Indices) -> Threshold:

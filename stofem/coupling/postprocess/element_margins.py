@@ -1,67 +1,76 @@
-"""Each element's margin on all the Rankine checks that cover it, at points in standard normal space."""
+"""Each element's margin on all the checks that cover it, at points in standard normal space."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
 from stofem.arrays import Floats, Indices
+from stofem.coupling.limit_states.base import ElementCriterion
+from stofem.coupling.postprocess.hot_spots import MIDSPAN, hot_spots
 from stofem.coupling.problem import ModelProblem
-from stofem.coupling.structure.base import Threshold
-from stofem.coupling.structure.capabilities import HasMembers
 from stofem.model.formulas.expressions import Values
 
 _NUMBERS_IN_A_BATCH = 2**17  # elements times samples, so that a batch stays in the cache
-_SMALLEST_BATCH = 64
+_SMALLEST_BATCH = 64  # samples; with fewer, the cost of a call outweighs the cache
 
 
 class ElementMargins:
-    """Of some `elements`, which are sorted and all checked. Rows of the results follow their order."""
+    """Of some `elements`, which are sorted and all checked. An element's place among them is its row."""
 
     def __init__(self, problem: ModelProblem, elements: Indices) -> None:
         self.problem = problem
         self.elements = elements
         self.structure = problem.quantities.structure
-        self._limits: list[tuple[Indices, Threshold]] = []
+        self._criteria: list[tuple[Indices, ElementCriterion]] = []  # with the rows that each applies to
         for check in problem.quantities.limit_states.values():
             rows = np.flatnonzero(np.isin(elements, check.elements))
-            for limit in check.limits if len(rows) else ():
-                probe = self.structure.stress_probe(limit.probe.quantity, limit.probe.take, elements[rows])
-                self._limits.append((rows, Threshold(replace(limit.probe, key=probe.key), limit.level)))
+            if len(rows):
+                self._criteria += [(rows, criterion.restricted_to(elements[rows])) for criterion in check.criteria]
 
-    def _batches(self, u: Floats) -> Iterator[tuple[slice, Values, int]]:
-        geometry = self.structure.geometry
-        solved = len(geometry.names) if self.structure.is_solved_whole else len(self.elements)
-        size = max(_NUMBERS_IN_A_BATCH // max(solved, 1), _SMALLEST_BATCH)
-        for start in range(0, len(u), size):
-            part = u[start : start + size]
-            yield (
-                slice(start, start + size),
-                self.problem.symbols.values(self.problem.joint.to_physical(part)),
-                len(part),
-            )
+    def of_rows(self, rows: Indices) -> "ElementMargins":
+        return ElementMargins(self.problem, self.elements[rows])
+
+    def on_all_elements(self, values: Floats, blank: object) -> Floats:
+        """`values` (rows,) as an array over the whole structure, with `blank` for the other elements."""
+        whole = np.full(len(self.structure.geometry.names), blank, dtype=values.dtype)
+        whole[self.elements] = values
+        return whole
+
+    def hot_spot_rows(self, betas: Floats) -> Indices:
+        """The rows of the hot spots of `betas` (rows,), worst first."""
+        spots = hot_spots(self.structure.geometry, self.on_all_elements(betas, np.nan))
+        return np.searchsorted(self.elements, spots)
 
     @np.errstate(all="ignore")
     def __call__(self, u: Floats) -> Floats:
-        """(elements, samples) for `u` (samples, variables); NaN where a sample is not physical."""
+        """(rows, samples) for `u` (samples, variables); NaN for an inadmissible sample."""
         least = np.full((len(self.elements), len(u)), np.inf)
         for columns, values, count in self._batches(u):
-            for rows, limit in self._limits:
-                margins = self.structure.element_margins(limit, self.elements[rows], values, count)
-                least[rows, columns] = np.minimum(least[rows, columns], margins)
+            for rows, criterion in self._criteria:
+                least[rows, columns] = np.minimum(least[rows, columns], criterion.margins(values, count))
         return least
 
     @np.errstate(all="ignore")
     def positions(self, u: Floats) -> Floats:
-        """(members, samples) where each member of a frame has its least margin, as a share of its length."""
-        assert isinstance(self.structure, HasMembers)
+        """(rows, samples) where each member of a frame has its least margin, as a share of its length."""
         least = np.full((len(self.elements), len(u)), np.inf)
-        positions = np.full(least.shape, 0.5)
+        positions = np.full(least.shape, MIDSPAN)
         for columns, values, count in self._batches(u):
-            for rows, limit in self._limits:
-                margins = self.structure.element_margins(limit, self.elements[rows], values, count)
+            for rows, criterion in self._criteria:
+                margins = criterion.margins(values, count)
                 governs = margins < least[rows, columns]
-                worst = self.structure.worst_positions(limit, values, count)
+                worst = criterion.positions(values, count)
                 positions[rows, columns] = np.where(governs, worst, positions[rows, columns])
                 least[rows, columns] = np.fmin(least[rows, columns], margins)
         return positions
+
+    def _batches(self, u: Floats) -> Iterator[tuple[slice, Values, int]]:
+        """Each batch's place among the samples, the values of the model's names in it, and its size."""
+        elements_solved = len(self.elements)
+        if self.structure.is_solved_whole:
+            elements_solved = len(self.structure.geometry.names)
+        size = max(_NUMBERS_IN_A_BATCH // max(elements_solved, 1), _SMALLEST_BATCH)
+        for start in range(0, len(u), size):
+            columns = slice(start, start + size)
+            x = self.problem.joint.to_physical(u[columns])
+            yield columns, self.problem.symbols.values(x), len(x)

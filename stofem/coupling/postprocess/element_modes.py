@@ -1,234 +1,220 @@
-"""The ways in which single elements fail, including those that no slope at the mean leads to.
+"""The failure modes of single elements, including those that no gradient at the mean leads to.
 
-Each variable is moved alone, out to both its far tails. Where that weakens an element, the variable is held there
-while the others are searched. Discrete variables keep their true values and are always held, since they have no slope.
+Each variable is moved alone, out to both its far tails. Where that weakens an element, the variable is fixed there
+while HL-RF searches the others.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import orth
 from scipy.special import log_ndtr, ndtri_exp
 
 from stofem.arrays import Floats, Indices
 from stofem.coupling.postprocess.element_margins import ElementMargins
-from stofem.coupling.postprocess.hot_spots import hot_spots
-from stofem.probability.joint import JointDistribution
+from stofem.coupling.postprocess.tail_rays import Ray, tail_rays
 from stofem.reliability.design_points.hlrf import hlrf_search
 
-_SCORES = np.arange(2.0, 9)  # at which a continuous variable is held; 8 has a probability of 6e-16
-_MOST_STEPS = 8  # values of a discrete variable on each side of its median
-_MOST_PAIRS = 10  # of discrete events that are tried together
-_MOST_RAYS = 24
-_MOST_WAYS = 32
-_PER_VARIABLE = 8  # evaluations that one search takes for each variable, roughly
 _SEARCH_BUDGET = 24  # evaluations for all searches, in units of the problem's exploration step
-_SURPRISE = 2  # a margin that falls this many times further than its slope says hides a way to fail
-_SKEW = 2  # a skewed variable can bring failure this many times nearer than its slope says
-_MATTERS = 1.0  # a way whose index is this much above its element's adds only a few per cent
-_FARTHEST = 12.0
-_STEP = 0.02  # of differences: long enough for the error of an approximate solver not to matter
-_STRETCHES = np.array([1.002, 1.25, 1.5, 2, 3])  # of a way's free part, to reach elements that fail the same way
+_ITERATIONS = 8  # of one search; each takes about one evaluation for each variable
+_FEWEST_SEARCHES = 4  # and rays, however small the budget
+_MOST_RAYS = 24  # each costs a gradient of every element
+_MOST_SEARCHES = 32  # their results share one short importance sample
+_SURPRISE = 2  # a margin that falls this many times further than its gradient says hides a failure mode
+_NEGLIGIBLE_DROP = 0.01  # of the margin at the origin: a smaller fall is no surprise, even with no gradient at all
+_SKEW = 2  # a skewed variable can bring failure this many times nearer than its gradient says
+_MATTERS = 1.0  # a mode whose index is this much above its element's adds only a few per cent
+_FARTHEST = 12.0  # a reliability index beyond any interest: p is 2e-33
+_UNREACHABLE = 1e3  # stands for the infinite distance to failure of an element with no gradient
+_FARTHEST_START = 2.5  # from its anchor, since a linear estimate of the distance to failure can overshoot
+_SECANT_STEP = 0.5  # of the gradients that rank the rays, for which the trend matters more than the tangent
+_DIFFERENCE_STEP = 0.02  # of a search's gradients: long enough for the error of an approximate solver not to matter
+_PAST_SURFACE = 1.1  # a search has reached failure if its element fails at this multiple of its result
+_STRETCHES = np.array([1.002, 1.25, 1.5, 2, 3])  # of a mode's free part, to reach elements that fail the same way
+_TINY = 1e-300  # added to the norm of a gradient, which may be zero
 
 
 @dataclass(frozen=True, eq=False)
-class _Ray:
-    """Points that lead away from the origin, at which some variables are held."""
-
-    rungs: Floats  # (rungs, variables)
-    log_p: Floats  # (rungs,) the probability of being at least that far out
-    held: Floats  # (variables, directions) an orthonormal basis of what a search may not change
-    is_discrete: bool
-
-    def free(self, u: Floats) -> Floats:
-        return u - u @ self.held @ self.held.T
-
-
-@dataclass(frozen=True, eq=False)
-class _Start:
-    row: int  # the element's, among those that are checked
-    ray: _Ray
-    rung: int
-    u: Floats  # (variables,) the free part
-    beta: float  # a rough index
-
-
-@dataclass(frozen=True, eq=False)
-class Ways:
-    centres: Floats  # (ways, variables) the likeliest failing point of each
-    rows: Indices  # (ways,) the element that each was searched for
-    centre_betas: Floats  # (ways,) first-order
+class ElementModes:
+    centres: Floats  # (modes, variables) the likeliest failing point of each
+    rows: Indices  # (modes,) the element that each was searched for
+    centre_betas: Floats  # (modes,) first-order
     betas: Floats  # (elements,) the least first-order index of the points at which each failed; inf if at none
     examples: Floats  # (elements, variables) that point, or else where the element's margin was least
 
 
-def _joined(log_p: Floats, distance: Floats) -> Floats:
-    """The index of reaching a rung and also, unless the rung itself fails, a plane at `distance` from it."""
+@dataclass(frozen=True, eq=False)
+class _Start:
+    """Of the search for one element's failure, from one anchor of a ray."""
+
+    row: int
+    ray: Ray
+    anchor_index: int
+    u: Floats  # (variables,) the free part
+    beta: float  # a rough index
+
+    @property
+    def anchor(self) -> Floats:
+        return self.ray.anchors[self.anchor_index]
+
+    @property
+    def log_p(self) -> Floats:
+        return self.ray.log_p[self.anchor_index]
+
+
+class _PromisingRay(NamedTuple):
+    beta: float  # the roughest guess at the index that it leads to, for ranking
+    ray: Ray
+    margins: Floats  # (elements, anchors); inf where they show nothing new
+
+
+def _joint_beta(log_p: Floats, distance: Floats) -> Floats:
+    """The index of reaching an anchor and also, unless the anchor itself fails, a plane at `distance` from it.
+
+    The two events are in orthogonal directions, and so independent: Phi(-beta) = p Phi(-distance).
+    """
     return -ndtri_exp(log_p + np.where(distance > 0, log_ndtr(-distance), 0))
 
 
-def _steps(joint: JointDistribution, column: int, side: int) -> Floats:
-    """The distances just beyond which a discrete variable takes each further value."""
-    distances = np.linspace(0, _SCORES[-1], 1601)
-    steps = distances[1:][np.diff(joint.marginals[column].from_score(side * distances)) != 0]
-    if len(steps) > _MOST_STEPS:
-        steps = steps[np.linspace(0, len(steps) - 1, _MOST_STEPS).round().astype(int)]
-    return steps + 0.005
-
-
-def _rays(joint: JointDistribution, columns: list[int]) -> Iterator[_Ray]:
-    """The first is the origin alone."""
-    discrete = [column for column in columns if joint.marginals[column].discrete]
-
-    def held(*others: int) -> Floats:
-        rows = joint.root[[*discrete, *others]]
-        return orth(rows.T) if len(rows) else rows.T
-
-    # Off the origin, which lies on a step of a variable with two even chances.
-    yield _Ray(np.full((1, joint.dimension), -1e-6), np.zeros(1), held(), True)
-    events = []
-    for column in columns:
-        for side in (1, -1):
-            distances = _steps(joint, column, side) if column in discrete else _SCORES
-            if len(distances):
-                rungs = np.outer(side * distances, joint.root[column])
-                yield _Ray(rungs, log_ndtr(-distances), held(column), column in discrete)
-                if column in discrete:
-                    events.append((column, side * distances[0]))
-    pairs = [pair for pair in combinations(events, 2) if pair[0][0] != pair[1][0]]
-    for (first, first_score), (second, second_score) in sorted(
-        pairs, key=lambda pair: np.hypot(pair[0][1], pair[1][1])
-    )[:_MOST_PAIRS]:
-        both = np.linalg.lstsq(joint.root[[first, second]], np.array([first_score, second_score]))[0]
-        log_p = log_ndtr(-abs(first_score)) + log_ndtr(-abs(second_score))
-        yield _Ray(both[None], np.array([log_p]), held(), True)
-
-
-class _Finder:
+class _ModeSearch:
     def __init__(self, margins: ElementMargins, first_order: Floats) -> None:
         self.margins = margins
         self.first_order = first_order
         self.problem = margins.problem
         self.dimension = self.problem.joint.dimension
-        self.betas = np.full(len(first_order), np.inf)
+        self.betas = np.full(len(first_order), np.inf)  # this and the next as in `ElementModes`
         self.examples = np.zeros((len(first_order), self.dimension))
         self._least_margin = np.full(len(first_order), np.inf)
 
-    def tried(self, u: Floats, betas: Floats) -> Floats:
+    def try_points(self, u: Floats, betas: Floats) -> Floats:
         """Margins (elements, points). An element that fails at a point is no safer than that point's index."""
-        table = np.nan_to_num(self.margins(u), nan=np.inf, posinf=np.inf)
-        weaker = (table.min(axis=1) < self._least_margin) & (self.betas == np.inf)
-        self.examples[weaker] = u[table[weaker].argmin(axis=1)]
-        self._least_margin = np.minimum(self._least_margin, table.min(axis=1))
-        failing = np.where(table < 0, betas, np.inf)
-        nearer = failing.min(axis=1) < self.betas
-        self.examples[nearer] = u[failing[nearer].argmin(axis=1)]
-        self.betas = np.minimum(self.betas, failing.min(axis=1))
-        return table
-
-    def slopes(self, point: Floats, ray: _Ray) -> tuple[Floats, Floats]:
-        """Margins (elements,) at a point, and their slopes (elements, variables) along what is free."""
-        table = self.margins(point + np.vstack([np.zeros(self.dimension), 0.5 * ray.free(np.eye(self.dimension))]))
-        return table[:, 0], np.nan_to_num(2 * (table[:, 1:] - table[:, :1]), posinf=0, neginf=0)
-
-    def spots(self, betas: Floats) -> Indices:
-        """The rows of the hot spots of `betas` (rows,)."""
-        geometry = self.margins.structure.geometry
-        everywhere = np.full(len(geometry.names), np.nan)
-        everywhere[self.margins.elements] = betas
-        return np.searchsorted(self.margins.elements, hot_spots(geometry, everywhere))
+        margins = np.nan_to_num(self.margins(u), nan=np.inf, posinf=np.inf)
+        weaker = (margins.min(axis=1) < self._least_margin) & (self.betas == np.inf)
+        self.examples[weaker] = u[margins[weaker].argmin(axis=1)]
+        self._least_margin = np.minimum(self._least_margin, margins.min(axis=1))
+        failing_betas = np.where(margins < 0, betas, np.inf)
+        nearer = failing_betas.min(axis=1) < self.betas
+        self.examples[nearer] = u[failing_betas[nearer].argmin(axis=1)]
+        self.betas = np.minimum(self.betas, failing_betas.min(axis=1))
+        return margins
 
     def starts(self, most_rays: int) -> list[_Start]:
-        """Most important first."""
-        origin, *rays = _rays(self.problem.joint, self.problem.symbols.declared_columns)
-        at_origin, slopes = self.slopes(origin.rungs[0], origin)
-        lengths = np.linalg.norm(slopes, axis=1) + 1e-300
-        promising = []
+        """For the hot spots from the origin, and for what the most promising rays weaken. Most important first."""
+        origin, *rays = tail_rays(self.problem.joint, self.problem.symbols.declared_columns)
+        at_origin, gradients, norms = self._linearised(origin.anchors[0], origin)
+        promising: list[_PromisingRay] = []
         for ray in rays:
-            table = self.tried(ray.rungs, -ndtri_exp(ray.log_p))
-            drop = at_origin[:, None] - table
-            hidden = drop > _SURPRISE * np.maximum(-slopes @ ray.rungs.T, 0) + 0.01 * np.abs(at_origin[:, None])
-            rough = _joined(ray.log_p, table / lengths[:, None] / _SKEW)
-            matters = hidden & (rough < self.first_order[:, None] + _MATTERS)
+            margins = self.try_points(ray.anchors, -ndtri_exp(ray.log_p))
+            drop = at_origin[:, None] - margins
+            linear_drop = np.maximum(-gradients @ ray.anchors.T, 0)
+            surprising = drop > _SURPRISE * linear_drop + _NEGLIGIBLE_DROP * np.abs(at_origin[:, None])
+            optimistic_betas = _joint_beta(ray.log_p, margins / norms[:, None] / _SKEW)
+            matters = surprising & (optimistic_betas < self.first_order[:, None] + _MATTERS)
             if ray.is_discrete:  # it may switch on a load that is slight at the mean
-                promising.append((-np.inf, ray, table))
+                promising.append(_PromisingRay(-np.inf, ray, margins))
             elif matters.any():
-                promising.append((rough[matters].min(), ray, np.where(hidden, table, np.inf)))
-            promising = sorted(promising, key=lambda entry: entry[0])[:most_rays]
-        spots = self.spots(np.fmin(self.first_order, self.betas))
+                new_margins = np.where(surprising, margins, np.inf)
+                promising.append(_PromisingRay(optimistic_betas[matters].min(), ray, new_margins))
+            # Cut on each turn, since the margins of all rays would fill the memory.
+            promising = sorted(promising, key=lambda candidate: candidate.beta)[:most_rays]
+
+        spots = self.margins.hot_spot_rows(np.fmin(self.first_order, self.betas))
         starts = []
         for row in spots:
-            toward = -slopes[row] / lengths[row]
+            toward_failure = -gradients[row] / norms[row]
             beta = float(self.first_order[row])
             if beta < _FARTHEST:
-                starts.append(_Start(row, origin, 0, np.clip(beta, 0, 2.5) * toward, beta))
-        for _, ray, table in promising:
-            starts += self.starts_on(ray, table, spots)
+                starts.append(_Start(row, origin, 0, np.clip(beta, 0, _FARTHEST_START) * toward_failure, beta))
+        for candidate in promising:
+            starts += self._starts_on(candidate.ray, candidate.margins, spots)
         return sorted(starts, key=lambda start: start.beta)
 
-    def starts_on(self, ray: _Ray, table: Floats, spots: Indices) -> Iterator[_Start]:
-        """For the elements that a ray puts most at risk, and the hot `spots`. `table` has the margins on its rungs."""
-        slopes = self.slopes(ray.rungs[len(ray.rungs) // 2], ray)[1]
-        lengths = np.linalg.norm(slopes, axis=1) + 1e-300
-        distances = np.minimum(table / lengths[:, None], 1e3)
-        rough = _joined(ray.log_p, distances)
-        rungs, betas = rough.argmin(axis=1), rough.min(axis=1)
-        hopeful = _joined(ray.log_p, distances / _SKEW).min(axis=1)
-        matters = hopeful < np.minimum(self.first_order + _MATTERS, _FARTHEST)
-        for row in np.union1d(self.spots(np.where(matters, betas, np.nan)), spots[matters[spots]]):
-            reach = np.clip(distances[row, rungs[row]], 0, 2.5)
-            yield _Start(row, ray, rungs[row], -reach * slopes[row] / lengths[row], float(betas[row]))
+    def _starts_on(self, ray: Ray, margins: Floats, spots: Indices) -> Iterator[_Start]:
+        """For the elements that a ray puts most at risk, and the hot `spots`, from `margins` (elements, anchors)."""
+        _, gradients, norms = self._linearised(ray.anchors[len(ray.anchors) // 2], ray)
+        distances = np.minimum(margins / norms[:, None], _UNREACHABLE)
+        anchor_betas = _joint_beta(ray.log_p, distances)
+        best_anchors = anchor_betas.argmin(axis=1)
+        betas = anchor_betas.min(axis=1)
+        optimistic_betas = _joint_beta(ray.log_p, distances / _SKEW).min(axis=1)
+        matters = optimistic_betas < np.minimum(self.first_order + _MATTERS, _FARTHEST)
+        spots_of_ray = self.margins.hot_spot_rows(np.where(matters, betas, np.nan))
+        for row in np.union1d(spots_of_ray, spots[matters[spots]]):
+            distance = np.clip(distances[row, best_anchors[row]], 0, _FARTHEST_START)
+            yield _Start(row, ray, best_anchors[row], -distance * gradients[row] / norms[row], float(betas[row]))
 
-    def searched(self, starts: list[_Start]) -> Floats:
+    def _linearised(self, point: Floats, ray: Ray) -> tuple[Floats, Floats, Floats]:
+        """Margins (elements,) at a point, their gradients (elements, variables) along what is free, and the norms."""
+        moves = np.vstack([np.zeros(self.dimension), _SECANT_STEP * ray.free_part(np.eye(self.dimension))])
+        margins = self.margins(point + moves)
+        gradients = np.nan_to_num((margins[:, 1:] - margins[:, :1]) / _SECANT_STEP, posinf=0, neginf=0)
+        return margins[:, 0], gradients, np.linalg.norm(gradients, axis=1) + _TINY
+
+    def design_points(self, starts: list[_Start]) -> Floats:
         """(starts, variables) the free part of the nearest failing point of each; NaN where none was reached."""
-        rows, among = np.unique([start.row for start in starts], return_inverse=True)
-        few = ElementMargins(self.problem, self.margins.elements[rows])
-        anchors = np.array([start.ray.rungs[start.rung] for start in starts])
+        if not starts:
+            return np.empty((0, self.dimension))
+        rows, row_of_task = np.unique([start.row for start in starts], return_inverse=True)
+        searched_margins = self.margins.of_rows(rows)
+        anchors = np.array([start.anchor for start in starts])
 
-        def free(u: Floats, tasks: Indices) -> Floats:
+        # Each takes points `u` (points, variables), and the index of the start that each point belongs to.
+        def free_parts(u: Floats, tasks: Indices) -> Floats:
             parts = np.empty(u.shape)
             for task in np.unique(tasks):
-                parts[tasks == task] = starts[task].ray.free(u[tasks == task])
+                parts[tasks == task] = starts[task].ray.free_part(u[tasks == task])
             return parts
 
         def margins(u: Floats, tasks: Indices) -> Floats:
-            return few(anchors[tasks] + free(u, tasks))[among[tasks], np.arange(len(u))]
+            return searched_margins(anchors[tasks] + free_parts(u, tasks))[row_of_task[tasks], np.arange(len(u))]
 
         def gradients(u: Floats, tasks: Indices) -> Floats:
-            stencil = u[:, None] + _STEP * np.eye(self.dimension + 1, self.dimension, k=-1)
-            table = margins(stencil.reshape(-1, self.dimension), np.repeat(tasks, self.dimension + 1))
-            table = table.reshape(len(u), -1)
-            return (table[:, 1:] - table[:, :1]) / _STEP
+            stencil = u[:, None] + _DIFFERENCE_STEP * np.eye(self.dimension + 1, self.dimension, k=-1)
+            on_stencil = margins(stencil.reshape(-1, self.dimension), np.repeat(tasks, self.dimension + 1))
+            on_stencil = on_stencil.reshape(len(u), -1)
+            return (on_stencil[:, 1:] - on_stencil[:, :1]) / _DIFFERENCE_STEP
 
         tasks = np.arange(len(starts))
-        ends = hlrf_search(margins, np.array([start.u for start in starts]), gradients, _PER_VARIABLE, _FARTHEST).u
-        ends = np.nan_to_num(free(ends, tasks))
-        ends[margins(np.zeros_like(ends), tasks) < 0] = 0
-        ends[~(margins(1.1 * ends, tasks) < 0)] = np.nan
-        return ends
+        points = hlrf_search(margins, np.array([start.u for start in starts]), gradients, _ITERATIONS, _FARTHEST).u
+        points = np.nan_to_num(free_parts(points, tasks))
+        anchor_fails = margins(np.zeros_like(points), tasks) < 0
+        points[anchor_fails] = 0
+        reached_failure = margins(_PAST_SURFACE * points, tasks) < 0
+        points[~reached_failure] = np.nan
+        return points
 
 
 @np.errstate(all="ignore")
-def element_ways(margins: ElementMargins, first_order: Floats) -> Ways:
+def element_modes(margins: ElementMargins, first_order: Floats) -> ElementModes:
     """`first_order` (elements,) has the indices from the structure's own searches."""
-    finder = _Finder(margins, first_order)
-    budget = _SEARCH_BUDGET * margins.problem.cost_class.exploration // finder.dimension
-    starts = finder.starts(int(np.clip(budget // _PER_VARIABLE, 4, _MOST_RAYS)))
-    starts = starts[: int(np.clip(budget // _PER_VARIABLE, 4, _MOST_WAYS))]
-    centres, rows, centre_betas, points, point_betas = [], [], [], [], []
-    for start, end in zip(starts, finder.searched(starts) if starts else ()):
-        if np.isfinite(end).all():
-            anchor = start.ray.rungs[start.rung]
-            betas = _joined(start.ray.log_p[start.rung], _STRETCHES * np.linalg.norm(end))
-            centres.append(anchor + end)
-            rows.append(start.row)
-            centre_betas.append(betas[0])
-            if start.ray.log_p[start.rung] < 0:
-                points.append(anchor + _STRETCHES[:, None] * end)
-                point_betas.append(betas)
-    if points:
-        finder.tried(np.vstack(points), np.concatenate(point_betas))
-    centres_table = np.reshape(centres, (-1, finder.dimension))
-    return Ways(centres_table, np.array(rows, dtype=np.int64), np.array(centre_betas), finder.betas, finder.examples)
+    search = _ModeSearch(margins, first_order)
+    evaluations = _SEARCH_BUDGET * margins.problem.cost_class.exploration
+    affordable = max(evaluations // search.dimension // _ITERATIONS, _FEWEST_SEARCHES)
+    starts = search.starts(most_rays=min(affordable, _MOST_RAYS))
+    starts = starts[: min(affordable, _MOST_SEARCHES)]
+
+    centres = []
+    rows = []
+    centre_betas = []
+    stretched_points = []
+    stretched_betas = []
+    for start, free_part in zip(starts, search.design_points(starts)):
+        if not np.isfinite(free_part).all():
+            continue
+        betas = _joint_beta(start.log_p, _STRETCHES * np.linalg.norm(free_part))
+        centres.append(start.anchor + free_part)
+        rows.append(start.row)
+        centre_betas.append(betas[0])
+        if start.log_p < 0:  # the modes from the origin are in `first_order` already
+            stretched_points.append(start.anchor + _STRETCHES[:, None] * free_part)
+            stretched_betas.append(betas)
+    if stretched_points:
+        search.try_points(np.vstack(stretched_points), np.concatenate(stretched_betas))
+    return ElementModes(
+        centres=np.reshape(centres, (-1, search.dimension)),
+        rows=np.array(rows, dtype=np.int64),
+        centre_betas=np.array(centre_betas),
+        betas=search.betas,
+        examples=search.examples,
+    )

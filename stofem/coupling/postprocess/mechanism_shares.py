@@ -6,13 +6,15 @@ import numpy as np
 from scipy.special import ndtr
 
 from stofem.arrays import Floats
-from stofem.coupling.postprocess.hot_spots import likeliest_position
+from stofem.coupling.postprocess.hot_spots import MIDSPAN, likeliest_position
 from stofem.coupling.problem import ModelProblem
 from stofem.coupling.structure.capabilities import collapse_of
-from stofem.coupling.structure.collapse import Mechanism
+from stofem.coupling.structure.collapse import Mechanism, YieldingSection
 from stofem.reliability.core.context import EstimatorOutput
+from stofem.reliability.core.problem import Event
 
-_FEWEST_SAMPLES = 20
+_FEWEST_SAMPLES = 20  # with fewer failures, design points give better shares
+_FARTHEST = 37  # beyond this index, a probability is too small for a float
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,44 +34,99 @@ class Governing:
 
 
 def governing_mechanisms(problem: ModelProblem, outcome: EstimatorOutput) -> Governing | None:
-    collapse, states = collapse_of(problem.structure), problem.quantities.collapse_states
-    if not collapse or not states or not (p := max(outcome.estimates[state].p for state in states)):
+    """None unless a limit state uses the collapse multiplier, and the run has seen it fail."""
+    collapse = collapse_of(problem.structure)
+    events = problem.quantities.collapse_states
+    if not collapse or not events:
         return None
-    u, weights = np.empty((0, problem.joint.dimension)), np.empty(0)
-    if outcome.failing and len(outcome.failing.u):
-        outputs = problem.evaluate(outcome.failing.u)
-        failed = np.any([state.happens(outputs) for state in states], axis=0)
-        u, weights = outcome.failing.u[failed], outcome.failing.shares[failed]
-    modes = [mode for state in states for mode in outcome.modes.get(state, ()) if abs(mode.beta) < 37]
-    sampled = len(u) >= _FEWEST_SAMPLES or not modes
-    if not sampled:
-        u, weights = np.array([mode.point for mode in modes]), ndtr(-np.array([mode.beta for mode in modes]))
+    p = max(outcome.estimates[event].p for event in events)
+    if not p:
+        return None
+    u, weights, is_sampled = _collapse_points(problem, outcome, events)
     if not weights.any():
         return None
     weights = weights / weights.sum()
     with np.errstate(all="ignore"):
         _, mechanisms, hinges = collapse.mechanisms(problem.symbols.values(problem.joint.to_physical(u)), len(u))
-    members, member_squares = np.zeros((2, len(problem.quantities.structure.geometry.names)))
-    yielding: dict[int, list[tuple[float, float]]] = {}
-    samples: dict[Mechanism, list[int]] = {}
-    for sample, (mechanism, own) in enumerate(zip(mechanisms, hinges)):
-        samples.setdefault(mechanism, []).append(sample)
-        owners = [hinge.member for hinge in own]
-        members[owners] += weights[sample]
-        member_squares[owners] += weights[sample] ** 2
-        for member, hinge in zip(owners, own):
+
+    member_count = len(problem.quantities.structure.geometry.names)
+    member_shares, member_cov = _member_shares(hinges, weights, member_count)
+    if not is_sampled:
+        member_cov = np.full(member_count, np.nan)
+    return Governing(
+        shares=_mechanism_shares(mechanisms, u, weights, is_sampled),
+        member_p=np.minimum(member_shares, 1) * p,
+        member_cov=member_cov,
+        member_position=_hinge_positions(hinges, weights, member_count),
+    )
+
+
+def _collapse_points(
+    problem: ModelProblem, outcome: EstimatorOutput, events: list[Event]
+) -> tuple[Floats, Floats, bool]:
+    """Points (points, variables) at which any of the `events` happens, their weights, and whether they are samples.
+
+    Where the run has too few such samples, they are its design points, weighted by their first-order probabilities.
+    """
+    u = np.empty((0, problem.joint.dimension))
+    weights = np.empty(0)
+    if outcome.failing and len(outcome.failing.u):
+        outputs = problem.evaluate(outcome.failing.u)
+        collapsed = np.any([event.happens(outputs) for event in events], axis=0)
+        u = outcome.failing.u[collapsed]
+        weights = outcome.failing.shares[collapsed]
+    modes = []
+    for event in events:
+        modes += [mode for mode in outcome.modes.get(event, ()) if abs(mode.beta) < _FARTHEST]
+    if len(u) >= _FEWEST_SAMPLES or not modes:
+        return u, weights, True
+    betas = np.array([mode.beta for mode in modes])
+    return np.array([mode.point for mode in modes]), ndtr(-betas), False
+
+
+def _mechanism_shares(mechanisms: list[Mechanism], u: Floats, weights: Floats, is_sampled: bool) -> list[Share]:
+    """Largest first, from each point's mechanism and `weights` (points,) that sum to one."""
+    rows_by_mechanism: dict[Mechanism, list[int]] = {}
+    for row, mechanism in enumerate(mechanisms):
+        rows_by_mechanism.setdefault(mechanism, []).append(row)
+    distances = np.linalg.norm(u, axis=1)
+    all_squares = weights @ weights
+    shares = []
+    for mechanism, rows in rows_by_mechanism.items():
+        share = float(weights[rows].sum())
+        error = None
+        if is_sampled:
+            # The variance of a weighted mean of an indicator I is the sum of w^2 (I - share)^2.
+            squares = weights[rows] @ weights[rows]
+            variance = squares * (1 - share) ** 2 + (all_squares - squares) * share**2
+            # No share is known more closely than one effective sample, whose weight is the sum of w^2.
+            error = float(np.sqrt(max(variance, all_squares**2)))
+        shares.append(Share(mechanism, share, error, example=u[rows][distances[rows].argmin()]))
+    return sorted(shares, key=lambda entry: -entry.share)
+
+
+def _member_shares(hinges: list[list[YieldingSection]], weights: Floats, member_count: int) -> tuple[Floats, Floats]:
+    """(members,) the weight of the points with a hinge in each, and its coefficient of variation; NaN for none."""
+    shares = np.zeros(member_count)
+    squares = np.zeros(member_count)
+    for point_hinges, weight in zip(hinges, weights):
+        members = [hinge.member for hinge in point_hinges]
+        shares[members] += weight  # once, even for a member with two hinges
+        squares[members] += weight**2
+    shares = np.where(shares > 0, shares, np.nan)
+    return shares, np.sqrt(squares) / shares
+
+
+def _hinge_positions(hinges: list[list[YieldingSection]], weights: Floats, member_count: int) -> Floats:
+    """(members,) where each most often yields, as a share of its length."""
+    weighted_positions: dict[int, list[tuple[float, float]]] = {}
+    for point_hinges, weight in zip(hinges, weights):
+        for hinge in point_hinges:
             # A member that yields by its axial force alone does so all along.
-            position = hinge.position if hinge.bends else 0.5
+            position = hinge.position if hinge.bends else MIDSPAN
             # Of two hinges that always form together, the one that does more of the work is shown.
-            yielding.setdefault(member, []).append((position, weights[sample] * (1 + hinge.work)))
-    shares, radius, squares = [], np.linalg.norm(u, axis=1), weights @ weights
-    for mechanism, rows in samples.items():
-        share, inside = float(weights[rows].sum()), weights[rows] @ weights[rows]
-        error = float(np.sqrt(max(inside * (1 - share) ** 2 + (squares - inside) * share**2, squares**2)))
-        shares.append(Share(mechanism, share, error if sampled else None, u[rows][radius[rows].argmin()]))
-    positions = np.full(len(members), 0.5)
-    for member, places in yielding.items():
-        positions[member] = likeliest_position(*np.array(places).T)
-    seen = np.where(members > 0, members, np.nan)
-    covs = np.sqrt(member_squares) / seen if sampled else np.full(len(members), np.nan)
-    return Governing(sorted(shares, key=lambda each: -each.share), np.minimum(seen, 1) * p, covs, positions)
+            weighted_positions.setdefault(hinge.member, []).append((position, weight * (1 + hinge.work)))
+    positions = np.full(member_count, MIDSPAN)
+    for member, pairs in weighted_positions.items():
+        positions[member] = likeliest_position(*np.array(pairs).T)
+    return positions

@@ -13,7 +13,7 @@ from stofem.units.quantities import Dimension
 # Each `type`, and its subclass of `coupling.limit_states.base.LimitStateKind`. A kind is named here like a plug-in:
 # it is loaded when a model uses it, and this package sees no more of it than a `LimitStateTable`.
 LIMIT_STATE_KINDS = {
-    "rankine": "stofem.coupling.limit_states.rankine:Rankine",
+    "rankine": "stofem.coupling.limit_states.kinds.rankine:Rankine",
 }
 
 
