@@ -19,51 +19,73 @@ from stofem.model.schema.walk import slots
 def with_other_errors(
     first: InputError, model: Model, fixed: Mapping[str, float | str], mesh: Path | None
 ) -> InputError:
-    faults, names = ValidationErrors(), [*model.constants, *model.variables, *model.fields]
+    """The `first` error, followed by any others that it does not mention already."""
+    faults = ValidationErrors()
+    _check_names(model, faults)
+    _check_tables(model, faults)
+    with suppress(InputError):  # without its constants or its mesh, no more can be said
+        settings = {name: given for name, given in fixed.items() if name in model.constants}
+        constants = SymbolTable(Model(constants=model.constants), settings)
+        _check_values(model, constants, faults)
+        _check_places(model, constants, mesh, faults)
+    message = str(first)
+    others = [fault for fault in dict.fromkeys(faults) if not _is_mentioned(fault, message)]
+    if not others:
+        return first
+    return ValidationErrors([message, *others]).error()
+
+
+def _is_mentioned(fault: str, message: str) -> bool:
+    """A fault reads "place: what is wrong. The cure." The cure may be worded differently in the message."""
+    place = fault.partition(": ")[0]
+    first_sentence = fault.split(". ")[0]
+    what_is_wrong = first_sentence.partition(": ")[2]
+    return place in message and what_is_wrong in message
+
+
+def _check_names(model: Model, faults: ValidationErrors) -> None:
+    """Every expression uses only names that the model declares."""
+    names = [*model.constants, *model.variables, *model.fields]
     formulas = [(slot.label, slot.given) for slot in slots(model)]
-    formulas += [(entry_label("constants", name), own) for name, own in model.constants.items()]
+    formulas += [(entry_label("constants", name), given) for name, given in model.constants.items()]
     for label, given in formulas:
         with faults.at(label):
             parse(given).require_names(names)
+    names += model.responses
     for table in ("responses", "limit_states"):
-        for name, given in getattr(model, table).items():
-            with faults.at(entry_label(table, name)):
-                parse(given if isinstance(given, str) else 0).require_names([*names, *model.responses])
-    known = [*model.responses, *model.limit_states, *(STRESSES if model.structure else ())]
+        for name, entry in getattr(model, table).items():
+            if isinstance(entry, str):
+                with faults.at(entry_label(table, name)):
+                    parse(entry).require_names(names)
+
+
+def _check_tables(model: Model, faults: ValidationErrors) -> None:
+    """Every table of exceedance or of quantiles is of something that exists."""
+    known = [*model.responses, *model.limit_states]
+    if model.structure:
+        known += STRESSES
     for table in ("exceedance", "quantiles"):
-        for index, of in enumerate(own.of for own in getattr(model, table)):
-            fault = (
-                f'{entry_label(table, index)}: "{of}" is no stress, response or limit state. {suggestion(of, known)}'
-            )
-            faults += [fault] * (of not in known)
-    with suppress(InputError):  # without its constants or its mesh, no more can be said
-        symbols = SymbolTable(
-            Model(constants=model.constants), {k: v for k, v in fixed.items() if k in model.constants}
-        )
-        _check_values(model, symbols, faults)
-        _check_places(model, symbols, mesh, faults)
-    said = str(first)
-    others = [
-        fault
-        for fault in dict.fromkeys(faults)
-        if fault.split(". ")[0].partition(": ")[2] not in said or fault.partition(": ")[0] not in said
-    ]
-    return ValidationErrors([said, *others]).error() if others else first
+        for index, entry in enumerate(getattr(model, table)):
+            if entry.of not in known:
+                label = entry_label(table, index)
+                hint = suggestion(entry.of, known)
+                faults.append(f'{label}: "{entry.of}" is no stress, response or limit state. {hint}')
 
 
 def _check_values(model: Model, symbols: SymbolTable, faults: ValidationErrors) -> None:
-    def is_fixed(given: float | str) -> bool:
-        return parse(given).names <= symbols.constants.keys()
-
+    """Every variable has valid parameters, and every value that is not random is physical."""
     for name, given in model.variables.items():
         with faults.at(entry_label("variables", name)):
             build_variable(given, symbols.constant)
-    for slot in (slot for slot in slots(model) if is_fixed(slot.given)):
+    for slot in slots(model):
+        expression = parse(slot.given)
+        if not expression.names <= symbols.constants.keys():
+            continue
         with faults.at(slot.label):
             if slot.admissible is Admissible.POISSON_RATIO:
-                Admissibility(symbols).require_poisson(parse(slot.given))
+                Admissibility(symbols).require_poisson(expression)
             elif slot.admissible is Admissible.POSITIVE:
-                Admissibility(symbols).require_positive(slot.key, parse(slot.given))
+                Admissibility(symbols).require_positive(slot.key, expression)
 
 
 def _check_places(model: Model, symbols: SymbolTable, path: Path | None, faults: ValidationErrors) -> None:

@@ -4,32 +4,58 @@ from typing import Any
 
 import numpy as np
 
+from stofem.coupling.inputs.symbols import SymbolTable
 from stofem.coupling.problem import ModelProblem
-from stofem.coupling.structure.base import COLLAPSE
+from stofem.coupling.structure.base import COLLAPSE, Structure
 from stofem.errors import AnalysisWarning
 from stofem.model.formulas.expressions import parse
 from stofem.model.schema.kinds.limit_states import LimitStateTable
 from stofem.model.schema.model import Model
 
 _LEAST_STRAIN = 1e-7  # at a material's strength; concrete cracks near 1e-4
+_UNREACHABLE_STRAIN = 1e5  # a strength this far above E is no slip of units, but a way to switch a check off
 
 
 @np.errstate(all="ignore")
 def plausibility_warnings(model: Model, problem: ModelProblem) -> list[AnalysisWarning]:
-    structure, symbols, faults = problem.structure, problem.symbols, []
-    if structure is None or list(problem.quantities.probes) == [COLLAPSE]:
+    if problem.structure is None or list(problem.quantities.probes) == [COLLAPSE]:
+        return []  # a collapse analysis alone does not depend on the stiffness
+    faults = _displacement_faults(problem.structure, problem.symbols) + _strength_faults(model, problem.symbols)
+    if not faults:
         return []
-    moved = np.linalg.norm(structure.fields(symbols.mean_values())[0]["displacement"], axis=1).max()
-    if moved > (size := np.ptp(structure.geometry.points, axis=0).max()):
-        faults.append(f"at the mean the structure moves {moved:.3g}, which is more than its size of {size:.3g}")
-    parts: tuple[Any, ...] = (*model.materials, *model.sections.values(), *model.members.values())
-    moduli = [
-        symbols.at_mean(parse(own.E)) for own in parts if own.E is not None and parse(own.E).names <= symbols.used
-    ]
-    for name, check in model.limit_states.items():
-        given = check.strengths() if isinstance(check, LimitStateTable) and moduli else []
-        for strength in (symbols.at_mean(parse(own)) for own in given if own is not None):
-            if 0 < strength < _LEAST_STRAIN * min(moduli) or max(moduli) < strength < 1e5 * max(moduli):
-                faults.append(f"{name} has a strength of {strength:.3g} beside E = {max(moduli):.3g}, like no material")
     message = f"The numbers look wrong: {'; '.join(faults)}. Check that all are in one system of units, the mesh too."
-    return [AnalysisWarning("absurd-state", message)] * bool(faults)
+    return [AnalysisWarning("absurd-state", message)]
+
+
+def _displacement_faults(structure: Structure, symbols: SymbolTable) -> list[str]:
+    nodal_fields, _ = structure.fields(symbols.mean_values())
+    displacement = np.linalg.norm(nodal_fields["displacement"], axis=1).max()
+    size = np.ptp(structure.geometry.points, axis=0).max()
+    if displacement > size:
+        return [f"at the mean the structure moves {displacement:.3g}, which is more than its size of {size:.3g}"]
+    return []
+
+
+def _strength_faults(model: Model, symbols: SymbolTable) -> list[str]:
+    """Strengths that would be reached at an absurd strain."""
+    moduli = _mean_moduli(model, symbols)
+    if not moduli:
+        return []
+    stiffest = max(moduli)
+    weakest_plausible = _LEAST_STRAIN * min(moduli)
+    faults = []
+    for name, check in model.limit_states.items():
+        if not isinstance(check, LimitStateTable):
+            continue
+        for given in check.strengths():
+            strength = symbols.at_mean(parse(given))
+            if 0 < strength < weakest_plausible or stiffest < strength < _UNREACHABLE_STRAIN * stiffest:
+                faults.append(f"{name} has a strength of {strength:.3g} beside E = {stiffest:.3g}, like no material")
+    return faults
+
+
+def _mean_moduli(model: Model, symbols: SymbolTable) -> list[float]:
+    """Young's moduli, but for those with names that the structure never used."""
+    tables: tuple[Any, ...] = (*model.materials, *model.sections.values(), *model.members.values())
+    moduli = [parse(table.E) for table in tables if table.E is not None]
+    return [symbols.at_mean(modulus) for modulus in moduli if modulus.names <= symbols.used]

@@ -71,7 +71,9 @@ class FittedResponse(Preparation):
 
 def prepared_method(analysis: Analysis, quantities: QuantitiesOfInterest) -> Preparation:
     method = METHODS[analysis.method]
-    options = getattr(analysis, method.options) if method.options else None
+    options = None
+    if method.options:
+        options = getattr(analysis, method.options)
     preparation: Preparation = resolve_name(f"{__name__}:{method.preparation}")(method, options, quantities)
     with located(f"[analysis] {method.name}"):
         preparation.restate()

@@ -10,7 +10,7 @@ import numpy as np
 from stofem.arrays import Floats, Indices
 from stofem.coupling.inputs.load_rays import load_rays
 from stofem.coupling.inputs.symbols import SymbolTable
-from stofem.coupling.limit_states import branches as weakest_links
+from stofem.coupling.limit_states.branches import branches, inlined
 from stofem.coupling.limit_states.events import QuantitiesOfInterest
 from stofem.coupling.limit_states.load_resistance import equivalent_events
 from stofem.coupling.limit_states.outputs import SCALES, Joined
@@ -28,7 +28,14 @@ from stofem.reliability.core.problem import FAST, SLOW, Event, KnownModes, LoadO
 from stofem.reliability.design_points.hlrf import hlrf_search
 from stofem.reliability.design_points.thinning import thinned
 
-_MOST_OUTPUTS_IN_A_CHUNK = 2**24  # outputs times samples: 134 MB, of which a tally makes a few copies
+_MOST_OUTPUTS_IN_A_CHUNK = 2**24  # outputs times samples: 134 MB, of which the accumulators make a few copies
+_SCALE_SAMPLES = 32  # a margin's spread is needed only to within a small factor
+_ONE_SIGMA_PERCENTILES = [84, 16]  # unlike a standard deviation, their distance exists for any tail
+_OFF_ORIGIN = 0.01  # where searches for inadmissible values start, since a gradient may vanish at the origin
+_ADMISSIBILITY_ITERATIONS = 20  # of HL-RF; such a condition is nearly linear, or else out of reach
+_FARTHEST = 12  # a reliability index beyond any interest: p is 2e-33
+_PAST_BOUNDARY = 1.01  # times a point on the boundary of the admissible values, which then lies outside
+_MODE_SPACING = 0.25  # in standard normal space; nearer design points, as of neighbouring nodes, count as one
 
 
 def _structure(
@@ -44,7 +51,20 @@ def _structure(
     return kind.build(model, symbols, mesh or model.structure.mesh, analysis, once)
 
 
+def _spread(margins: Floats) -> float:
+    """A positive measure of the scatter of `margins` (samples,), or of their size if they have no scatter."""
+    finite = margins[np.isfinite(margins)]
+    if not len(finite):
+        return 1.0
+    upper, lower = np.percentile(finite, _ONE_SIGMA_PERCENTILES)
+    if upper != lower:
+        return float(upper - lower)
+    return float(np.abs(finite).max()) or 1.0
+
+
 class ModelProblem(Problem):
+    """Joins a model's variables (`symbols`), its `structure`, and what it asks for (`quantities`)."""
+
     def __init__(
         self,
         model: Model,
@@ -53,23 +73,28 @@ class ModelProblem(Problem):
         analysis: Analysis | None = None,
         once: bool = False,
     ) -> None:
-        """`once` says that only the mean will be evaluated."""
-        self.symbols = symbols = SymbolTable(model, fixed or {})
+        """`fixed` sets constants and fixes variables. `once` says that only the mean will be evaluated."""
         analysis = analysis or model.analysis
-        self.structure = structure = _structure(model, symbols, mesh, analysis, once)
-        self.quantities = quantities = QuantitiesOfInterest(model, symbols, structure)
-        self.joint, self.events, self.failure = symbols.joint, quantities.events, quantities.failure
+        self.symbols = SymbolTable(model, fixed or {})
+        self.structure = _structure(model, self.symbols, mesh, analysis, once)
+        self.quantities = quantities = QuantitiesOfInterest(model, self.symbols, self.structure)
+        self.joint = self.symbols.joint
+        self.events = quantities.events
+        self.failure = quantities.failure
         self.limit_states = [state.event for state in quantities.limit_states.values()]
         self.moments_of = list(quantities.responses.values())
         self.quantiles = [quantile for _, asked in quantities.quantiles for quantile in asked]
         self.watched = list(quantities.watches)
         self.parallel_safe = not quantities.callables  # a user's function may keep state
         self.has_functions = bool(quantities.callables)
-        self.is_formula = not (structure or quantities.callables)
-        one_by_one = any(not function.is_vectorized for function in quantities.callables)
-        self.cost_class = structure.cost_class if structure and not once else FAST
-        self.cost_class = SLOW if one_by_one and not self.cost_class.is_costly else self.cost_class
-        self._known: dict[Event, KnownModes | None] = {}
+        self.is_formula = not (self.structure or quantities.callables)
+        self.cost_class = FAST
+        if self.structure and not once:
+            self.cost_class = self.structure.cost_class
+        is_called_per_sample = any(not function.is_vectorized for function in quantities.callables)
+        if is_called_per_sample and not self.cost_class.is_costly:
+            self.cost_class = SLOW
+        self._known_modes: dict[Event, KnownModes | None] = {}
         self.preparation = prepared_method(analysis, quantities)
         self.fitted_output = self.preparation.fitted_output
 
@@ -79,7 +104,9 @@ class ModelProblem(Problem):
 
     def __getstate__(self) -> dict[str, Any]:
         """For a cluster's worker, which builds its own reader and has no use for design points."""
-        return {**{key: own for key, own in vars(self).items() if key != "_reader"}, "_known": {}}
+        state: dict[str, Any] = vars(self) | {"_known_modes": {}}
+        state.pop("_reader", None)
+        return state
 
     def basic_problem(self) -> tuple[tuple[LoadOrResistance, LoadOrResistance], list[Event]]:
         sides = self.preparation.sides
@@ -91,30 +118,36 @@ class ModelProblem(Problem):
 
     @property
     def warnings(self) -> list[AnalysisWarning]:
-        warnings = [
-            *self.symbols.warnings,
-            *self.symbols.unused_warnings(),
-            *(self.symbols.dimensions.warnings if self.symbols.dimensions else []),
-            *(self.structure.warnings if self.structure else []),
-        ]
-        in_system = set(self.failure.basic_events() if self.failure else [])
-        states = self.quantities.limit_states.items()
-        if left_out := [name for name, state in states if state.event.basic_events()[0] not in in_system]:
+        warnings = [*self.symbols.warnings, *self.symbols.unused_warnings()]
+        if self.symbols.dimensions:
+            warnings += self.symbols.dimensions.warnings
+        if self.structure:
+            warnings += self.structure.warnings
+        left_out = self._outside_the_system()
+        if left_out:
             message = f"[system] leaves out {listed(left_out)}, so the probability of failure does not include it."
             warnings.append(AnalysisWarning("outside-the-system", message))
         return warnings
 
+    def _outside_the_system(self) -> list[str]:
+        """The limit states that the system's failure does not depend on."""
+        if self.failure is None:
+            return []
+        in_system = set(self.failure.basic_events())
+        states = self.quantities.limit_states
+        return [name for name, state in states.items() if state.event.basic_events()[0] not in in_system]
+
     @cached_property
     def _reader(self) -> Reader:
         quantities = self.quantities
-        limits = [
-            limit for own in quantities.thresholds.values() for limit in own if limit.probe not in quantities.exact
-        ]
-        return quantities.structure.reader(list(quantities.probes), limits)
+        screened = []  # thresholds of which only the side matters
+        for thresholds in quantities.thresholds.values():
+            screened += [threshold for threshold in thresholds if threshold.probe not in quantities.exact]
+        return quantities.structure.reader(list(quantities.probes), screened)
 
     def verified(self, u: Floats, failing: int) -> Approximation | None:
-        """As the structure's own."""
-        self._known.clear()
+        """As `Approximate.verified`. Design points are dropped, since the structure may become more exact."""
+        self._known_modes.clear()
         assert isinstance(self.structure, Approximate)
         return self.structure.verified(u, failing)
 
@@ -129,16 +162,14 @@ class ModelProblem(Problem):
 
     @cached_property
     def _scales(self) -> Floats:
+        """(outputs,) the spread of each limit state's margin, by which a system compares them; 1 for other outputs."""
         outputs = self.quantities.outputs
         scales = np.ones(len(outputs))
         if any(isinstance(output, Joined) for output in outputs):
-            values = self.values(
-                self.joint.to_physical(np.random.default_rng(0).normal(size=(32, self.joint.dimension)))
-            )
+            u = np.random.default_rng(0).normal(size=(_SCALE_SAMPLES, self.joint.dimension))
+            values = self.values(self.joint.to_physical(u))
             for event in self.limit_states:
-                margins = np.atleast_1d(outputs[event.output](values))
-                if len(margins := margins[np.isfinite(margins)]):
-                    scales[event.output] = np.subtract(*np.percentile(margins, [84, 16])) or np.abs(margins).max() or 1
+                scales[event.output] = _spread(np.atleast_1d(outputs[event.output](values)))
         return scales
 
     def evaluate_physical(self, x: Floats, sides_only: bool = False) -> Floats:
@@ -150,23 +181,19 @@ class ModelProblem(Problem):
         return outputs
 
     @cached_property
-    def _unphysical_points(self) -> Floats:
+    def _inadmissible_points(self) -> Floats:
         """(points, variables) the nearest at which each property stops being physical, where that can matter."""
-        admissibility, joint = (
-            [self.quantities.outputs[event.output] for event in self.quantities.unphysical],
-            self.joint,
-        )
-        if not admissibility:
-            return np.empty((0, joint.dimension))
+        conditions = [self.quantities.outputs[event.output] for event in self.quantities.unphysical]
+        if not conditions:
+            return np.empty((0, self.joint.dimension))
 
         def margins(u: Floats, tasks: Indices) -> Floats:
-            values = self.symbols.values(joint.to_physical(u))
-            return np.array([condition(values) for condition in admissibility])[tasks, np.arange(len(u))]
+            values = self.symbols.values(self.joint.to_physical(u))
+            return np.array([condition(values) for condition in conditions])[tasks, np.arange(len(u))]
 
-        found = hlrf_search(
-            margins, np.full((len(admissibility), joint.dimension), 0.01), most_iterations=20, farthest=12
-        )
-        return found.u[found.converged & (found.beta < 12)]
+        starts = np.full((len(conditions), self.joint.dimension), _OFF_ORIGIN)
+        points = hlrf_search(margins, starts, most_iterations=_ADMISSIBILITY_ITERATIONS, farthest=_FARTHEST)
+        return points.u[points.converged & (points.beta < _FARTHEST)]
 
     @cached_property
     def _mechanism_points(self) -> Floats | None:
@@ -176,10 +203,11 @@ class ModelProblem(Problem):
         return collapse.starting_points()
 
     def starts(self, event: Event) -> Floats:
-        quantities, points = self.quantities, [np.empty((0, self.joint.dimension))]
-        if quantities.depends_on(quantities.outputs[event.output]):
-            points.append(1.01 * self._unphysical_points)
-        if quantities.depends_on(quantities.outputs[event.output], COLLAPSE) and self._mechanism_points is not None:
+        formula = self.quantities.outputs[event.output]
+        points = [np.empty((0, self.joint.dimension))]
+        if self.quantities.depends_on(formula):
+            points.append(_PAST_BOUNDARY * self._inadmissible_points)
+        if self.quantities.depends_on(formula, COLLAPSE) and self._mechanism_points is not None:
             points.append(self._mechanism_points)
         return np.vstack(points)
 
@@ -191,26 +219,37 @@ class ModelProblem(Problem):
         return load_rays(self.symbols)
 
     def branches(self, event: Event) -> list[Margin]:
-        steps, formula = self.quantities.steps, self.quantities.formula_of(event.output)
+        formula = self.quantities.formula_of(event.output)
         if not (self.is_formula and isinstance(formula, Expression)):
             return []
-        named = {name: own for name in self.quantities.responses if isinstance(own := steps[name], Expression)}
-        formula, level = weakest_links.inlined(formula, named), parse(event.level)
-        whole = level.combined("-", formula) if event.above else formula.combined("-", level)
+        responses = {}
+        for name in self.quantities.responses:
+            response = self.quantities.steps[name]
+            if isinstance(response, Expression):
+                responses[name] = response
+        formula = inlined(formula, responses)
+        level = parse(event.level)
+        margin = level.combined("-", formula) if event.above else formula.combined("-", level)
+        return [partial(self._branch_margin, branch) for branch in branches(margin)]
 
-        def margin(branch: Expression, u: Floats) -> Floats:
-            x = self.joint.to_physical(u)
-            values = self.values(x) if branch.names & named.keys() else self.symbols.values(x)
-            return np.broadcast_to(branch(values), len(u))
-
-        return [partial(margin, branch) for branch in weakest_links.branches(whole)]
+    def _branch_margin(self, branch: Expression, u: Floats) -> Floats:
+        x = self.joint.to_physical(u)
+        if branch.names & self.quantities.responses.keys():  # one that was too long to write out
+            return np.broadcast_to(branch(self.values(x)), len(u))
+        return np.broadcast_to(branch(self.symbols.values(x)), len(u))
 
     def known_modes(self, event: Event) -> KnownModes | None:
-        if event not in self._known:
-            found = [self.quantities.structure.modes(limit) for limit in self.quantities.thresholds.get(event, ())]
-            known = [own for own in found if own is not None]
-            modes = thinned([mode for own in known for mode in own.modes], 0.25)
-            complete = all(own.complete for own in known) and not len(self._unphysical_points)
-            usable = found and len(known) == len(found)
-            self._known[event] = KnownModes(modes, complete) if usable else None
-        return self._known[event]
+        if event not in self._known_modes:
+            self._known_modes[event] = self._modes_of_thresholds(event)
+        return self._known_modes[event]
+
+    def _modes_of_thresholds(self, event: Event) -> KnownModes | None:
+        """None unless the event is the passing of thresholds, and the structure reveals the modes of every one."""
+        thresholds = self.quantities.thresholds.get(event, ())
+        by_threshold = [self.quantities.structure.modes(threshold) for threshold in thresholds]
+        revealed = [known for known in by_threshold if known is not None]
+        if not thresholds or len(revealed) < len(thresholds):
+            return None
+        modes = thinned([mode for known in revealed for mode in known.modes], _MODE_SPACING)
+        is_complete = all(known.complete for known in revealed) and not len(self._inadmissible_points)
+        return KnownModes(modes, is_complete)

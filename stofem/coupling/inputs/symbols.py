@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from itertools import combinations
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -19,18 +19,28 @@ from stofem.errors import AnalysisWarning, InputError, listed, located, suggesti
 from stofem.model.dimensional_analysis.dimensions import Dimensions, has_units
 from stofem.model.formulas.expressions import BUILT_IN_NAMES, NAME, Expression, parse
 from stofem.model.schema.base import entry_label, value
-from stofem.model.schema.model import STRESSES, Model, RandomField
+from stofem.model.schema.model import STRESSES, Correlation, Model, RandomField
 from stofem.probability.distributions.families import Variable, make_variable
 from stofem.probability.distributions.marginals import Normal
 from stofem.probability.joint import JointDistribution
 from stofem.probability.nataf import score_correlation
 from stofem.probability.random_fields import Expansion, Field
 
-FIELD_TERM = "term of a field"
-_MOST_FIELD_TERMS = 2000
+FIELD_TERM = "term of a field"  # the family of a field's standard normal variables, and the key of their values
+_MOST_FIELD_TERMS = 2000  # each is a variable, and the matrices of the variables are dense
+
+
+class _Correlation(NamedTuple):
+    """As an entry of `[[correlations]]` gives it."""
+
+    label: str
+    rho: float
+    gaussian: bool  # it is between the standard normal variates, not the variables themselves
 
 
 class SymbolTable:
+    """Resolves the names in a model's expressions, and records which of them are used."""
+
     def __init__(self, model: Model, fixed: Mapping[str, float | str]) -> None:
         """`fixed` sets constants and fixes variables."""
         _refuse_bad_names(model)
@@ -41,15 +51,17 @@ class SymbolTable:
         self._fixed = fixed
         self._declared = dict.fromkeys([*model.constants, *model.variables, *model.fields])
         self._random = [name for name in model.variables if name not in fixed]
-        self.fields: dict[str, Field] = {}
+        self.fields: dict[str, Field] = {}  # none yet while the constants are resolved
         self._resolve_constants(model)
         self.fields = {name: self._field(name, given) for name, given in model.fields.items() if name not in fixed}
         self.expansions: dict[str, Expansion] = {}
         self.field_columns: dict[str, slice] = {}  # where each field's terms are among the variables
         variables = {name: self._variable(name, model.variables[name]) for name in self._random}
-        self.dimensions = Dimensions(model, fixed, self.constants) if has_units(model, fixed) else None
+        self.dimensions: Dimensions | None = None
+        if has_units(model, fixed):
+            self.dimensions = Dimensions(model, fixed, self.constants)
         self.warnings += reversed_tail_warnings(model, variables, self.constants, self.constant)
-        correlation = self._correlation(model, variables)
+        correlation = self._correlation_matrix(model, variables)
         with located("[[correlations]]"):
             self.joint = JointDistribution(variables, correlation)
 
@@ -59,18 +71,24 @@ class SymbolTable:
         others = {name for name in expression.names if name not in also}
         if not others <= self._declared.keys():
             expression.require_names([*self._declared, *also])
-        for name in sorted(others.intersection(self.fields)):
-            raise InputError(f"{name} is a field, with no single value. Only materials and Rankine strengths take one.")
+        fields = others.intersection(self.fields)
+        if fields:
+            raise InputError(
+                f"{min(fields)} is a field, with no single value. Only materials and Rankine strengths take one."
+            )
         self.used |= expression.names
         self.formulas[expression] = None
         return expression
 
     def random_names(self, expression: Expression) -> list[str]:
+        """Those of its names that are not constants, sorted."""
         return sorted(expression.names.difference(self.constants))
 
     def constant(self, given: float | str) -> float:
+        """The value of an expression in which nothing may be random."""
         expression = self.formula(given)
-        if random := self.random_names(expression):
+        random = self.random_names(expression)
+        if random:
             raise InputError(
                 f'"{given}" depends on the random variable {random[0]}, but only constants may appear here.'
             )
@@ -80,7 +98,8 @@ class SymbolTable:
     def centre(self) -> Floats:
         """(variables,) the means, or the median of a variable that has none."""
         means = self.joint.moments()[0]
-        return np.where(np.isfinite(means), means, self.joint.to_physical(np.zeros((1, len(means))))[0])
+        medians = self.joint.to_physical(np.zeros((1, len(means))))[0]
+        return np.where(np.isfinite(means), means, medians)
 
     @cached_property
     def smoothed(self) -> JointDistribution:
@@ -95,11 +114,14 @@ class SymbolTable:
 
     def is_positive(self, expression: Expression) -> bool:
         """Whether one that is positive at the mean is a product of variables that always are."""
-        marginals = {name: each.marginal for name, each in (self.fields | self.joint.variables).items()}
-        return all(
-            len(factor) == 1 and (own := marginals[str(factor[0])]).support[0] >= 0 and not own.discrete
-            for factor in expression.random_factors(self.constants)
-        )
+        declared = self.fields | self.joint.variables
+        for factor in expression.random_factors(self.constants):
+            if len(factor) != 1:  # more than a bare name
+                return False
+            marginal = declared[str(factor[0])].marginal
+            if marginal.discrete or not marginal.support[0] >= 0:
+                return False
+        return True
 
     @property
     def declared_columns(self) -> list[int]:
@@ -112,10 +134,14 @@ class SymbolTable:
         return {name: field.marginal.moments[0] for name, field in self.fields.items()}
 
     def mean_values(self) -> dict[Any, Any]:
+        """Every name's value in one sample at the `centre`, with uniform fields."""
         return {**self.values(self.centre[None]), **self.field_means}
 
     def expand_field(self, name: str, points: Floats, areas: Floats) -> None:
-        """Add the field's terms to the variables, as `name[1]`, `name[2]` and so on."""
+        """Add the field's terms to the variables, as `name[1]`, `name[2]` and so on.
+
+        The field is expanded over `points` (points, 2), which have the tributary `areas` (points,).
+        """
         self.expansions[name] = expansion = Expansion(self.fields[name], points, areas)
         terms = {f"{name}[{k + 1}]": Variable(Normal(0, 1), FIELD_TERM) for k in range(expansion.terms)}
         self.field_columns[name] = slice(self.joint.dimension, self.joint.dimension + len(terms))
@@ -130,17 +156,22 @@ class SymbolTable:
         return {**self.constants, **dict(zip(self._random, x.T)), **terms}
 
     def unused_warnings(self) -> list[AnalysisWarning]:
-        unused = [name for name in dict.fromkeys([*self._random, *self.fields, *self._fixed]) if name not in self.used]
+        names = dict.fromkeys([*self._random, *self.fields, *self._fixed])
+        unused = [name for name in names if name not in self.used]
+        if not unused:
+            return []
         message = f"Nothing in the model uses {listed(unused)}. Check for a missing load or a mistyped name."
-        return [AnalysisWarning("unused-variable", message)] if unused else []
+        return [AnalysisWarning("unused-variable", message)]
 
     def _resolve_constants(self, model: Model) -> None:
+        """Evaluate each constant and setting after those that it uses."""
         for name in self._fixed:
             if name not in self._declared:
                 hint = suggestion(name, self._declared)
                 raise InputError(f'cannot set "{name}": the model has no such constant or variable. {hint}')
         given = {**model.constants, **self._fixed}
-        labels = {name: f"setting {name}" if name in self._fixed else entry_label("constants", name) for name in given}
+        labels = {name: entry_label("constants", name) for name in model.constants}
+        labels |= {name: f"setting {name}" for name in self._fixed}
         needs = {}
         for name in given:
             with located(labels[name]):
@@ -148,9 +179,8 @@ class SymbolTable:
         try:
             order = list(TopologicalSorter(needs).static_order())
         except CycleError as error:
-            raise InputError(
-                f"[constants]: {' -> '.join(error.args[1])} define each other. Give one a number."
-            ) from None
+            cycle = " -> ".join(error.args[1])
+            raise InputError(f"[constants]: {cycle} define each other. Give one a number.") from None
         for name in order:
             with located(labels[name]):
                 self.constants[name] = self.constant(given[name])
@@ -161,44 +191,59 @@ class SymbolTable:
 
     def _field(self, name: str, given: RandomField) -> Field:
         with located(entry_label("fields", name)):
-            moments = {
-                key: self.constant(own) for key in ("mean", "std", "cov") if (own := getattr(given, key)) is not None
-            }
-            x, y = map(self.constant, given.length)
-            if min(x, y) <= 0:
-                raise InputError(f"length = {min(x, y):.9g} must be above zero.")
+            parameters = {"mean": given.mean, "std": given.std, "cov": given.cov}
+            moments = {key: self.constant(moment) for key, moment in parameters.items() if moment is not None}
+            along_x, along_y = map(self.constant, given.length)
+            shortest = min(along_x, along_y)
+            if shortest <= 0:
+                raise InputError(f"length = {shortest:.9g} must be above zero.")
             if given.terms > _MOST_FIELD_TERMS:
                 raise InputError(f"terms = {given.terms} is more than the {_MOST_FIELD_TERMS:,} that a field may have.")
-            return Field(make_variable(given.dist, moments).marginal, given.correlation, (x, y), given.terms)
+            marginal = make_variable(given.dist, moments).marginal
+            return Field(marginal, given.correlation, (along_x, along_y), given.terms)
 
-    def _correlation(self, model: Model, variables: dict[str, Variable]) -> Floats:
+    def _correlation_matrix(self, model: Model, variables: dict[str, Variable]) -> Floats:
+        """(variables, variables) of the standard normal variates, as the Nataf model needs it."""
         position = {name: index for index, name in enumerate(variables)}
-        pairs: dict[tuple[str, ...], tuple[str, float, bool]] = {}
+        matrix = np.eye(len(variables))
+        for (first, second), correlation in self._correlated_pairs(model, variables).items():
+            rho = correlation.rho
+            if not correlation.gaussian:
+                with located(f"{correlation.label}, between {first} and {second}"):
+                    rho = score_correlation(variables[first].marginal, variables[second].marginal, rho)
+            matrix[position[first], position[second]] = rho
+            matrix[position[second], position[first]] = rho
+        return matrix
+
+    def _correlated_pairs(self, model: Model, variables: dict[str, Variable]) -> dict[tuple[str, str], _Correlation]:
+        """Those of which neither variable is fixed. A later entry overrides an earlier one."""
+        pairs: dict[tuple[str, str], _Correlation] = {}
         for index, entry in enumerate(model.correlations):
-            with located(label := entry_label("correlations", index)):
-                if len(set(entry.between)) < max(len(entry.between), 2):
-                    raise InputError("between takes two or more different variables.")
-                for name in entry.between:
-                    if name not in model.variables:
-                        raise InputError(f'there is no variable "{name}". {suggestion(name, model.variables)}')
-                count = len(pairs) + math.comb(len(entry.between), 2)
-                limits.require_within(count, limits.CORRELATED_PAIRS, "correlated pairs", "Use a common factor.")
-                if abs(rho := self.constant(entry.rho)) > 1:
-                    raise InputError(f"rho = {rho:.9g} must lie between -1 and 1.")
+            label = entry_label("correlations", index)
+            with located(label):
+                rho = self._checked_rho(entry, model, earlier_pairs=len(pairs))
             random = sorted(name for name in entry.between if name in variables)
-            pairs.update(dict.fromkeys(combinations(random, 2), (label, rho, entry.gaussian)))
-            if random and rho and (fixed := [name for name in entry.between if name not in variables]):
+            pairs.update(dict.fromkeys(combinations(random, 2), _Correlation(label, rho, entry.gaussian)))
+            fixed = [name for name in entry.between if name not in variables]
+            if random and fixed and rho != 0:
                 message = (
                     f"With {listed(fixed)} fixed, the correlation is dropped; {listed(random)} is not conditioned."
                 )
                 self.warnings.append(AnalysisWarning("correlation-dropped", message))
-        matrix = np.eye(len(variables))
-        for (first, second), (label, rho, gaussian) in pairs.items():
-            if not gaussian:
-                with located(f"{label}, between {first} and {second}"):
-                    rho = score_correlation(variables[first].marginal, variables[second].marginal, rho)
-            matrix[position[first], position[second]] = matrix[position[second], position[first]] = rho
-        return matrix
+        return pairs
+
+    def _checked_rho(self, entry: Correlation, model: Model, earlier_pairs: int) -> float:
+        if len(entry.between) < 2 or len(set(entry.between)) < len(entry.between):
+            raise InputError("between takes two or more different variables.")
+        for name in entry.between:
+            if name not in model.variables:
+                raise InputError(f'there is no variable "{name}". {suggestion(name, model.variables)}')
+        pair_count = earlier_pairs + math.comb(len(entry.between), 2)
+        limits.require_within(pair_count, limits.CORRELATED_PAIRS, "correlated pairs", "Use a common factor.")
+        rho = self.constant(entry.rho)
+        if abs(rho) > 1:
+            raise InputError(f"rho = {rho:.9g} must lie between -1 and 1.")
+        return rho
 
 
 def _finite(expression: Expression, values: Mapping[str, float]) -> float:
@@ -209,11 +254,11 @@ def _finite(expression: Expression, values: Mapping[str, float]) -> float:
 
 
 def _refuse_bad_names(model: Model) -> None:
-    taken: dict[str, str] = {}
+    taken: dict[str, str] = {}  # the table that declares each name
     for table in ("constants", "variables", "fields", "responses", "limit_states"):
         for name in getattr(model, table):
             with located(entry_label(table, name)):
-                is_symbol = table != "limit_states"
+                is_symbol = table != "limit_states"  # no expression names a limit state, so its name is freer
                 if is_symbol and not re.fullmatch(NAME, name):
                     raise InputError("a name is letters, digits and _, and does not start with a digit. Rename it.")
                 if name in STRESSES or (is_symbol and name in BUILT_IN_NAMES):
