@@ -5,7 +5,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from difflib import get_close_matches
 
-MOST_FAULTS_SHOWN = 30
+MOST_FAULTS_SHOWN = 30  # about a screen
+_LONGEST_WORD_MATCHED = 200  # characters; the search for a near miss is quadratic in them
+_MOST_CHOICES_SHOWN = 20
 
 
 class StofemError(Exception):
@@ -50,24 +52,32 @@ class ValidationErrors(list[str]):
             self.append(f"{place}: {error}")
 
     def error(self) -> InputError:
+        if len(self) == 1:
+            return InputError(self[0])
         lines = self[:MOST_FAULTS_SHOWN]
         if len(self) > len(lines):
             lines.append(f"and {len(self) - len(lines):,} more.")
-        return InputError(self[0] if len(self) == 1 else f"{len(self):,} faults.\n  " + "\n  ".join(lines))
+        return InputError(f"{len(self):,} faults.\n  " + "\n  ".join(lines))
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A sentence that offers the near miss, or else lists what there is."""
     names = list(known)
     by_lower_case = {name.lower(): name for name in names}
-    word = word[:200]
-    shuffled = [name for name in by_lower_case if sorted(name) == sorted(word.lower())]
-    if close := shuffled or get_close_matches(word.lower(), by_lower_case, n=1):
-        return f'Did you mean "{by_lower_case[close[0]]}"?'
-    return f"Choose from {listed(names, most=20)}." if names else "None is defined."
+    word = word[:_LONGEST_WORD_MATCHED].lower()
+    anagrams = [name for name in by_lower_case if sorted(name) == sorted(word)]
+    near_misses = anagrams or get_close_matches(word, by_lower_case, n=1)
+    if near_misses:
+        return f'Did you mean "{by_lower_case[near_misses[0]]}"?'
+    if not names:
+        return "None is defined."
+    return f"Choose from {listed(names, most=_MOST_CHOICES_SHOWN)}."
 
 
 def listed(names: Iterable[object], most: int = 6) -> str:
     """Names joined by commas, with a count in place of a long tail."""
     words = [str(name) for name in names]
-    return ", ".join(words[:most]) + (f" and {len(words) - most} more" if len(words) > most else "")
+    shown = ", ".join(words[:most])
+    if len(words) > most:
+        return f"{shown} and {len(words) - most} more"
+    return shown

@@ -12,14 +12,17 @@ from pathlib import Path
 from stofem import size_limits as limits
 from stofem.errors import InputError, suggestion
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-
+# In UTF-16 text of Latin letters, every second byte is zero, and hardly any of the others.
+_SNIFFED_BYTES = 400
+_LEAST_SHARE_OF_ZEROS = 0.3
+_MOST_STRAY_ZEROS = 2
 
 _hashes: ContextVar[dict[str, str] | None] = ContextVar("hashes", default=None)
 
@@ -27,7 +30,8 @@ _hashes: ContextVar[dict[str, str] | None] = ContextVar("hashes", default=None)
 @contextmanager
 def recording_hashes() -> Iterator[dict[str, str]]:
     """The SHA-256 of each file that is read inside the block, by its path."""
-    token = _hashes.set(hashes := dict[str, str]())
+    hashes: dict[str, str] = {}
+    token = _hashes.set(hashes)
     try:
         yield hashes
     finally:
@@ -35,14 +39,14 @@ def recording_hashes() -> Iterator[dict[str, str]]:
 
 
 def read_bytes(path: Path, most: int = limits.FILE_BYTES, may_be_empty: bool = False) -> bytes:
+    """A whole file of at most `most` bytes. The caller adds the path to any message, with `located`."""
     try:
         if path.exists() and not path.is_file():
             raise InputError("this is not a file. Give the path of the file itself.")
         limits.require_within(path.stat().st_size, most, "bytes", "Check that this is the right file.")
         data = path.read_bytes()
     except FileNotFoundError:
-        others = sorted(p.name for p in path.parent.glob("*") if p.suffix == path.suffix)
-        raise InputError(f"no such file. {suggestion(path.name, others) if others else 'Check the path.'}") from None
+        raise InputError(f"no such file. {_similar_files(path)}") from None
     except InputError:
         raise
     except PermissionError:
@@ -51,21 +55,34 @@ def read_bytes(path: Path, most: int = limits.FILE_BYTES, may_be_empty: bool = F
         raise InputError(f"the file cannot be read: {error}.") from None
     if not (may_be_empty or data.strip()):
         raise InputError("the file is empty.")
-    if (hashes := _hashes.get()) is not None:
+    hashes = _hashes.get()
+    if hashes is not None:
         hashes[os.path.normpath(path)] = hashlib.sha256(data).hexdigest()
     return data
 
 
+def _similar_files(path: Path) -> str:
+    siblings = sorted(sibling.name for sibling in path.parent.glob("*") if sibling.suffix == path.suffix)
+    if not siblings:
+        return "Check the path."
+    return suggestion(path.name, siblings)
+
+
 def marked_encoding(data: bytes) -> str | None:
     """The encoding that a byte-order mark declares, or that the zeros of unmarked UTF-16 give away."""
-    if marked := next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None):
-        return marked
-    even, odd = data[:400:2].count(0), data[1:400:2].count(0)
-    return (
-        None
-        if max(even, odd) < 0.3 * len(data[:400]) or min(even, odd) > 2
-        else "utf-16-" + ("be" if even > odd else "le")
-    )
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if data.startswith(mark):
+            return encoding
+    start = data[:_SNIFFED_BYTES]
+    even_zeros = start[0::2].count(0)
+    odd_zeros = start[1::2].count(0)
+    if max(even_zeros, odd_zeros) < _LEAST_SHARE_OF_ZEROS * len(start):
+        return None
+    if min(even_zeros, odd_zeros) > _MOST_STRAY_ZEROS:
+        return None
+    if even_zeros > odd_zeros:
+        return "utf-16-be"
+    return "utf-16-le"
 
 
 def decode(data: bytes, legacy: bool = False) -> str:
@@ -75,12 +92,14 @@ def decode(data: bytes, legacy: bool = False) -> str:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
         if encoding or not legacy:
-            line, name = data.count(b"\n", 0, error.start) + 1, (encoding or "utf-8").upper()
+            line = data.count(b"\n", 0, error.start) + 1
+            name = (encoding or "utf-8").upper()
             raise InputError(f"line {line} is not {name} text. Save the file in the encoding UTF-8.") from None
         text = data.replace(b"\xa0", b" ").decode("ascii", errors="replace")
     if "\0" in text:
         raise InputError("this is not UTF-8 text. Save the file as plain text in the encoding UTF-8.")
-    return unicodedata.normalize("NFC", text).replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+    text = unicodedata.normalize("NFC", text).replace("\r\n", "\n").replace("\r", "\n")
+    return text.lstrip("\ufeff").rstrip("\x1a")  # a second byte-order mark, and the end-of-file mark of DOS
 
 
 def decode_names(data: bytes) -> str:

@@ -8,17 +8,20 @@ from stofem.errors import InputError
 from stofem.units.quantities import parse_unit
 
 Row = tuple[int, list[Any]]  # the line, and its cells: text, or from Excel any value
-MOST_ROWS_ABOVE_HEADER = 100
+MOST_ROWS_ABOVE_HEADER = 100  # room for the preamble that a logger writes
 MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "\N{EN DASH}", "\N{EM DASH}")
 COMMENT_MARK = re.compile(r"\s*(?:#+|%+|//)")
 BRACKETED = re.compile(r"\[[^\]]*\]|\([^)]*\)")
 _RULE = re.compile(r"[-=_:+ ]+")  # as drawn under a header
 _EXCEL_ERROR = re.compile(r"#(?:N/A|NV|[A-Z/0]+[!?])")
-_LONGEST_UNIT = 20
+_LONGEST_UNIT = 20  # characters; anything longer is a remark
 
 
 def plain(cell: Any) -> str:
-    text = "" if cell is None else unicodedata.normalize("NFKC", str(cell))
+    """Its text, with single spaces, a plain minus, and no invisible characters."""
+    if cell is None:
+        return ""
+    text = unicodedata.normalize("NFKC", str(cell))
     return " ".join(re.sub("[\u200b-\u200d\ufeff]", "", text).replace("\N{MINUS SIGN}", "-").split())
 
 
@@ -44,7 +47,9 @@ def is_unit(text: str) -> bool:
 
 
 def _is_same_name(text: str, name: str) -> bool:
-    return len(text) == len(name) and all(a == b or (a == "\ufffd" and not b.isascii()) for a, b in zip(text, name))
+    if len(text) != len(name):
+        return False
+    return all(read == wanted or (read == "\ufffd" and not wanted.isascii()) for read, wanted in zip(text, name))
 
 
 def matches(cell: Any, name: str) -> bool:
@@ -55,27 +60,33 @@ def matches(cell: Any, name: str) -> bool:
 def positions_of(name: str, header: list[Any]) -> list[int]:
     """The columns that go by a name. The first may follow a comment mark, as numpy.savetxt writes it."""
     positions = [index for index, cell in enumerate(header) if matches(cell, name)]
-    if not positions and header and (mark := COMMENT_MARK.match(first := plain(header[0]))):
-        return [0] if matches(first[mark.end() :], name) else []
-    return [index for index in positions if plain(header[index]) == plain(name)] or positions
+    if not positions and header:
+        first = plain(header[0])
+        mark = COMMENT_MARK.match(first)
+        if mark and matches(first[mark.end() :], name):
+            return [0]
+    in_same_case = [index for index in positions if plain(header[index]) == plain(name)]
+    return in_same_case or positions
 
 
 def _are_units_under(header: list[Any], cells: list[Any]) -> bool:
-    names = [text for text in map(plain, header) if text]
-    return (
-        len(names) > 1 and list(map(plain, header)) != list(map(plain, cells)) and all(map(is_unit, map(plain, cells)))
-    )
+    if len(cells) != len(header):
+        return False
+    names = list(map(plain, header))
+    texts = list(map(plain, cells))
+    return sum(map(bool, names)) > 1 and names != texts and all(map(is_unit, texts))
 
 
 def header_index(rows: list[Row], name: str) -> int | None:
     """The row that names the column. Of several, as under a title that repeats the name, the last before a number."""
     header = None
     for index, (_, cells) in enumerate(rows[:MOST_ROWS_ABOVE_HEADER]):
-        if not positions_of(name, cells):
-            if header is not None and any(map(is_numeric, cells)):
-                break
-        elif header != index - 1 or len(cells) != len(rows[header][1]) or not _are_units_under(rows[header][1], cells):
-            header = index
+        if positions_of(name, cells):
+            holds_units = header == index - 1 and _are_units_under(rows[index - 1][1], cells)
+            if not holds_units:
+                header = index
+        elif header is not None and any(map(is_numeric, cells)):
+            break
     return header
 
 
@@ -87,6 +98,7 @@ def likely_names(rows: list[Row]) -> list[str]:
             break
         words = [text for text in map(plain, cells) if text]
         is_marked = any(BRACKETED.fullmatch(word) or "/" in word or word == "-" for word in words)
-        if words and not (len(words) <= len(names) and is_marked and all(map(is_unit, words))):
+        holds_units = len(words) <= len(names) and is_marked and all(map(is_unit, words))
+        if words and not holds_units:
             names = words
     return names

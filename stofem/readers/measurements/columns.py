@@ -31,6 +31,9 @@ _CLOSING_LABEL = re.compile(
     r"|mittel(?:wert)?|summe|standardabweichung|moyenne|somme|[ée]cart.type|media|promedio|suma|pr[ůu]m[ěe]r"
 )
 _MOST_ROWS_OF_UNITS = 3  # a logger writes the unit, and under it how the value was sampled
+_OLD_EXCEL_SIGNATURE = b"\xd0\xcf\x11\xe0"
+_ZIP_SIGNATURE = b"PK\x03\x04"  # an .xlsx file is a ZIP archive
+_NO_HEADER = -1  # as the index of the header, so that the rows after it are all of them
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,9 +50,9 @@ def read_column(path: Path, name: str | None) -> Column:
     """`name` may be left out if the file has one column."""
     with located(path):
         data = read_bytes(path)
-        if data.startswith(b"\xd0\xcf\x11\xe0"):
+        if data.startswith(_OLD_EXCEL_SIGNATURE):
             raise InputError("this is an old or encrypted Excel file. Save it as .xlsx or CSV, with no password.")
-        if data.startswith(b"PK\x03\x04"):
+        if data.startswith(_ZIP_SIGNATURE):
             return _from_workbook(data, name)
         delimiter, rows = split(decode(data, legacy=True), name)
         return _column(rows, name, delimiter)
@@ -59,9 +62,11 @@ def _from_workbook(data: bytes, name: str | None) -> Column:
     sheets = {sheet.title: sheet for sheet in read_sheets(data) if any(any(map(plain, row)) for _, row in sheet.rows)}
     if not sheets:
         raise InputError("the workbook is empty.")
-    if name and "!" in name and (title := name.partition("!")[0]) in sheets:
-        sheets = {title: sheets[title]}
-        name = name.partition("!")[2]
+    if name and "!" in name:
+        title, _, column_name = name.partition("!")
+        if title in sheets:
+            sheets = {title: sheets[title]}
+            name = column_name
     holding = [title for title, sheet in sheets.items() if name is None or header_index(sheet.rows, name) is not None]
     if len(holding) > 1:
         raise InputError(f'the sheets {listed(holding)} could each be meant. Name the column as "{holding[0]}!NAME".')
@@ -78,51 +83,76 @@ def _from_workbook(data: bytes, name: str | None) -> Column:
 
 
 def _find_column(rows: list[Row], name: str | None) -> tuple[str, int, int]:
-    """The column's name, the index of the header or -1 if there is none, and the column's position."""
+    """The column's name, the index of the header, and the column's position."""
     names = likely_names(rows)
     if name is None and len(names) > 1:
         raise InputError(f"say which column to use. Choose from {listed(names, 20)}.")
     if not name and not names:
-        return "values", -1, 0
+        return "values", _NO_HEADER, 0
     name = name or names[0]
-    if (at := header_index(rows, name)) is None:
-        hint = suggestion(name, names) if names else "The file has no header: add one, or leave the column out."
+    header_row = header_index(rows, name)
+    if header_row is None:
+        hint = "The file has no header: add one, or leave the column out."
+        if names:
+            hint = suggestion(name, names)
         raise InputError(f'there is no column "{name}". {hint}')
-    line, header = rows[at]
+    line, header = rows[header_row]
     positions = positions_of(name, header)
     if len(positions) > 1:
         raise InputError(f'line {line} has {len(positions)} columns called "{name}". Rename one.')
-    return name, at, positions[0]
+    return name, header_row, positions[0]
 
 
 def _column(rows: list[Row], name: str | None, delimiter: str) -> Column:
-    name, at, position = _find_column(rows, name)
-    header = list(map(plain, rows[at][1])) if at >= 0 else [name]
-    written = dict(rows[at + 1 :])
+    """`delimiter` is empty for a workbook."""
+    name, header_row, position = _find_column(rows, name)
+    has_header = header_row != _NO_HEADER
+    header = [name]
+    if has_header:
+        header = list(map(plain, rows[header_row][1]))
+    written = dict(rows[header_row + 1 :])
     texts = {line: list(map(plain, cells)) for line, cells in written.items()}
     texts = {line: row for line, row in texts.items() if any(row) and row != header}
-    for line in _lines_of_units(texts, position) if at >= 0 else ():
-        del texts[line]
-    measured, skipped = {}, []
-    for line, row in texts.items():
-        cell = row[position] if position < len(row) else ""
-        if is_comment(row[0]) and (position > 0 or cell.startswith("# ")):
-            if is_numeric(cell):
-                skipped.append(line)
-            continue
-        _refuse_odd_row(line, row, len(header), delimiter)
-        if cell.casefold() in MISSING:
-            skipped.append(line)
-        else:
-            measured[line] = row
+    if has_header:
+        for line in _lines_of_units(texts, position):
+            del texts[line]
+    measured, skipped = _measured_rows(texts, position, len(header), delimiter)
     if not measured:
         raise InputError(f'the column "{name}" has no values.')
     _refuse_closing_summary(measured, position, {line for line in written if line not in texts})
     cells = {line: written[line][position] for line in measured}
     neighbours = (cell for line in texts for index, cell in enumerate(written[line]) if index != position)
-    is_undivided = bool(delimiter) and len(header) == 1
-    values = numbers(cells, name, neighbours, None if is_undivided else delimiter)
+    if delimiter and len(header) == 1:  # nothing is divided, so the delimiter was only a guess
+        values = numbers(cells, name, neighbours, None)
+    else:
+        values = numbers(cells, name, neighbours, delimiter)
     return Column(name, values, skipped, np.array(list(cells)), position)
+
+
+def _cell(row: list[str], position: int) -> str:
+    if position < len(row):
+        return row[position]
+    return ""
+
+
+def _measured_rows(
+    texts: dict[int, list[str]], position: int, width: int, delimiter: str
+) -> tuple[dict[int, list[str]], list[int]]:
+    """The rows that hold a measurement, by line; and the lines whose value is missing or commented out."""
+    measured = {}
+    skipped = []
+    for line, row in texts.items():
+        cell = _cell(row, position)
+        if is_comment(row[0]) and (position > 0 or cell.startswith("# ")):
+            if is_numeric(cell):
+                skipped.append(line)
+            continue
+        _refuse_odd_row(line, row, width, delimiter)
+        if cell.casefold() in MISSING:
+            skipped.append(line)
+        else:
+            measured[line] = row
+    return measured, skipped
 
 
 def _lines_of_units(texts: dict[int, list[str]], position: int) -> list[int]:
@@ -132,7 +162,7 @@ def _lines_of_units(texts: dict[int, list[str]], position: int) -> list[int]:
     for line, row in list(texts.items())[:_MOST_ROWS_OF_UNITS]:
         if any(map(is_numeric, row)):
             break
-        cell = row[position] if position < len(row) else ""
+        cell = _cell(row, position)
         words_over_numbers = [
             index
             for index, (text, below) in enumerate(zip(row, first_numbers))
@@ -153,10 +183,13 @@ def _no_measurement(line: int, label: str) -> InputError:
 
 def _refuse_odd_row(line: int, texts: list[str], width: int, delimiter: str) -> None:
     if delimiter and any(texts[width:]):
-        cure = "Put numbers with a decimal comma in quotes, or use semicolons." if delimiter == "," else "Correct it."
+        cure = "Correct it."
+        if delimiter == ",":
+            cure = "Put numbers with a decimal comma in quotes, or use semicolons."
         raise InputError(f"line {line} has {len(texts)} cells, but the header has {width}. {cure}")
-    if label := next((text for text in texts if text.casefold().rstrip(":") in _SUMMARIES), None):
-        raise _no_measurement(line, label)
+    for text in texts:
+        if text.casefold().rstrip(":") in _SUMMARIES:
+            raise _no_measurement(line, text)
 
 
 def _closing_label(texts: list[str]) -> str | None:

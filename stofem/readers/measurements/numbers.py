@@ -1,6 +1,5 @@
 """The numbers of a column, whichever marks they have for decimals and thousands."""
 
-import math
 import re
 from collections.abc import Iterable
 from typing import Any
@@ -17,6 +16,8 @@ _DOUBTFUL = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _FRACTION = re.compile(r"[-+]?[0-9]+([.,])[0-9]+(?:[eE][-+]?[0-9]+)?")
 _BOTH_MARKS = re.compile(r"[-+]?[1-9][0-9]{0,2}(?:([.,])[0-9]{3})+(?!\1)([.,])[0-9]+")
 _HUNDREDS = re.compile(r"[-+]?[1-9][0-9]{2}")
+_OTHER_MARK = {".": ",", ",": "."}
+_LARGEST_VALUE = 1e150  # so that its square, in a variance, stays finite
 
 
 def numbers(cells: dict[int, Any], name: str, neighbours: Iterable[Any], delimiter: str | None) -> Floats:
@@ -24,32 +25,54 @@ def numbers(cells: dict[int, Any], name: str, neighbours: Iterable[Any], delimit
 
     `delimiter` is None for a text file of one column, and empty for a workbook.
     """
-    texts = {line: plain(cell) for line, cell in cells.items()}
-    texts = {line: re.sub("[ '\u2019]", "", t) if _SPACED_THOUSANDS.fullmatch(t) else t for line, t in texts.items()}
-    typed = {line: text for line, text in texts.items() if isinstance(cells[line], str)}
-    mark = _shown_mark(typed.values()) or _mark_from_context(typed, list(texts.values()), neighbours, delimiter)
-    other = re.escape("," if mark == "." else ".")
-    grouped = re.compile(rf"[-+]?[1-9][0-9]{{0,2}}(?:{other}[0-9]{{3}})+(?:{re.escape(mark)}[0-9]*)?")
+    texts = {line: _without_spaced_thousands(plain(cell)) for line, cell in cells.items()}
+    typed = {line: text for line, text in texts.items() if isinstance(cells[line], str)}  # not stored as numbers
+    decimal_mark = _shown_mark(typed.values())
+    if decimal_mark is None:
+        decimal_mark = _mark_from_context(typed, list(texts.values()), neighbours, delimiter)
+    separator = _OTHER_MARK[decimal_mark]
+    grouped = re.compile(
+        rf"[-+]?[1-9][0-9]{{0,2}}(?:{re.escape(separator)}[0-9]{{3}})+(?:{re.escape(decimal_mark)}[0-9]*)?"
+    )
     values = []
     for line, text in texts.items():
         if line in typed:
-            text = re.sub(other, "", text) if grouped.fullmatch(text) else text
-            text = "" if re.search(other, text) else text.replace(mark, ".")
-        if not _NUMBER.fullmatch(text) or not math.isfinite(value := float(text)) or abs(value) > 1e150:
-            cure = f'The other numbers have "{mark}" as their decimal mark.' if is_numeric(cells[line]) else ""
-            raise InputError(
-                f'line {line}: "{plain(cells[line])[:80]}" in the column "{name}" is not a number. '
-                + (cure or "Correct it, or leave the cell empty.")
-            )
+            if grouped.fullmatch(text):
+                text = text.replace(separator, "")
+            if separator in text:
+                raise _not_a_number(line, cells[line], name, decimal_mark)
+            text = text.replace(decimal_mark, ".")
+        if not _NUMBER.fullmatch(text):
+            raise _not_a_number(line, cells[line], name, decimal_mark)
+        value = float(text)
+        if abs(value) > _LARGEST_VALUE:
+            raise _not_a_number(line, cells[line], name, decimal_mark)
         values.append(value)
     return np.array(values)
 
 
+def _without_spaced_thousands(text: str) -> str:
+    if _SPACED_THOUSANDS.fullmatch(text):
+        return re.sub("[ '\u2019]", "", text)
+    return text
+
+
+def _not_a_number(line: int, cell: Any, name: str, decimal_mark: str) -> InputError:
+    cure = "Correct it, or leave the cell empty."
+    if is_numeric(cell):
+        cure = f'The other numbers have "{decimal_mark}" as their decimal mark.'
+    return InputError(f'line {line}: "{plain(cell)[:80]}" in the column "{name}" is not a number. {cure}')
+
+
 def _shown_mark(texts: Iterable[str]) -> str | None:
     """From the first number that shows it. One such as 1,234 does not, since its mark may separate thousands."""
-    for text in texts:
-        if is_numeric(text) and (marks := re.findall("[.,]", text)) and not _DOUBTFUL.fullmatch(text):
-            return marks[-1] if marks.count(marks[-1]) == 1 else ",."[marks[-1] == ","]
+    for text in filter(is_numeric, texts):
+        marks = re.findall("[.,]", text)
+        if not marks or _DOUBTFUL.fullmatch(text):
+            continue
+        if marks.count(marks[-1]) == 1:
+            return marks[-1]
+        return _OTHER_MARK[marks[-1]]  # a mark that repeats separates thousands
     return None
 
 
@@ -70,7 +93,9 @@ def _mark_from_context(
         if both := _BOTH_MARKS.fullmatch(text):
             examples[both[2]] = text
             groups_thousands = True
-        elif (fraction := _FRACTION.fullmatch(text)) and not _DOUBTFUL.fullmatch(text):
+            continue
+        fraction = _FRACTION.fullmatch(text)
+        if fraction and not _DOUBTFUL.fullmatch(text):
             examples[fraction[1]] = text
     marks = {text[-4] for text in doubtful.values()}
     if len(examples) == 1 and (groups_thousands or marks == examples.keys()):
@@ -80,8 +105,10 @@ def _mark_from_context(
     if marks == {"."} and "," not in examples and not is_suspect:
         return "."
     line, text = next(iter(doubtful.items()))
-    rival = examples.get("," if "." in text else ".")
-    reason = f'since the table also has "{rival}"' if rival else "and no other value shows which"
+    rival = examples.get(_OTHER_MARK[text[-4]])
+    reason = "and no other value shows which"
+    if rival:
+        reason = f'since the table also has "{rival}"'
     raise InputError(
         f'line {line}: the mark in "{text}" could be for decimals or for thousands, {reason}. For thousands, save the '
         f"numbers without the separator. For decimals, write one of them with another digit, as {text}0."

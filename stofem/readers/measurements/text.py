@@ -31,19 +31,28 @@ def split(text: str, name: str | None) -> tuple[str, list[Row]]:
     """The delimiter under which the column is found in the widest header, and the rows."""
 
     def merit(delimiter: str) -> tuple[bool, int]:
+        """Whether the column is found, and the count of names in the header."""
         top = _rows(text, delimiter, 2 * MOST_ROWS_ABOVE_HEADER)
-        at = header_index(top, name) if name else None
-        if at is None:
+        header_row = None
+        if name:
+            header_row = header_index(top, name)
+        if header_row is None:
             return False, len(likely_names(top))
-        return True, len([cell for cell in top[at][1] if cell.strip()])
+        _, header = top[header_row]
+        return True, len([cell for cell in header if cell.strip()])
 
     delimiter = max(";\t,|", key=merit)
     is_found, _ = merit(delimiter)
-    if name and not is_found and (rows := _spaced_table(text, name)):
-        return " ", rows
+    if name and not is_found:
+        spaced_rows = _spaced_table(text, name)
+        if spaced_rows:
+            return " ", spaced_rows
     rows = _rows(text, delimiter)
-    if name and (at := header_index(rows, name)) is not None:
-        _fit_header(rows[at], rows[at + 1 :], name, text.split("\n", rows[at][0])[rows[at][0] - 1])
+    if name:
+        header_row = header_index(rows, name)
+        if header_row is not None:
+            line, _ = rows[header_row]
+            _fit_header(rows[header_row], rows[header_row + 1 :], name, text.split("\n", line)[line - 1])
     return delimiter, rows
 
 
@@ -58,7 +67,7 @@ def _rows(text: str, delimiter: str, most: int | None = None) -> list[Row]:
 def _fit_header(header: Row, below: list[Row], name: str, written: str) -> None:
     """Where the header is wider than every row, drop its comment mark, or refuse it if its names may be shifted."""
     line, names = header
-    named_width = max(index for index, cell in enumerate(names) if plain(cell)) + 1 if any(map(plain, names)) else 0
+    named_width = max((count for count, cell in enumerate(names, 1) if plain(cell)), default=0)
     width = max((len(cells) for _, cells in below if any(map(is_numeric, cells))), default=named_width)
     if width >= named_width:
         return
@@ -93,7 +102,9 @@ def _is_named_in(line: str, name: str) -> bool:
 def _without_mark(line: str) -> str:
     """With spaces for its comment mark, so that the names stay where they are."""
     mark = COMMENT_MARK.match(line)
-    return " " * mark.end() + line[mark.end() :] if mark else line
+    if not mark:
+        return line
+    return " " * mark.end() + line[mark.end() :]
 
 
 def _holds_units(line: str) -> bool:
@@ -123,7 +134,8 @@ def _spaced_table(text: str, name: str) -> list[Row]:
 
 def _only_table(headers: list[tuple[int, str]], below: list[tuple[int, str]], name: str) -> list[Row]:
     """Of several comments that hold the name, any may be the header, so those that fit the rows must agree."""
-    tables, faults = {}, []
+    tables = {}  # by where they have the column
+    faults = []
     for header in headers:
         try:
             table = _table(header, [row for row in below if row[1].split() != header[1].split()], name)
@@ -140,6 +152,7 @@ def _only_table(headers: list[tuple[int, str]], below: list[tuple[int, str]], na
 
 
 def _table(header: tuple[int, str], below: list[tuple[int, str]], name: str) -> list[Row]:
+    """Divided in the first way that fits: at wide gaps, at every space, or where all the lines are blank."""
     header_line, written = header
     numbers = [number for number, _ in below]
     lines = [line for _, line in below]
@@ -189,7 +202,19 @@ def _named(names: list[str], name: str, line: int) -> list[str]:
     holding = [index for index, written in enumerate(names) if _is_named_in(written, name)]
     if not holding:
         raise InputError(f'"{name}" spans more than one column of the header in line {line}. {_CURE}')
-    return [name if index in holding else written for index, written in enumerate(names)]
+    renamed = list(names)
+    for index in holding:
+        renamed[index] = name
+    return renamed
+
+
+def _inked_spans(lines: list[str], length: int) -> list[list[int]]:
+    """The start and the end of each run of positions at which some line has a character."""
+    is_inked = np.zeros(length + 2, dtype=bool)  # with a blank at each end
+    for line in lines:
+        for word in re.finditer(r"\S+", line):
+            is_inked[word.start() + 1 : word.end() + 1] = True
+    return np.flatnonzero(np.diff(is_inked)).reshape(-1, 2).tolist()
 
 
 def _by_layout(lines: list[str]) -> list[list[str]] | None:
@@ -198,13 +223,10 @@ def _by_layout(lines: list[str]) -> list[list[str]] | None:
     is_padded = _WIDE_GAP.search(lines[0].strip()) or any(_WIDE_GAP.search(line.rstrip()) for line in lines[1:])
     if length > _WIDEST_LAYOUT or not is_padded:
         return None
-    is_inked = np.zeros(length + 2, dtype=bool)
-    for line in lines:
-        for word in re.finditer(r"\S+", line):
-            is_inked[word.start() + 1 : word.end() + 1] = True
-    spans = np.flatnonzero(np.diff(is_inked)).reshape(-1, 2).tolist()
+    spans = _inked_spans(lines, length)
 
     def is_column(span: list[int]) -> bool:
+        """Whether it has a name, and a value under it."""
         texts = (line[span[0] : span[1]].strip() for line in lines)
         return bool(next(texts)) and any(texts)
 

@@ -9,7 +9,7 @@ from typing import Any
 from stofem.errors import InputError
 from stofem.readers.measurements.cells import Row
 
-_MOST_UNPACKED_BYTES = 2**30
+_MOST_UNPACKED_BYTES = 2**30  # a small archive can unpack to far more than memory holds
 _CELL = r"\$?([A-Z]{1,3})\$?([0-9]+)"
 _REFERENCE = re.compile(rf"{_CELL}(?::{_CELL})?")
 
@@ -25,7 +25,8 @@ class Sheet:
         """Whether a cell is calculated from several others of its own column, which is called `name`."""
         from openpyxl.utils import get_column_letter
 
-        if not (formula := self.formulas.get((line, position))):
+        formula = self.formulas.get((line, position))
+        if not formula:
             return False
         letters = get_column_letter(position + 1)
         lines = set()
@@ -34,10 +35,14 @@ class Sheet:
                 return True  # a whole column of a table
             sheet, _, address = self.defined_names.get(operand.casefold(), operand).rpartition("!")
             is_here = sheet.strip("'").replace("''", "'") in ("", self.title)
-            if is_here and (reference := _REFERENCE.fullmatch(address.upper())):
-                first, last = reference[1], reference[3] or reference[1]
-                if (len(first), first) <= (len(letters), letters) <= (len(last), last):
-                    lines |= {reference[2], reference[4] or reference[2]}
+            reference = _REFERENCE.fullmatch(address.upper())
+            if not (is_here and reference):
+                continue
+            first_column = reference[1]
+            last_column = reference[3] or first_column
+            # Columns go by length and then by letter: Z comes before AA.
+            if (len(first_column), first_column) <= (len(letters), letters) <= (len(last_column), last_column):
+                lines |= {reference[2], reference[4] or reference[2]}
         return len(lines) > 1
 
 

@@ -19,14 +19,17 @@ from stofem.readers.meshes.abaqus_keywords import full_keyword, full_parameter, 
 _STARRED = re.compile(r"^[ \t]*\*.*", re.MULTILINE)
 _NEXT_WORDS = re.compile(r"\n(?:[ \t]*+(?:\*\*.*)?\n)*+[ \t]*([A-Za-z].*)")  # past comments and blank lines
 _FIELD = re.compile(r'(?:"[^"]*"|[^,])+')
+_LARGEST_NUMBER = 1e100  # so that products of coordinates stay finite
 
 
 @dataclass
 class Card:
+    """A keyword line, and the data under it."""
+
     keyword: str  # in capitals, without spaces
     options: dict[str, str]
-    place: str
-    written: str
+    place: str  # the file and the line, for messages
+    written: str  # the keyword as the deck spells it
     parts: list[tuple[str, int, str]] = field(default_factory=list)  # a file, its first line, and data
 
     def option(self, key: str) -> str:
@@ -39,36 +42,40 @@ class Card:
         for file, first, text in self.parts:
             for number, line in enumerate(text.split("\n"), first):
                 if line.strip(" \t,"):
-                    yield (
-                        f"{file}line {number}",
-                        [each.strip().replace('"', "") for each in line.rstrip(" \t,").split(",")],
-                    )
+                    fields = line.rstrip(" \t,").split(",")
+                    yield f"{file}line {number}", [word.strip().replace('"', "") for word in fields]
+
+    @property
+    def _data(self) -> str:
+        return "\n".join(text for *_, text in self.parts)
 
     def whole_numbers(self) -> Indices | None:
         """All the data, if they are nothing else."""
-        text = "\n".join(text for *_, text in self.parts)
+        text = self._data
         if re.search(r"[^0-9,\s]|[0-9]{10}|[0-9][ \t]+[0-9]", text):
             return None
-        return (
-            np.fromstring(text.replace(",", " "), np.int64, sep=" ")
-            if re.search("[0-9]", text)
-            else np.empty(0, np.int64)
-        )
+        if not re.search("[0-9]", text):
+            return np.empty(0, np.int64)
+        return np.fromstring(text.replace(",", " "), np.int64, sep=" ")
 
     def table(self, columns: int) -> Floats:
         """(lines, columns), with zero for a field that is empty or left out."""
         try:
             with warnings.catch_warnings(action="ignore"):
-                text = io.StringIO("\n".join(text for *_, text in self.parts))
-                rows = np.loadtxt(text, delimiter=",", ndmin=2, comments=None)[:, :columns]
+                rows = np.loadtxt(io.StringIO(self._data), delimiter=",", ndmin=2, comments=None)[:, :columns]
         except ValueError:
-            found = [
-                [_number(place, each) for each in (fields + [""] * columns)[:columns]] for place, fields in self.lines()
-            ]
-            rows = np.array(found).reshape(-1, columns)
-        if not (np.abs(rows) < 1e100).all():
+            rows = self._ragged_table(columns)
+        if not (np.abs(rows) < _LARGEST_NUMBER).all():
             raise InputError(f"{self.place}: {self.written} has a number that is not finite. Export the mesh again.")
         return np.pad(rows, ((0, 0), (0, columns - rows.shape[1])))
+
+    def _ragged_table(self, columns: int) -> Floats:
+        """The slow way, which takes short lines and Fortran's exponents, and names a line that is wrong."""
+        rows = []
+        for place, fields in self.lines():
+            padded = (fields + [""] * columns)[:columns]
+            rows.append([_number(place, text) for text in padded])
+        return np.array(rows).reshape(-1, columns)
 
 
 def _number(place: str, text: str) -> float:
@@ -85,7 +92,10 @@ def _continued(first_line: str, text: str, position: int) -> tuple[str, int]:
     """
     keyword = full_keyword(first_line[1:].partition(",")[0])
     lines = [first_line]
-    while lines[-1].endswith(",") and (following := _NEXT_WORDS.match(text, position)):
+    while lines[-1].endswith(","):
+        following = _NEXT_WORDS.match(text, position)
+        if not following:
+            break
         words = following[1].strip()
         if "=" not in words and not is_flag(keyword, words.partition(",")[0]):
             break
@@ -97,15 +107,20 @@ def _continued(first_line: str, text: str, position: int) -> tuple[str, int]:
 class Deck:
     def __init__(self, path: Path, data: bytes) -> None:
         self.cards: list[Card] = []
-        self._folder, self._bytes, self._files = path.parent, 0, 0
+        self._folder = path.parent
+        self._bytes = 0
+        self._files = 0
         self._read(data, [path.resolve()], "")
 
     def _read(self, data: bytes, within: list[Path], file: str) -> None:
+        """`within` is the chain of includes down to this file, and `file` names it before a line in messages."""
         self._bytes += len(data)
         limits.require_within(
             self._bytes, limits.FILE_BYTES, "bytes in the deck and its includes", "Export just the mesh."
         )
-        text, position, line = decode_names(data), 0, 1
+        text = decode_names(data)
+        position = 0
+        line = 1
         while match := _STARRED.search(text, position):
             self._add_data(file, line, text[position : match.start()])
             line += text.count("\n", position, match.start())
@@ -140,8 +155,8 @@ class Deck:
         self._files += 1
         limits.require_within(len(within), limits.INCLUDE_DEPTH, "levels of includes", "Flatten the deck.")
         limits.require_within(self._files, limits.INCLUDES, "includes", "Flatten the deck.")
-        places = [self._folder / name, within[-1].parent / name]
-        path = next((place for place in places if os.path.isfile(place)), places[0])
+        candidates = [self._folder / name, within[-1].parent / name]
+        path = next(filter(os.path.isfile, candidates), candidates[0])
         data = read_bytes(path, may_be_empty=True)
         if path.resolve() in within:
             raise InputError("the file includes itself. Remove that line.")

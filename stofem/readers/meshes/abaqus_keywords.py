@@ -33,13 +33,17 @@ def completions(written: str, names: Iterable[str]) -> list[str]:
     """The names that a word may stand for."""
     word = _capitals(written)
     longer = [name for name in names if name.startswith(word)]
-    return [word] if word in longer else longer
+    if word in longer:
+        return [word]
+    return longer
 
 
 def full_keyword(written: str) -> str:
     """In capitals, without spaces."""
     keywords = completions(written, _KEYWORDS)
-    return keywords[0] if len(keywords) == 1 else _capitals(written)
+    if len(keywords) == 1:
+        return keywords[0]
+    return _capitals(written)
 
 
 def is_flag(keyword: str, written: str) -> bool:

@@ -6,6 +6,7 @@ meshio's reader drops the file's element numbers, and loses groups that overlap 
 import re
 from collections.abc import Iterator
 from itertools import groupby
+from operator import itemgetter
 
 import numpy as np
 
@@ -26,14 +27,21 @@ _TYPES = {
     10: ("quad9", 2, 9),
 }
 _SOLIDS = {4, 5, 6, 7, 11, 12, 13, 14, 17, 18, 19}
-_Names = dict[tuple[int, int], str]
+_LARGEST_EXACT_INTEGER = 2**53  # in a float
+_INT_BYTES = 4
+
+_Names = dict[tuple[int, int], str]  # of physical groups, by dimension and tag
+_Groups = dict[tuple[int, int], tuple[str, ...]]  # those that an entity is in, by its dimension and tag
 
 
 class _Numbers:
     """The numbers of one section, read in turn."""
 
     def __init__(self, section: str, data: bytes, binary: bool) -> None:
-        self.section, self.data, self.binary, self.position = section, data, binary, 0
+        self.section = section
+        self.data = data
+        self.binary = binary
+        self.position = 0  # counts bytes in a binary file, and numbers in text
         if not binary:
             try:
                 self.values = np.array(data.split(), dtype=float)
@@ -44,14 +52,26 @@ class _Numbers:
         return InputError(f"the section ${self.section} {fault}. Export the mesh again.")
 
     def take(self, dtype: str | np.dtype, count: int) -> Floats:
-        width = np.dtype(dtype).itemsize if self.binary else 1
-        start, self.position = self.position, self.position + width * count
-        if count < 0 or self.position > len(self.data if self.binary else self.values):
+        """(count,) numbers. `dtype` is how a binary file stores each."""
+        start = self.position
+        if self.binary:
+            self._advance(np.dtype(dtype).itemsize * count, len(self.data))
+            return np.frombuffer(self.data, dtype, count, start)
+        self._advance(count, len(self.values))
+        return self.values[start : self.position]
+
+    def _advance(self, distance: int, end: int) -> None:
+        self.position += distance
+        if distance < 0 or self.position > end:
             raise self.damaged("is incomplete: it ends before its counts say it should")
-        return np.frombuffer(self.data, dtype, count, start) if self.binary else self.values[start : self.position]
+
+    def remaining_ints(self) -> list[int]:
+        if self.binary:
+            return self.ints((len(self.data) - self.position) // _INT_BYTES)
+        return self.ints(len(self.values) - self.position)
 
     def whole(self, values: Floats) -> Indices:
-        if not self.binary and not ((np.abs(values) < 2**53) & (values == np.round(values))).all():
+        if not self.binary and not ((np.abs(values) < _LARGEST_EXACT_INTEGER) & (values == np.round(values))).all():
             raise self.damaged("has a fraction where a whole number belongs")
         return values.astype(np.int64)
 
@@ -68,13 +88,18 @@ class _Numbers:
         """The count that opens a section of format 2.2, which is text even in a binary file."""
         if not self.binary:
             return self.size()
-        if not (match := re.match(rb"\s*(\d{1,15})\r?\n", self.data)):
+        match = re.match(rb"\s*(\d{1,15})\r?\n", self.data)
+        if not match:
             raise self.damaged("has no count")
         self.position = match.end()
         return int(match[1])
 
     def finish(self) -> None:
-        if self.data[self.position :].strip() if self.binary else self.position < len(self.values):
+        if self.binary:
+            has_more = bool(self.data[self.position :].strip())
+        else:
+            has_more = self.position < len(self.values)
+        if has_more:
             raise self.damaged("holds more than its counts say")
 
 
@@ -82,37 +107,51 @@ def read_gmsh(data: bytes) -> Listing:
     if marked_encoding(data):
         data = decode(data).encode()
     sections = _sections(data)
-    header = sections.get("MeshFormat", b"").split()
-    if len(header) < 3:
-        raise InputError("this is not a Gmsh mesh: it has no $MeshFormat. Export it from Gmsh in format 4.1 or 2.2.")
-    version, binary = header[0].decode("latin-1"), header[1] == b"1"
-    if version not in ("2", "2.0", "2.1", "2.2", "4.1"):
-        raise InputError(f"version {version} of Gmsh's format is not read. Export the mesh in format 4.1 or 2.2.")
-    if binary and (header[2] != b"8" or header[3:] != [b"\1\0\0\0"]):
-        raise InputError("this binary mesh is damaged or from another kind of computer. Export it as text.")
+    version, binary = _format(sections)
     if "PartitionedEntities" in sections:
         raise InputError("the mesh is partitioned. Export it in one piece.")
-    is_parametric = version != "4.1" and "Nodes" not in sections and "ParametricNodes" in sections
-    node_section = "ParametricNodes" if is_parametric else "Nodes"
+    node_section = "Nodes"
+    read_nodes_22 = _nodes_22
+    if version != "4.1" and "Nodes" not in sections and "ParametricNodes" in sections:
+        node_section = "ParametricNodes"
+        read_nodes_22 = _parametric_nodes_22
     for required in (node_section, "Elements"):
         if required not in sections:
             raise InputError(f"the file is incomplete: it has no ${required}. Mesh the geometry and export it again.")
     names = _names(sections.get("PhysicalNames", b""))
-    nodes, elements = (_Numbers(name, sections[name], binary) for name in (node_section, "Elements"))
+    nodes = _Numbers(node_section, sections[node_section], binary)
+    elements = _Numbers("Elements", sections["Elements"], binary)
     if version == "4.1":
-        groups = _entities(_Numbers("Entities", sections["Entities"], binary), names) if "Entities" in sections else {}
+        groups: _Groups = {}
+        if "Entities" in sections:
+            groups = _entities(_Numbers("Entities", sections["Entities"], binary), names)
         listing = Listing(*_nodes_41(nodes), list(_elements_41(elements, groups)))
     else:
-        read_nodes = _parametric_nodes_22 if is_parametric else _nodes_22
-        listing = Listing(*read_nodes(nodes), list(_elements_22(elements, names)))
+        listing = Listing(*read_nodes_22(nodes), list(_elements_22(elements, names)))
     nodes.finish()
     elements.finish()
     return listing
 
 
+def _format(sections: dict[str, bytes]) -> tuple[str, bool]:
+    """The version, and whether the file is binary."""
+    header = sections.get("MeshFormat", b"").split()
+    if len(header) < 3:
+        raise InputError("this is not a Gmsh mesh: it has no $MeshFormat. Export it from Gmsh in format 4.1 or 2.2.")
+    version = header[0].decode("latin-1")
+    binary = header[1] == b"1"
+    if version not in ("2", "2.0", "2.1", "2.2", "4.1"):
+        raise InputError(f"version {version} of Gmsh's format is not read. Export the mesh in format 4.1 or 2.2.")
+    # The size of a word, and then the integer 1, which shows the byte order.
+    if binary and (header[2] != b"8" or header[3:] != [b"\1\0\0\0"]):
+        raise InputError("this binary mesh is damaged or from another kind of computer. Export it as text.")
+    return version, binary
+
+
 def _sections(data: bytes) -> dict[str, bytes]:
     sections: dict[str, bytes] = {}
-    opening, position = re.compile(rb"\$(\w+)[ \t]*(?:\r\n|\n|\r|\Z)"), 0
+    opening = re.compile(rb"\$(\w+)[ \t]*(?:\r\n|\n|\r|\Z)")
+    position = 0
     while match := opening.search(data, position):
         name = match[1].decode()
         end = data.find(b"$End" + match[1], match.end())
@@ -120,7 +159,8 @@ def _sections(data: bytes) -> dict[str, bytes]:
             raise InputError(f"the file is cut short: it ends inside ${name}. Export the mesh again.")
         if name in sections and name in ("Nodes", "ParametricNodes", "Elements"):
             raise InputError(f"the file has two ${name} sections. Merge the meshes in Gmsh and export one.")
-        sections[name], position = data[match.end() : end], end + len(name) + 4
+        sections[name] = data[match.end() : end]
+        position = end + len(f"$End{name}")
     return sections
 
 
@@ -141,32 +181,40 @@ def _cell_type(number: int) -> tuple[str, int, int]:
     return _TYPES[number]
 
 
-def _entities(numbers: _Numbers, names: _Names) -> dict[tuple[int, int], tuple[str, ...]]:
+def _entities(numbers: _Numbers, names: _Names) -> _Groups:
     groups = {}
     for dimension, count in enumerate(numbers.sizes(4)):
         for _ in range(count):
             (tag,) = numbers.ints(1)
-            numbers.take("<f8", 6 if dimension else 3)
-            groups[dimension, tag] = _group_names(names, dimension, numbers.ints(numbers.size()))
+            numbers.take("<f8", 3)  # a point, or the first corner of a bounding box
             if dimension:
-                numbers.ints(numbers.size())
+                numbers.take("<f8", 3)
+            physical_tags = numbers.ints(numbers.size())
+            groups[dimension, tag] = _group_names(names, dimension, physical_tags)
+            if dimension:
+                numbers.ints(numbers.size())  # the entities that bound it
     numbers.finish()
     return groups
 
 
 def _nodes_41(numbers: _Numbers) -> tuple[Floats, Indices]:
-    points, tags = [np.empty((0, 3))], [np.empty(0, dtype=np.int64)]
+    """Points (nodes, 3), and their numbers (nodes,)."""
+    points = [np.empty((0, 3))]
+    tags = [np.empty(0, dtype=np.int64)]
     for _ in range(numbers.sizes(4)[0]):
         dimension, _, parametric = numbers.ints(3)
         if not 0 <= dimension <= 3:
             raise numbers.damaged("is damaged")
-        count, width = numbers.size(), 3 + (dimension if parametric else 0)
+        count = numbers.size()
+        width = 3
+        if parametric:
+            width += dimension
         tags.append(numbers.sizes(count))
         points.append(numbers.take("<f8", count * width).reshape(count, width)[:, :3])
     return np.concatenate(points), np.concatenate(tags)
 
 
-def _elements_41(numbers: _Numbers, groups: dict[tuple[int, int], tuple[str, ...]]) -> Iterator[Cells]:
+def _elements_41(numbers: _Numbers, groups: _Groups) -> Iterator[Cells]:
     for _ in range(numbers.sizes(4)[0]):
         dimension, entity, type_number = numbers.ints(3)
         kind, _, nodes = _cell_type(type_number)
@@ -185,39 +233,53 @@ def _nodes_22(numbers: _Numbers) -> tuple[Floats, Indices]:
 
 def _parametric_nodes_22(numbers: _Numbers) -> tuple[Floats, Indices]:
     """Each node is followed by its entity's dimension and tag, then by u on a curve, or u and v on a surface."""
-    points, tags = [], []
+    points = []
+    tags = []
     for _ in range(numbers.count_line()):
         tags += numbers.ints(1)
         points.append(numbers.take("<f8", 3))
         dimension, _ = numbers.ints(2)
         if not 0 <= dimension <= 3:
             raise numbers.damaged("is damaged")
-        numbers.take("<f8", dimension if dimension < 3 else 0)
+        if dimension < 3:
+            numbers.take("<f8", dimension)
     return np.array(points).reshape(-1, 3), np.array(tags, dtype=np.int64)
 
 
-def _elements_22(numbers: _Numbers, names: _Names) -> Iterator[Cells]:
+def _element_rows_22(numbers: _Numbers) -> list[tuple[int, int, list[int]]]:
+    """Each element's type, its physical tag, and its number followed by its nodes."""
     count = numbers.count_line()
-    length = (len(numbers.data) - numbers.position) // 4 if numbers.binary else len(numbers.values) - 1
-    values, position = numbers.ints(length), 0
-    rows: list[tuple[int, int, list[int]]] = []  # type, physical tag, then the number and the nodes
+    values = numbers.remaining_ints()
+    length = len(values)
+    position = 0
+    rows: list[tuple[int, int, list[int]]] = []
     while len(rows) < count and position + 3 <= length:
-        # A binary header serves a run of elements; in text each element has its own, after its number.
-        if numbers.binary:
-            type_number, run, tags = values[position : position + 3]
+        if numbers.binary:  # one header serves a run of elements
+            type_number, run, tag_count = values[position : position + 3]
             position += 3
-        else:
-            values[position + 2], type_number, tags, run = values[position], *values[position + 1 : position + 3], 1
+        else:  # the number comes before the header, so move it to where a binary file has it
+            element, type_number, tag_count = values[position : position + 3]
+            run = 1
             position += 2
-        width = 1 + tags + _cell_type(type_number)[2]
-        if tags < 0 or position + run * width > length:
+            values[position] = element
+        _, _, node_count = _cell_type(type_number)
+        width = 1 + tag_count + node_count
+        if tag_count < 0 or position + run * width > length:
             break
         for _ in range(run):
-            row, position = values[position : position + width], position + width
-            rows.append((type_number, row[1] if tags else 0, row[:1] + row[1 + tags :]))
+            row = values[position : position + width]
+            position += width
+            physical_tag = row[1] if tag_count else 0
+            rows.append((type_number, physical_tag, row[:1] + row[1 + tag_count :]))
     if len(rows) != count or position != length:
         raise numbers.damaged("is incomplete, or does not match its count")
-    for (type_number, tag), alike in groupby(sorted(rows, key=lambda row: row[:2]), key=lambda row: row[:2]):
+    return rows
+
+
+def _elements_22(numbers: _Numbers, names: _Names) -> Iterator[Cells]:
+    type_and_tag = itemgetter(0, 1)
+    rows = sorted(_element_rows_22(numbers), key=type_and_tag)
+    for (type_number, tag), block in groupby(rows, key=type_and_tag):
         kind, dimension, _ = _TYPES[type_number]
-        table = np.array([row[2] for row in alike], dtype=np.int64)
+        table = np.array([row[2] for row in block], dtype=np.int64)
         yield Cells(kind, table[:, 1:], table[:, 0], _group_names(names, dimension, [tag]))
