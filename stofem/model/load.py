@@ -12,6 +12,7 @@ from stofem.model.schema.model import Model
 from stofem.readers.files import decode, read_bytes, recording_hashes
 
 _PATH = re.compile(r'(\b(?:mesh|data)\s*=\s*")([^"\n]*)', re.IGNORECASE)
+_DEEPEST_PATH = 3  # tables, as in variables.wind.maximum.data
 
 
 def _tables(data: bytes) -> dict[str, Any]:
@@ -21,11 +22,17 @@ def _tables(data: bytes) -> dict[str, Any]:
     try:
         tables = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        decode(data)
+        decode(data)  # a wrong encoding is the likelier cause, so it is reported first
         raise InputError(_syntax_message(str(error), text)) from None
     if "\ufffd" in text and "\ufffd" in str(tables):  # a legacy code page does no harm in comments
         decode(data)
-    return {key.lower() if key.lower() not in tables else key: own for key, own in tables.items()}
+    lowered = {}
+    for key, table in tables.items():
+        if key.lower() in tables:  # a second spelling stays, to be refused as a repeat
+            lowered[key] = table
+        else:
+            lowered[key.lower()] = table
+    return lowered
 
 
 def load(path: str | os.PathLike[str]) -> Model:
@@ -36,12 +43,16 @@ def load(path: str | os.PathLike[str]) -> Model:
         _anchor_paths(tables.get("structure"), "mesh", path.parent)
         _anchor_paths(tables.get("variables"), "data", path.parent)
         model = Model(**tables)
-    model._source, model._hashes = path, hashes
+    model._source = path
+    model._hashes = hashes
     return model
 
 
-def _anchor_paths(table: Any, key: str, folder: Path, depth: int = 3) -> None:
-    for name, inner in table.items() if isinstance(table, dict) and depth else ():
+def _anchor_paths(table: Any, key: str, folder: Path, depth: int = _DEEPEST_PATH) -> None:
+    """Make each path under `key` relative to `folder`, in place."""
+    if not isinstance(table, dict) or depth == 0:
+        return
+    for name, inner in table.items():
         if name.lower() == key and isinstance(inner, str):
             table[name] = folder / inner.replace("\\", "/")
         _anchor_paths(inner, key, folder, depth - 1)
@@ -49,7 +60,9 @@ def _anchor_paths(table: Any, key: str, folder: Path, depth: int = 3) -> None:
 
 def _syntax_message(fault: str, text: str) -> str:
     place = re.search(r"at line (\d+)", fault)
-    line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
+    line = ""
+    if place:
+        line = text.split("\n")[int(place[1]) - 1].strip()
     if re.search("[\u2018\u2019\u201c\u201d\u201e]", line):
         cure = 'Use straight quotes (").'
     elif "\\" in line:
@@ -60,4 +73,6 @@ def _syntax_message(fault: str, text: str) -> str:
         cure = "Each key and [table] may appear once."
     else:
         cure = "Text and expressions go in quotes, and a number needs a digit on each side of its point."
-    return f"this is not valid TOML: {fault}. " + (f"The line is: {line[:200]}\n" if line else "") + cure
+    if line:
+        return f"this is not valid TOML: {fault}. The line is: {line[:200]}\n{cure}"
+    return f"this is not valid TOML: {fault}. {cure}"

@@ -35,7 +35,12 @@ _TEMPERATURE_SPELLINGS = {
 }
 _TURNS = ("turn", "revolutions_per_minute", "revolutions_per_second")
 _ANGLES = ("radian", "degree", "grade", "arcminute", "arcsecond")
-_LONGEST_UNIT = 40
+_LONGEST_UNIT = 40  # characters
+_LONGEST_QUANTITY = 200  # characters; a longer text is an expression
+# No factor, and no whole unit, may be further from 1 than this, so that products of quantities stay finite.
+_FACTOR_SIZES = (1e-30, 1e30)
+_UNIT_SIZES = (1e-100, 1e100)
+POWER_DECIMALS = 9  # powers are rounded to these, so that three cube roots make a whole
 
 
 class Scale(Enum):
@@ -101,16 +106,27 @@ def _scale(text: str, roots: set[str], dimension: Dimension, size: float) -> Sca
     """`roots` are Pint's names for the factors."""
     if dimension == TEMPERATURE:
         return _TEMPERATURE_SCALES.get(text)
-    if dimension not in (NONE, (0, 0, -1, 0)):
+    if dimension not in (NONE, FREQUENCY):
         return None
     if roots.intersection(_TURNS):
         return Scale.TURNS
     is_angle = bool(roots.intersection(_ANGLES))
-    if dimension != NONE:
+    if dimension == FREQUENCY:
         return Scale.RADIANS if is_angle else Scale.CYCLES
     if size == 1 or "pi" in roots:
         return None
-    return Scale.ANGLE if is_angle else Scale.RATIO
+    if is_angle:
+        return Scale.ANGLE
+    return Scale.RATIO
+
+
+def _is_between(size: float, ends: tuple[float, float]) -> bool:
+    return ends[0] < size < ends[1]
+
+
+def _rounded(value: float) -> float:
+    """Without the noise that conversion leaves in the last digits, so that 300 mm is exactly 0.3 m."""
+    return float(f"{value:.15g}")
 
 
 @cache
@@ -124,40 +140,47 @@ def parse_unit(symbol: str) -> GivenUnit:
         mass, length, time, heat = (powers.pop(f"[{key}]", 0) for key in ("mass", "length", "time", "temperature"))
         if powers:
             raise InputError(f'"{name}" is no unit of mechanics. Write a product with *, as in kN*m.')
-        if not (1e-30 < factor_size < 1e30 and 1e-100 < factor_size**power * size < 1e100):
+        if not (_is_between(factor_size, _FACTOR_SIZES) and _is_between(factor_size**power * size, _UNIT_SIZES)):
             raise InputError(f'the unit "{symbol}" is too large or too small to compute with.')
         size *= factor_size**power
+        # A kilogram is one N s^2/m.
         dimension = combined(dimension, (mass, length - mass, time + 2 * mass, heat), power)
         roots.add(root)
-    size = float(f"{size:.15g}")
+    size = _rounded(size)
     names = "*".join(name for name, _ in factors)
     return GivenUnit(symbol.strip(), size, dimension, _scale(names, roots, dimension, size))
 
 
 def combined(first: Dimension, second: Dimension, power: float = 1) -> Dimension:
     """Of the first times a power of the second."""
-    force, length, time, heat = (round(a + power * b, 9) + 0 for a, b in zip(first, second))
+    force, length, time, heat = (round(a + power * b, POWER_DECIMALS) + 0 for a, b in zip(first, second))  # no -0.0
     return force, length, time, heat
 
 
 def quantity(text: object) -> tuple[float, GivenUnit] | None:
     """The value in SI and its unit, if `text` is a number, a space and a unit."""
-    if not (isinstance(text, str) and len(text) < 200 and (match := _WRITTEN.fullmatch(text.replace("\u2212", "-")))):
+    if not isinstance(text, str) or len(text) >= _LONGEST_QUANTITY:
+        return None
+    match = _WRITTEN.fullmatch(text.replace("\u2212", "-"))
+    if not match:
         return None
     try:
         unit = parse_unit(match[2])
     except InputError as error:
         raise InputError(f'cannot read "{text}" as a quantity: {error} A product needs a *.') from None
-    return float(f"{float(match[1]) * unit.size:.15g}"), unit
+    return _rounded(float(match[1]) * unit.size), unit
 
 
 def in_si(dimension: Dimension) -> str:
-    above, below = (
-        [
-            name + (f"^{side * power:g}" if side * power != 1 else "")
-            for name, power in zip("NmsK", dimension)
-            if side * power > 0
-        ]
-        for side in (1, -1)
-    )
+    """The SI unit of a dimension, such as N/m^2."""
+    above = []
+    below = []
+    for name, power in zip("NmsK", dimension):
+        factor = name
+        if abs(power) != 1:
+            factor = f"{name}^{abs(power):g}"
+        if power > 0:
+            above.append(factor)
+        elif power < 0:
+            below.append(factor)
     return "/".join(["*".join(above) or "1", *below])

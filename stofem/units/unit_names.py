@@ -33,6 +33,7 @@ _SPELLINGS = {
     "Gpa": "GPa",
     "KPa": "kPa",
 }
+# Each is refused, with what was likely meant.
 _DOUBTFUL = {
     "mPa": "MPa",
     "mpa": "MPa",
@@ -134,5 +135,7 @@ def in_base_units(name: str) -> tuple[float, dict[str, float], str]:
             f'there is no unit "{name}". Units have their usual letter case, as in kN, MPa and mm.'
         ) from None
     readings = _registry().parse_unit_name(spelling)
-    root = readings[0][1] if readings else spelling
+    root = spelling
+    if readings:
+        _, root, _ = readings[0]
     return float(base.magnitude), dict(base.dimensionality), root

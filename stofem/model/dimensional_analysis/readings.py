@@ -6,18 +6,19 @@ rad/s counts radians, so they may meet only through a factor of pi.
 """
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from stofem.errors import InputError, located
+from stofem.model.formulas.expressions import COMPARISONS
 from stofem.units.quantities import GivenUnit, Scale, quantity
 
 _COLDEST_LEVEL = 170.0  # K; no structure is colder, so fewer kelvins are a difference
 _ICE_POINT = 273.15  # K
 _FACTORS_OF_PI = [(factor * math.pi) ** power for factor in (1, 2) for power in (1, -1, 2, -2)]
 _ROUNDING = 2e-3  # as in 6.28 or 273
-_RADIATION_POWER = 4
-_SAME_KIND = ("+", "-", "min", "max", "where", "<", "<=", ">", ">=", "==", "!=")
+_RADIATION_POWER = 4  # of temperature, in the Stefan-Boltzmann law
+_SAME_KIND = ("+", "-", "min", "max", "where", *COMPARISONS)
 TEMPERATURES = (Scale.CELSIUS, Scale.FAHRENHEIT, Scale.ABSOLUTE)
 _AS_A_DIFFERENCE = "write a difference in delta_degC or delta_degF"
 
@@ -36,6 +37,12 @@ class Reading:
     plain: str | None = None  # how it is written, if it is made of plain numbers alone
     value: float | None = None  # if it is constant
 
+    def written_as(self, text: str) -> "Reading":
+        """With `text` as the way that messages show it, if it is plain."""
+        if self.plain:
+            return replace(self, plain=text)
+        return self
+
 
 def of_unit(unit: GivenUnit, text: str, value: float | None) -> Reading:
     if unit.scale is None or (unit.scale is Scale.ABSOLUTE and value is not None and value < _COLDEST_LEVEL):
@@ -45,7 +52,17 @@ def of_unit(unit: GivenUnit, text: str, value: float | None) -> Reading:
     if unit.scale is Scale.ABSOLUTE and math.isclose(value or 0, _ICE_POINT, rel_tol=_ROUNDING):
         return Reading({unit.scale: text}, is_ice_point=True, value=value)
     is_angular = unit.scale in (Scale.RADIANS, Scale.TURNS) and any(unit.dimension)
-    return Reading({unit.scale: text}, float(unit.scale is Scale.CYCLES), float(is_angular), value=value)
+    return Reading({unit.scale: text}, cycles=float(unit.scale is Scale.CYCLES), radians=float(is_angular), value=value)
+
+
+def of_quantities(values: Iterable[float | str]) -> list[Reading]:
+    """Of those values that are a number with a unit."""
+    readings = []
+    for text in values:
+        if with_unit := quantity(text):
+            value, unit = with_unit
+            readings.append(of_unit(unit, str(text), value))
+    return readings
 
 
 def of_number(value: float) -> Reading:
@@ -100,7 +117,7 @@ def _refuse_kelvins_beside_degrees(readings: Sequence[Reading]) -> None:
 
 def require_one_scale(name: str, values: Sequence[float | str]) -> None:
     """That the quantities which stand for one constant in turn can be converted to each other."""
-    readings = [of_unit(written[1], str(text), written[0]) for text in values if (written := quantity(text))]
+    readings = of_quantities(values)
     with located(name):
         _sources(readings)
         _refuse_kelvins_beside_degrees(readings)
@@ -121,7 +138,9 @@ class Arithmetic:
             return self.alike(operands[1:], operation)
         if operation in _SAME_KIND:
             reading = self.alike(operands, operation)
-            return Reading() if operation[0] in "<>=!" else reading
+            if operation in COMPARISONS:
+                return Reading()
+            return reading
         if operation in ("*", "/"):
             return self._product(first, operands[1], operation)
         if operation == "sqrt":
@@ -140,7 +159,12 @@ class Arithmetic:
         return replace(base, cycles=base.cycles * power, radians=base.radians * power, sized=None, is_ice_point=False)
 
     def _product(self, first: Reading, second: Reading, operation: str) -> Reading:
-        power = 1 if operation == "*" else -1
+        if operation == "*":
+            power = 1
+            divisor = second.divisor
+        else:
+            power = -1
+            divisor = _in_degrees(second.sources)
         sized = None
         if second.plain:
             sized = first.sized
@@ -149,7 +173,6 @@ class Arithmetic:
         plain = None
         if first.plain and second.plain:
             plain = f"{first.plain} {operation} {second.plain}"
-        divisor = second.divisor if operation == "*" else _in_degrees(second.sources)
         return Reading(
             self._joined([first, second]),
             cycles=first.cycles + power * second.cycles,
@@ -179,16 +202,10 @@ class Arithmetic:
         if operation != "+":
             _refuse_kelvins_beside_degrees(readings)
         refuse_mixed_frequencies(readings)
-        sized = next((reading.sized for reading in readings if reading.sized), None)
-        is_beside_one = operation in _SAME_KIND and any(reading.plain and reading.value == 1 for reading in readings)
-        if sized and sized.scale is Scale.RATIO and is_beside_one:
-            sized = None  # as in 1 - loss
-        for reading in readings:
-            if sized and reading.plain and reading.value != 0 and not reading.has_pi:
-                meaning = "in radians" if sized.scale is Scale.ANGLE else "as a pure ratio"
-                self._doubt(
-                    f"{reading.plain} has no unit, so it is taken {meaning}, not in {sized.symbol}. Give its unit."
-                )
+        sized = self._common_size(readings, operation)
+        plain = None
+        if all(reading.plain for reading in readings):
+            plain = readings[0].plain
         frequency = next((reading for reading in readings if reading.cycles or reading.radians), Reading())
         return Reading(
             self._joined(readings),
@@ -197,5 +214,21 @@ class Arithmetic:
             has_pi=any(reading.has_pi for reading in readings),
             divisor=next((reading.divisor for reading in readings if reading.divisor), None),
             sized=sized,
-            plain=readings[0].plain if all(reading.plain for reading in readings) else None,
+            plain=plain,
         )
+
+    def _common_size(self, readings: Sequence[Reading], operation: str) -> GivenUnit | None:
+        """The unit such as deg or % that the values are in. A plain number among them is doubted."""
+        sized = next((reading.sized for reading in readings if reading.sized), None)
+        if sized is None:
+            return None
+        is_beside_one = operation in _SAME_KIND and any(reading.plain and reading.value == 1 for reading in readings)
+        if sized.scale is Scale.RATIO and is_beside_one:
+            return None  # as in 1 - loss
+        meaning = "in radians" if sized.scale is Scale.ANGLE else "as a pure ratio"
+        for reading in readings:
+            if reading.plain and reading.value != 0 and not reading.has_pi:
+                self._doubt(
+                    f"{reading.plain} has no unit, so it is taken {meaning}, not in {sized.symbol}. Give its unit."
+                )
+        return sized

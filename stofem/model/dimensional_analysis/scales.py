@@ -11,17 +11,19 @@ from stofem.model.dimensional_analysis.readings import (
     Arithmetic,
     Reading,
     of_number,
+    of_quantities,
     of_unit,
     refuse_mixed_frequencies,
 )
-from stofem.model.formulas.expressions import Expression, parse
+from stofem.model.formulas.expressions import constant_value, parse
 from stofem.model.schema.base import entry_label
 from stofem.model.schema.model import Model
+from stofem.model.schema.variables import PERIOD_KEYS
 from stofem.model.schema.walk import slots
 from stofem.units.quantities import GivenUnit, Scale, parse_unit, quantity
 
 IN_THE_VARIABLES_UNIT = ("mean", "std", "nominal", "lower", "upper", "location", "scale", "edges")
-_DIFFERENCES = ("std", "scale")
+_DIFFERENCES = ("std", "scale")  # in these, the zero of a temperature scale cancels
 
 
 def values_in_its_unit(declared: Any) -> Iterator[tuple[str, float | str]]:
@@ -30,12 +32,19 @@ def values_in_its_unit(declared: Any) -> Iterator[tuple[str, float | str]]:
         yield "", declared
     elif isinstance(declared, Mapping):
         for key, given in declared.items():
-            if key in ("maximum", "point_in_time"):
+            if key in PERIOD_KEYS:
                 yield from values_in_its_unit(given)
             elif key in IN_THE_VARIABLES_UNIT and isinstance(given, tuple):
                 yield from ((key, entry) for entry in given)
             elif key in IN_THE_VARIABLES_UNIT and key != "edges" and given is not None:
                 yield key, given
+
+
+def constant_label(name: str, fixed: Mapping[str, float | str]) -> str:
+    """How messages name a constant: by the setting that replaces it, if there is one."""
+    if name in fixed:
+        return f"setting {name}"
+    return entry_label("constants", name)
 
 
 class Scales:
@@ -48,14 +57,19 @@ class Scales:
         self._symbols: dict[str, str] = {}  # each unit in the model, and a quantity that is written in it
         self._label = ""
         self._arithmetic = Arithmetic(self._doubt)
-        declared = {**model.constants, **model.variables, **{name: dict(f) for name, f in model.fields.items()}}
+        fields = {name: dict(field) for name, field in model.fields.items()}
+        declared = {**model.constants, **model.variables, **fields}
         for name, value in constants.items():
-            self._label = f"setting {name}" if name in fixed else entry_label("constants", name)
+            self._label = constant_label(name, fixed)
             with located(self._label):
                 self._names[name] = self._constant(fixed.get(name, declared[name]), value)
         for name, given in declared.items():
-            if name in fixed or name not in constants:
-                self._declare(name, given, model, is_set=name in fixed)
+            if name in fixed:
+                self._check_setting(name, given)
+            elif name in model.fields and name not in constants:
+                self._declare("fields", name, given)
+            elif name not in constants:
+                self._declare("variables", name, given)
         self._quantities(model)
         self._doubt_units_that_are_names()
 
@@ -67,7 +81,9 @@ class Scales:
         """°C or °F, if the temperatures behind a name are all on that scale."""
         sources = self._names.get(name, Reading()).sources
         scales = [scale for scale in sources if scale in TEMPERATURES]
-        return parse_unit(scales[0].value) if len(scales) == 1 else None
+        if len(scales) != 1:
+            return None
+        return parse_unit(scales[0].value)
 
     def _doubt(self, sentence: str) -> None:
         self._doubts[f"{self._label}: {sentence}"] = None
@@ -75,25 +91,22 @@ class Scales:
     def _constant(self, given: float | str, value: float) -> Reading:
         return replace(self._read(given), value=value)
 
-    def _declare(self, name: str, given: Any, model: Model, is_set: bool) -> None:
-        if is_set:
-            self._label = f"setting {name}"
-            # Only the units of what is replaced still matter.
-            replaced = [
-                of_unit(written[1], str(text), written[0])
-                for key, text in values_in_its_unit(given)
-                if key not in _DIFFERENCES and (written := quantity(text))
-            ]
-            if isinstance(given, Mapping) and "unit" in given:
-                replaced.append(of_unit(parse_unit(given["unit"]), given["unit"], None))
-            with located(self._label):
-                self._arithmetic.alike([self._names[name], *replaced[:1]], "setting")
-            return
-        self._label = entry_label("fields" if name in model.fields else "variables", name)
+    def _check_setting(self, name: str, declared: Any) -> None:
+        """That a value given with --set is on the scale of what it replaces."""
+        self._label = f"setting {name}"
+        replaced = of_quantities(text for key, text in values_in_its_unit(declared) if key not in _DIFFERENCES)
+        if isinstance(declared, Mapping) and "unit" in declared:
+            replaced.append(of_unit(parse_unit(declared["unit"]), declared["unit"], None))
         with located(self._label):
-            readings = list(self._parameters(given))
-            reading = self._arithmetic.alike(readings, "parameters") if readings else Reading(plain=name)
-        self._names[name] = replace(reading, value=None, plain=name if reading.plain else None)
+            self._arithmetic.alike([self._names[name], *replaced[:1]], "setting")
+
+    def _declare(self, table: str, name: str, given: Any) -> None:
+        self._label = entry_label(table, name)
+        reading = Reading(plain=name)
+        with located(self._label):
+            if parameters := list(self._parameters(given)):
+                reading = self._arithmetic.alike(parameters, "parameters")
+        self._names[name] = replace(reading.written_as(name), value=None)
 
     def _parameters(self, given: Any) -> Iterator[Reading]:
         for key, text in values_in_its_unit(given):
@@ -101,17 +114,19 @@ class Scales:
             if key in _DIFFERENCES:
                 sources = {scale: source for scale, source in reading.sources.items() if scale not in TEMPERATURES}
                 reading = replace(reading, sources=sources)
-            yield replace(reading, plain=f"{key} = {parse(text).text}") if reading.plain else reading
+            yield reading.written_as(f"{key} = {parse(text).text}")
         if isinstance(given, Mapping):
-            for form in (given, given.get("maximum"), given.get("point_in_time")):
-                if isinstance(form, Mapping) and "unit" in form:
-                    yield self._unit_of_data(form)
-                elif isinstance(form, Mapping) and "data" in form:
+            for distribution in (given, *map(given.get, PERIOD_KEYS)):
+                if isinstance(distribution, Mapping) and "unit" in distribution:
+                    yield self._unit_of_data(distribution)
+                elif isinstance(distribution, Mapping) and "data" in distribution:
                     yield Reading(plain="its data")
 
     def _unit_of_data(self, given: Mapping[str, Any]) -> Reading:
         unit = parse_unit(given["unit"])
-        largest = max(given["data"], default=0) * unit.size if isinstance(given.get("data"), tuple) else None
+        largest = None
+        if isinstance(given.get("data"), tuple):
+            largest = max(given["data"], default=0) * unit.size
         return replace(self._written(unit, unit.symbol, largest), value=None)
 
     def _quantities(self, model: Model) -> None:
@@ -151,7 +166,11 @@ class Scales:
     def _written(self, unit: GivenUnit, text: str, value: float | None) -> Reading:
         self._symbols.setdefault(unit.symbol, text)
         if unit.scale is Scale.TURNS:
-            radians, cycles = ("rad/s", "Hz") if any(unit.dimension) else ("rad", "cycles")
+            radians = "rad"
+            cycles = "cycles"
+            if any(unit.dimension):
+                radians = "rad/s"
+                cycles = "Hz"
             self._doubt(
                 f"1 {unit.symbol} is read as {unit.size:.4g} {radians}, not as {unit.size / math.tau:.4g} {cycles}. "
                 f"Write {radians} or {cycles}, whichever your formulas take."
@@ -161,19 +180,18 @@ class Scales:
         return of_unit(unit, text, value)
 
     def _read(self, given: float | str) -> Reading:
-        if written := quantity(given):
-            return self._written(written[1], str(given), written[0])
+        if with_unit := quantity(given):
+            size, unit = with_unit
+            return self._written(unit, str(given), size)
         stack: list[Reading] = []
         for step in parse(given).steps:
             if isinstance(step, str):
-                reading = self._names.get(step, Reading())
-                stack.append(replace(reading, plain=step) if reading.plain else reading)
+                stack.append(self._names.get(step, Reading()).written_as(step))
             elif not isinstance(step, tuple):
                 stack.append(of_number(step))
             else:
                 operation, count = step
                 operands = stack[-count:]
-                values = [operand.value for operand in operands if operand.value is not None]
-                value = float(Expression((*values, step), "")({})) if len(values) == count else None
+                value = constant_value(step, [operand.value for operand in operands])
                 stack[-count:] = [replace(self._arithmetic.applied(operation, operands), value=value)]
         return stack[0]

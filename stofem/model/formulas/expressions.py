@@ -6,7 +6,8 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache, partial, reduce
-from typing import Any
+from itertools import chain
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -48,19 +49,27 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     **_COMPARISONS,
     **{name: function for name, (function, _) in _FUNCTIONS.items()},
 }
+COMPARISONS = frozenset(_COMPARISONS)
 BUILT_IN_NAMES = frozenset({*_FUNCTIONS, "pi"})
 NAME = r"[^\W\d]\w*"
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _TOKEN = re.compile(rf"{_NUMBER}|{NAME}|\*\*|[<>=!]=|\S")
+_LONGEST_TEXT_SHOWN = 200  # characters, in a message
 
 Step = float | str | tuple[str, int]  # push a number, push a name's value, or apply an operation to so many operands
+Steps = tuple[Step, ...]
+_Entry = TypeVar("_Entry")
+
+_TIMES = ("*", 2)
+_DIVIDED_BY = ("/", 2)
+_SIGNS_OF_OPERANDS: dict[Step, tuple[int, ...]] = {("+", 2): (1, 1), ("-", 2): (1, -1), ("negate", 1): (-1,)}
 
 
 @dataclass(frozen=True)
 class Expression:
     """A formula in postfix order. Two that differ only in spacing are equal."""
 
-    steps: tuple[Step, ...]
+    steps: Steps
     text: str = field(compare=False)
 
     @cached_property
@@ -73,21 +82,29 @@ class Expression:
         with np.errstate(all="ignore"):
             for step in self.steps:
                 if isinstance(step, tuple):
-                    stack[-step[1] :] = [_OPERATIONS[step[0]](*stack[-step[1] :])]
+                    operation, count = step
+                    stack[-count:] = [_OPERATIONS[operation](*stack[-count:])]
+                elif isinstance(step, str):
+                    stack.append(values[step])
                 else:
-                    stack.append(values[step] if isinstance(step, str) else step)
+                    stack.append(step)
         return stack[0]
 
     def is_affine_in(self, names: Collection[str]) -> bool:
         """Judged by its form, since no number of trials would find a narrow `where`."""
-        degrees: list[int] = []
+        degrees: list[int] = []  # as of a polynomial in `names`; anything above 1 just means nonlinear
         for step in self.steps:
             if not isinstance(step, tuple):
                 degrees.append(int(step in names))
                 continue
-            operands = degrees[-step[1] :]
-            keeps = step[0] in ("+", "-", "negate") or (step[0] == "/" and not operands[1])
-            degrees[-step[1] :] = [sum(operands) if step[0] == "*" else max(operands) * (1 if keeps else 2)]
+            operation, _ = step
+            operands = _pop_operands(degrees, step)
+            if operation == "*":
+                degrees.append(sum(operands))
+            elif operation in ("+", "-", "negate") or (operation == "/" and not operands[1]):
+                degrees.append(max(operands))
+            else:
+                degrees.append(2 * max(operands))
         return degrees[0] <= 1
 
     @property
@@ -96,42 +113,47 @@ class Expression:
         truths: list[bool] = []
         for step in self.steps:
             if isinstance(step, tuple):
-                joined = step[0] in ("*", "+", "min", "max") and all(truths[-step[1] :])
-                truths[-step[1] :] = [joined or step[0] in _COMPARISONS]
+                operation, _ = step
+                operands = _pop_operands(truths, step)
+                joins_truths = operation in ("*", "+", "min", "max") and all(operands)
+                truths.append(joins_truths or operation in _COMPARISONS)
             else:
                 truths.append(False)
         return truths[0]
 
-    def random_factors(self, constants: Collection[str]) -> dict[tuple[Step, ...], int]:
+    def random_factors(self, constants: Collection[str]) -> dict[Steps, int]:
         """The power of each random factor of a product. Two with the same differ only by a fixed multiplier."""
-        stack: list[tuple[tuple[Step, ...], Counter[tuple[Step, ...]]]] = []
+        formulas: list[Steps] = []
+        factors: list[Counter[Steps]] = []  # of each formula
         for step in self.steps:
-            operands = [stack.pop() for _ in range(step[1] if isinstance(step, tuple) else 0)][::-1]
-            steps, powers = (*(inner for own, _ in operands for inner in own), step), Counter[tuple[Step, ...]]()
-            if step in (("*", 2), ("/", 2)):
-                powers.update(operands[0][1])
-                (powers.update if step == ("*", 2) else powers.subtract)(operands[1][1])
-            elif any(own for _, own in operands) or (isinstance(step, str) and step not in constants):
-                powers[steps] = 1
-            stack.append((steps, powers))
-        return {factor: power for factor, power in stack[0][1].items() if power}
+            formula = _push_formula(formulas, step)
+            operands = _pop_operands(factors, step)
+            powers = Counter[Steps]()
+            if step == _TIMES:
+                powers.update(operands[0])
+                powers.update(operands[1])
+            elif step == _DIVIDED_BY:
+                powers.update(operands[0])
+                powers.subtract(operands[1])
+            elif any(operands) or (isinstance(step, str) and step not in constants):
+                powers[formula] = 1
+            factors.append(powers)
+        return {factor: power for factor, power in factors[0].items() if power}
 
     def as_difference(self) -> tuple["Expression", "Expression"]:
         """The sum of the terms that are added, and that of those taken away."""
-        stack: list[tuple[tuple[Step, ...], list[tuple[int, tuple[Step, ...]]]]] = []  # steps, and their signed terms
+        formulas: list[Steps] = []
+        signed_terms: list[list[tuple[int, Steps]]] = []  # of each formula
         for step in self.steps:
-            operands = [stack.pop() for _ in range(step[1] if isinstance(step, tuple) else 0)][::-1]
-            steps = (*(inner for own, _ in operands for inner in own), step)
-            signs = {("+", 2): (1, 1), ("-", 2): (1, -1), ("negate", 1): (-1,)}.get(step, ())  # type: ignore[arg-type]
-            terms = [(sign * own, term) for sign, (_, inner) in zip(signs, operands) for own, term in inner]
-            stack.append((steps, terms or [(1, steps)]))
-
-        def total(side: int) -> Expression:
-            first, *others = [term for sign, term in stack[0][1] if sign == side] or [(0.0,)]
-            steps = (*first, *(step for term in others for step in (*term, ("+", 2))))
-            return Expression(steps, _written(steps))
-
-        return total(1), total(-1)
+            formula = _push_formula(formulas, step)
+            operands = _pop_operands(signed_terms, step)
+            terms = []
+            for outer_sign, inner_terms in zip(_SIGNS_OF_OPERANDS.get(step, ()), operands):
+                terms += [(outer_sign * sign, term) for sign, term in inner_terms]
+            signed_terms.append(terms or [(1, formula)])
+        added = [term for sign, term in signed_terms[0] if sign > 0]
+        subtracted = [term for sign, term in signed_terms[0] if sign < 0]
+        return _sum(added), _sum(subtracted)
 
     def combined(self, symbol: str, other: "Expression") -> "Expression":
         return Expression((*self.steps, *other.steps, (symbol, 2)), f"({self.text}) {symbol} ({other.text})")
@@ -142,20 +164,60 @@ class Expression:
             raise InputError(f'"{self.text}" uses "{name}", which is not defined. {suggestion(name, known)}')
 
 
-def _written(steps: tuple[Step, ...]) -> str:
+def _pop_operands(stack: list[_Entry], step: Step) -> list[_Entry]:
+    """Take the step's operands off the stack, in the order written. A number or a name has none."""
+    if not isinstance(step, tuple):
+        return []
+    _, count = step
+    operands = stack[-count:]
+    del stack[-count:]
+    return operands
+
+
+def _push_formula(stack: list[Steps], step: Step) -> Steps:
+    """Replace the step's operands by the formula that ends with it, and return that."""
+    formula = (*chain.from_iterable(_pop_operands(stack, step)), step)
+    stack.append(formula)
+    return formula
+
+
+def _sum(terms: list[Steps]) -> Expression:
+    first, *others = terms or [(0.0,)]
+    steps = list(first)
+    for term in others:
+        steps += [*term, ("+", 2)]
+    return Expression(tuple(steps), _written(steps))
+
+
+def _written(steps: Iterable[Step]) -> str:
     stack: list[tuple[str, bool]] = []  # the text, and whether it needs brackets as an operand
     for step in steps:
-        if not isinstance(step, tuple):
-            stack.append((step if isinstance(step, str) else f"{step:.9g}", False))
-        elif step[0] in _FUNCTIONS:
-            stack[-step[1] :] = [(f"{step[0]}({', '.join(text for text, _ in stack[-step[1] :])})", False)]
+        if isinstance(step, tuple):
+            operation, _ = step
+            operands = _pop_operands(stack, step)
+            stack.append((_written_operation(operation, operands), operation not in _FUNCTIONS))
+        elif isinstance(step, str):
+            stack.append((step, False))
         else:
-            texts = [f"({text})" if loose and step[0] != "+" else text for text, loose in stack[-step[1] :]]
-            stack[-step[1] :] = [(f" {step[0]} ".join(texts) if step[1] > 1 else f"-{texts[0]}", True)]
+            stack.append((f"{step:.9g}", False))
     return stack[0][0]
 
 
+def _written_operation(operation: str, operands: list[tuple[str, bool]]) -> str:
+    if operation in _FUNCTIONS:
+        return f"{operation}({', '.join(text for text, _ in operands)})"
+    texts = []
+    for text, needs_brackets in operands:
+        if needs_brackets and operation != "+":
+            text = f"({text})"
+        texts.append(text)
+    if operation == "negate":
+        return f"-{texts[0]}"
+    return f" {operation} ".join(texts)
+
+
 def parse(value: float | str) -> Expression:
+    """Of a number, a formula, or a quantity such as "15 kN", which becomes its value in SI."""
     if not isinstance(value, str):
         return Expression((float(value),), f"{value:.9g}")
     return _parsed(value)
@@ -163,15 +225,28 @@ def parse(value: float | str) -> Expression:
 
 @lru_cache(4096)
 def _parsed(text: str) -> Expression:
-    found = quantity(text)
-    return Expression((found[0],) if found else tuple(_Parser(text).whole()), text)
+    if with_unit := quantity(text):
+        value, _ = with_unit
+        return Expression((value,), text)
+    return Expression(tuple(_Parser(text).whole()), text)
+
+
+def constant_value(step: tuple[str, int], operands: list[float | None]) -> float | None:
+    """The result of one operation. None stands for a value that is not constant."""
+    values = [operand for operand in operands if operand is not None]
+    if len(values) < len(operands):
+        return None
+    return float(Expression((*values, step), "")({}))
 
 
 def composed(formula: str, /, **parts: Expression) -> Expression:
     """`formula` with each of its names replaced by the expression of that name."""
-    steps = (
-        inner for step in parse(formula).steps for inner in (parts[step].steps if isinstance(step, str) else [step])
-    )
+    steps: list[Step] = []
+    for step in parse(formula).steps:
+        if isinstance(step, str):
+            steps += parts[step].steps
+        else:
+            steps.append(step)
     return Expression(tuple(steps), formula)
 
 
@@ -182,7 +257,9 @@ class Tokens:
         limits.require_within(
             len(text), limits.EXPRESSION_LENGTH, "characters in an expression", "Split it into responses."
         )
-        self.text, self.position, self.depth = text, 0, 0
+        self.text = text
+        self.position = 0
+        self.depth = 0
         self.tokens = [*_TOKEN.findall(re.sub("[\N{MINUS SIGN}\N{EN DASH}]", "-", text)), ""]
 
     @property
@@ -197,11 +274,15 @@ class Tokens:
         return self.tokens[self.position - 1]
 
     def error(self, fault: str) -> InputError:
-        shown = self.text if len(self.text) <= 200 else self.text[:200] + "..."
+        shown = self.text
+        if len(shown) > _LONGEST_TEXT_SHOWN:
+            shown = shown[:_LONGEST_TEXT_SHOWN] + "..."
         return InputError(f'cannot read "{shown}": {fault}')
 
     def unexpected(self, wanted: str) -> InputError:
-        return self.error(f"expected {wanted} but found " + (f'"{self.next}".' if self.next else "the end."))
+        if self.next:
+            return self.error(f'expected {wanted} but found "{self.next}".')
+        return self.error(f"expected {wanted} but found the end.")
 
     def close_bracket(self) -> None:
         if not self.accept(")"):
@@ -251,7 +332,8 @@ class _Parser(Tokens):
         self.descend()
         if sign := self.accept("+", "-"):
             self.signed()
-            self.steps += [("negate", 1)] if sign == "-" else []
+            if sign == "-":
+                self.steps.append(("negate", 1))
         else:
             self.atom()
             if self.accept("**", "^"):
@@ -269,8 +351,10 @@ class _Parser(Tokens):
             name = self.accept(self.next)
             if self.accept("("):
                 self.call(name.lower())
+            elif name == "pi":
+                self.steps.append(math.pi)
             else:
-                self.steps.append(math.pi if name == "pi" else name)
+                self.steps.append(name)
         else:
             raise self.unexpected("a number, a name or a bracket")
 
@@ -282,7 +366,8 @@ class _Parser(Tokens):
             self.comparison()
             count += 1
         self.close_bracket()
-        wanted = _FUNCTIONS[name][1]
-        if count != wanted and (wanted or count < 2):
+        _, wanted = _FUNCTIONS[name]
+        is_enough = count == wanted or (wanted is None and count >= 2)
+        if not is_enough:
             raise self.error(f"{name} takes {wanted or 'two or more'} argument(s), not {count}.")
         self.steps.append((name, count))

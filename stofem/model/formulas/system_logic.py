@@ -1,7 +1,7 @@
 """Parser of `[system] fails`: limit states joined by and, or and brackets."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 
 from stofem.errors import suggestion
 from stofem.model.formulas.expressions import NAME, Tokens
@@ -12,18 +12,29 @@ Logic = str | tuple[str, tuple["Logic", ...]]  # a limit state's name, or "and" 
 def parse_system(text: str, limit_states: Collection[str]) -> Logic:
     tokens = Tokens(text)
 
-    def joined(word: str) -> Logic:
+    def joined(word: str, read_operand: Callable[[], Logic]) -> Logic:
         operands: list[Logic] = []
         while not operands or tokens.accept(word, word.upper(), word.title()):
-            operand = joined("and") if word == "or" else single()
-            operands += operand[1] if isinstance(operand, tuple) and operand[0] == word else [operand]
+            operand = read_operand()
+            if isinstance(operand, tuple) and operand[0] == word:  # its brackets change nothing
+                operands += operand[1]
+            else:
+                operands.append(operand)
         distinct = tuple(dict.fromkeys(operands))
-        return distinct[0] if len(distinct) == 1 else (word, distinct)
+        if len(distinct) == 1:
+            return distinct[0]
+        return word, distinct
+
+    def union() -> Logic:
+        return joined("or", intersection)
+
+    def intersection() -> Logic:
+        return joined("and", single)
 
     def single() -> Logic:
         if tokens.accept("("):
             tokens.descend()
-            inner = joined("or")
+            inner = union()
             tokens.close_bracket()
             tokens.depth -= 1
             return inner
@@ -33,7 +44,7 @@ def parse_system(text: str, limit_states: Collection[str]) -> Logic:
             raise tokens.error(f'there is no limit state "{tokens.next}". {suggestion(tokens.next, limit_states)}')
         return tokens.accept(tokens.next)
 
-    logic = joined("or")
+    logic = union()
     if tokens.next:
         raise tokens.unexpected('"and" or "or"')
     return logic

@@ -11,25 +11,40 @@ from typing import Any
 
 def user_sources(functions: list[Callable[..., Any]]) -> dict[str, str]:
     """Name: text, of each imported module that is not installed, and of each helper in the functions' own modules."""
-    found = {}
+    return _module_sources() | _helper_sources(functions)
+
+
+def _module_sources() -> dict[str, str]:
+    sources = {}
     for name, module in list(sys.modules.items()):
-        file = getattr(module, "__dict__", {}).get("__file__") if inspect.ismodule(module) else None
+        if not inspect.ismodule(module):
+            continue
+        file = getattr(module, "__dict__", {}).get("__file__")
         # The script itself changes for good reasons, such as to resume.
         if isinstance(file, str) and file.endswith(".py") and not name.endswith("main__") and _is_users(name, file):
             with suppress(OSError):
-                found[f"the module {name}"] = Path(file).read_text(errors="replace")
-    waiting, seen = list(functions), set()
+                sources[f"the module {name}"] = Path(file).read_text(errors="replace")
+    return sources
+
+
+def _helper_sources(functions: list[Callable[..., Any]]) -> dict[str, str]:
+    """Of the functions and classes that they use from their own modules, directly or through each other."""
+    sources = {}
+    waiting = list(functions)
+    seen = set()
     while waiting:
-        function = getattr(each := waiting.pop(), "function", each)
-        if inspect.isfunction(function) and function not in seen:
-            seen.add(function)
-            used = (function.__globals__.get(name) for name in _names(function.__code__))
-            for helper in used:
-                if (inspect.isfunction(helper) or inspect.isclass(helper)) and helper.__module__ == function.__module__:
-                    waiting.append(helper)
-                    with suppress(OSError, TypeError):
-                        found[f"the code of {helper.__qualname__}"] = inspect.getsource(helper)
-    return found
+        function = waiting.pop()
+        function = getattr(function, "function", function)  # inside `vectorized`
+        if not inspect.isfunction(function) or function in seen:
+            continue
+        seen.add(function)
+        for name in _names(function.__code__):
+            helper = function.__globals__.get(name)
+            if (inspect.isfunction(helper) or inspect.isclass(helper)) and helper.__module__ == function.__module__:
+                waiting.append(helper)
+                with suppress(OSError, TypeError):
+                    sources[f"the code of {helper.__qualname__}"] = inspect.getsource(helper)
+    return sources
 
 
 def _is_users(name: str, file: str) -> bool:

@@ -3,6 +3,7 @@
 import hashlib
 import pickle
 import time
+from collections import ChainMap
 from collections.abc import Callable
 from typing import Any
 
@@ -13,9 +14,10 @@ from stofem.errors import AnalysisError
 
 # How the math module words a value outside a function's domain, before and since Python 3.14.
 _DOMAIN_ERRORS = ("math domain error", "expected a nonnegative input", "expected a positive input")
-_SLOW_SECONDS = 2e-4  # a call
+_SLOW_SECONDS = 2e-4  # for one call; below this, hashing or sending its arguments costs about as much
 _PATIENCE_SECONDS = 2.0  # of calls, before processes are worth starting
-_BATCH_SECONDS = 1.0
+_BATCH_SECONDS = 1.0  # so that an interrupt loses little
+_BATCH_GROWTH = 10  # the most calls in a batch for each that has been timed
 
 
 def raised(name: str, sample: dict[str, Any], error: Exception) -> AnalysisError:
@@ -25,7 +27,8 @@ def raised(name: str, sample: dict[str, Any], error: Exception) -> AnalysisError
 
 def _call_each(function: Callable[..., Any], name: str, keys: list[str], rows: Floats) -> tuple[list[Any], float]:
     """The values, and the seconds that they took."""
-    values, start = [], time.perf_counter()
+    values = []
+    start = time.perf_counter()
     for row in rows.tolist():
         try:
             with np.errstate(all="ignore"):
@@ -35,14 +38,20 @@ def _call_each(function: Callable[..., Any], name: str, keys: list[str], rows: F
             if not (isinstance(error, ArithmeticError) or str(error).startswith(_DOMAIN_ERRORS)):
                 raise raised(name, dict(zip(keys, row)), error) from error
             value = np.nan
-        values.append(np.nan if isinstance(value, complex) else value)
+        if isinstance(value, complex):
+            value = np.nan
+        values.append(value)
     return values, time.perf_counter() - start
 
 
 class Calls:
+    """The calls of one function, whose arguments are `keys`."""
+
     def __init__(self, function: Callable[..., Any], name: str, keys: list[str]) -> None:
-        self.task, self.jobs = (function, name, keys), 1
-        self._count, self._seconds = 0, 0.0
+        self.task = (function, name, keys)
+        self.jobs = 1
+        self._count = 0
+        self._seconds = 0.0
         self._known: dict[bytes, float] | None = None
         self._on_change: Callable[[], None] = lambda: None
 
@@ -51,7 +60,9 @@ class Calls:
         return Calls, self.task
 
     def remember_in(self, known: dict[bytes, float], on_change: Callable[[], None]) -> None:
-        self._known, self._on_change = known, on_change
+        """Keep slow values in `known`, by the digest of their arguments."""
+        self._known = known
+        self._on_change = on_change
 
     @property
     def _is_slow(self) -> bool:
@@ -61,7 +72,8 @@ class Calls:
         """For arguments (samples, keys)."""
         values: list[Any] = []
         while len(values) < len(rows):
-            batch = self.jobs * max(int(min(_BATCH_SECONDS * self._count / (self._seconds or 1), 10 * self._count)), 1)
+            calls_in_time = _BATCH_SECONDS * self._count / (self._seconds or 1)
+            batch = self.jobs * max(int(min(calls_in_time, _BATCH_GROWTH * self._count)), 1)
             values += self._remembered(rows[len(values) : len(values) + batch])
         return values
 
@@ -70,15 +82,23 @@ class Calls:
             return self._computed(rows)
         keys = [hashlib.blake2b(row.tobytes(), digest_size=16).digest() for row in rows]
         new = [index for index, key in enumerate(keys) if key not in self._known]
-        found = dict(zip((keys[index] for index in new), self._computed(rows[new])))
-        self._known.update({key: float(own) for key, own in found.items() if isinstance(own, float | np.floating)})
+        computed = dict(zip((keys[index] for index in new), self._computed(rows[new])))
+        for key, value in computed.items():
+            if isinstance(value, float | np.floating):
+                self._known[key] = float(value)
         self._on_change()
-        return [found[key] if key in found else self._known[key] for key in keys]
+        values = ChainMap(computed, self._known)
+        return [values[key] for key in keys]
 
     def _computed(self, rows: Floats) -> list[Any]:
         is_shared = self.jobs > 1 and len(rows) > 1 and self._is_slow and self._seconds > _PATIENCE_SECONDS
-        parts = (self._in_processes(rows) if is_shared else None) or [_call_each(*self.task, rows)]
-        self._count, self._seconds = self._count + len(rows), self._seconds + sum(seconds for _, seconds in parts)
+        parts = None
+        if is_shared:
+            parts = self._in_processes(rows)
+        if not parts:
+            parts = [_call_each(*self.task, rows)]
+        self._count += len(rows)
+        self._seconds += sum(seconds for _, seconds in parts)
         return [value for values, _ in parts for value in values]
 
     def _in_processes(self, rows: Floats) -> list[tuple[list[Any], float]] | None:

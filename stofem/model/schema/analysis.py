@@ -13,15 +13,25 @@ from stofem.model.schema.base import Fraction, Number, Table, Value, choice, fra
 CLASSES: dict[str, dict[float, float]] = {"RC1": {1: 4.2, 50: 3.3}, "RC2": {1: 4.7, 50: 3.8}, "RC3": {1: 5.2, 50: 4.3}}
 SOLVERS = ("auto", "direct", "block-cg")
 # The codes of the warnings that withhold the verdict "meets".
-DOUBTS: tuple[str, ...] = ("unjoined", "coincident-nodes", "locking", "correlated-data", "poor-fit", "few-values")
-DOUBTS += ("not-converged", "missed-failure-region")
+DOUBTS = (
+    "unjoined",
+    "coincident-nodes",
+    "locking",
+    "correlated-data",
+    "poor-fit",
+    "few-values",
+    "not-converged",
+    "missed-failure-region",
+)
 # Giving one of a pair as an option replaces both in the model.
 _ALTERNATIVES = (("samples", "target_cov"), ("target_beta", "target_pf", "target_class"))
+_LARGEST_TAIL = 0.1  # of the probability that uniform sampling leaves out of a variable's range
+_LEAST_LIKELY_BETA = 0.2  # a smaller target allows failure in over 40% of cases, so it is surely a probability
 
 
 def _tail(given: Any) -> float:
-    if fraction(given) > 0.1:
-        raise InputError(f"{given} would cut off most of the distribution. Give 0.1 or less.")
+    if fraction(given) > _LARGEST_TAIL:
+        raise InputError(f"{given} would cut off most of the distribution. Give {_LARGEST_TAIL} or less.")
     return float(given)
 
 
@@ -63,7 +73,7 @@ class GivenTarget(Table):
     def _one_target(self) -> Self:
         if [self.target_beta, self.target_pf, self.target_class].count(None) < 2:
             raise InputError("give just one of target_beta, target_pf and target_class.")
-        if self.target_beta is not None and 0 < self.target_beta < 0.2:
+        if self.target_beta is not None and 0 < self.target_beta < _LEAST_LIKELY_BETA:
             raise InputError(f"a beta of {self.target_beta:g} looks like a probability. Give that as target_pf.")
         if self.reference_period is not None and self.reference_period <= 0:
             raise InputError("reference_period must be above zero.")
@@ -72,9 +82,11 @@ class GivenTarget(Table):
 
 def _spelled_out(given: Any) -> Any:
     """A limit state's target may be just a beta or a class."""
-    return (
-        {"target_class" if isinstance(given, str) else "target_beta": given} if isinstance(given, str | Real) else given
-    )
+    if isinstance(given, str):
+        return {"target_class": given}
+    if isinstance(given, Real):
+        return {"target_beta": given}
+    return given
 
 
 def _codes(given: Any) -> tuple[str, ...]:
@@ -109,7 +121,8 @@ class Analysis(GivenTarget):
         """A copy with every option that is not None in place of the model's."""
         given = {name: option for name, option in options.items() if option is not None}
         replaced = {name for names in _ALTERNATIVES if given.keys() & names for name in names}
+        kept = {name: option for name, option in self if name not in replaced}
         try:
-            return Analysis.model_validate({**{k: v for k, v in self if k not in replaced}, **given})
+            return Analysis.model_validate(kept | given)
         except ValidationError as error:
             raise input_error(error) from None

@@ -10,12 +10,14 @@ from typing import Annotated, Any, Literal, cast
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError, model_validator
-from pydantic_core import InitErrorDetails
+from pydantic_core import ErrorDetails, InitErrorDetails
 
 from stofem.errors import InputError, ValidationErrors, suggestion
 from stofem.model.formulas.expressions import parse
 from stofem.model.schema.measures import Measure
 from stofem.units.quantities import LENGTH
+
+_LARGEST_NUMBER = 1e308  # Python's integers go on where floats end
 
 
 class Table(BaseModel):
@@ -29,39 +31,55 @@ class Table(BaseModel):
         """In any letter case. An unknown one is reported together with whatever else is wrong."""
         if not isinstance(given, Mapping):
             return validate(given)
-        keys, known, faults = [field.alias or name for name, field in cls.model_fields.items()], {}, []
-        spellings = {key.lower(): key for key in (*cls.model_fields, *keys)}
-        for key, entry in given.items():
-            if (own := spellings.get(str(key).lower())) and own not in known:
-                known[own] = entry
-            else:
-                words = f'"{key}" is given twice.' if own else f'unknown key "{key}". {suggestion(str(key), keys)}'
-                faults.append(
-                    InitErrorDetails(type="value_error", loc=(), input=None, ctx={"error": InputError(words)})
-                )
+        known, faults = cls._sorted_keys(given)
         try:
             table = validate(known)
         except ValidationError as error:
             if not faults:
                 raise
-            # A key that seems to be missing, or a rule about the whole table, is likely just the misspelt one.
-            faults += [
-                cast(Any, own) for own in error.errors() if own["loc"] and (own["loc"][1:] or own["type"] != "missing")
-            ]
+            faults += [cast(Any, fault) for fault in error.errors() if not _may_be_misspelling(fault)]
         if faults:
             raise ValidationError.from_exception_data(cls.__name__, faults)
         return table
+
+    @classmethod
+    def _sorted_keys(cls, given: Mapping[Any, Any]) -> tuple[dict[str, Any], list[InitErrorDetails]]:
+        """The entries under their proper keys, and an error for each key that is unknown or repeated."""
+        keys = [field.alias or name for name, field in cls.model_fields.items()]
+        spellings = {key.lower(): key for key in (*cls.model_fields, *keys)}
+        known = {}
+        faults = []
+        for key, entry in given.items():
+            proper_key = spellings.get(str(key).lower())
+            if not proper_key:
+                faults.append(_table_error(f'unknown key "{key}". {suggestion(str(key), keys)}'))
+            elif proper_key in known:
+                faults.append(_table_error(f'"{key}" is given twice.'))
+            else:
+                known[proper_key] = entry
+        return known, faults
+
+
+def _table_error(message: str) -> InitErrorDetails:
+    return InitErrorDetails(type="value_error", loc=(), input=None, ctx={"error": InputError(message)})
+
+
+def _may_be_misspelling(fault: ErrorDetails) -> bool:
+    """Beside an unknown key, one that seems to be missing or a rule about the whole table is likely the same slip."""
+    depth = len(fault["loc"])
+    return depth == 0 or (depth == 1 and fault["type"] == "missing")
 
 
 def number(given: Any) -> float:
     if isinstance(given, bool) or not isinstance(given, Real):
         raise InputError(f"{_shown(given)} is not a number.")
-    if not -1e308 < cast(float, given) < 1e308:
+    if not -_LARGEST_NUMBER < cast(float, given) < _LARGEST_NUMBER:
         raise InputError(f"{given} is not a finite number.")
     return float(given)
 
 
 def value(given: Any) -> float | str:
+    """A number, or the text of an expression that can be parsed."""
     if isinstance(given, str):
         parse(given)
         return given
@@ -71,7 +89,9 @@ def value(given: Any) -> float | str:
 
 
 def _shown(given: Any) -> str:
-    return f'"{given}"' if isinstance(given, str) else str(given)[:80]
+    if isinstance(given, str):
+        return f'"{given}"'
+    return str(given)[:80]
 
 
 def is_list(given: Any) -> bool:
@@ -85,8 +105,12 @@ def pair(given: Any, meaning: str = "[x, y]") -> tuple[float | str, float | str]
 
 
 def one_or_more(entry: Callable[[Any], Any], may_be_empty: bool = False) -> PlainValidator:
+    """A check for a list, where a single entry needs no brackets."""
+
     def check(given: Any) -> tuple[Any, ...]:
-        entries = tuple(entry(item) for item in (given if is_list(given) else [given]))
+        if not is_list(given):
+            return (entry(given),)
+        entries = tuple(map(entry, given))
         if not (entries or may_be_empty):
             raise InputError("the list is empty.")
         return entries
@@ -182,9 +206,11 @@ _WORDING = {
 def entry_label(*location: str | int) -> str:
     """How messages name a place in the model: `[[loads]] 2, line` or `[variables] R, std`."""
     table, *rest = location
-    if rest and isinstance(rest[0], int):
+    if not rest:
+        return str(table)
+    if isinstance(rest[0], int):
         return ", ".join([f"[[{table}]] {rest[0] + 1}", *map(str, rest[1:])])
-    return f"[{table}] " + ", ".join(map(str, rest)) if rest else str(table)
+    return f"[{table}] " + ", ".join(map(str, rest))
 
 
 def input_error(error: ValidationError) -> InputError:
@@ -192,5 +218,7 @@ def input_error(error: ValidationError) -> InputError:
     lines = []
     for fault in error.errors():
         text = _WORDING.get(fault["type"], re.sub("^Value error, ", "", fault["msg"]))
-        lines.append(f"{entry_label(*fault['loc'])}: {text}" if fault["loc"] else text)
+        if fault["loc"]:
+            text = f"{entry_label(*fault['loc'])}: {text}"
+        lines.append(text)
     return ValidationErrors(lines).error()

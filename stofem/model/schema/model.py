@@ -1,211 +1,48 @@
 """The model: the same frozen object whether it comes from a file or from Python."""
 
-from collections.abc import Callable, Mapping
-from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import (
-    AfterValidator,
-    Field,
-    PlainValidator,
-    PrivateAttr,
-    ValidationError,
-    field_validator,
-    model_validator,
-)
+from pydantic import Field, PlainValidator, PrivateAttr, ValidationError, field_validator, model_validator
 
 from stofem import size_limits as limits
 from stofem.errors import InputError
-from stofem.model.formulas.expressions import parse
 from stofem.model.schema.analysis import Analysis
-from stofem.model.schema.base import (
-    BothWays,
-    Place,
-    Table,
-    Value,
-    Vector,
-    choice,
-    entry_label,
-    file_path,
-    fraction,
-    input_error,
-    number,
-    one_or_more,
-    pair,
-    value,
-    whole,
-    word,
-)
+from stofem.model.schema.base import Place, Table, Value, Vector, entry_label, input_error, number, whole
 from stofem.model.schema.calibration import CalibrationTable
 from stofem.model.schema.frame import Member, Section
 from stofem.model.schema.kinds.limit_states import LimitStateEntry
-from stofem.model.schema.kinds.structures import AXES, SHARED_TABLES, STRUCTURE_TABLES, STRUCTURE_TYPES, StructureType
-from stofem.model.schema.measures import Admissible, Displacements, Intensity, Measure, Stiffnesses, measures_of
+from stofem.model.schema.kinds.structures import SHARED_TABLES, STRUCTURE_TABLES, STRUCTURE_TYPES, StructureType
+from stofem.model.schema.loads import Load
 from stofem.model.schema.name_patterns import expand
-from stofem.model.schema.variables import variable
-from stofem.units.quantities import (
-    FORCE,
-    LENGTH,
-    MOMENT,
-    NONE,
-    PER_LENGTH,
-    PER_VOLUME,
-    STRESS,
-    parse_unit,
+from stofem.model.schema.plane import Block, Material, Stress
+from stofem.model.schema.responses import (
+    FRAME_QUANTITIES,
+    STRESSES,
+    Exceedance,
+    Quantiles,
+    Quantity,
+    ResponseEntry,
+    System,
 )
+from stofem.model.schema.structure import Structure, Support
+from stofem.model.schema.variables import Correlation, RandomField, variable
 
-FORMAT = 1
-STRESSES = ("sigma_x", "sigma_y", "tau_xy", "sigma1", "sigma2", "von_mises")
-FRAME_QUANTITIES = ("rz", "N", "V", "M", "reaction_rz", "collapse_multiplier")
-QUANTITIES = ("ux", "uy", *STRESSES, "reaction_x", "reaction_y", *FRAME_QUANTITIES)
+__all__ = [
+    "FRAME_QUANTITIES",
+    "STRESSES",
+    "Block",
+    "Exceedance",
+    "Load",
+    "Material",
+    "Model",
+    "Quantity",
+    "RandomField",
+    "Stress",
+    "Support",
+]
 
-_axis = word(*AXES)
-
-
-def _length_unit(symbol: str) -> str:
-    if parse_unit(symbol).dimension != LENGTH:
-        raise InputError(f'"{symbol}" is no unit of length. Give one such as "mm".')
-    return symbol
-
-
-def _stress_in_any_case(name: str) -> str:
-    return name.lower() if name.lower() in STRESSES else name
-
-
-class Correlation(Table):
-    between: Annotated[tuple[str, ...], AfterValidator(lambda names: tuple(n for each in names for n in expand(each)))]
-    rho: Annotated[Value, Measure(NONE)]
-    gaussian: bool = False
-
-
-class Structure(Table):
-    type: Annotated[str, choice(*STRUCTURE_TYPES)]
-    mesh: Annotated[Path, PlainValidator(file_path, json_schema_input_type=str)] | None = None
-    mesh_unit: Annotated[str, AfterValidator(_length_unit)] | None = None
-    element_size: Annotated[Value | None, Measure(LENGTH)] = None  # of blocks
-    element: Annotated[str, choice("quad", "quad8", "quad9")] = "quad8"
-
-    @property
-    def mesh_scale(self) -> float:
-        return parse_unit(self.mesh_unit).size if self.mesh_unit else 1.0
-
-
-class Block(Table):
-    x: Annotated[Vector | None, Measure(LENGTH)] = None
-    y: Annotated[Vector | None, Measure(LENGTH)] = None
-    corners: Annotated[Annotated[tuple[Any, ...], one_or_more(pair)] | None, Measure(LENGTH)] = None
-    hole: bool = False
-    element_size: Annotated[Value | None, Measure(LENGTH)] = None
-
-    @model_validator(mode="after")
-    def _has_one_shape(self) -> Self:
-        is_rectangle = self.x and self.y and not self.corners
-        if not is_rectangle and (self.x or self.y or self.hole or len(self.corners or ()) != 4):
-            raise InputError("give x and y, each [from, to], or else four corners. Only a rectangle can be a hole.")
-        return self
-
-
-class Stress(Table):
-    at: Annotated[str, choice("nodes", "centroids")] = "nodes"
-    average_radius: Annotated[Value | None, Measure(LENGTH)] = None
-
-
-class RandomField(Table):
-    dist: Annotated[str, choice("normal", "lognormal")]
-    mean: Value
-    std: Value | None = None
-    cov: Value | None = None
-    correlation: Annotated[str, choice("gaussian", "exponential")]
-    length: Annotated[BothWays, Measure(LENGTH)]
-    terms: Annotated[int, whole(1)] = 300
-
-
-class Material(Table):
-    on: Place | None = None
-    E: Annotated[Value, Measure(STRESS, Admissible.POSITIVE)]
-    nu: Annotated[Value, Measure(NONE, Admissible.POISSON_RATIO)]
-    thickness: Annotated[Value | None, Measure(LENGTH, Admissible.POSITIVE)] = None
-
-
-class Support(Table):
-    on: Place
-    fix: Annotated[tuple[str, ...], one_or_more(_axis)] = ()
-    spring: Annotated[dict[Annotated[str, PlainValidator(_axis)], Value], Stiffnesses()] = {}
-    displacement: Annotated[dict[Annotated[str, PlainValidator(_axis)], Value], Displacements()] = {}
-
-    @model_validator(mode="after")
-    def _does_something(self) -> Self:
-        if not (self.fix or self.spring or self.displacement):
-            raise InputError('say what it does: fix = ["x", "y"], spring = { y = ... } or displacement = { y = ... }.')
-        return self
-
-    def in_words(self) -> str:
-        parts = [f"held in {', '.join(self.fix)}"] if self.fix else []
-        parts += [f"a spring of {parse(given).text} in {axis}" for axis, given in self.spring.items()]
-        return "; ".join(
-            parts + [f"moved by {parse(given).text} in {axis}" for axis, given in self.displacement.items()]
-        )
-
-
-class Load(Table):
-    on: Place | None = None
-    line: Annotated[Vector | None, Intensity(PER_LENGTH)] = None
-    pressure: Annotated[Value | None, Intensity(STRESS)] = None
-    force: Annotated[Vector | None, Intensity(FORCE)] = None
-    total_force: Annotated[Vector | None, Intensity(FORCE)] = None
-    moment: Annotated[Value | None, Intensity(MOMENT)] = None
-    body: Annotated[Vector | None, Intensity(PER_VOLUME)] = None
-    dead: bool = False
-
-    @model_validator(mode="after")
-    def _one_kind(self) -> Self:
-        kinds = _load_kinds()
-        if sum(getattr(self, kind) is not None for kind in kinds) != 1:
-            raise InputError(f"give exactly one of {', '.join(kinds)} in each entry.")
-        if self.on is None and self.body is None:
-            raise InputError("say where the load acts, with on = ...")
-        return self
-
-    @property
-    def kind(self) -> str:
-        return next(kind for kind in _load_kinds() if getattr(self, kind) is not None)
-
-
-@cache
-def _load_kinds() -> tuple[str, ...]:
-    return tuple(key for key, measure in measures_of(Load).items() if isinstance(measure, Intensity))
-
-
-class Quantity(Table):
-    quantity: Annotated[str, choice(*QUANTITIES)]
-    on: Place | None = None
-    take: Annotated[str, choice("max", "min", "max_abs", "sum")] | None = None
-
-
-def _formula_or(table: type[Table]) -> PlainValidator:
-    def check(given: Any) -> Any:
-        if isinstance(given, Mapping | table):
-            return table.model_validate(given)
-        return given if callable(given) else value(given)
-
-    return PlainValidator(check)
-
-
-class System(Table):
-    fails: str
-
-
-class Exceedance(Table):
-    of: Annotated[str, AfterValidator(_stress_in_any_case)]
-    levels: Annotated[tuple[float | str, ...], one_or_more(value)]
-    below: bool = False
-    exclude: Place | None = None
-
-
-class Quantiles(Table):
-    of: Annotated[str, AfterValidator(_stress_in_any_case)]
-    exceeded_with: Annotated[tuple[float, ...], one_or_more(fraction)]
+FORMAT = 1  # of the model file
 
 
 class Model(Table):
@@ -231,7 +68,7 @@ class Model(Table):
     members: dict[str, Member] = {}
     supports: tuple[Support, ...] = ()
     loads: tuple[Load, ...] = ()
-    responses: dict[str, Annotated[Quantity | float | str | Callable[..., Any], _formula_or(Quantity)]] = {}
+    responses: dict[str, ResponseEntry] = {}
     limit_states: dict[str, LimitStateEntry] = {}
     system: System | None = None
     exceedance: tuple[Exceedance, ...] = ()
@@ -304,7 +141,3 @@ class Model(Table):
         if self.structure is None:
             return None
         return STRUCTURE_TYPES[self.structure.type]
-
-    @property
-    def is_frame(self) -> bool:
-        return self.structure is not None and self.structure.type == "frame"

@@ -1,12 +1,21 @@
-"""What an entry of `[variables]` may hold. Each distribution's own keys are checked when it is built."""
+"""The random inputs: `[variables]`, `[[correlations]]` and `[fields]`.
+
+Each distribution's own keys are checked when it is built.
+"""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
+from pydantic import AfterValidator
 
 from stofem.errors import InputError, located
-from stofem.model.schema.base import file_path, is_list, number, value
+from stofem.model.schema.base import BothWays, Table, Value, choice, file_path, is_list, number, value, whole
+from stofem.model.schema.measures import Measure
+from stofem.model.schema.name_patterns import expand
+from stofem.units.quantities import LENGTH, NONE
+
+PERIOD_KEYS = ("maximum", "point_in_time")  # the two distributions of a load that varies in time
 
 
 def _text(given: Any) -> str:
@@ -17,16 +26,20 @@ def _text(given: Any) -> str:
 
 def _data(given: Any) -> Any:
     is_series = hasattr(given, "__array__") and np.ndim(given) == 1
-    return tuple(map(number, given)) if is_list(given) or is_series else file_path(given)
+    if is_list(given) or is_series:
+        return tuple(map(number, given))
+    return file_path(given)
 
 
 def _list_or_column(given: Any) -> Any:
-    if not (is_list(given) or isinstance(given, str)):
+    if isinstance(given, str):
+        return given
+    if not is_list(given):
         raise InputError("this must be a list, or with data the name of a column.")
-    return given if isinstance(given, str) else tuple(map(value, given))
+    return tuple(map(value, given))
 
 
-_FORMS = {"point_in_time", "maximum"}
+# Any other key holds a number or an expression.
 _CHECKS = {
     "dist": _text,
     "preset": _text,
@@ -39,6 +52,7 @@ _CHECKS = {
 
 
 def variable(given: Any) -> Any:
+    """An entry of `[variables]`: a table with its keys checked, or a SciPy distribution as it is."""
     if not isinstance(given, Mapping):
         if not hasattr(given, "cdf"):
             raise InputError(
@@ -46,14 +60,38 @@ def variable(given: Any) -> Any:
                 "[constants]."
             )
         return given
-    if len(lowered := {str(key).lower(): own for key, own in given.items()}) == len(given):
+    lowered = {str(key).lower(): entry for key, entry in given.items()}
+    if len(lowered) == len(given):
         given = lowered
-    if given.keys() & _FORMS and given.keys() != _FORMS:
+    if given.keys() & PERIOD_KEYS and given.keys() != set(PERIOD_KEYS):
         raise InputError("a load that varies in time has two keys, point_in_time and maximum, each a distribution.")
-    if not given.keys() & {"dist", "preset", *_FORMS}:
+    if not given.keys() & {"dist", "preset", *PERIOD_KEYS}:
         raise InputError('name the distribution, as in dist = "normal".')
     checked = {}
     for key, entry in given.items():
         with located(key):
-            checked[key] = (variable if key in _FORMS else _CHECKS.get(key, value))(entry)
+            if key in PERIOD_KEYS:
+                checked[key] = variable(entry)
+            else:
+                checked[key] = _CHECKS.get(key, value)(entry)
     return checked
+
+
+def _expand_all(patterns: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(name for pattern in patterns for name in expand(pattern))
+
+
+class Correlation(Table):
+    between: Annotated[tuple[str, ...], AfterValidator(_expand_all)]
+    rho: Annotated[Value, Measure(NONE)]
+    gaussian: bool = False
+
+
+class RandomField(Table):
+    dist: Annotated[str, choice("normal", "lognormal")]
+    mean: Value
+    std: Value | None = None
+    cov: Value | None = None
+    correlation: Annotated[str, choice("gaussian", "exponential")]
+    length: Annotated[BothWays, Measure(LENGTH)]
+    terms: Annotated[int, whole(1)] = 300

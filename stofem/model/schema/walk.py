@@ -1,52 +1,49 @@
 """Every value and place that a model's structure and checks hold, with the dimension that each must have."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from stofem.model.schema.base import Coordinates, entry_label
-from stofem.model.schema.kinds.limit_states import LimitStateTable
+from stofem.model.schema.base import Coordinates, Table, entry_label
 from stofem.model.schema.measures import Admissible, measures_of
-from stofem.model.schema.model import STRESSES, Model, Quantity
-from stofem.units.quantities import FORCE, LENGTH, MOMENT, NONE, STRESS, Dimension
-
-OF_QUANTITY: dict[str, Dimension] = {
-    **dict.fromkeys(STRESSES, STRESS),
-    **dict.fromkeys(("N", "V", "reaction_x", "reaction_y"), FORCE),
-    "ux": LENGTH,
-    "uy": LENGTH,
-    "rz": NONE,
-    "M": MOMENT,
-    "reaction_rz": MOMENT,
-    "collapse_multiplier": NONE,
-}
+from stofem.model.schema.model import Model
+from stofem.units.quantities import LENGTH, Dimension
 
 
 class Slot(NamedTuple):
-    label: str
+    """One number or expression in a table."""
+
+    label: str  # how messages name the entry
     key: str
     given: float | str
     dimension: Dimension | None  # None where it depends on the mesh
     admissible: Admissible = Admissible.ANY
 
 
-def _entries(model: Model) -> Iterator[tuple[str, Any]]:
-    yield from ((f"[{name}]", own) for name in ("structure", "stress") if (own := getattr(model, name)))
-    for table in ("correlations", "materials", "supports", "loads", "exceedance"):
-        yield from ((entry_label(table, index), own) for index, own in enumerate(getattr(model, table)))
-    for table in ("fields", "blocks", "sections", "members", "responses", "limit_states"):
-        named = getattr(model, table).items()
-        is_formula = table in ("responses", "limit_states")
-        yield from (
-            (entry_label(table, n), own)
-            for n, own in named
-            if not is_formula or isinstance(own, Quantity | LimitStateTable)
-        )
+def _entries(model: Model) -> Iterator[tuple[str, Table]]:
+    """Each table with its label: first those that stand alone, then those in lists, then those with names."""
+    for table, content in model:
+        if isinstance(content, Table):
+            yield f"[{table}]", content
+    for table, content in model:
+        if isinstance(content, tuple):
+            for index, entry in enumerate(content):
+                yield entry_label(table, index), entry
+    for table, content in model:
+        if isinstance(content, dict):
+            for name, entry in content.items():
+                if isinstance(entry, Table):
+                    yield entry_label(table, name), entry
 
 
 def places(model: Model) -> Iterator[tuple[str, str | Coordinates]]:
-    yield from ((entry_label("subdomains", name), part) for name, place in model.subdomains.items() for part in place)
+    """Each name of a group and each box of coordinates that the model refers to, with the label of its entry."""
+    for name, place in model.subdomains.items():
+        for part in place:
+            yield entry_label("subdomains", name), part
     for label, entry in _entries(model):
-        yield from ((label, part) for key in ("on", "exclude") for part in getattr(entry, key, None) or ())
+        for key in ("on", "exclude"):
+            for part in getattr(entry, key, None) or ():
+                yield label, part
 
 
 def slots(model: Model) -> Iterator[Slot]:

@@ -15,9 +15,7 @@ _MOST_MEMORY_BYTES = 2**33  # a damaged count must not exhaust the machine
 class Grid(NamedTuple):
     """Arrays by name."""
 
-    mesh: dict[
-        str, Any
-    ]  # points (points, 3), types (cells,), nodes of all cells in a row, starts (cells + 1,)
+    mesh: dict[str, Any]  # points (points, 3), types (cells,), nodes of all cells in a row, starts (cells + 1,)
     on_cells: dict[str, Any]
     on_points: dict[str, Any]
     fields: dict[str, Any]

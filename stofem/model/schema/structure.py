@@ -1,0 +1,60 @@
+"""The tables that every type of structure has: `[structure]` and `[[supports]]`."""
+
+from pathlib import Path
+from typing import Annotated, Self
+
+from pydantic import AfterValidator, PlainValidator, model_validator
+
+from stofem.errors import InputError
+from stofem.model.formulas.expressions import parse
+from stofem.model.schema.base import Place, Table, Value, choice, file_path, one_or_more, word
+from stofem.model.schema.kinds.structures import AXES, STRUCTURE_TYPES
+from stofem.model.schema.measures import Displacements, Measure, Stiffnesses
+from stofem.units.quantities import LENGTH, parse_unit
+
+_axis = word(*AXES)
+_ByAxis = dict[Annotated[str, PlainValidator(_axis)], Value]
+
+
+def _length_unit(symbol: str) -> str:
+    if parse_unit(symbol).dimension != LENGTH:
+        raise InputError(f'"{symbol}" is no unit of length. Give one such as "mm".')
+    return symbol
+
+
+class Structure(Table):
+    type: Annotated[str, choice(*STRUCTURE_TYPES)]
+    mesh: Annotated[Path, PlainValidator(file_path, json_schema_input_type=str)] | None = None
+    mesh_unit: Annotated[str, AfterValidator(_length_unit)] | None = None
+    element_size: Annotated[Value | None, Measure(LENGTH)] = None  # of blocks
+    element: Annotated[str, choice("quad", "quad8", "quad9")] = "quad8"
+
+    @property
+    def mesh_scale(self) -> float:
+        """The length in SI of one unit of the mesh file's coordinates."""
+        if self.mesh_unit:
+            return parse_unit(self.mesh_unit).size
+        return 1.0
+
+
+class Support(Table):
+    on: Place
+    fix: Annotated[tuple[str, ...], one_or_more(_axis)] = ()
+    spring: Annotated[_ByAxis, Stiffnesses()] = {}
+    displacement: Annotated[_ByAxis, Displacements()] = {}
+
+    @model_validator(mode="after")
+    def _does_something(self) -> Self:
+        if not (self.fix or self.spring or self.displacement):
+            raise InputError('say what it does: fix = ["x", "y"], spring = { y = ... } or displacement = { y = ... }.')
+        return self
+
+    def in_words(self) -> str:
+        parts = []
+        if self.fix:
+            parts.append(f"held in {', '.join(self.fix)}")
+        for axis, stiffness in self.spring.items():
+            parts.append(f"a spring of {parse(stiffness).text} in {axis}")
+        for axis, distance in self.displacement.items():
+            parts.append(f"moved by {parse(distance).text} in {axis}")
+        return "; ".join(parts)
