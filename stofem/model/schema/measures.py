@@ -11,8 +11,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from stofem.model.schema.kinds.structures import ROTATIONS, StructureType
-from stofem.units.quantities import LENGTH, MOMENT, NONE, Dimension
+from stofem.units.quantities import Dimension
 
 Measured = tuple[float | str, Dimension | None]  # a number or an expression, and the dimension that it must have
 
@@ -29,10 +28,10 @@ class Admissible(Enum):
 class Measure:
     """Of one value, or of any nesting of values that all have one dimension."""
 
-    dimension: Dimension | None
+    dimension: Dimension | None  # None for a spring, whose dimension the type of structure sets
     admissible: Admissible = Admissible.ANY
 
-    def values(self, given: Any, structure_type: StructureType | None) -> Iterator[Measured]:
+    def values(self, given: Any) -> Iterator[Measured]:
         for value in dict.fromkeys(_flattened(given)):
             yield value, self.dimension
 
@@ -47,31 +46,24 @@ class Pairs(Measure):
 
     second: Dimension
 
-    def values(self, given: Any, structure_type: StructureType | None) -> Iterator[Measured]:
+    def values(self, given: Any) -> Iterator[Measured]:
         for first, second in given:
             yield first, self.dimension
             yield second, self.second
 
 
-@dataclass(frozen=True)
-class Displacements(Measure):
-    """Of a movement along or about each axis."""
+@dataclass(frozen=True, kw_only=True)
+class ByAxis(Measure):
+    """Of a table with a value for each axis. `dimension` is that along x and y."""
 
-    dimension: Dimension | None = LENGTH
+    rotation: Dimension
 
-    def values(self, given: Any, structure_type: StructureType | None) -> Iterator[Measured]:
-        return _by_axis(given, translation=self.dimension, rotation=NONE)
-
-
-@dataclass(frozen=True)
-class Stiffnesses(Measure):
-    """Of a spring along or about each axis. Along one, the dimension depends on the type of structure."""
-
-    dimension: Dimension | None = None
-
-    def values(self, given: Any, structure_type: StructureType | None) -> Iterator[Measured]:
-        assert structure_type is not None  # a model with supports has a structure
-        return _by_axis(given, translation=structure_type.spring_dimension, rotation=MOMENT)
+    def values(self, given: Any) -> Iterator[Measured]:
+        for axis, value in given.items():
+            if axis == "rz":
+                yield value, self.rotation
+            else:
+                yield value, self.dimension
 
 
 @cache
@@ -91,11 +83,3 @@ def _flattened(given: Any) -> Iterator[float | str]:
             yield from _flattened(part)
     else:
         yield given
-
-
-def _by_axis(given: dict[str, float | str], translation: Dimension | None, rotation: Dimension) -> Iterator[Measured]:
-    for axis, value in given.items():
-        if axis in ROTATIONS:
-            yield value, rotation
-        else:
-            yield value, translation

@@ -9,11 +9,11 @@ from stofem.errors import InputError
 from stofem.model.formulas.expressions import parse
 from stofem.model.schema.base import Place, Table, Value, choice, file_path, one_or_more, word
 from stofem.model.schema.kinds.structures import AXES, STRUCTURE_TYPES
-from stofem.model.schema.measures import Displacements, Measure, Stiffnesses
-from stofem.units.quantities import LENGTH, parse_unit
+from stofem.model.schema.measures import ByAxis, Measure
+from stofem.units.quantities import LENGTH, MOMENT, NONE, parse_unit
 
 _axis = word(*AXES)
-_ByAxis = dict[Annotated[str, PlainValidator(_axis)], Value]
+_ValueByAxis = dict[Annotated[str, PlainValidator(_axis)], Value]
 
 
 def _length_unit(symbol: str) -> str:
@@ -40,8 +40,8 @@ class Structure(Table):
 class Support(Table):
     on: Place
     fix: Annotated[tuple[str, ...], one_or_more(_axis)] = ()
-    spring: Annotated[_ByAxis, Stiffnesses()] = {}
-    displacement: Annotated[_ByAxis, Displacements()] = {}
+    spring: Annotated[_ValueByAxis, ByAxis(None, rotation=MOMENT)] = {}
+    displacement: Annotated[_ValueByAxis, ByAxis(LENGTH, rotation=NONE)] = {}
 
     @model_validator(mode="after")
     def _does_something(self) -> Self:

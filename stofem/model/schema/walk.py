@@ -56,7 +56,9 @@ def slots(model: Model) -> Iterator[Slot]:
             given = getattr(entry, key)
             if given is None:
                 continue
-            for value, dimension in measure.values(given, structure_type):
+            for value, dimension in measure.values(given):
+                if dimension is None and structure_type is not None:
+                    dimension = structure_type.spring_dimension
                 yield Slot(label, key, value, dimension, measure.admissible)
     for name, point in model.nodes.items():
         for axis, coordinate in zip("xy", point):

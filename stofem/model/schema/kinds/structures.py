@@ -37,4 +37,3 @@ STRUCTURE_TYPES = {
 
 STRUCTURE_TABLES = tuple(dict.fromkeys(table for kind in STRUCTURE_TYPES.values() for table in kind.tables))
 AXES = tuple(dict.fromkeys(axis for kind in STRUCTURE_TYPES.values() for axis in kind.axes))
-ROTATIONS = ("rz",)
