@@ -9,7 +9,7 @@ import numpy as np
 from stofem.arrays import Floats
 from stofem.assessment.commands.trials import missing_unit_warnings, model_warnings, trial
 from stofem.assessment.pipeline.doubts import further_doubts
-from stofem.assessment.pipeline.estimation import Job
+from stofem.assessment.pipeline.job import Job
 from stofem.assessment.pipeline.verdict import target_of
 from stofem.coupling.inputs.symbols import SymbolTable
 from stofem.errors import AnalysisError, AnalysisWarning, InputError, listed, located, suggestion

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from stofem.assessment.commands.trials import Trial, trial_at, unit_of
-from stofem.assessment.pipeline.estimation import Job
+from stofem.assessment.pipeline.job import Job
 from stofem.assessment.pipeline.verdict import judged
 from stofem.errors import AnalysisError
 from stofem.reliability.core.estimate import Estimate, beta_error

@@ -8,7 +8,8 @@ from typing import Any
 from stofem.assessment.collect.drawings import drawing_of
 from stofem.assessment.collect.result import collect, partial_result
 from stofem.assessment.pipeline.doubts import with_doubts
-from stofem.assessment.pipeline.estimation import Estimated, Interrupted, Job, estimated
+from stofem.assessment.pipeline.estimation import Estimated, Interrupted, estimated
+from stofem.assessment.pipeline.job import Job
 from stofem.assessment.pipeline.long_job import long_job
 from stofem.assessment.scenarios.base import Scenario
 from stofem.assessment.scenarios.registry import scenario_for

@@ -14,7 +14,7 @@ from stofem.assessment.commands.trials import (
     trial_at,
     unit_of,
 )
-from stofem.assessment.pipeline.estimation import Job
+from stofem.assessment.pipeline.job import Job
 from stofem.assessment.pipeline.verdict import target_of
 from stofem.errors import AnalysisWarning, InputError
 from stofem.model.schema.base import number

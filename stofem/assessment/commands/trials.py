@@ -7,7 +7,8 @@ from stofem.assessment.collect.data_doubts import data_doubts
 from stofem.assessment.collect.few_values import few_values
 from stofem.assessment.commands.run import assess
 from stofem.assessment.pipeline.doubts import standing_doubts, withheld
-from stofem.assessment.pipeline.estimation import Job, estimated
+from stofem.assessment.pipeline.estimation import estimated
+from stofem.assessment.pipeline.job import Job
 from stofem.assessment.pipeline.verdict import checks_of, overall
 from stofem.assessment.scenarios.registry import scenario_for
 from stofem.errors import AnalysisError, AnalysisWarning, InputError, located, suggestion

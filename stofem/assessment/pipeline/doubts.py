@@ -10,6 +10,7 @@ from stofem.results import Check, Result
 
 
 def standing_doubts(warnings: Iterable[AnalysisWarning], accepted: Collection[str]) -> tuple[str, ...]:
+    """The codes of the doubts that were raised and are not accepted."""
     raised = {warning.code for warning in warnings}
     return tuple(code for code in DOUBTS if code in raised and code not in accepted)
 
@@ -26,18 +27,21 @@ def further_doubts(
 
 def withheld(checks: Iterable[Check], doubts: tuple[str, ...]) -> tuple[Check, ...]:
     """A check that fails, or is undecided already, stays as it is."""
-    return tuple(
-        replace(check, verdict="undecided", doubts=doubts) if doubts and check.verdict == "meets" else check
-        for check in checks
-    )
+    judged = []
+    for check in checks:
+        if doubts and check.verdict == "meets":
+            check = replace(check, verdict="undecided", doubts=doubts)
+        judged.append(check)
+    return tuple(judged)
 
 
 def with_doubts(result: Result, accepted: tuple[str, ...]) -> Result:
     """A doubt in any load combination holds for all of them."""
     doubts = standing_doubts(result.warnings, accepted)
     checks = withheld(result.checks, doubts)
-    combinations = tuple(
-        replace(combination, verdict="undecided") if doubts and combination.verdict == "meets" else combination
-        for combination in result.combinations
-    )
-    return replace(result, checks=checks, verdict=overall(checks), combinations=combinations, accepted=accepted)
+    combinations = []
+    for combination in result.combinations:
+        if doubts and combination.verdict == "meets":
+            combination = replace(combination, verdict="undecided")
+        combinations.append(combination)
+    return replace(result, checks=checks, verdict=overall(checks), combinations=tuple(combinations), accepted=accepted)

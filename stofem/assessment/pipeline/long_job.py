@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from stofem.assessment.pipeline.checkpoint import Checkpoint
-from stofem.assessment.pipeline.estimation import Job
+from stofem.assessment.pipeline.job import Job
 from stofem.errors import InputError, located
 from stofem.model.schema.model import Model
 from stofem.output.folder import ResultFolder
@@ -26,12 +26,16 @@ def long_job(
     scheduler: Any,
     options: dict[str, Any],
 ) -> Iterator[tuple[Job, ResultFolder | None]]:
+    """The job, and the result folder if there is one. However the block ends, the checkpoint is saved."""
     if resume and out is None:
         raise InputError("resume needs out, the folder that holds the checkpoint.")
     with ExitStack() as stack:
-        folder = stack.enter_context(ResultFolder(Path(out))) if out is not None else None
-        checkpoint = Checkpoint(folder, resume) if folder else None
-        options = checkpoint.with_earlier_options(options) if checkpoint else options
+        folder = None
+        checkpoint = None
+        if out is not None:
+            folder = stack.enter_context(ResultFolder(Path(out)))
+            checkpoint = Checkpoint(folder, resume)
+            options = checkpoint.with_earlier_options(options)
         job = Job.of(model, fixed, mesh, progress, **options)
         if checkpoint:
             with located(model._source):

@@ -13,6 +13,11 @@ from stofem.model.schema.analysis import Analysis
 from stofem.model.schema.model import Model
 
 
+def require_model(model: object) -> None:
+    if not isinstance(model, Model):
+        raise InputError("give a model, from stofem.load(path) or stofem.Model(...).")
+
+
 @contextmanager
 def prepared(
     model: Model,
@@ -21,13 +26,18 @@ def prepared(
     once: bool = False,
     **options: Any,
 ) -> Iterator[tuple[ModelProblem, Analysis]]:
-    """The checked problem and its settings. Bad input found inside the block is blamed on the model's file."""
-    if not isinstance(model, Model):
-        raise InputError("give a model, from stofem.load(path) or stofem.Model(...).")
-    analysis = model.analysis.overridden(**options) if options else model.analysis
+    """The checked problem and its settings. Bad input that shows inside the block is blamed on the model's file.
+
+    `once` says that the structure is to be solved only once, not for many samples. `options` are keys of `[analysis]`.
+    """
+    require_model(model)
+    analysis = model.analysis
+    if options:
+        analysis = analysis.overridden(**options)
+    mesh_path = Path(mesh) if mesh else None
     with located(model._source):
         try:
-            problem = ModelProblem(model, fixed, Path(mesh) if mesh else None, analysis, once)
+            problem = ModelProblem(model, fixed, mesh_path, analysis, once)
         except InputError as error:
-            raise with_other_errors(error, model, fixed or {}, Path(mesh) if mesh else None) from None
+            raise with_other_errors(error, model, fixed or {}, mesh_path) from None
         yield problem, analysis
