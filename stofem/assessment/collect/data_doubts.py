@@ -37,7 +37,8 @@ def _correlated_data(measured: Mapping[str, Variable], joint: JointDistribution)
     for first, second in combinations(measured, 2):
         if joint.score_correlation[joint.names.index(first), joint.names.index(second)]:
             continue
-        if (rows := _shared_rows(measured[first], measured[second])) is not None:
+        rows = _shared_rows(measured[first], measured[second])
+        if rows is not None:
             pairs[first, second] = rows
     correlated = {}
     for names, rows in pairs.items():
@@ -47,7 +48,8 @@ def _correlated_data(measured: Mapping[str, Variable], joint: JointDistribution)
     if not correlated:
         return []
     (first, second), *others = sorted(correlated, key=lambda names: -abs(correlated[names]))
-    rho, source = correlated[first, second], measured[first].source
+    rho = correlated[first, second]
+    source = measured[first].source
     assert source is not None
     message = (
         f"{first} and {second} come from the same rows of {source.label}, where their rank correlation is {rho:.2f} "
@@ -55,7 +57,7 @@ def _correlated_data(measured: Mapping[str, Variable], joint: JointDistribution)
         f'between = ["{first}", "{second}"], rho = {_gaussian(rho):.2f} and gaussian = true.'
     )
     if others:
-        more = (f"{a} and {b} (rho = {_gaussian(correlated[a, b]):.2f})" for a, b in others)
+        more = (f"{' and '.join(names)} (rho = {_gaussian(correlated[names]):.2f})" for names in others)
         message += f" Do the same for {listed(more)}."
     return [AnalysisWarning("correlated-data", message)]
 
@@ -73,7 +75,9 @@ def _shared_rows(first: Variable, second: Variable) -> Floats | None:
         return None
     _, in_first, in_second = np.intersect1d(first.source.lines, second.source.lines, return_indices=True)
     rows = np.column_stack([first.measured[in_first], second.measured[in_second]])
-    return rows if len(rows) >= FEWEST_VALUES and np.ptp(rows, axis=0).all() else None
+    if len(rows) < FEWEST_VALUES or not np.ptp(rows, axis=0).all():
+        return None
+    return rows
 
 
 def _rank_correlation(rows: Floats) -> tuple[float, float]:
@@ -88,10 +92,15 @@ def _rank_correlation(rows: Floats) -> tuple[float, float]:
 def _poor_fits(measured: Mapping[str, Variable]) -> list[AnalysisWarning]:
     sentences = []
     for name, variable in measured.items():
-        values, source = variable.measured, variable.source
+        values = variable.measured
         assert values is not None
-        far_out, is_rejected = _tested(variable.fitted, values.tobytes(), source.unit if source else 1.0)
-        data = f"The data of {name} in {source.label}" if source else f"The data of {name}"
+        source = variable.source
+        data = f"The data of {name}"
+        unit = 1.0
+        if source:
+            data += f" in {source.label}"
+            unit = source.unit
+        far_out, is_rejected = _tested(variable.fitted, values.tobytes(), unit)
         if len(far_out):
             sentences.append(outliers_sentence(data, values, far_out, source))
         elif is_rejected:
@@ -101,7 +110,9 @@ def _poor_fits(measured: Mapping[str, Variable]) -> list[AnalysisWarning]:
                 f"{_places(values, extremes, source)}. Look at them with stofem fit, for a mixed population or a "
                 "better family."
             )
-    return [AnalysisWarning("poor-fit", " ".join(sentences))] if sentences else []
+    if not sentences:
+        return []
+    return [AnalysisWarning("poor-fit", " ".join(sentences))]
 
 
 @lru_cache(maxsize=64)  # a design or a sweep asks again at every value
@@ -112,8 +123,8 @@ def _tested(family: str | None, data: bytes, unit: float) -> tuple[Indices, bool
     far_out = outliers(values, fit, unit)
     if fit is None or len(far_out):
         return far_out, False
-    ks, chi2 = fit.p_values()
-    if min(ks, chi2 or 1) > _REJECTED:
+    ks_p, chi2_p = fit.p_values()
+    if min(ks_p, chi2_p or 1) > _REJECTED:
         return far_out, False
     return outliers(values, None, unit), True  # so many may mark gaps that they move the quartiles
 

@@ -6,8 +6,9 @@ from stofem.arrays import Floats
 from stofem.coupling.problem import ModelProblem
 from stofem.errors import AnalysisWarning, listed
 from stofem.reliability.core.context import EstimatorOutput
+from stofem.reliability.core.problem import Event
 
-_FEWEST_BEYOND = 5
+_FEWEST_BEYOND = 5  # measurements past the failure point; fewer say nothing of the tail's shape
 
 
 def measured_notes(problem: ModelProblem) -> list[str]:
@@ -16,34 +17,51 @@ def measured_notes(problem: ModelProblem) -> list[str]:
         for name, variable in problem.joint.variables.items()
         if variable.measured is not None
     ]
-    return [f"Made from measurements, and taken as exact: {listed(made)}."] * bool(made)
+    if not made:
+        return []
+    return [f"Made from measurements, and taken as exact: {listed(made)}."]
 
 
 def measured_warnings(problem: ModelProblem, outcome: EstimatorOutput) -> list[AnalysisWarning]:
     """A warning if failure needs values that were hardly ever measured."""
     joint = problem.joint
-    measured = {name: own.measured for name, own in joint.variables.items() if own.measured is not None}
+    measured = {name: variable.measured for name, variable in joint.variables.items() if variable.measured is not None}
     if not (measured and problem.failure):
         return []
-    p = outcome.estimates[problem.failure].p
-    modes = [mode for part in problem.failure.basic_events() for mode in outcome.modes.get(part, ())]
-    failing: Floats | None
-    if (samples := outcome.failing or outcome.system_failing) and len(samples.u):
-        x = joint.to_physical(samples.u)
-        failing = np.quantile(x, 0.5, axis=0, weights=samples.shares + 1e-300, method="inverted_cdf")
-    else:
-        failing = joint.to_physical(min(modes, key=lambda mode: mode.beta).point[None])[0] if modes else None
-
-    def is_beyond(name: str) -> bool:
-        values = measured[name]
-        if failing is None:
-            return p * len(values) < _FEWEST_BEYOND
-        at = failing[joint.names.index(name)]
-        return min((values < at).sum(), (values > at).sum()) < min(_FEWEST_BEYOND, len(values) / 4)
-
+    failure_point = _typical_failure(problem, problem.failure, outcome)
+    extrapolated = []
+    for name, values in measured.items():
+        if failure_point is None:
+            is_extrapolated = outcome.estimates[problem.failure].p * len(values) < _FEWEST_BEYOND
+        else:
+            is_extrapolated = _is_at_the_edge(failure_point[joint.names.index(name)], values)
+        if is_extrapolated:
+            extrapolated.append(name)
+    if not extrapolated:
+        return []
     message = (
-        f"Failure needs values of {listed(beyond := list(filter(is_beyond, measured)))} at the edge of those measured "
+        f"Failure needs values of {listed(extrapolated)} at the edge of those measured "
         "or beyond them. The answer rests on the distribution chosen, and its interval leaves that out; a histogram or "
         "empirical one has no tail at all. Try other families, or get more data."
     )
-    return [AnalysisWarning("extrapolated-tail", message)] * bool(beyond)
+    return [AnalysisWarning("extrapolated-tail", message)]
+
+
+def _typical_failure(problem: ModelProblem, failure: Event, outcome: EstimatorOutput) -> Floats | None:
+    """(variables,) in physical space: the weighted median of the failure samples, or else the nearest design point."""
+    samples = outcome.failing or outcome.system_failing
+    if samples and len(samples.u):
+        x = problem.joint.to_physical(samples.u)
+        weights = samples.shares + 1e-300  # so that none is exactly zero
+        return np.quantile(x, 0.5, axis=0, weights=weights, method="inverted_cdf")
+    modes = [mode for part in failure.basic_events() for mode in outcome.modes.get(part, ())]
+    if not modes:
+        return None
+    nearest = min(modes, key=lambda mode: mode.beta)
+    return problem.joint.to_physical(nearest.point[None])[0]
+
+
+def _is_at_the_edge(value: float, measured: Floats) -> bool:
+    """A value between the quartiles never is, however few the measurements are."""
+    beyond = min((measured < value).sum(), (measured > value).sum())
+    return beyond < min(_FEWEST_BEYOND, len(measured) / 4)

@@ -15,46 +15,73 @@ from stofem.output.tables.wording import left_out_sentence
 from stofem.results import plain
 
 
+def understanding(model: Model, problem: ModelProblem, analysis: Analysis) -> dict[str, Any]:
+    """As plain JSON: each variable's family and moments, and lines of text under their headings."""
+    joint = problem.joint
+    variables = {}
+    for (name, variable), mean, std in zip(joint.variables.items(), *joint.moments()):
+        if name in model.variables:
+            variables[name] = {"dist": variable.family, "mean": mean, "std": std}
+    sections = _on_structure(problem) | _on_inputs(model, problem) | _on_outputs(model, problem)
+    sections["Analysis"] = [f"method {analysis.method}, probabilities to find: {len(problem.events)}"]
+    understood = {heading: lines for heading, lines in sections.items() if lines}
+    return plain({"variables": variables, "understood": understood})
+
+
+def _on_structure(problem: ModelProblem) -> dict[str, list[str]]:
+    structure = problem.structure
+    if not structure:
+        return {}
+    subdomains = []
+    for name, elements in structure.subdomains.items():
+        # By default each member is a subdomain, which would only repeat the list of members.
+        if len(elements) > 1 or not isinstance(structure, HasMembers):
+            subdomains.append(f"{name}: {len(elements)} elements")
+    return structure.describe() | {"Subdomains": subdomains}
+
+
+def _on_inputs(model: Model, problem: ModelProblem) -> dict[str, list[str]]:
+    symbols = problem.symbols
+    sections = {}
+    if symbols.dimensions:
+        sections["Units"] = ["numbers with no unit shown are in N, m and Pa"]
+    sections["Constants"] = [f"{name} = {value:.9g}" for name, value in symbols.constants.items()]
+    sections["Fields"] = [
+        f"{name}: {model.fields[name].dist}, {expansion.field.correlation} correlation over {expansion.field.length}; "
+        f"{expansion.terms} terms hold {expansion.variance_kept:.1%} of its variance"
+        for name, expansion in symbols.expansions.items()
+    ]
+    sections["Correlations"] = [
+        f"{', '.join(entry.between)}: rho = {parse(entry.rho).text}" for entry in model.correlations
+    ]
+    return sections
+
+
+def _on_outputs(model: Model, problem: ModelProblem) -> dict[str, list[str]]:
+    sections = {
+        "Responses": [f"{name}: {_written(given)}" for name, given in model.responses.items()],
+        "Limit states": [f"{name}: {_written(given)}" for name, given in model.limit_states.items()],
+    }
+    if len(model.limit_states) > 1:
+        logic = model.system.fails if model.system else "any limit state does"
+        sections["System"] = [f"fails if {logic}"]
+    sections["Tables"] = []
+    for table in problem.quantities.tables:
+        side = "below" if table.below else "above"
+        sections["Tables"].append(f"{table.of} {side} {len(table.levels)} levels")
+    shown = Shown(display_units(model, problem.symbols))
+    sections["Left out"] = [left_out_sentence(entry, shown) for entry in left_out(problem)]
+    return sections
+
+
 def _written(given: Any) -> str:
+    """A response or a limit state, in a few words."""
     if isinstance(given, LimitStateTable):
         return given.describe()
     if isinstance(given, Quantity):
-        return f"{given.take} of {given.quantity}" if given.take else given.quantity
-    return "a Python function" if callable(given) else parse(given).text
-
-
-def understanding(model: Model, problem: ModelProblem, analysis: Analysis) -> dict[str, Any]:
-    joint, structure, quantities = problem.joint, problem.structure, problem.quantities
-    understood = structure.describe() if structure else {}
-    if structure:
-        has_members = isinstance(structure, HasMembers)
-        several = {name: own for name, own in structure.subdomains.items() if len(own) > 1 or not has_members}
-        understood["Subdomains"] = [f"{name}: {len(own)} elements" for name, own in several.items()]
-    understood["Units"] = ["numbers with no unit shown are in N, m and Pa"] * bool(problem.symbols.dimensions)
-    understood["Constants"] = [f"{name} = {value:.9g}" for name, value in problem.symbols.constants.items()]
-    understood["Fields"] = [
-        f"{name}: {model.fields[name].dist}, {own.field.correlation} correlation over {own.field.length}; "
-        f"{own.terms} terms hold {own.variance_kept:.1%} of its variance"
-        for name, own in problem.symbols.expansions.items()
-    ]
-    understood["Correlations"] = [
-        f"{', '.join(entry.between)}: rho = {parse(entry.rho).text}" for entry in model.correlations
-    ]
-    understood["Responses"] = [f"{name}: {_written(given)}" for name, given in model.responses.items()]
-    understood["Limit states"] = [f"{name}: {_written(given)}" for name, given in model.limit_states.items()]
-    if len(model.limit_states) > 1:
-        understood["System"] = [f"fails if {model.system.fails if model.system else 'any limit state does'}"]
-    understood["Tables"] = [
-        f"{table.of} {'below' if table.below else 'above'} {len(table.levels)} levels" for table in quantities.tables
-    ]
-    shown = Shown(display_units(model, problem.symbols))
-    understood["Left out"] = [left_out_sentence(entry, shown) for entry in left_out(problem)]
-    understood["Analysis"] = [f"method {analysis.method}, probabilities to find: {len(problem.events)}"]
-    variables = {
-        name: {"dist": variable.family, "mean": mean, "std": std}
-        for (name, variable), mean, std in zip(joint.variables.items(), *joint.moments())
-        if name in model.variables
-    }
-    return plain(
-        {"variables": variables, "understood": {heading: lines for heading, lines in understood.items() if lines}}
-    )
+        if given.take:
+            return f"{given.take} of {given.quantity}"
+        return given.quantity
+    if callable(given):
+        return "a Python function"
+    return parse(given).text

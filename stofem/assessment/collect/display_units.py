@@ -18,15 +18,26 @@ _USUAL: dict[Dimension, Unit] = {
 
 def display_units(model: Model, symbols: SymbolTable) -> MappingProxyType[str, Unit]:
     """A name that was given in a unit keeps it. The names in brackets are those of a structure's own results."""
-    if (dimensions := symbols.dimensions) is None:
+    dimensions = symbols.dimensions
+    if dimensions is None:
         return MappingProxyType({})
-    units = {"(length)": Unit("m", 1.0), "(displacement)": _USUAL[LENGTH]}
-    units |= {"(N)": _USUAL[FORCE], "(V)": _USUAL[FORCE], "(M)": _USUAL[MOMENT]}
+    units = {
+        "(length)": Unit("m", 1.0),
+        "(displacement)": _USUAL[LENGTH],
+        "(N)": _USUAL[FORCE],
+        "(V)": _USUAL[FORCE],
+        "(M)": _USUAL[MOMENT],
+    }
     for name in (*STRESSES, *model.constants, *model.variables, *model.fields, *model.responses, *model.limit_states):
         if given := dimensions.written.get(name):
             units[name] = Unit(given.symbol, given.size)
-        elif dimensions.of(name) == TEMPERATURE and (degrees := dimensions.scales.degrees_of(name)):
+            continue
+        dimension = dimensions.of(name)
+        degrees = None
+        if dimension == TEMPERATURE:
+            degrees = dimensions.scales.degrees_of(name)
+        if degrees:
             units[name] = Unit(degrees.symbol, degrees.size)
-        elif (dimension := dimensions.of(name)) and any(dimension):
+        elif dimension and any(dimension):
             units[name] = _USUAL.get(dimension) or Unit(in_si(dimension), 1.0)
     return MappingProxyType(units)

@@ -6,37 +6,62 @@ from stofem.arrays import Floats
 from stofem.assessment.collect.frames import frame_curves, frame_drawing
 from stofem.coupling.postprocess.mechanism_shares import Governing
 from stofem.coupling.problem import ModelProblem
+from stofem.coupling.structure.base import Structure
 from stofem.coupling.structure.capabilities import HasMembers
 from stofem.drawing import Drawing, State
 from stofem.errors import AnalysisError
 from stofem.model.formulas.expressions import Values
 
+_JUST_BEYOND = 1.001  # the likeliest failure lies on the limit state surface, so its cause shows a little farther out
+
 
 @np.errstate(all="ignore")
-def drawing_of(problem: ModelProblem, governing: Governing | None, likeliest: Floats | None) -> Drawing | None:
+def drawing_of(problem: ModelProblem, mechanisms: Governing | None, likeliest: Floats | None) -> Drawing | None:
     """`likeliest` (variables,) is the likeliest failure, in standard normal space."""
-    if (structure := problem.structure) is None:
+    structure = problem.structure
+    if structure is None:
         return None
-    frame = structure if isinstance(structure, HasMembers) else None
+    mean = problem.symbols.mean_values()
+    failure = None
+    if likeliest is not None:
+        failure = _state_at_failure(problem, structure, likeliest)
+    frame = None
+    if isinstance(structure, HasMembers):
+        values, caption = _collapse_to_draw(problem, mechanisms, mean)
+        frame = frame_drawing(structure, values, caption)
+    return Drawing(structure.geometry, tuple(structure.marks), _state(structure, mean), failure, frame)
 
-    def values(u: Floats) -> Values:
-        return problem.symbols.values(problem.joint.to_physical(u[None]))
 
-    def state(own: Values) -> State:
-        return State(*structure.fields(own), frame_curves(frame, own) if frame else {})
+def _values_at(problem: ModelProblem, u: Floats) -> Values:
+    return problem.symbols.values(problem.joint.to_physical(u[None]))
 
-    mean, failure = problem.symbols.mean_values(), None
-    # A failure may consist in a property that is not physical, and then there is no state to show.
-    if likeliest is not None and not structure.admissibility.inadmissible(values(1.001 * likeliest), 1).any():
-        try:
-            failure = state(values(likeliest))
-        except AnalysisError:
-            failure = None
-        failure = failure if failure and np.isfinite(failure.on_nodes["displacement"]).all() else None
-    collapsing: Values = mean
-    caption = "Collapse at the mean"
-    if mechanism := next((each for each in (governing.shares if governing else ()) if each.mechanism.hinges), None):
-        collapsing = values(mechanism.example)
-        caption = f"The likeliest mechanism ({mechanism.share:.0%} of failures), in one failing sample"
-    drawn = frame_drawing(frame, collapsing, caption) if frame else None
-    return Drawing(structure.geometry, tuple(structure.marks), state(mean), failure, drawn)
+
+def _state(structure: Structure, values: Values) -> State:
+    on_nodes, on_elements = structure.fields(values)
+    curves = {}
+    if isinstance(structure, HasMembers):
+        curves = frame_curves(structure, values)
+    return State(on_nodes, on_elements, curves)
+
+
+def _state_at_failure(problem: ModelProblem, structure: Structure, u: Floats) -> State | None:
+    """A failure may consist in a property that is not admissible, and then there is no state to show."""
+    if structure.admissibility.inadmissible(_values_at(problem, _JUST_BEYOND * u), 1).any():
+        return None
+    try:
+        state = _state(structure, _values_at(problem, u))
+    except AnalysisError:
+        return None
+    if not np.isfinite(state.on_nodes["displacement"]).all():
+        return None
+    return state
+
+
+def _collapse_to_draw(problem: ModelProblem, mechanisms: Governing | None, mean: Values) -> tuple[Values, str]:
+    """The sample whose mechanism is drawn, and its caption."""
+    if mechanisms:
+        for entry in mechanisms.shares:
+            if entry.mechanism.hinges:
+                caption = f"The likeliest mechanism ({entry.share:.0%} of failures), in one failing sample"
+                return _values_at(problem, entry.example), caption
+    return mean, "Collapse at the mean"

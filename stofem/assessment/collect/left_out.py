@@ -12,9 +12,19 @@ def left_out(problem: ModelProblem) -> tuple[LeftOut, ...]:
         geometry = problem.quantities.structure.geometry
         is_left_out = np.zeros(len(geometry.names), dtype=bool)
         is_left_out[omission.elements] = True
-        blocks = np.split(is_left_out, np.cumsum([len(nodes) for _, nodes in geometry.cells]))
-        nodes = np.concatenate([nodes[chosen].ravel() for (_, nodes), chosen in zip(geometry.cells, blocks)])
-        x, y = ((float(along.min()), float(along.max())) for along in geometry.points[nodes].T)
-        counts = len(omission.elements), len(geometry.names)
-        entries.append(LeftOut(omission.of, omission.key, omission.place, *counts, x, y))
+        block_ends = np.cumsum([len(connectivity) for _, connectivity in geometry.cells])
+        nodes = []
+        for (_, connectivity), in_block in zip(geometry.cells, np.split(is_left_out, block_ends)):
+            nodes.append(connectivity[in_block].ravel())
+        x, y = geometry.points[np.concatenate(nodes)].T
+        entry = LeftOut(
+            of=omission.of,
+            key=omission.key,
+            place=omission.place,
+            elements=len(omission.elements),
+            out_of=len(geometry.names),
+            x=(float(x.min()), float(x.max())),
+            y=(float(y.min()), float(y.max())),
+        )
+        entries.append(entry)
     return tuple(entries)
