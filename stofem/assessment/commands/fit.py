@@ -1,4 +1,4 @@
-"""Distributions fitted to a column of measurements."""
+"""The command `fit`: distributions fitted to a column of measurements."""
 
 import json
 import os
@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from stofem.assessment.collect.data_doubts import outliers_sentence
+from stofem.assessment.collect.few_values import ENOUGH_VALUES
 from stofem.errors import AnalysisWarning, InputError, listed, located
 from stofem.model.formulas.expressions import BUILT_IN_NAMES
 from stofem.model.schema.base import number
@@ -20,8 +21,8 @@ from stofem.probability.outliers import outliers
 from stofem.readers.measurements.columns import read_column
 from stofem.studies import Fits, FittedDistribution, Fractile
 
-_FEW = 30
-_REJECTED = 0.05
+_SIGNIFICANCE = 0.05  # the usual level, shared between the Kolmogorov-Smirnov and the chi-square test
+_AIC_TIE = 2  # the penalty for one parameter; by the usual rule, a smaller difference decides nothing
 
 
 def fit(
@@ -35,59 +36,102 @@ def fit(
 
     `dist` fits just that family. With `out`, the result and its plot are written to that folder.
     """
-    warnings, source = [], Path(data) if isinstance(data, str | os.PathLike) else None
-    in_file = None
-    if source:
-        read = read_column(source, column)
-        name, values = read.name, read.values
-        in_file = DataSource((source, read.sheet), read.position, read.lines, 1.0)
-        if read.skipped:
-            message = f"{len(read.skipped)} rows have no value and were left out: line {listed(read.skipped)}."
+    warnings = []
+    path = None
+    source = None
+    if isinstance(data, str | os.PathLike):
+        path = Path(data)
+        measured = read_column(path, column)
+        name = measured.name
+        values = measured.values
+        source = DataSource((path, measured.sheet), measured.position, measured.lines, 1.0)
+        if measured.skipped:
+            message = f"{len(measured.skipped)} rows have no value and were left out: line {listed(measured.skipped)}."
             warnings.append(AnalysisWarning("missing-values", message))
     elif isinstance(data, Iterable):
-        name, values = column or "x", np.array([number(each) for each in data])
+        name = column or "x"
+        values = np.array([number(value) for value in data])
     else:
         raise InputError("give the path of a data file, or a list of numbers.")
-    with located(source):
+    with located(path):
         fits = [Fit(dist.strip().lower(), values)] if dist else ranked_fits(values)
-    ranking = tuple(_described(name, each) for each in fits)
+    ranking = tuple(_described(name, fitted) for fitted in fits)
     far_out = outliers(values, fits[0])
-    on_outliers = outliers_sentence("The data", values, far_out, in_file) if len(far_out) else None
-    warnings += _doubts(ranking, len(values), bool(dist), on_outliers)
-    found = Fits(name, len(values), float(values.mean()), float(values.std(ddof=1)), ranking, tuple(warnings))
-    return saved_beside(out, "fit", found, lambda: fit_chart(name, fits))
+    on_outliers = None
+    if len(far_out):
+        on_outliers = outliers_sentence("The data", values, far_out, source)
+    warnings += _poor_fit(ranking[0], bool(dist), on_outliers)
+    warnings += _undecided_family(ranking, len(values))
+    if not dist:
+        warnings += _families_left_out(ranking)
+    result = Fits(name, len(values), float(values.mean()), float(values.std(ddof=1)), ranking, tuple(warnings))
+    return saved_beside(out, "fit", result, lambda: fit_chart(name, fits))
 
 
 def _described(column: str, fitted: Fit) -> FittedDistribution:
-    (mean, std), name = fitted.marginal.moments, re.sub(r"\W+", "_", column.split("[")[0].split("(")[0]).strip("_")
-    name = name if re.match(r"[^\W\d]", name) and name not in BUILT_IN_NAMES else f"x_{name}".rstrip("_")
-    digits = 6 + int(np.log10(1 + np.abs(fitted.values).max() / np.ptp(fitted.values)))
-    keys = ", ".join(f"{key} = {value:.{digits}g}" for key, value in fitted.parameters.items())
-    line = f'{name if name.isascii() else json.dumps(name, ensure_ascii=False)} = {{ dist = "{fitted.name}", {keys} }}'
-    low, high = (Fractile(value, (a, b)) for value, a, b in map(fitted.fractile, (0.05, 0.95)))
+    mean, std = fitted.marginal.moments
+    line = _model_line(column, fitted)
+    fractile_5 = _fractile(fitted, 0.05)
+    fractile_95 = _fractile(fitted, 0.95)
+    ks_p, chi2_p = fitted.p_values()
     return FittedDistribution(
-        fitted.name, mean, std, *fitted.p_values(), fitted.aic, fitted.parameters, low, high, line
+        fitted.name, mean, std, ks_p, chi2_p, fitted.aic, fitted.parameters, fractile_5, fractile_95, line
     )
 
 
-def _doubts(
-    ranking: tuple[FittedDistribution, ...], count: int, named: bool, on_outliers: str | None
-) -> list[AnalysisWarning]:
-    best, warnings = ranking[0], []
-    if min(best.ks_p, best.chi2_p or 1) < _REJECTED / 2:  # two tests share the level
-        message = f"The tests reject {'' if named else 'even the best fit, '}the {best.dist} distribution."
+def _fractile(fitted: Fit, probability: float) -> Fractile:
+    value, low, high = fitted.fractile(probability)
+    return Fractile(value, (low, high))
+
+
+def _model_line(column: str, fitted: Fit) -> str:
+    """The entry for a model's [variables]."""
+    # Six digits of the scatter, however far from zero the values lie.
+    digits = 6 + int(np.log10(1 + np.abs(fitted.values).max() / np.ptp(fitted.values)))
+    parameters = ", ".join(f"{key} = {value:.{digits}g}" for key, value in fitted.parameters.items())
+    return f'{_variable_key(column)} = {{ dist = "{fitted.name}", {parameters} }}'
+
+
+def _variable_key(column: str) -> str:
+    """A column's heading as a variable's name, quoted if TOML needs that."""
+    without_unit = column.split("[")[0].split("(")[0]
+    name = re.sub(r"\W+", "_", without_unit).strip("_")
+    if not re.match(r"[^\W\d]", name) or name in BUILT_IN_NAMES:
+        name = f"x_{name}".rstrip("_")
+    if name.isascii():
+        return name
+    return json.dumps(name, ensure_ascii=False)
+
+
+def _poor_fit(best: FittedDistribution, is_chosen_by_user: bool, on_outliers: str | None) -> list[AnalysisWarning]:
+    if min(best.ks_p, best.chi2_p or 1) < _SIGNIFICANCE / 2:
+        rejected = f"the {best.dist} distribution"
+        if not is_chosen_by_user:
+            rejected = f"even the best fit, {rejected}"
         advice = on_outliers or "Look in the plot for outliers, rounding or a mixed population."
-        warnings.append(AnalysisWarning("poor-fit", f"{message} {advice}"))
-    elif on_outliers:
-        warnings.append(AnalysisWarning("poor-fit", on_outliers))
-    rivals = [each.dist for each in ranking[1:] if each.aic < best.aic + 2]
-    if count < _FEW or rivals:
-        reason = f"{listed(rivals)} fits about as well as {best.dist}" if rivals else f"{count} values are few"
-        message = f"The data do not decide the shape of the tails: {reason}. Choose on physical grounds, or try each."
-        warnings.append(AnalysisWarning("undecided-family", message))
-    if not named and len(ranking) < len(RANKED):
-        left_out = listed(name for name in RANKED if name not in [each.dist for each in ranking])
-        warnings.append(
-            AnalysisWarning("families-left-out", f"Some values are zero or negative, which rules out {left_out}.")
-        )
-    return warnings
+        return [AnalysisWarning("poor-fit", f"The tests reject {rejected}. {advice}")]
+    if on_outliers:
+        return [AnalysisWarning("poor-fit", on_outliers)]
+    return []
+
+
+def _undecided_family(ranking: tuple[FittedDistribution, ...], count: int) -> list[AnalysisWarning]:
+    best, *others = ranking
+    rivals = [other.dist for other in others if other.aic < best.aic + _AIC_TIE]
+    if rivals:
+        reason = f"{listed(rivals)} fits about as well as {best.dist}"
+    elif count < ENOUGH_VALUES:
+        reason = f"{count} values are few"
+    else:
+        return []
+    message = f"The data do not decide the shape of the tails: {reason}. Choose on physical grounds, or try each."
+    return [AnalysisWarning("undecided-family", message)]
+
+
+def _families_left_out(ranking: tuple[FittedDistribution, ...]) -> list[AnalysisWarning]:
+    ranked = {fitted.dist for fitted in ranking}
+    left_out = [family for family in RANKED if family not in ranked]
+    if not left_out:
+        return []
+    message = f"Some values are zero or negative, which rules out {listed(left_out)}."
+    return [AnalysisWarning("families-left-out", message)]

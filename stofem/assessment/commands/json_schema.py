@@ -1,4 +1,4 @@
-"""The JSON Schema of the model file, with which an editor can complete and check its keys."""
+"""The command `schema`: the JSON Schema of the model file, with which an editor can complete and check its keys."""
 
 from typing import Any
 
@@ -7,28 +7,56 @@ from stofem.model.schema.model import Model, Quantity
 from stofem.probability.distributions.families import keys_by_family
 from stofem.probability.distributions.presets import PRESETS
 
+_TEXT = {"type": "string"}
+_NUMBER_OR_FORMULA = {"type": ["number", "string"]}
+_LIST_OR_NAME = {"type": ["array", "string"]}  # the values themselves, or the file or column that holds them
+_VARIABLE = {"$ref": "#/$defs/Variable"}
+_HEADING = {"$schema": "https://json-schema.org/draft/2020-12/schema", "description": "A stofem model file."}
+
 
 def model_schema() -> dict[str, Any]:
-    schema, value, text = Model.model_json_schema(), {"type": ["number", "string"]}, {"type": "string"}
-    families, variable = keys_by_family(), {"$ref": "#/$defs/Variable"}
-    keys: dict[str, Any] = dict.fromkeys(sorted({"maximum_of", "bins"}.union(*families.values()) - {"values"}), value)
-    keys |= {"dist": {"enum": [*families, "best"]}, "preset": {"enum": list(PRESETS)}, "column": text, "unit": text}
-    keys |= {key: {"type": ["array", "string"]} for key in ("edges", "weights", "data")}
-    keys |= {"maximum": variable, "point_in_time": variable}
-    schema["$defs"]["Variable"] = {"type": "object", "properties": keys, "additionalProperties": False}
-    schema["properties"]["variables"]["additionalProperties"] = variable
-    schema["properties"]["responses"]["additionalProperties"] = {"anyOf": [value, Quantity.model_json_schema()]}
-    schema["properties"]["limit_states"]["additionalProperties"] = {"anyOf": [value, *limit_state_schemas()]}
-    heading = {"$schema": "https://json-schema.org/draft/2020-12/schema", "description": "A stofem model file."}
-    return _tidied(schema) | heading
+    """Pydantic's own, with the tables filled in whose entries stofem validates itself."""
+    schema = Model.model_json_schema()
+    schema["$defs"]["Variable"] = _variable_schema()
+    tables = schema["properties"]
+    tables["variables"]["additionalProperties"] = _VARIABLE
+    tables["responses"]["additionalProperties"] = {"anyOf": [_NUMBER_OR_FORMULA, Quantity.model_json_schema()]}
+    tables["limit_states"]["additionalProperties"] = {"anyOf": [_NUMBER_OR_FORMULA, *limit_state_schemas()]}
+    return _tidied(schema) | _HEADING
 
 
-def _tidied(schema: Any, is_names: bool = False) -> Any:
-    """Without the titles that only repeat a key, and the nulls that TOML does not have."""
+def _variable_schema() -> dict[str, Any]:
+    families = keys_by_family()
+    parameters = {"maximum_of", "bins"}.union(*families.values()) - {"values"}
+    keys: dict[str, Any] = dict.fromkeys(sorted(parameters), _NUMBER_OR_FORMULA)
+    keys |= {
+        "dist": {"enum": [*families, "best"]},
+        "preset": {"enum": list(PRESETS)},
+        "column": _TEXT,
+        "unit": _TEXT,
+        "edges": _LIST_OR_NAME,
+        "weights": _LIST_OR_NAME,
+        "data": _LIST_OR_NAME,
+        "maximum": _VARIABLE,
+        "point_in_time": _VARIABLE,
+    }
+    return {"type": "object", "properties": keys, "additionalProperties": False}
+
+
+def _tidied(schema: Any, keys_are_names: bool = False) -> Any:
+    """A copy without the titles that only repeat a key, and the nulls that TOML does not have.
+
+    Under "properties" the keys are the names of a model's keys, so "title" stays there.
+    """
     if isinstance(schema, list):
-        return [_tidied(own) for own in schema if own != {"type": "null"}]
+        return [_tidied(item) for item in schema if item != {"type": "null"}]
     if not isinstance(schema, dict):
         return schema
-    kept = {key: own for key, own in schema.items() if is_names or (key != "title" and own is not None)}
-    found = {key: _tidied(own, key == "properties") for key, own in kept.items()}
-    return found.pop("anyOf")[0] | found if len(found.get("anyOf", ())) == 1 else found
+    tidy = {}
+    for key, value in schema.items():
+        if keys_are_names or (key != "title" and value is not None):
+            tidy[key] = _tidied(value, keys_are_names=key == "properties")
+    if len(tidy.get("anyOf", ())) == 1:
+        (only_choice,) = tidy.pop("anyOf")
+        return only_choice | tidy
+    return tidy

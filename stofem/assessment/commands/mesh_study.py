@@ -1,19 +1,19 @@
-"""The same assessment on ever finer meshes."""
+"""The command `mesh-study`: the same assessment on ever finer meshes."""
 
 import os
-import secrets
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from stofem.assessment.commands.run import run
 from stofem.assessment.pipeline.doubts import further_doubts
+from stofem.assessment.pipeline.job import new_seed
 from stofem.coupling.inputs.symbols import SymbolTable
 from stofem.coupling.structure.kind import Refinable
 from stofem.coupling.structure_kinds import kind_of
-from stofem.errors import AnalysisWarning, InputError, located
+from stofem.errors import InputError, located
+from stofem.fem.mesh.mesh import Mesh
 from stofem.model.schema.model import Model
 from stofem.output.figures.study_charts import mesh_study_chart
 from stofem.output.folder import saved_beside
@@ -22,8 +22,9 @@ from stofem.reliability.core.context import Progress
 from stofem.reliability.core.estimate import Estimate, beta_error
 from stofem.studies import MeshLevel, MeshStudy
 
-SETTLED_BETA = 0.1
+SETTLED_BETA = 0.1  # the largest change that counts as converged; near beta = 3.8 it is a factor of 1.5 in p
 _TARGET_COV = 0.02  # so that sampling error is small beside that change
+_NORMAL_QUANTILE = 1.96  # of a two-sided 95% interval
 
 
 def mesh_study(
@@ -44,6 +45,48 @@ def mesh_study(
 
     The other arguments are those of `run`.
     """
+    base = _base_mesh(model, set, mesh, refine)
+    require_writable(out)
+    if seed is None:
+        seed = model.analysis.seed
+    if seed is None:
+        seed = new_seed()
+    if not (target_cov or samples):
+        target_cov = min(model.analysis.target_cov or 1, _TARGET_COV)
+    failure_only = model.model_copy(update={"exceedance": (), "quantiles": ()})
+    levels = []
+    warnings_by_level = []
+    for level in range(refine + 1):
+        result = run(
+            failure_only,
+            method=method,
+            samples=samples,
+            target_cov=target_cov or None,
+            seed=seed,
+            jobs=jobs,
+            mesh=mesh,
+            refine=level,
+            set=set,
+            report=False,
+            progress=progress,
+        )
+        assert result.failure is not None
+        size = float(np.sqrt(base.areas.mean())) / 2**level
+        levels.append(MeshLevel(level, base.element_count * 4**level, size, result.failure))
+        warnings_by_level.append(result.warnings)
+    warnings = result.warnings
+    for level in reversed(range(refine)):
+        warnings += further_doubts(warnings_by_level[level], warnings, f"With refine = {level}")
+    is_singular = any(warning.code == "stress-singularity" for warning in result.warnings)
+    settled, conclusion = _convergence(levels[-2].failure, levels[-1].failure, is_singular)
+    study = MeshStudy(model.title, result.method, seed, tuple(levels), settled, conclusion, warnings, result.accepted)
+    return saved_beside(out, "mesh_study", study, lambda: mesh_study_chart(study))
+
+
+def _base_mesh(
+    model: Model, fixed: Mapping[str, float | str] | None, mesh: str | os.PathLike[str] | None, refine: int
+) -> Mesh:
+    """The coarsest mesh. A study that could not be carried through is refused here, before any run."""
     with located(model._source):
         kind = kind_of(model)
         if not isinstance(kind, Refinable):
@@ -53,35 +96,19 @@ def mesh_study(
     if refine < 1:
         raise InputError(f"refine = {refine} leaves nothing to compare. Give 1 or more.")
     with located(model._source):
-        base = kind.mesh(model, SymbolTable(model, set or {}), Path(mesh) if mesh else None, 0, refine)
-    require_writable(out)
-    seed = next(given for given in (seed, model.analysis.seed, secrets.randbits(31)) if given is not None)
-    options: dict[str, Any] = {"method": method, "samples": samples, "seed": seed, "jobs": jobs, "progress": progress}
-    options["target_cov"] = target_cov or (None if samples else min(model.analysis.target_cov or 1, _TARGET_COV))
-    levels, failure_only = [], model.model_copy(update={"exceedance": (), "quantiles": ()})
-    warnings_by_step: dict[int, tuple[AnalysisWarning, ...]] = {}
-    for step in range(refine + 1):
-        result = run(failure_only, refine=step, mesh=mesh, set=set, report=False, **options)
-        assert result.failure is not None
-        size = float(np.sqrt(base.areas.mean())) / 2**step
-        levels.append(MeshLevel(step, base.element_count * 4**step, size, result.failure))
-        warnings_by_step[step] = result.warnings
-    warnings = result.warnings
-    for step in reversed(range(refine)):
-        warnings += further_doubts(warnings_by_step[step], warnings, f"With refine = {step}")
-    singular = any(warning.code == "stress-singularity" for warning in result.warnings)
-    settled, conclusion = _judged([level.failure for level in levels], singular)
-    study = MeshStudy(model.title, result.method, seed, tuple(levels), settled, conclusion, warnings, result.accepted)
-    return saved_beside(out, "mesh_study", study, lambda: mesh_study_chart(study))
+        return kind.mesh(model, SymbolTable(model, fixed or {}), Path(mesh) if mesh else None, 0, refine)
 
 
-def _judged(failures: list[Estimate], singular: bool) -> tuple[bool, str]:
-    coarse, fine = failures[-2:]
+def _convergence(coarse: Estimate, fine: Estimate, is_singular: bool) -> tuple[bool, str]:
+    """Whether beta has settled between the last two meshes, and a sentence that says so."""
     if coarse.beta is None or fine.beta is None:
         return False, "Not shown to have settled: a run gave no beta to compare."
-    change, noise = fine.beta - coarse.beta, 1.96 * float(np.hypot(beta_error(coarse), beta_error(fine)))
-    moved = f"the last refinement moved beta by {change:+.3f}" + (f" (sampling error {noise:.3f})" if noise else "")
-    if singular:
+    change = fine.beta - coarse.beta
+    noise = _NORMAL_QUANTILE * float(np.hypot(beta_error(coarse), beta_error(fine)))
+    moved = f"the last refinement moved beta by {change:+.3f}"
+    if noise:
+        moved += f" (sampling error {noise:.3f})"
+    if is_singular:
         return False, f"Not settled: {moved}, and stresses at a singularity will keep growing."
     if abs(change) - noise > SETTLED_BETA:
         return False, f"Not settled: {moved}, which is more than {SETTLED_BETA}. Refine further."

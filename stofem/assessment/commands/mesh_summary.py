@@ -1,10 +1,11 @@
-"""What `stofem mesh` says and draws of a mesh file, or of a model's blocks."""
+"""The command `mesh`: the size and the groups of a mesh file, or of a model's blocks."""
 
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from stofem.arrays import Floats
 from stofem.coupling.inputs.symbols import SymbolTable
 from stofem.coupling.structure.kind import Refinable
 from stofem.coupling.structure_kinds import kind_of
@@ -28,35 +29,41 @@ def _mesh(path: Path) -> Mesh | LineMesh:
             return kind.mesh(model, SymbolTable(model, {}), None, model.analysis.refine)
     listing = read_listing(path)
     with located(path):
-        only_lines = max((DIMENSIONS[cells.kind] for cells in listing.cells if len(cells.nodes)), default=0) == 1
-        return build_lines(listing) if only_lines else build_mesh(listing)
+        dimension = max((DIMENSIONS[cells.kind] for cells in listing.cells if len(cells.nodes)), default=0)
+        if dimension == 1:
+            return build_lines(listing)
+        return build_mesh(listing)
 
 
 def describe_mesh(path: Path, picture: Path | None = None) -> dict[str, Any]:
+    """The JSON of `stofem mesh`. With `picture`, the groups are drawn in that file."""
     mesh = _mesh(path)
-    is_plane, warnings = isinstance(mesh, Mesh), list(mesh.warnings)
-    if not is_plane:
-        message = "The mesh has lines but no surfaces, so it suits a frame. For a plane model, mesh it in 2D, and in"
-        warnings.append(AnalysisWarning("lines-only", f"{message} Gmsh put every surface in a Physical Surface."))
+    warnings = list(mesh.warnings)
+    if isinstance(mesh, Mesh):
+        types = {block.kind.name: len(block.nodes) for block in mesh.blocks}
+        area = mesh.areas.sum()
+    else:
+        types = {"line": len(mesh.ends)}
+        area = 0.0
+        message = (
+            "The mesh has lines but no surfaces, so it suits a frame. For a plane model, mesh it in 2D, and in "
+            "Gmsh put every surface in a Physical Surface."
+        )
+        warnings.append(AnalysisWarning("lines-only", message))
     if picture:
         warnings += _draw(mesh, picture)
+    groups = {}
+    for name, group in mesh.groups.items():
+        edges = group.edges if isinstance(mesh, Mesh) else group.elements
+        groups[name] = {"nodes": len(group.nodes), "edges": len(edges), "elements": len(group.elements)}
     return plain(
         {
             "nodes": len(mesh.points),
             "elements": len(mesh.element_numbers),
-            "types": {b.kind.name: len(b.nodes) for b in mesh.blocks}
-            if isinstance(mesh, Mesh)
-            else {"line": len(mesh.ends)},
-            "area": mesh.areas.sum() if isinstance(mesh, Mesh) else 0.0,
+            "types": types,
+            "area": area,
             "bounds": [mesh.points.min(axis=0), mesh.points.max(axis=0)],
-            "groups": {
-                name: {
-                    "nodes": len(own.nodes),
-                    "edges": len(own.edges if is_plane else own.elements),
-                    "elements": len(own.elements),
-                }
-                for name, own in mesh.groups.items()
-            },
+            "groups": groups,
             "warnings": warnings,
         }
     )
@@ -66,27 +73,42 @@ def _draw(mesh: Mesh | LineMesh, picture: Path) -> list[AnalysisWarning]:
     from stofem.output.figures.group_picture import MOST_GROUPS, GroupDrawing, group_figure
 
     require_usable_name(Path(picture))
-    groups, points = [], mesh.points
-    ends = mesh.edges.nodes[:, :2] if isinstance(mesh, Mesh) else mesh.ends
-    for name, own in list(mesh.groups.items())[:MOST_GROUPS]:
-        if isinstance(mesh, Mesh):
-            chosen = np.isin(np.arange(mesh.element_count), own.region)
-            polygons = [each for b in mesh.blocks for each in points[b.nodes[chosen[b.elements], : b.kind.corners]]]
-            lines = ends[own.edges]
-        else:
-            polygons, lines = [], ends[own.elements]
-        loose = np.setdiff1d(own.nodes, mesh.edges.nodes[own.edges] if isinstance(mesh, Mesh) else lines)
-        groups.append(GroupDrawing(name, points[loose[:0] if polygons else loose], points[lines], polygons))
+    names = list(mesh.groups)[:MOST_GROUPS]
+    if isinstance(mesh, Mesh):
+        outline = mesh.edges.nodes[mesh.edges.neighbour < 0, :2]
+        groups = [GroupDrawing(name, *_plane_group(mesh, name)) for name in names]
+    else:
+        outline = mesh.ends
+        groups = [GroupDrawing(name, *_line_group(mesh, name), []) for name in names]
     try:
-        group_figure(points[ends[mesh.edges.neighbour < 0] if isinstance(mesh, Mesh) else ends], groups).savefig(
-            picture
-        )
+        group_figure(mesh.points[outline], groups).savefig(picture)
     except PermissionError as error:
         raise InputError(f"cannot save {picture}: {error.strerror}. {cure_for(error)}.") from None
     except (OSError, ValueError) as error:
-        raise InputError(
-            f"cannot save {picture}: {error}. Give a name that ends in .png, in a folder that exists."
-        ) from None
-    return [AnalysisWarning("no-picture", f"Only the first {MOST_GROUPS} groups are drawn.")] * (
-        len(mesh.groups) > MOST_GROUPS
-    )
+        cure = "Give a name that ends in .png, in a folder that exists."
+        raise InputError(f"cannot save {picture}: {error}. {cure}") from None
+    if len(mesh.groups) > MOST_GROUPS:
+        return [AnalysisWarning("no-picture", f"Only the first {MOST_GROUPS} groups are drawn.")]
+    return []
+
+
+def _plane_group(mesh: Mesh, name: str) -> tuple[Floats, Floats, list[Floats]]:
+    """Its lone nodes (nodes, 2), its edges (edges, 2, 2) and its elements, each (corners, 2)."""
+    group = mesh.groups[name]
+    in_region = np.isin(np.arange(mesh.element_count), group.region)
+    polygons: list[Floats] = []
+    for block in mesh.blocks:
+        corners = block.nodes[in_region[block.elements], : block.kind.corners]
+        polygons.extend(mesh.points[corners])
+    edge_nodes = mesh.edges.nodes[group.edges]
+    lone_nodes = np.setdiff1d(group.nodes, edge_nodes)
+    if polygons:  # they show the group well enough, and its nodes would hide them
+        lone_nodes = lone_nodes[:0]
+    return mesh.points[lone_nodes], mesh.points[edge_nodes[:, :2]], polygons
+
+
+def _line_group(mesh: LineMesh, name: str) -> tuple[Floats, Floats]:
+    """Its lone nodes (nodes, 2) and its lines (lines, 2, 2)."""
+    group = mesh.groups[name]
+    ends = mesh.ends[group.elements]
+    return mesh.points[np.setdiff1d(group.nodes, ends)], mesh.points[ends]

@@ -1,4 +1,4 @@
-"""The assessment."""
+"""The command `run`: the assessment of a model."""
 
 import os
 from collections.abc import Mapping

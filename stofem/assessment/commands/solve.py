@@ -1,4 +1,4 @@
-"""One deterministic analysis."""
+"""The command `solve`: one deterministic analysis."""
 
 import os
 from collections.abc import Mapping
@@ -13,6 +13,8 @@ from stofem.assessment.collect.frames import collapse_solution
 from stofem.assessment.pipeline.prepare import prepared
 from stofem.coupling.plausibility import plausibility_warnings
 from stofem.coupling.postprocess.critical_samples import governing_at_mean
+from stofem.coupling.problem import ModelProblem
+from stofem.coupling.structure.base import Structure
 from stofem.coupling.structure.capabilities import HasMembers, MeshDependent, collapse_of
 from stofem.errors import AnalysisWarning, InputError, listed
 from stofem.model.formulas.expressions import Values
@@ -30,58 +32,92 @@ def solve(
 ) -> Solution:
     """Analyse the model once, with every variable at its mean. `set` changes constants and fixes variables."""
     with prepared(model, set, mesh, once=True, solver=solver, refine=refine) as (problem, _), np.errstate(all="ignore"):
-        means, quantities, structure = problem.joint.moments()[0], problem.quantities, problem.structure
-        if meanless := [name for name, mean in zip(problem.joint.names, means) if not np.isfinite(mean)]:
-            raise InputError(f"{listed(meanless)} has no finite mean. Set a value for it.")
-        values = problem.values(means[None], given=problem.symbols.field_means)
-
-        def numbers(outputs: Mapping[str, int]) -> dict[str, float]:
-            return {name: float(np.ravel(quantities.outputs[output](values))[0]) for name, output in outputs.items()}
-
-        responses = numbers(quantities.responses)
-        margins = numbers({name: state.event.output for name, state in quantities.limit_states.items()})
-        warnings, units = (
-            [*plausibility_warnings(model, problem), *problem.warnings],
-            display_units(model, problem.symbols),
-        )
-        warnings += data_doubts(problem.symbols)
-        if undefined := [name for name, value in {**responses, **margins}.items() if np.isnan(value)]:
-            warnings.append(AnalysisWarning("undefined-margin", f"At the mean, {listed(undefined)} is undefined."))
-        if structure is None:
-            return Solution(model.title, 0, None, {}, responses, margins, tuple(warnings), units=units)
-        on_nodes, on_elements = structure.fields(values)
-        if isinstance(structure, MeshDependent):
-            warnings += structure.mesh_warnings(governing_at_mean(problem, values))
-        x, y = on_nodes["reaction"].sum(axis=0).tolist()
-        subdomains = {
-            name: StressRange(float(on_elements["sigma1"][own].max()), float(on_elements["sigma2"][own].min()))
-            for name, own in structure.subdomains.items()
-        }
-        solution = Solution(
-            model.title, structure.dof_count, (x, y), subdomains, responses, margins, tuple(warnings), units=units
-        )
-        if isinstance(structure, HasMembers):
-            return _with_frame(solution, structure, on_elements, values)
-        return solution
+        values = _mean_values(problem)
+        solution = _outputs_at(model, problem, values)
+        if problem.structure is None:
+            return solution
+        return _with_structure(solution, problem, problem.structure, values)
 
 
-def _with_frame(
-    solution: Solution, structure: HasMembers, on_members: Mapping[str, Floats], values: Values
-) -> Solution:
-    members = {
-        str(name): {f: (float(on_members[f"{f}_min"][m]), float(on_members[f"{f}_max"][m])) for f in "NVM"}
-        for m, name in enumerate(structure.member_names)
-    }
-    limit_analysis = collapse_of(structure)
-    collapse = None
-    if limit_analysis and (state := limit_analysis.state(values)):
-        collapse = collapse_solution(structure, state)
+def _mean_values(problem: ModelProblem) -> Values:
+    means, _ = problem.joint.moments()
+    without_mean = [name for name, mean in zip(problem.joint.names, means) if not np.isfinite(mean)]
+    if without_mean:
+        raise InputError(f"{listed(without_mean)} has no finite mean. Set a value for it.")
+    return problem.values(means[None], given=problem.symbols.field_means)
+
+
+def _outputs_at(model: Model, problem: ModelProblem, values: Values) -> Solution:
+    """The responses and the safety margins, which a model has even if it has no structure."""
+    quantities = problem.quantities
+
+    def value_of(output: int) -> float:
+        return float(np.ravel(quantities.outputs[output](values))[0])
+
+    responses = {name: value_of(output) for name, output in quantities.responses.items()}
+    margins = {name: value_of(state.event.output) for name, state in quantities.limit_states.items()}
+    warnings = [*plausibility_warnings(model, problem), *problem.warnings, *data_doubts(problem.symbols)]
+    undefined = [name for name, value in (responses | margins).items() if np.isnan(value)]
+    if undefined:
+        warnings.append(AnalysisWarning("undefined-margin", f"At the mean, {listed(undefined)} is undefined."))
+    return Solution(
+        title=model.title,
+        unknowns=0,
+        reactions=None,
+        subdomains={},
+        responses=responses,
+        limit_states=margins,
+        warnings=tuple(warnings),
+        units=display_units(model, problem.symbols),
+    )
+
+
+def _with_structure(solution: Solution, problem: ModelProblem, structure: Structure, values: Values) -> Solution:
+    on_nodes, on_elements = structure.fields(values)
     warnings = solution.warnings
-    if limit_analysis and not collapse:
+    if isinstance(structure, MeshDependent):
+        warnings += tuple(structure.mesh_warnings(governing_at_mean(problem, values)))
+    reaction_x, reaction_y = on_nodes["reaction"].sum(axis=0).tolist()
+    subdomains = {}
+    for name, elements in structure.subdomains.items():
+        sigma1_max = float(on_elements["sigma1"][elements].max())
+        sigma2_min = float(on_elements["sigma2"][elements].min())
+        subdomains[name] = StressRange(sigma1_max, sigma2_min)
+    solution = replace(
+        solution,
+        unknowns=structure.dof_count,
+        reactions=(reaction_x, reaction_y),
+        subdomains=subdomains,
+        warnings=warnings,
+    )
+    if not isinstance(structure, HasMembers):
+        return solution
+    solution = replace(solution, members=_force_ranges(structure, on_elements))
+    return _with_collapse(solution, structure, values)
+
+
+def _force_ranges(structure: HasMembers, on_members: Mapping[str, Floats]) -> dict[str, dict[str, tuple[float, float]]]:
+    """The least and the largest N, V and M of each member."""
+    members = {}
+    for member, name in enumerate(structure.member_names):
+        members[str(name)] = {
+            force: (float(on_members[f"{force}_min"][member]), float(on_members[f"{force}_max"][member]))
+            for force in "NVM"
+        }
+    return members
+
+
+def _with_collapse(solution: Solution, structure: HasMembers, values: Values) -> Solution:
+    limit_analysis = collapse_of(structure)
+    if not limit_analysis:
+        return solution
+    state = limit_analysis.state(values)
+    if not state:
         message = "No multiple of the live loads collapses the frame: parts that never yield can carry them."
-        warnings += (AnalysisWarning("no-collapse", message),)
-    elif collapse and not collapse.multiplier:
-        warnings += (
-            AnalysisWarning("dead-load-collapse", "The frame falls under its dead load alone, so the multiplier is 0."),
-        )
-    return replace(solution, members=members, collapse=collapse, warnings=warnings)
+        return replace(solution, warnings=(*solution.warnings, AnalysisWarning("no-collapse", message)))
+    collapse = collapse_solution(structure, state)
+    warnings = solution.warnings
+    if not collapse.multiplier:
+        message = "The frame falls under its dead load alone, so the multiplier is 0."
+        warnings += (AnalysisWarning("dead-load-collapse", message),)
+    return replace(solution, collapse=collapse, warnings=warnings)
