@@ -6,7 +6,7 @@ import os
 import sys
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -18,6 +18,8 @@ from stofem.assessment.commands.json_schema import model_schema
 from stofem.assessment.commands.mesh_summary import describe_mesh
 from stofem.cli import decisions, display, examples, study_display
 from stofem.cli.options import (
+    BAD_INPUT,
+    NO_ESTIMATE,
     NOT_SAVED,
     Budget,
     Fixed,
@@ -35,6 +37,8 @@ from stofem.cli.options import (
     Seed,
     Solver,
     TargetCov,
+    as_count,
+    default_folder,
     fixed_values,
     report,
     resumable,
@@ -82,19 +86,27 @@ def run(
     json: Json = False,
 ) -> None:
     """Assess a model: print the tables and write a result folder."""
-    out = out or Path(f"{model.stem}_result")
-    options: dict[str, Any] = {"samples": samples, "target_cov": target_cov, "budget": budget, "seed": seed}
-    options |= {
-        "method": method,
-        "jobs": jobs,
-        "solver": solver,
-        "mesh": mesh,
-        "refine": refine,
-        "set": fixed_values(fixed),
-    }
-    options |= {"resume": resume, "scheduler": scheduler}
+    out = out or default_folder(model)
+    settings = fixed_values(fixed)
     with resumable(out, resume), progress_display() as progress:
-        result = stofem.run(stofem.load(model), **options, out=out, report=not no_report, progress=progress)
+        result = stofem.run(
+            stofem.load(model),
+            method=method,
+            samples=as_count(samples),
+            target_cov=target_cov,
+            budget=as_count(budget),
+            seed=seed,
+            jobs=jobs,
+            solver=solver,
+            mesh=mesh,
+            refine=refine,
+            set=settings,
+            out=out,
+            report=not no_report,
+            resume=resume,
+            scheduler=scheduler,
+            progress=progress,
+        )
     report(result.to_dict(), json, lambda: display.show_result(result), out)
 
 
@@ -113,11 +125,22 @@ def mesh_study(
     json: Json = False,
 ) -> None:
     """Show beta on ever finer meshes, and say whether it has settled."""
-    out = out or Path(f"{model.stem}_result")
-    options: dict[str, Any] = {"method": method, "samples": samples, "target_cov": target_cov, "seed": seed}
-    options |= {"refine": refine, "jobs": jobs, "mesh": mesh, "set": fixed_values(fixed)}
+    out = out or default_folder(model)
+    settings = fixed_values(fixed)
     with progress_display() as progress:
-        study = stofem.mesh_study(stofem.load(model), **options, out=out, progress=progress)
+        study = stofem.mesh_study(
+            stofem.load(model),
+            refine=refine,
+            method=method,
+            samples=as_count(samples),
+            target_cov=target_cov,
+            seed=seed,
+            jobs=jobs,
+            mesh=mesh,
+            set=settings,
+            out=out,
+            progress=progress,
+        )
     report(study.to_dict(), json, lambda: study_display.show_mesh_study(study), out / "mesh_study.png")
 
 
@@ -173,9 +196,13 @@ def fit(
     json: Json = False,
 ) -> None:
     """Fit distributions to measurements."""
-    out = None if no_report else out or Path(f"{data.stem}_result")
-    found = stofem.fit(data, column=column, dist=dist, out=out)
-    report(found.to_dict(), json, lambda: study_display.show_fits(found), out and out / "fit.png")
+    folder = None
+    plot = None
+    if not no_report:
+        folder = out or default_folder(data)
+        plot = folder / "fit.png"
+    fits = stofem.fit(data, column=column, dist=dist, out=folder)
+    report(fits.to_dict(), json, lambda: study_display.show_fits(fits), plot)
 
 
 @app.command("report")
@@ -184,8 +211,10 @@ def rebuild_report(
 ) -> None:
     """Rebuild report.html from a result folder."""
     stofem.load_result(folder)  # so that a folder with no result is refused as such
-    with ResultFolder(folder.parent if folder.name == "result.json" else folder) as own:
-        path = own.rebuild_report()
+    if folder.name == "result.json":
+        folder = folder.parent
+    with ResultFolder(folder) as result_folder:
+        path = result_folder.rebuild_report()
     report({"report": str(path)}, json, lambda: say(f"Wrote {path}"))
 
 
@@ -216,8 +245,8 @@ def example(
         report({"examples": titles}, json, lambda: table("Examples", ["name", "title"], list(titles.items()), [1]))
         return
     files = [str(path) for path in examples.copy_example(name, folder)]
-    following = "calibrate" if stofem.load(files[0]).calibration else "run"
-    report({"files": files}, json, lambda: say(f"Wrote {', '.join(files)}\nNext: stofem {following} {files[0]}"))
+    next_command = "calibrate" if stofem.load(files[0]).calibration else "run"
+    report({"files": files}, json, lambda: say(f"Wrote {', '.join(files)}\nNext: stofem {next_command} {files[0]}"))
 
 
 for _command in (decisions.design, decisions.sweep, decisions.calibrate, decisions.convert, decisions.presets):
@@ -226,10 +255,12 @@ for _command in (decisions.design, decisions.sweep, decisions.calibrate, decisio
 
 def _arguments() -> list[str]:
     """On Windows, Typer would take beam[1].toml for a pattern and read beam1.toml. Only ~ is expanded here."""
-    return [
-        os.path.expanduser(word) if file_system.IS_WINDOWS and word.startswith(("~/", "~\\")) else word
-        for word in sys.argv[1:]
-    ]
+    arguments = []
+    for word in sys.argv[1:]:
+        if file_system.IS_WINDOWS and word.startswith(("~/", "~\\")):
+            word = os.path.expanduser(word)
+        arguments.append(word)
+    return arguments
 
 
 def main() -> None:
@@ -241,10 +272,10 @@ def main() -> None:
         app(_arguments(), prog_name="stofem")
     except InputError as error:
         say(f"Error: {error}", "red", error=True)
-        sys.exit(2)
+        sys.exit(BAD_INPUT)
     except (AnalysisError, MemoryError) as error:
         say(f"No estimate: {str(error) or 'the memory ran out.'}", "red", error=True)
-        sys.exit(1)
+        sys.exit(NO_ESTIMATE)
     except OSError as error:  # as when the output is redirected to a full disk
         with suppress(OSError):
             say(f"Error: {error}. {file_system.cure_for(error)}, and run again.", "red", error=True)

@@ -1,7 +1,7 @@
 """The commands that turn a probability into a design decision."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 from scipy.special import ndtr, ndtri
@@ -43,14 +43,31 @@ def design(
     json: options.Json = False,
 ) -> None:
     """Find the value of a constant that meets the target."""
-    out = out or Path(f"{model.stem}_result")
-    given: dict[str, Any] = {"vary": vary, "between": between, "target_beta": target_beta, "method": method}
-    given |= {"samples": samples, "target_cov": target_cov, "budget": budget, "seed": seed, "jobs": jobs}
-    given |= {"solver": solver, "mesh": mesh, "refine": refine, "set": fixed_values(fixed), "report": not no_report}
-    given |= {"resume": resume, "scheduler": scheduler}
+    out = out or options.default_folder(model)
+    settings = fixed_values(fixed)
     with options.resumable(out, resume), progress_display() as progress:
-        found = stofem.design(stofem.load(model), **given, out=out, progress=progress)
-    report(found.to_dict(), json, lambda: display.show_result(found), out)
+        result = stofem.design(
+            stofem.load(model),
+            vary=vary,
+            between=between,
+            target_beta=target_beta,
+            method=method,
+            samples=options.as_count(samples),
+            target_cov=target_cov,
+            budget=options.as_count(budget),
+            seed=seed,
+            jobs=jobs,
+            solver=solver,
+            mesh=mesh,
+            refine=refine,
+            set=settings,
+            out=out,
+            report=not no_report,
+            resume=resume,
+            scheduler=scheduler,
+            progress=progress,
+        )
+    report(result.to_dict(), json, lambda: display.show_result(result), out)
 
 
 def sweep(
@@ -72,14 +89,27 @@ def sweep(
     json: options.Json = False,
 ) -> None:
     """Tabulate and plot beta against a constant: a fragility curve."""
-    out = out or Path(f"{model.stem}_result")
-    given: dict[str, Any] = {"vary": vary, "between": between, "steps": steps, "method": method, "samples": samples}
-    given |= {"target_cov": target_cov, "budget": budget, "seed": seed, "jobs": jobs, "solver": solver, "mesh": mesh}
+    out = out or options.default_folder(model)
     with progress_display() as progress:
-        found = stofem.sweep(
-            stofem.load(model), **given, refine=refine, set=fixed_values(fixed), out=out, progress=progress
+        result = stofem.sweep(
+            stofem.load(model),
+            vary=vary,
+            between=between,
+            steps=steps,
+            method=method,
+            samples=options.as_count(samples),
+            target_cov=target_cov,
+            budget=options.as_count(budget),
+            seed=seed,
+            jobs=jobs,
+            solver=solver,
+            mesh=mesh,
+            refine=refine,
+            set=fixed_values(fixed),
+            out=out,
+            progress=progress,
         )
-    report(found.to_dict(), json, lambda: study_display.show_sweep(found), out / "sweep.png")
+    report(result.to_dict(), json, lambda: study_display.show_sweep(result), out / "sweep.png")
 
 
 def calibrate(
@@ -98,12 +128,23 @@ def calibrate(
     json: options.Json = False,
 ) -> None:
     """Judge or find partial factors over several design situations."""
-    out = out or Path(f"{file.stem}_result")
-    given: dict[str, Any] = {"find": find or None, "method": method, "samples": samples, "target_cov": target_cov}
-    given |= {"seed": seed, "jobs": jobs, "mesh": mesh, "set": fixed_values(fixed)}
+    out = out or options.default_folder(file)
+    settings = fixed_values(fixed)
     with progress_display() as progress:
-        found = stofem.calibrate(stofem.load(file), **given, out=out, progress=progress)
-    report(found.to_dict(), json, lambda: study_display.show_calibration(found), out / "calibration.png")
+        result = stofem.calibrate(
+            stofem.load(file),
+            find=find or None,
+            method=method,
+            samples=options.as_count(samples),
+            target_cov=target_cov,
+            seed=seed,
+            jobs=jobs,
+            mesh=mesh,
+            set=settings,
+            out=out,
+            progress=progress,
+        )
+    report(result.to_dict(), json, lambda: study_display.show_calibration(result), out / "calibration.png")
 
 
 def convert(
@@ -117,23 +158,32 @@ def convert(
     json: options.Json = False,
 ) -> None:
     """Convert a probability or a maximum load to another reference period."""
-    if [beta, pf, mean].count(None) != 2 or (mean is None) != (cov is None) or not min(period, new_period) > 0:
+    is_one_given = [beta, pf, mean].count(None) == 2
+    is_load_complete = (mean is None) == (cov is None)
+    if not (is_one_given and is_load_complete and min(period, new_period) > 0):
         raise InputError("give two periods above zero, and one of --beta, --pf, or --mean with --cov.")
-    if mean is None:
-        p = stofem.convert_period(pf if beta is None else ndtr(-beta), period, new_period)  # type: ignore[arg-type]
-        found = {"p": p, "beta": float(-ndtri(p))}
+    if beta is not None:
+        pf = ndtr(-beta)
+    if pf is not None:
+        p = stofem.convert_period(pf, period, new_period)
+        converted = {"p": p, "beta": float(-ndtri(p))}
     else:
-        average, std = largest_of(make_variable(dist, {"mean": mean, "cov": cov}).marginal, new_period / period).moments
-        found = {"mean": average, "std": std, "cov": std / abs(average) if average else float("nan")}
-    words = ", ".join(f"{key} = {value:.5g}" for key, value in found.items())
-    report(plain(found), json, lambda: say(f"For {new_period:g} years, if they are independent and alike: {words}"))
+        load = make_variable(dist, {"mean": mean, "cov": cov})
+        new_mean, new_std = largest_of(load.marginal, new_period / period).moments
+        new_cov = new_std / abs(new_mean) if new_mean else float("nan")
+        converted = {"mean": new_mean, "std": new_std, "cov": new_cov}
+    words = ", ".join(f"{key} = {value:.5g}" for key, value in converted.items())
+    sentence = f"For {new_period:g} years, if they are independent and alike: {words}"
+    report(plain(converted), json, lambda: say(sentence))
 
 
 def presets(json: options.Json = False) -> None:
     """List the typical statistics of loads and resistances."""
 
     def show() -> None:
-        rows = [[name, own["dist"], f"{own['bias']:.2f}", f"{own['cov']:.2f}"] for name, own in PRESETS.items()]
+        rows = []
+        for name, preset in PRESETS.items():
+            rows.append([name, preset["dist"], f"{preset['bias']:.2f}", f"{preset['cov']:.2f}"])
         table('Use one as R = { preset = "NAME", nominal = 100 }', ["", "dist", "mean / nominal", "cov"], rows, [1])
         say()
         paragraph(f"From {SOURCE}")

@@ -13,17 +13,23 @@ from stofem.results import Design, Result, Solution, Unit
 
 _STYLES = {"meets": "bold green", "fails": "bold red", "undecided": "bold yellow"}
 
+_ROUND_OFF = 1e-9  # as a share of the larger reaction; a smaller one is shown as zero
 
-def _show(found: Iterable[Table]) -> None:
-    for own in found:
-        table(own.title, own.header, own.rows, own.words)
-        if own.rows and own.note:
-            say(f"  {own.note}", "dim")
+
+def show_title(title: str) -> None:
+    if title:
+        say(printable(title), "bold")
+
+
+def _show(shown_tables: Iterable[Table]) -> None:
+    for shown in shown_tables:
+        table(shown.title, shown.header, shown.rows, shown.words)
+        if shown.rows and shown.note:
+            say(f"  {shown.note}", "dim")
 
 
 def show_result(result: Result) -> None:
-    if result.title:
-        say(printable(result.title), "bold")
+    show_title(result.title)
     say(f"Method {result.method}, {result.evaluations:,} evaluations, seed {result.seed}")
     for note in result.notes:
         paragraph(note, "dim")
@@ -39,20 +45,20 @@ def show_result(result: Result) -> None:
 
 
 def show_solution(solution: Solution) -> None:
-    if solution.title:
-        say(printable(solution.title), "bold")
+    show_title(solution.title)
     say("Every variable is at its mean.")
     if solution.reactions:
-        size, shown = max(map(abs, solution.reactions)), Shown(solution.units)
-        x, y = (shown("(N)", 0 if abs(total) < 1e-9 * size else total, 6) for total in solution.reactions)
+        shown = Shown(solution.units)
+        negligible = _ROUND_OFF * max(map(abs, solution.reactions))
+        totals = [0 if abs(total) < negligible else total for total in solution.reactions]
+        x, y = (shown("(N)", total, 6) for total in totals)
         say(f"{solution.unknowns:,} unknowns. The reactions add up to ({x}, {y}).")
     _show(tables.of_solution(solution))
 
 
 def show_model(description: dict[str, Any]) -> None:
-    if description["title"]:
-        say(printable(description["title"]), "bold")
-    units = {name: Unit(**own) for name, own in description["units"].items()}
+    show_title(description["title"])
+    units = {name: Unit(**unit) for name, unit in description["units"].items()}
     _show([tables.variables(description["variables"], Shown(units))])
     for heading, lines in description["understood"].items():
         say(f"\n{heading}", "bold")

@@ -11,7 +11,9 @@ from stofem.output.store.file_system import require_usable_name
 def _shipped() -> dict[str, Path]:
     package = Path(__file__).resolve().parents[1]
     # A wheel carries them inside the package; a checkout has them beside it.
-    root = package / "shipped" if (package / "shipped").is_dir() else package.parent
+    root = package / "shipped"
+    if not root.is_dir():
+        root = package.parent
     return {path.stem: path for path in sorted((root / "models").glob("*.toml"))}
 
 

@@ -4,7 +4,7 @@ import signal
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 import typer
 
@@ -15,7 +15,11 @@ from stofem.method_registry import METHODS
 from stofem.model.schema.analysis import SOLVERS
 from stofem.output.folder import PICTURES, REPORT, as_json
 
-NOT_SAVED = 3  # the exit status when a file could not be written
+# The exit statuses.
+NO_ESTIMATE = 1
+BAD_INPUT = 2
+NOT_SAVED = 3  # a file could not be written
+INTERRUPTED = 130  # as shells report Ctrl-C
 
 ModelFile = Annotated[Path, typer.Argument(metavar="MODEL", help="The model file (TOML).")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
@@ -37,7 +41,17 @@ Fixed = Annotated[
 ]
 
 
+def as_count(value: float | None) -> int | None:
+    """A count is read as a float, so that 1e6 can be written. The analysis refuses one that is not whole."""
+    return cast(int | None, value)
+
+
+def default_folder(file: Path) -> Path:
+    return Path(f"{file.stem}_result")
+
+
 def fixed_values(settings: list[str] | None) -> dict[str, float | str]:
+    """The values of --set, by name."""
     fixed: dict[str, float | str] = {}
     for setting in settings or []:
         name, _, value = setting.partition("=")
@@ -60,18 +74,28 @@ def resumable(out: Path, resume: bool) -> Iterator[None]:
         yield
     except KeyboardInterrupt:
         say(f"\nStopped. What was done is in {out}; go on with the same command and --resume.", "yellow", error=True)
-        raise typer.Exit(130) from None
+        raise typer.Exit(INTERRUPTED) from None
 
 
 def report(document: dict[str, Any], as_document: bool, show: Callable[[], None], saved: Path | None = None) -> None:
+    """Prints the JSON `document` or else calls `show`, then gives the warnings and says where things were `saved`."""
     if as_document:
         print(as_json(document), flush=True)
     else:
         show()
-    warn(warnings := document.get("warnings", []))
+    warnings = document.get("warnings", [])
+    warn(warnings)
     if any(warning["code"] == "not-saved" for warning in warnings):
         raise typer.Exit(NOT_SAVED)
     if saved:
-        pictures = ", ".join(name for name in (REPORT, *PICTURES) if (saved / name).exists())
-        where = f"The result is in {saved}" if saved.is_dir() else f"The plot is {saved}"
-        say(f"\n{where}" + (f"; look at {pictures}" if pictures else ""), error=True)
+        say(f"\n{_where_to_look(saved)}", error=True)
+
+
+def _where_to_look(saved: Path) -> str:
+    if not saved.is_dir():
+        return f"The plot is {saved}"
+    sentence = f"The result is in {saved}"
+    pictures = [name for name in (REPORT, *PICTURES) if (saved / name).exists()]
+    if pictures:
+        sentence += f"; look at {', '.join(pictures)}"
+    return sentence

@@ -1,6 +1,7 @@
 """What the commands around an assessment print."""
 
 from stofem.assessment.pipeline.doubts import standing_doubts
+from stofem.cli.display import show_title
 from stofem.cli.terminal import paragraph, say, table
 from stofem.output.tables.text import Shown, number, printable
 from stofem.output.tables.wording import accepted_sentence, doubts_sentence, estimate_cells, index, withheld_sentence
@@ -8,21 +9,8 @@ from stofem.studies import Calibration, FactorSet, Fits, Fractile, MeshStudy, Sw
 
 
 def _heading(study: MeshStudy | Sweep | Calibration) -> None:
-    if study.title:
-        say(printable(study.title), "bold")
+    show_title(study.title)
     say(f"Method {study.method}, seed {study.seed}")
-
-
-def show_sweep(found: Sweep) -> None:
-    _heading(found)
-    shown = Shown({found.name: found.unit} if found.unit else {})
-    rows = [[shown(found.name, own.value, 6), *estimate_cells(own.failure), own.verdict or "-"] for own in found.points]
-    table(f"Failure against {found.name}", [found.name, "p", "95% interval", "beta", "cov", "verdict"], rows)
-    doubts = standing_doubts(found.warnings, found.accepted)
-    if doubts and any(point.verdict == "undecided" for point in found.points):
-        say()
-        paragraph(f"{withheld_sentence(doubts)} {doubts_sentence(doubts)}", "bold yellow")
-    _show_accepted(found)
 
 
 def _show_accepted(study: MeshStudy | Sweep | Calibration) -> None:
@@ -31,21 +19,43 @@ def _show_accepted(study: MeshStudy | Sweep | Calibration) -> None:
         paragraph(accepted_sentence(study.accepted))
 
 
-def show_calibration(found: Calibration) -> None:
-    def show(label: str, own: FactorSet) -> None:
-        rows = [[s.name, number(s.weight), number(s.value), *estimate_cells(s.failure)[:3]] for s in own.situations]
-        title = f"{label}: " + ", ".join(f"{name} = {value:.4g}" for name, value in own.factors.items())
-        table(title, ["situation", "weight", found.solve_for, "p", "95% interval", "beta"], rows)
-        say(
-            f"  Weighted mean beta {index(own.mean_beta)}; root mean square distance from the target {own.distance:.3f}"
-        )
+def show_sweep(sweep: Sweep) -> None:
+    _heading(sweep)
+    units = {}
+    if sweep.unit:
+        units[sweep.name] = sweep.unit
+    shown = Shown(units)
+    rows = []
+    for point in sweep.points:
+        rows.append([shown(sweep.name, point.value, 6), *estimate_cells(point.failure), point.verdict or "-"])
+    table(f"Failure against {sweep.name}", [sweep.name, "p", "95% interval", "beta", "cov", "verdict"], rows)
+    doubts = standing_doubts(sweep.warnings, sweep.accepted)
+    if doubts and any(point.verdict == "undecided" for point in sweep.points):
+        say()
+        paragraph(f"{withheld_sentence(doubts)} {doubts_sentence(doubts)}", "bold yellow")
+    _show_accepted(sweep)
 
-    _heading(found)
-    paragraph(f"Designed by {found.equation}, for a target of beta = {found.target.beta:.2f}")
-    show("The given factors", found.given)
-    if found.closest:
-        show("The factors closest to the target", found.closest)
-    _show_accepted(found)
+
+def show_calibration(calibration: Calibration) -> None:
+    _heading(calibration)
+    paragraph(f"Designed by {calibration.equation}, for a target of beta = {calibration.target.beta:.2f}")
+    _show_factors("The given factors", calibration.given, calibration.solve_for)
+    if calibration.closest:
+        _show_factors("The factors closest to the target", calibration.closest, calibration.solve_for)
+    _show_accepted(calibration)
+
+
+def _show_factors(label: str, factor_set: FactorSet, solve_for: str) -> None:
+    rows = []
+    for situation in factor_set.situations:
+        p, interval, beta, _ = estimate_cells(situation.failure)
+        rows.append([situation.name, number(situation.weight), number(situation.value), p, interval, beta])
+    factors = ", ".join(f"{name} = {value:.4g}" for name, value in factor_set.factors.items())
+    table(f"{label}: {factors}", ["situation", "weight", solve_for, "p", "95% interval", "beta"], rows)
+    say(
+        f"  Weighted mean beta {index(factor_set.mean_beta)}; "
+        f"root mean square distance from the target {factor_set.distance:.3f}"
+    )
 
 
 def show_mesh_study(study: MeshStudy) -> None:
@@ -60,23 +70,20 @@ def show_mesh_study(study: MeshStudy) -> None:
     _show_accepted(study)
 
 
-def show_fits(found: Fits) -> None:
-    def fractile(own: Fractile) -> str:
-        return f"{number(own.value)} ({number(own.ci95[0])} to {number(own.ci95[1])})"
-
-    say(
-        f"{printable(found.column)}: {found.n:,} values, mean {found.mean:.6g}, standard deviation {found.std:.6g}",
-        "bold",
-    )
-    rows = [
-        [
-            f.dist,
-            f"{f.aic - found.fits[0].aic:.1f}",
-            *(number(p, 2) for p in (f.ks_p, f.chi2_p)),
-            *map(fractile, (f.fractile_5, f.fractile_95)),
-        ]
-        for f in found.fits
-    ]
+def show_fits(fits: Fits) -> None:
+    moments = f"mean {fits.mean:.6g}, standard deviation {fits.std:.6g}"
+    say(f"{printable(fits.column)}: {fits.n:,} values, {moments}", "bold")
+    best = fits.fits[0]
+    rows = []
+    for fitted in fits.fits:
+        p_values = [number(fitted.ks_p, 2), number(fitted.chi2_p, 2)]
+        fractiles = [_fractile_cell(fitted.fractile_5), _fractile_cell(fitted.fractile_95)]
+        rows.append([fitted.dist, f"{fitted.aic - best.aic:.1f}", *p_values, *fractiles])
     header = ["", "AIC above best", "K-S p", "chi-square p", "5% value (95% limits)", "95% value (95% limits)"]
     table("Fits, best first. A p below 0.05 speaks against one.", header, rows)
-    say(f"\nFor the [variables] of a model:\n{found.fits[0].line}")
+    say(f"\nFor the [variables] of a model:\n{best.line}")
+
+
+def _fractile_cell(fractile: Fractile) -> str:
+    low, high = fractile.ci95
+    return f"{number(fractile.value)} ({number(low)} to {number(high)})"

@@ -13,9 +13,12 @@ from rich.text import Text
 
 from stofem.output.tables.text import printable
 
+_USUAL_WIDTH = 120  # columns: assumed where there is no terminal, and the most that prose is easy to read at
+_GAP = "  "  # before each column of a table
+
 
 def _width() -> int:
-    return shutil.get_terminal_size((120, 24)).columns
+    return shutil.get_terminal_size((_USUAL_WIDTH, 24)).columns
 
 
 def _as_written(text: str) -> str:
@@ -30,7 +33,8 @@ def say(text: str = "", style: str = "", error: bool = False) -> None:
 
 
 def paragraph(text: str, style: str = "", error: bool = False) -> None:
-    wrapped = textwrap.wrap(printable(text), min(_width(), 120), break_long_words=False, break_on_hyphens=False)
+    width = min(_width(), _USUAL_WIDTH)
+    wrapped = textwrap.wrap(printable(text), width, break_long_words=False, break_on_hyphens=False)
     say("\n".join(wrapped), style, error)
 
 
@@ -55,19 +59,33 @@ def table(title: str, header: Sequence[str], rows: Sequence[Sequence[object]], w
     """
     if not rows:
         return
-    columns = [[_as_written(printable(cell)) for cell in column] for column in zip(header, *rows)]
-    for index, column in enumerate(columns):
-        width = max(map(cell_len, column))
-        padding = [" " * (width - cell_len(cell)) for cell in column]
-        column[:] = [cell + pad if index in (0, *words) else pad + cell for cell, pad in zip(column, padding)]
-    pages = [[columns[0]]]
-    for column in columns[1:]:
-        if len(pages[-1]) > 1 and sum(cell_len(each[0]) + 2 for each in [*pages[-1], column]) > _width():
-            pages.append([columns[0]])
-        pages[-1].append(column)
+    columns = []
+    for index, column in enumerate(zip(header, *rows)):
+        cells = [_as_written(printable(cell)) for cell in column]
+        columns.append(_padded(cells, to_the_left=index in (0, *words)))
     say()
     paragraph(title, "bold")
-    for page in pages:
-        head, *body = (("  " + "  ".join(cells)).rstrip() for cells in zip(*page))
+    for page in _pages(columns):
+        head, *body = ((_GAP + _GAP.join(line)).rstrip() for line in zip(*page))
         say(head, "dim")
         say("\n".join(body))
+
+
+def _padded(cells: list[str], to_the_left: bool) -> list[str]:
+    """To one width on the screen, where some characters take two places."""
+    width = max(map(cell_len, cells))
+    if to_the_left:
+        return [cell + " " * (width - cell_len(cell)) for cell in cells]
+    return [" " * (width - cell_len(cell)) + cell for cell in cells]
+
+
+def _pages(columns: list[list[str]]) -> list[list[list[str]]]:
+    """The padded columns in groups that fit the screen. Each group starts with the first column."""
+    row_names, *others = columns
+    pages = [[row_names]]
+    for column in others:
+        width_with_it = sum(len(_GAP) + cell_len(cells[0]) for cells in (*pages[-1], column))
+        if len(pages[-1]) > 1 and width_with_it > _width():
+            pages.append([row_names])
+        pages[-1].append(column)
+    return pages
