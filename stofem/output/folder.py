@@ -22,9 +22,10 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 AnyResult = TypeVar("AnyResult", bound=Result)
-Found = TypeVar("Found", bound=Document)
+AnyDocument = TypeVar("AnyDocument", bound=Document)
 
-REPORT, PARTIAL = "report.html", "partial.json"
+REPORT = "report.html"
+PARTIAL = "partial.json"
 PICTURES = ("critical_elements.png", "mechanism.png", "diagrams.png")
 _FILES = (
     "result.json",
@@ -35,7 +36,7 @@ _FILES = (
     *PICTURES,
     REPORT,
 )
-_INSTEAD = "Running the model again gives a new result."
+_INSTEAD = "Running the model again gives a new result."  # how to do without a file that cannot be read
 
 
 @dataclass(frozen=True)
@@ -48,20 +49,27 @@ def as_json(document: Any) -> str:
     return json.dumps(document, indent=1, allow_nan=False)
 
 
-def _document(folder: Path) -> dict[str, Any]:
+def _write_json(document: Result | Document, path: Path) -> None:
+    path.write_text(as_json(document.to_dict()) + "\n", "utf-8")
+
+
+def _read_document(folder: Path) -> dict[str, Any]:
     path = newest(folder, "result.json")
-    if not path.exists() and (earlier := where_set_aside(folder, "result.json")):
-        raise InputError(
-            f"{folder}: the last run could not save its result. {_INSTEAD} "
-            f"The outdated result of the run before it is in {earlier}."
-        )
+    if not path.exists():
+        earlier = where_set_aside(folder, "result.json")
+        if earlier:
+            raise InputError(
+                f"{folder}: the last run could not save its result. {_INSTEAD} "
+                f"The outdated result of the run before it is in {earlier}."
+            )
     with located(path):
         text = read_bytes(path)
     with reading(path, _INSTEAD):
         document = parsed(text)
     if not (isinstance(document, dict) and isinstance(document.get("format"), int)):
         raise InputError(f"{path}: this is not a result of stofem. {_INSTEAD}")
-    if (version := document["format"]) > RESULT_FORMAT and "limit_states" in document:
+    version = document["format"]
+    if version > RESULT_FORMAT and "limit_states" in document:
         raise InputError(f"{path}: the result is in format {version}, from a newer stofem. Upgrade stofem.")
     return document
 
@@ -69,13 +77,15 @@ def _document(folder: Path) -> dict[str, Any]:
 def load_result(folder: str | os.PathLike[str]) -> Result:
     """Read back the result folder of `run` or `design`."""
     path = Path(folder)
-    path = path.parent if path.name == "result.json" else path
+    if path.name == "result.json":
+        path = path.parent
     if is_unfinished(path):
         with suppress(InputError), SafeFolder(path):  # files that cannot be moved yet are read where they wait
             pass
-    document = _document(path)
+    document = _read_document(path)
+    kind = Design if "trials" in document else Result
     with reading(path / "result.json", _INSTEAD):
-        result = rebuilt(Design if "trials" in document else Result, document)
+        result = rebuilt(kind, document)
     arrays = newest(path, "structure.npz")
     if not arrays.exists():
         return result
@@ -92,7 +102,7 @@ class ResultFolder(SafeFolder):
     def __enter__(self) -> Self:
         super().__enter__()
         try:
-            holds_result = (self.path / "result.json").exists() and "limit_states" in _document(self.path)
+            holds_result = (self.path / "result.json").exists() and "limit_states" in _read_document(self.path)
             self.require_ours(_FILES, presumed=holds_result)
         except InputError as error:
             self.__exit__()
@@ -107,9 +117,10 @@ class ResultFolder(SafeFolder):
                     (draft / file).write_bytes(content)
                 if report and result._drawing:
                     (draft / "structure.npz").write_bytes(packed(_StoredStructure(result.elements, result._drawing)))
-                for draw in (_pictures, _report) if report else ():
-                    result = _attempted(draw, result, draft)
-                (draft / "result.json").write_text(as_json(result.to_dict()) + "\n", "utf-8")
+                if report:
+                    result = _try_drawing(_write_pictures, result, draft)
+                    result = _try_drawing(_write_report, result, draft)
+                _write_json(result, draft / "result.json")
         except FilesOpenError as error:
             result = _warned(result, "not-saved", str(error))
         except OSError as error:
@@ -119,18 +130,18 @@ class ResultFolder(SafeFolder):
         return result
 
     def write_partial(self, result: Result) -> None:
-        """A finished result is worth more, so beside one this is only `partial.json`."""
-        if not (self.path / "result.json").exists() or _document(self.path).get("partial"):
+        """It must not replace a finished result, so beside one this is only `partial.json`."""
+        if not (self.path / "result.json").exists() or _read_document(self.path).get("partial"):
             self.write(result, report=False)
             return
         with suppress(OSError, FilesOpenError), self.replacing([PARTIAL]) as draft:
-            (draft / PARTIAL).write_text(as_json(result.to_dict()) + "\n", "utf-8")
+            _write_json(result, draft / PARTIAL)
 
     def rebuild_report(self) -> Path:
         result = load_result(self.path)
         try:
             with self.replacing([REPORT]) as draft:
-                _report(result, draft)
+                _write_report(result, draft)
         except StofemError:
             raise
         except Exception as error:  # a full disk, an edited result or a drawing library: the cause is not known here
@@ -139,28 +150,34 @@ class ResultFolder(SafeFolder):
 
 
 def saved_beside(
-    out: str | os.PathLike[str] | None, stem: str, found: Found, plot: Callable[[], "Figure"], table: bytes = b""
-) -> Found:
-    """Write `stem`.json, .png and any .csv, beside any result. Returns `found`, with a warning if that failed."""
+    out: str | os.PathLike[str] | None,
+    stem: str,
+    document: AnyDocument,
+    plot: Callable[[], "Figure"],
+    table: bytes = b"",
+) -> AnyDocument:
+    """Write `stem`.json, .png and any .csv, beside any result. Returns `document`, with a warning if that failed."""
     if out is None:
-        return found
-    names = [f"{stem}.{suffix}" for suffix in ("json", "png", "csv")[: 2 + bool(table)]]
+        return document
+    names = [f"{stem}.json", f"{stem}.png"]
+    if table:
+        names.append(f"{stem}.csv")
     try:
         with SafeFolder(Path(out)) as folder:
             folder.require_ours(names)
             try:
                 with folder.replacing(names) as draft:
-                    found = _attempted(lambda *_: plot().savefig(draft / names[1]), found, draft)
-                    (draft / names[0]).write_text(as_json(found.to_dict()) + "\n", "utf-8")
+                    document = _try_drawing(lambda *_: plot().savefig(draft / f"{stem}.png"), document, draft)
+                    _write_json(document, draft / f"{stem}.json")
                     if table:
-                        (draft / names[2]).write_bytes(table)
+                        (draft / f"{stem}.csv").write_bytes(table)
             except FilesOpenError as error:
-                return _warned(found, "not-saved", str(error))
+                return _warned(document, "not-saved", str(error))
             except OSError as error:
-                return _warned(found, "not-saved", _after_failure(folder, names, error, "run again"))
+                return _warned(document, "not-saved", _after_failure(folder, names, error, "run again"))
     except (OSError, InputError) as error:
-        return _warned(found, "not-saved", f"Nothing was written: {error}")
-    return found
+        return _warned(document, "not-saved", f"Nothing was written: {error}")
+    return document
 
 
 def _after_failure(folder: SafeFolder, names: Sequence[str], error: OSError, next_step: str) -> str:
@@ -168,14 +185,16 @@ def _after_failure(folder: SafeFolder, names: Sequence[str], error: OSError, nex
 
     The first of `names` is the JSON.
     """
+    unmoved = []
     # Once the new files are committed, the old ones are aside, and any in the folder are new.
-    held = [] if is_unfinished(folder.path) else folder.set_aside(names)
+    if not is_unfinished(folder.path):
+        unmoved = folder.set_aside(names)
     message = f"The result could not be saved in {folder.path}: {error.strerror or error}. "
     message += f"{cure_for(error)}, and {next_step}."
     if earlier := where_set_aside(folder.path, names[0]):
         message += f" The earlier result is outdated, and has been moved to {earlier}."
-    if held:
-        message += f" Do not use {listed(held)}, which could not be moved and still holds the earlier result."
+    if unmoved:
+        message += f" Do not use {listed(unmoved)}, which could not be moved and still holds the earlier result."
     return message
 
 
@@ -183,7 +202,8 @@ def _warned(result: Any, code: str, message: str) -> Any:
     return replace(result, warnings=(*result.warnings, AnalysisWarning(code, message)))
 
 
-def _attempted(draw: Callable[[Any, Path], None], result: Any, draft: Path) -> Any:
+def _try_drawing(draw: Callable[[Any, Path], None], result: Any, draft: Path) -> Any:
+    """Returns `result`, with a warning added if `draw` failed."""
     before = set(draft.iterdir())
     try:
         draw(result, draft)
@@ -195,8 +215,9 @@ def _attempted(draw: Callable[[Any, Path], None], result: Any, draft: Path) -> A
     return result
 
 
-def _pictures(result: Result, draft: Path) -> None:
-    if not (drawing := result._drawing):
+def _write_pictures(result: Result, draft: Path) -> None:
+    drawing = result._drawing
+    if not drawing:
         return
     from stofem.output.figures import element_picture, frame_pictures
     from stofem.output.vtk import vtu
@@ -208,7 +229,7 @@ def _pictures(result: Result, draft: Path) -> None:
         element_picture.draw_elements(result, drawing, draft / "critical_elements.png")
 
 
-def _report(result: Result, draft: Path) -> None:
+def _write_report(result: Result, draft: Path) -> None:
     from stofem.output.html.report import report_html
 
     (draft / REPORT).write_text(report_html(result), "utf-8", errors="replace")

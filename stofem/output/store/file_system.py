@@ -10,8 +10,8 @@ from pathlib import Path
 from stofem.errors import InputError
 
 IS_WINDOWS = sys.platform == "win32"
-# A virus scanner or an indexer holds a new file for a moment.
-_TRIES, _SECONDS_BETWEEN_TRIES = 5, 0.05
+_TRIES = 5  # to move a file, since a virus scanner or an indexer holds a new one for a moment
+_SECONDS_BETWEEN_TRIES = 0.05
 _DEVICE = re.compile(r"(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[1-9¹²³]) *(\.|$)", re.IGNORECASE)
 _FORBIDDEN = re.compile(r'[<>:"|?*\x00-\x1f]')
 
@@ -23,7 +23,12 @@ def is_reserved(name: str) -> bool:
 
 def require_usable_name(path: Path) -> None:
     """What is written to `nul.png` is lost without an error."""
-    for name in path.parts[bool(path.anchor) :] if IS_WINDOWS else ():
+    if not IS_WINDOWS:
+        return
+    names = path.parts
+    if path.anchor:
+        names = names[1:]  # the colon of a drive is allowed
+    for name in names:
         if is_reserved(name):
             raise InputError(f'cannot write {path}: Windows does not allow the name "{name}". Choose another.')
 
@@ -33,7 +38,8 @@ def require_writable(out: str | os.PathLike[str] | None) -> None:
         return
     path = Path(out)
     require_usable_name(path)
-    existing = next((folder for folder in (path, *path.absolute().parents) if os.path.exists(folder)), None)
+    upwards = (path, *path.absolute().parents)
+    existing = next((folder for folder in upwards if os.path.exists(folder)), None)
     if existing is None:
         raise InputError(f"the result cannot go in {out}: there is no drive {path.anchor}. Choose another folder.")
     if not existing.is_dir() or not os.access(existing, os.W_OK):

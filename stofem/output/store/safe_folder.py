@@ -19,9 +19,10 @@ from typing import Self
 from stofem.errors import InputError, listed
 from stofem.output.store.file_system import cure_for, move, require_writable
 
-_HOME, _LIST = ".stofem", "files.json"
+_HOME = ".stofem"
+_LIST = "files.json"
 _SECONDS_TO_CLOSE = 60  # for someone at a terminal to find the window and close it
-_SECONDS_BETWEEN_LOOKS = 0.5
+_SECONDS_BETWEEN_LOOKS = 0.5  # short enough to seem at once
 _log = logging.getLogger(__name__)
 
 
@@ -55,22 +56,29 @@ def _flush(path: Path) -> None:
 
 
 def is_unfinished(path: Path) -> bool:
+    """Whether committed files still wait to be moved into the folder."""
     return (path / _HOME / "ready").is_dir()
 
 
 def newest(folder: Path, name: str) -> Path:
     """Where the last committed version of a file is, even while it waits to be moved. It need not exist."""
     ready = folder / _HOME / "ready"
-    is_replaced = (ready / name).exists() or name in (_listed(ready / "stale") or ())
-    return ready / name if is_replaced else folder / name
+    stale = _listed(ready / "stale") or []
+    if (ready / name).exists() or name in stale:
+        return ready / name
+    return folder / name
 
 
 def where_set_aside(folder: Path, name: str) -> Path | None:
     """The folder that holds the outdated version of a file, if one does."""
-    return next((place for place in (folder / _HOME / "earlier", folder / _HOME) if (place / name).exists()), None)
+    for place in (folder / _HOME / "earlier", folder / _HOME):
+        if (place / name).exists():
+            return place
+    return None
 
 
 def _listed(folder: Path) -> list[str] | None:
+    """The names in the folder's list, less any that lead out of it. None if the list cannot be read."""
     with suppress(OSError, ValueError, TypeError):
         return [name for name in json.loads((folder / _LIST).read_bytes()) if Path(name).name == name]
     return None
@@ -81,8 +89,11 @@ def _is_watched() -> bool:
 
 
 class SafeFolder:
+    """Entering takes the lock, and finishes any replacement that an earlier process committed."""
+
     def __init__(self, path: Path) -> None:
-        self.path, self.home = path, path / _HOME
+        self.path = path
+        self.home = path / _HOME
 
     def __enter__(self) -> Self:
         from filelock import FileLock, Timeout
@@ -118,8 +129,10 @@ class SafeFolder:
     def require_ours(self, names: Collection[str], presumed: bool = False) -> None:
         """`presumed` takes them as ours in a folder that has lost its list."""
         ours = _listed(self.home)
-        ours = ours if ours is not None else list(names) * presumed
-        if others := [name for name in names if os.path.lexists(self.path / name) and name not in ours]:
+        if ours is None and presumed:
+            return
+        others = [name for name in names if os.path.lexists(self.path / name) and name not in (ours or ())]
+        if others:
             raise InputError(f"{self.path} has {listed(others)}, which stofem did not write. Choose another folder.")
 
     @contextmanager
@@ -153,17 +166,18 @@ class SafeFolder:
             earlier.mkdir(exist_ok=True)
         except OSError:  # a full disk has no room for a folder, but still renames a file
             earlier = self.home
-        held = []
+        unmoved = []
         for name in sorted(present, key=lambda name: not _is_document(name)):
             try:
                 move(self.path / name, earlier / name)
             except OSError:
-                held.append(name)
+                unmoved.append(name)
                 with suppress(OSError):
                     shutil.copyfile(self.path / name, earlier / name)
-        return held
+        return unmoved
 
     def _finish_when_closed(self) -> None:
+        """Gives someone at a terminal the time to close a file that is in the way."""
         try:
             self._finish()
         except FilesOpenError as refusal:
@@ -181,13 +195,15 @@ class SafeFolder:
             raise
 
     def _finish(self) -> None:
+        """Moves the committed files into place. After a crash at any step, it can be run again."""
         ready = self.home / "ready"
         if not ready.is_dir():
             return
         waiting = [name for name in _listed(ready) or () if (ready / name).exists()]
         stale = _listed(ready / "stale") or []
-        if held := self.set_aside(waiting + stale):
-            raise FilesOpenError(self.path, held)
+        unmoved = self.set_aside(waiting + stale)
+        if unmoved:
+            raise FilesOpenError(self.path, unmoved)
         for name in sorted(waiting, key=_is_document):
             move(ready / name, self.path / name)
         if (ready / _LIST).exists():

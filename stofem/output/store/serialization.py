@@ -70,11 +70,14 @@ def packed(value: Any) -> bytes:
 
     def encoded(item: Any) -> Any:
         if isinstance(item, np.ndarray):
-            arrays[key := f"a{len(arrays)}"] = item
+            key = f"a{len(arrays)}"
+            arrays[key] = item
             return key
         if is_dataclass(item):
             return {field.name: getattr(item, field.name) for field in fields(item) if _is_stored(field)}
-        return dict(item) if isinstance(item, Mapping) else item.item()
+        if isinstance(item, Mapping):
+            return dict(item)
+        return item.item()  # a NumPy scalar
 
     text = json.dumps(value, default=encoded).encode()
     archive = io.BytesIO()
@@ -100,7 +103,9 @@ def parsed(text: bytes) -> Any:
 
 def rebuilt(kind: Any, data: Any, arrays: Arrays | None = None) -> Any:
     """The JSON `data` as the type `kind`. Call it inside `reading`."""
-    return reader_of(kind)(data, {} if arrays is None else arrays)
+    if arrays is None:
+        arrays = {}
+    return reader_of(kind)(data, arrays)
 
 
 def _require_whole_archive(data: bytes) -> None:
@@ -138,11 +143,12 @@ def reader_of(kind: Any) -> Reader:
         readers = {option: reader_of(option) for option in arguments if option is not NoneType}
         return partial(_one_of, readers, NoneType in arguments)
     if origin is tuple and arguments[-1] is not Ellipsis:
-        return partial(_row, [reader_of(argument) for argument in arguments])
+        return partial(_fixed_tuple, [reader_of(argument) for argument in arguments])
     if origin in (tuple, list):
         return partial(_sequence, origin, reader_of(arguments[0]))
     if origin in (Mapping, dict) and arguments[0] in (str, int):
-        return partial(_mapping, dict if origin is dict else MappingProxyType, arguments[0], reader_of(arguments[1]))
+        container = dict if origin is dict else MappingProxyType
+        return partial(_mapping, container, arguments[0], reader_of(arguments[1]))
     if kind is Estimate:
         return partial(_estimate, _record_reader(Estimate))
     if is_dataclass(kind):
@@ -161,17 +167,21 @@ def _record_reader(kind: Any) -> Reader:
         for name in required:
             if name not in data:
                 raise Mismatch(f'has no entry "{name}"')
-        return kind(**{name: _entry(name, readers[name], data[name], arrays) for name in readers if name in data})
+        entries = {name: _entry(name, readers[name], data[name], arrays) for name in readers if name in data}
+        return kind(**entries)
 
     return read
 
 
-def _estimate(plain: Reader, data: Any, arrays: Arrays) -> Estimate:
-    read = reader_of(RankineEstimate) if "subdomains" in _checked(data, dict) else plain
-    return read(data, arrays)
+def _estimate(read_plain: Reader, data: Any, arrays: Arrays) -> Estimate:
+    """No class is stored, so a Rankine check is known by its extra key."""
+    if "subdomains" in _checked(data, dict):
+        return reader_of(RankineEstimate)(data, arrays)
+    return read_plain(data, arrays)
 
 
 def _entry(key: str | int, read: Reader, data: Any, arrays: Arrays) -> Any:
+    """Reads one entry of a table or list, and adds its key to the place of any mismatch."""
     try:
         return read(data, arrays)
     except Mismatch as error:
@@ -210,7 +220,7 @@ def _one_of(readers: dict[Any, Reader], may_be_none: bool, data: Any, arrays: Ar
     return read(data, arrays)
 
 
-def _row(readers: list[Reader], data: Any, arrays: Arrays) -> tuple[Any, ...]:
+def _fixed_tuple(readers: list[Reader], data: Any, arrays: Arrays) -> tuple[Any, ...]:
     if len(_checked(data, list)) != len(readers):
         raise _unexpected(data, f"a list of {len(readers)}")
     return tuple(_entry(index, read, data[index], arrays) for index, read in enumerate(readers))
@@ -221,4 +231,5 @@ def _sequence(container: Any, read: Reader, data: Any, arrays: Arrays) -> Any:
 
 
 def _mapping(container: Any, key_type: type, read: Reader, data: Any, arrays: Arrays) -> Any:
-    return container({key_type(key): _entry(key, read, item, arrays) for key, item in _checked(data, dict).items()})
+    _checked(data, dict)
+    return container({key_type(key): _entry(key, read, item, arrays) for key, item in data.items()})
