@@ -1,5 +1,7 @@
 """What the methods of a result do in Python: tables for a notebook or pandas, and plots."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from stofem.errors import InputError, suggestion
@@ -10,14 +12,24 @@ from stofem.output.tables import wording
 from stofem.results import Design, Result, Solution
 
 
-def html(found: Result | Solution) -> str:
-    sentences = []
-    if isinstance(found, Result) and found.failure:
-        sentences = [wording.failure_sentence(found.failure), *wording.verdict_sentences(found)]
-        sentences += [wording.design_sentence(found)] if isinstance(found, Design) else []
-    shown = tables.of_result(found) if isinstance(found, Result) else tables.of_solution(found)
-    parts: Any = templates().get_template("parts.html").module
-    return str(parts.notebook(found.title, sentences, found.warnings, list(shown)))
+def html(outcome: Result | Solution) -> str:
+    if isinstance(outcome, Result):
+        sentences = _conclusions(outcome)
+        shown = tables.of_result(outcome)
+    else:
+        sentences = []
+        shown = tables.of_solution(outcome)
+    macros: Any = templates().get_template("parts.html").module
+    return str(macros.notebook(outcome.title, sentences, outcome.warnings, list(shown)))
+
+
+def _conclusions(result: Result) -> list[str]:
+    if not result.failure:
+        return []
+    sentences = [wording.failure_sentence(result.failure), *wording.verdict_sentences(result)]
+    if isinstance(result, Design):
+        sentences.append(wording.design_sentence(result))
+    return sentences
 
 
 def data_frame(result: Result, name: str) -> Any:
@@ -37,24 +49,30 @@ def data_frame(result: Result, name: str) -> Any:
 
 
 def figure(result: Result, kind: str) -> Any:
+    makers = _figure_makers(result)
+    if kind in makers:
+        plot = makers[kind]()
+        if plot is not None:
+            return plot
+    available = [name for name, make in makers.items() if make()]
+    raise InputError(f'this result has no plot "{kind}". {suggestion(kind, available)}')
+
+
+def _figure_makers(result: Result) -> dict[str, Callable[[], Any]]:
+    """Each returns None if the result has nothing for it to draw."""
     from stofem.output.figures import element_picture, frame_pictures, result_charts
 
-    makers: dict[str, Any] = {
-        "exceedance": result_charts.exceedance_chart,
-        "histograms": result_charts.histogram_chart,
-        "history": result_charts.history_chart,
-    }
-    if (drawing := result._drawing) and drawing.frame:
-        makers["elements"] = lambda own: frame_pictures.reliability_figure(own, drawing)
-        makers["diagrams"] = lambda own: frame_pictures.diagrams_figure(own, drawing, own.title)
-        makers["mechanism"] = lambda own: frame_pictures.mechanism_figure(own, drawing, own.title)
+    makers: dict[str, Callable[[], Any]] = {}
+    for name, chart in result_charts.CHARTS.items():
+        makers[name] = partial(chart, result)
+    drawing = result._drawing
+    if drawing and drawing.frame:
+        makers["elements"] = partial(frame_pictures.reliability_figure, result, drawing)
+        makers["diagrams"] = partial(frame_pictures.diagrams_figure, result, drawing, result.title)
+        makers["mechanism"] = partial(frame_pictures.mechanism_figure, result, drawing, result.title)
     elif drawing:
-        makers["elements"] = lambda own: element_picture.matplotlib_figure(element_picture.scene_of(own, drawing))
-    if kind not in makers or (found := makers[kind](result)) is None:
-        raise InputError(
-            f'this result has no plot "{kind}". {suggestion(kind, [k for k in makers if makers[k](result)])}'
-        )
-    return found
+        makers["elements"] = lambda: element_picture.matplotlib_figure(element_picture.scene_of(result, drawing))
+    return makers
 
 
 def plotter(result: Result) -> Any:

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+_MOST_SECONDS = 120  # a renderer that takes longer has hung, and Matplotlib takes over
+
 
 def draw_elements(result: Result, drawing: Drawing, path: Path) -> None:
     scene = scene_of(result, drawing)
@@ -36,13 +38,14 @@ def draw_with_pyvista(scene: Scene, path: Path) -> bool:
         script = Path(__file__).with_name("pyvista_child.py")
         try:
             command = [sys.executable, "-P", str(script), str(stored), str(path)]
-            child = subprocess.run(command, capture_output=True, timeout=120, stdin=subprocess.DEVNULL)
+            child = subprocess.run(command, capture_output=True, timeout=_MOST_SECONDS, stdin=subprocess.DEVNULL)
         except (subprocess.TimeoutExpired, OSError):
             return False
     return child.returncode == 0 and path.exists()
 
 
 def mark_spots(axes: "Axes", scene: Scene) -> None:
+    """Rings the hot spots, and labels them with their ranks."""
     axes.plot(*scene.marks.T, "o", markersize=17, markerfacecolor="none", markeredgecolor="tab:blue", mew=2)
     for label, (x, y) in zip(scene.mark_labels, scene.marks):
         box = {"boxstyle": "round,pad=0.2", "facecolor": "white", "edgecolor": "tab:blue"}

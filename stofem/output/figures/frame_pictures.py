@@ -1,5 +1,6 @@
 """Pictures of a frame: members by reliability, diagrams, and the collapse mechanism."""
 
+import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -9,9 +10,11 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
+from matplotlib.markers import CARETUP
 
 from stofem.arrays import Floats
 from stofem.drawing import Drawing
+from stofem.output.figures.colours import BLUE, ORANGE
 from stofem.output.figures.element_map import excluded_elements
 from stofem.output.figures.element_picture import left_out_legend, mark_spots
 from stofem.output.figures.hatching import HATCH_COLOUR
@@ -19,32 +22,53 @@ from stofem.output.figures.scene import scene_of
 from stofem.output.tables.text import Shown, printable
 from stofem.results import Result
 
-_POSITIVE, _NEGATIVE = "#0072b2", "#d55e00"  # told apart by all kinds of colour vision
 _TITLES = {"N": "N (blue is tension)", "V": "V (blue is positive)", "M": "M (drawn on the side in tension)"}
 # With more members, a picture in the report is a bitmap, and a member is so small that a few stations draw it.
 _MOST_DETAILED = 1000
 _STATION_STEP = 10
-_MOST_AT_FULL_WIDTH = 500
+_MOST_AT_FULL_WIDTH = 500  # with more members, lines are thinner, or neighbours would hide each other
+_MANY_MEMBERS = 12  # from here, diagrams are drawn lower so that they overlap less
+_FLAT_SHAPE = 0.55  # panels that are lower than this share of their width go one above the other
+_ROUNDING = 1e-9  # a force below this share of the largest of any kind is rounding error
+_LEAST_LABELLED = 1e-3  # a smaller share of the largest ordinate cannot be seen, and gets no label
 
 
 class _Sheet:
+    """Panels that each show the frame's outline, and what is drawn along its members."""
+
     def __init__(self, result: Result, drawing: Drawing) -> None:
         assert drawing.frame is not None
-        self.frame, self.points, self.shown = drawing.frame, drawing.geometry.points, Shown(result.units)
-        self.members = self.points[drawing.geometry.cells[0][1]]  # (members, 2 ends, 2)
+        self.frame = drawing.frame
+        self.shown = Shown(result.units)
+        self.points = drawing.geometry.points
+        _, member_nodes = drawing.geometry.cells[0]
+        self.members = self.points[member_nodes]  # (members, 2 ends, 2)
         self.chords = self.members[:, 1] - self.members[:, 0]
+        self.lengths = np.linalg.norm(self.chords, axis=1)
+        self.directions = self.chords / self.lengths[:, None]
         self.extent = np.ptp(self.points, axis=0)
         self.size = float(self.extent.max())
-        self.reach = 0.1 * self.size if len(self.members) < 12 else 0.06 * self.size  # of the largest ordinate
+        self.largest_ordinate = 0.1 * self.size
+        if len(self.members) >= _MANY_MEMBERS:
+            self.largest_ordinate = 0.06 * self.size
         self.is_large = len(self.members) > _MOST_DETAILED
-        self.drawn = slice(None, None, _STATION_STEP if self.is_large else 1)  # of evenly spaced stations
+        self.drawn_stations = slice(None)
+        if self.is_large:
+            self.drawn_stations = slice(None, None, _STATION_STEP)
 
     def panels(self, title: str, subtitle: str, count: int) -> tuple[Figure, list[Axes]]:
-        shape = (self.extent[1] + 4 * self.reach) / (self.extent[0] + 4 * self.reach)
-        columns = 1 if shape < 0.55 or count == 1 else 2 if count == 4 else count
-        rows = -(-count // columns)
-        figure = Figure(figsize=(11, 0.9 + rows * (0.4 + min(10 / columns * shape, 7))), layout="constrained")
-        figure.suptitle("\n".join(map(printable, filter(None, (title, subtitle)))), parse_math=False)
+        width, height = self.extent + 4 * self.largest_ordinate
+        shape = height / width
+        if shape < _FLAT_SHAPE:
+            columns = 1
+        elif count == 4:
+            columns = 2
+        else:
+            columns = count
+        rows = math.ceil(count / columns)
+        row_inches = 0.4 + min(10 / columns * shape, 7)
+        figure = Figure(figsize=(11, 0.9 + rows * row_inches), layout="constrained")
+        figure.suptitle("\n".join(printable(line) for line in (title, subtitle) if line), parse_math=False)
         panels = list(figure.subplots(rows, columns, squeeze=False).ravel())
         for axes in panels:
             self._outline(axes)
@@ -61,64 +85,73 @@ class _Sheet:
 
     def _outline(self, axes: Axes) -> None:
         self._add_lines(axes, self.members, "0.45", 1.3, zorder=2)
-        held, sprung = self.frame.held, self.frame.sprung.any(axis=1)
-        style: dict[str, Any] = {"linestyle": "", "color": "0.2", "markersize": 9, "zorder": 3}
-        clamped, pinned = held[:, 2], held[:, :2].all(axis=1) & ~held[:, 2]
-        axes.plot(*self.points[clamped].T, marker="s", **style)
-        axes.plot(*self.points[pinned].T, marker=6, **style)
-        axes.plot(*self.points[(held.any(axis=1) | sprung) & ~clamped & ~pinned].T, marker="^", mfc="white", **style)
-        inset = self.members + 0.015 * self.size * self._unit[:, None] * np.array([[1], [-1]])
-        axes.plot(*inset[self.frame.pins].T, "o", color="0.3", mfc="white", markersize=5, zorder=4)
+        self._supports(axes)
+        inset_ends = self.members + 0.015 * self.size * self.directions[:, None] * np.array([[1], [-1]])
+        axes.plot(*inset_ends[self.frame.pins].T, "o", color="0.3", mfc="white", markersize=5, zorder=4)
         axes.set_aspect("equal", adjustable="datalim")
         axes.margins(0.08)
         axes.set_axis_off()
 
-    @property
-    def _unit(self) -> Floats:
-        return self.chords / np.linalg.norm(self.chords, axis=1, keepdims=True)
+    def _supports(self, axes: Axes) -> None:
+        restrained = self.frame.held
+        clamped = restrained[:, 2]
+        pinned = restrained[:, :2].all(axis=1) & ~clamped
+        supported = restrained.any(axis=1) | self.frame.sprung.any(axis=1)
+        style: dict[str, Any] = {"linestyle": "", "color": "0.2", "markersize": 9, "zorder": 3}
+        axes.plot(*self.points[clamped].T, marker="s", **style)
+        axes.plot(*self.points[pinned].T, marker=CARETUP, **style)
+        axes.plot(*self.points[supported & ~clamped & ~pinned].T, marker="^", mfc="white", **style)
 
     def _stations(self, shares: Floats) -> Floats:
+        """(members, stations, 2) the points at those shares (stations,) of each member's length."""
         return self.members[:, :1] + shares[:, None] * self.chords[:, None]
 
-    def diagram(self, axes: Axes, force: str, values: Floats, scale: float, when: str = "") -> None:
-        """`values` is (members, stations); below a billionth of `scale` they are rounding."""
+    def _force_scale(self, forces: Mapping[str, Floats], force: str) -> float:
+        """The largest force of any kind, in the dimension of `force`, with the frame's size as the lever arm."""
+        lever_arm = {"N": 1.0, "V": 1.0, "M": self.size}
+        largest = max(np.abs(forces[name]).max() / lever_arm[name] for name in lever_arm if name in forces)
+        return largest * lever_arm[force]
+
+    def diagram(self, axes: Axes, forces: Mapping[str, Floats], force: str, when: str = "") -> None:
+        """Draws one of `forces`, which are (members, evenly spaced stations)."""
+        values = forces[force]
         largest = np.abs(values).max()
-        axes.set_title(_TITLES[force] + when if largest > 1e-9 * scale else f"{force} is zero", fontsize=10)
-        if largest <= 1e-9 * scale:
+        noise = _ROUNDING * self._force_scale(forces, force)
+        axes.set_title(_TITLES[force] + when if largest > noise else f"{force} is zero", fontsize=10)
+        if largest <= noise:
             return
+
+        ordinate = self.largest_ordinate
+        if self.is_large:
+            ordinate = min(ordinate, np.median(self.lengths))
+        to_the_right = self.directions[:, None, ::-1] * [1, -1]
+        offset_per_unit = to_the_right * (ordinate / largest)  # a positive moment puts that side in tension
+        if force != "M":
+            offset_per_unit = -offset_per_unit
+
         base = self._stations(np.linspace(0, 1, values.shape[1]))
-        reach = min(self.reach, np.median(np.linalg.norm(self.chords, axis=1))) if self.is_large else self.reach
-        right = self._unit[:, None, ::-1] * [1, -1] * (reach / largest * (1 if force == "M" else -1))
-        for colour, part in ((_POSITIVE, np.maximum(values, 0)), (_NEGATIVE, np.minimum(values, 0))):
-            tips = base + part[..., None] * right
-            outlines = np.concatenate([tips[:, self.drawn], base[:, [-1, 0]]], axis=1)[part.any(axis=1)]
+        for colour, one_signed in ((BLUE, np.maximum(values, 0)), (ORANGE, np.minimum(values, 0))):
+            tips = base + one_signed[..., None] * offset_per_unit
+            outlines = np.concatenate([tips[:, self.drawn_stations], base[:, [-1, 0]]], axis=1)
             style: dict[str, Any] = {"facecolors": colour, "alpha": 0.45, "linewidths": 0, "rasterized": self.is_large}
-            axes.add_collection(PolyCollection(list(outlines), **style))
-            worst = np.unravel_index(np.abs(part).argmax(), part.shape)
-            if abs(part[worst]) > 1e-3 * largest:
-                box = {"facecolor": "white", "edgecolor": colour, "boxstyle": "round,pad=0.2", "alpha": 0.9}
-                axes.text(
-                    tips[worst][0],
-                    tips[worst][1],
-                    self.shown(f"({force})", part[worst], 5),
-                    ha="center",
-                    va="center",
-                    fontsize=9,
-                    bbox=box,
-                    zorder=5,
-                )
+            axes.add_collection(PolyCollection(list(outlines[one_signed.any(axis=1)]), **style))
+            extreme = np.unravel_index(np.abs(one_signed).argmax(), one_signed.shape)
+            if abs(one_signed[extreme]) > _LEAST_LABELLED * largest:
+                _boxed_label(axes, tips[extreme], self.shown(f"({force})", one_signed[extreme], 5), colour)
         axes.autoscale_view()
 
-    def moved(self, axes: Axes, shares: Floats, motion: Floats) -> Floats:
+    def deflected_shape(self, axes: Axes, shares: Floats, motion: Floats) -> Floats:
         """Draw and return the members' stations (members, stations, 2), displaced by an exaggerated `motion`."""
-        curves = self._stations(shares) + motion * self.reach / (np.linalg.norm(motion, axis=2).max() or 1)
-        self._add_lines(axes, curves, _POSITIVE, 2, zorder=3)
+        largest_motion = np.linalg.norm(motion, axis=2).max() or 1
+        curves = self._stations(shares) + motion * self.largest_ordinate / largest_motion
+        self._add_lines(axes, curves, BLUE, 2, zorder=3)
         axes.autoscale_view()
         return curves
 
-    def force_scale(self, forces: Mapping[str, Floats], force: str) -> float:
-        lever = {name: self.size if name == "M" else 1.0 for name in "NVM"}
-        return max(np.abs(forces[name]).max() / lever[name] for name in lever if name in forces) * lever[force]
+
+def _boxed_label(axes: Axes, point: Floats, text: str, colour: str) -> None:
+    box = {"facecolor": "white", "edgecolor": colour, "boxstyle": "round,pad=0.2", "alpha": 0.9}
+    axes.text(point[0], point[1], text, ha="center", va="center", fontsize=9, bbox=box, zorder=5)
 
 
 def draw_frame(result: Result, drawing: Drawing, folder: Path) -> None:
@@ -133,54 +166,65 @@ def draw_frame(result: Result, drawing: Drawing, folder: Path) -> None:
 
 
 def diagrams_figure(result: Result, drawing: Drawing, title: str, at_failure: bool = False) -> Figure:
-    sheet, curves = (
-        _Sheet(result, drawing),
-        (drawing.failure if at_failure and drawing.failure else drawing.mean).curves,
-    )
-    figure, (shape, *panels) = sheet.panels(title, "" if at_failure else "Every variable at its mean", 4)
+    """The deflected shape, N, V and M, at the mean or at the likeliest failure."""
+    curves = drawing.mean.curves
+    subtitle = "Every variable at its mean"
+    if at_failure:
+        curves = (drawing.failure or drawing.mean).curves
+        subtitle = ""
+    sheet = _Sheet(result, drawing)
+    figure, (shape_panel, *force_panels) = sheet.panels(title, subtitle, 4)
     motion = np.stack([curves["ux"], curves["uy"]], axis=-1)
-    sheet.moved(shape, np.linspace(0, 1, motion.shape[1])[sheet.drawn], motion[:, sheet.drawn])
+    shares = np.linspace(0, 1, motion.shape[1])
+    sheet.deflected_shape(shape_panel, shares[sheet.drawn_stations], motion[:, sheet.drawn_stations])
     largest = sheet.shown("(displacement)", np.linalg.norm(motion, axis=2).max())
-    shape.set_title(f"Deflected shape (largest displacement {largest})", fontsize=10)
-    for axes, force in zip(panels, "NVM"):
-        sheet.diagram(axes, force, curves[force], sheet.force_scale(curves, force))
+    shape_panel.set_title(f"Deflected shape (largest displacement {largest})", fontsize=10)
+    for axes, force in zip(force_panels, "NVM"):
+        sheet.diagram(axes, curves, force)
     return figure
 
 
 def mechanism_figure(result: Result, drawing: Drawing, title: str) -> Figure | None:
     sheet = _Sheet(result, drawing)
-    if not (mechanism := sheet.frame.mechanism):
+    mechanism = sheet.frame.mechanism
+    if not mechanism:
         return None
-    figure, (shape, *panels) = sheet.panels(title, mechanism.caption, 3)
-    curves = sheet.moved(shape, mechanism.stations, mechanism.velocities)
+    figure, (shape_panel, *force_panels) = sheet.panels(title, mechanism.caption, 3)
+    curves = sheet.deflected_shape(shape_panel, mechanism.stations, mechanism.velocities)
     for member, station, is_axial in mechanism.hinges:
         if is_axial:
-            shape.plot(*curves[member].T, color=_NEGATIVE, linewidth=5, zorder=4)
+            shape_panel.plot(*curves[member].T, color=ORANGE, linewidth=5, zorder=4)
         else:
-            shape.plot(*curves[member, station], "o", color=_NEGATIVE, markersize=11, markeredgecolor="white", zorder=5)
-    shape.set_title("Mechanism, with what yields in orange", fontsize=10)
-    for axes, force in zip(panels, "MN"):
-        sheet.diagram(axes, force, mechanism.forces[force], sheet.force_scale(mechanism.forces, force), " at collapse")
+            hinge = curves[member, station]
+            shape_panel.plot(*hinge, "o", color=ORANGE, markersize=11, markeredgecolor="white", zorder=5)
+    shape_panel.set_title("Mechanism, with what yields in orange", fontsize=10)
+    for axes, force in zip(force_panels, "MN"):
+        sheet.diagram(axes, mechanism.forces, force, " at collapse")
     return figure
 
 
 def reliability_figure(result: Result, drawing: Drawing) -> Figure | None:
+    """The members coloured by beta, if a Rankine check gives them one."""
     if not (result.elements and any(np.isfinite(spot.beta) for spot in result.critical_elements)):
         return None
-    sheet, scene = _Sheet(result, drawing), scene_of(result, drawing)
+    sheet = _Sheet(result, drawing)
+    scene = scene_of(result, drawing)
     figure, (axes,) = sheet.panels(result.title, "", 1)
-    figure.set_figheight(figure.get_figheight() + 0.8 + 0.18 * len(scene.captions))
+    figure.set_figheight(figure.get_figheight() + 0.8 + 0.18 * len(scene.captions))  # for the scale and the captions
+
+    members = list(sheet.members)
+    width = 7 * min((_MOST_AT_FULL_WIDTH / len(members)) ** 0.5, 1)
+    axes.add_collection(LineCollection(members, colors="0.3", linewidths=width * 8.5 / 7, zorder=2))  # a dark rim
     colours = colormaps[scene.colours].with_extremes(bad="0.85")
-    width = 7 * min((_MOST_AT_FULL_WIDTH / len(sheet.members)) ** 0.5, 1)  # or neighbours would hide each other
-    axes.add_collection(LineCollection(list(sheet.members), colors="0.3", linewidths=width * 8.5 / 7, zorder=2))
-    lines = LineCollection(list(sheet.members), array=scene.values, cmap=colours, clim=scene.limits, linewidths=width)
-    axes.add_collection(lines)
+    coloured = LineCollection(members, array=scene.values, cmap=colours, clim=scene.limits, linewidths=width)
+    axes.add_collection(coloured)
     excluded = sheet.members[excluded_elements(result.elements)]
     ticks: dict[str, Any] = {"linewidths": width * 13 / 7, "linestyles": [(0, (0.15, 0.35))]}
     axes.add_collection(LineCollection(list(excluded), colors=HATCH_COLOUR, **ticks))
+
     left_out_legend(figure, scene)
     mark_spots(axes, scene)
     axes.autoscale_view()
-    figure.colorbar(lines, label=scene.legend, location="bottom", shrink=0.6, aspect=35)
+    figure.colorbar(coloured, label=scene.legend, location="bottom", shrink=0.6, aspect=35)
     figure.supxlabel("\n".join(scene.captions), x=0.03, ha="left", fontsize=10, parse_math=False)
     return figure

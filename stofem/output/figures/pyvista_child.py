@@ -1,4 +1,7 @@
-"""Script that renders a stored scene with PyVista: `pyvista_child.py SCENE.npz PICTURE.png`."""
+"""Script that renders a stored scene with PyVista: `pyvista_child.py SCENE.npz PICTURE.png`.
+
+It imports nothing from stofem, so that it starts quickly.
+"""
 
 import json
 import sys
@@ -7,7 +10,13 @@ from typing import Any
 import numpy as np
 import pyvista
 
-_WIDTH, _HEIGHT, _LINE = 1400, 1100, 27
+# In pixels.
+_WIDTH = 1400
+_HEIGHT = 1100
+_LINE_HEIGHT = 27
+# The shares of the picture that the structure may fill, which leave room for the texts.
+_SHARE_OF_WIDTH = 0.88
+_SHARE_OF_HEIGHT = 0.7
 
 
 def literal(text: str) -> str:
@@ -27,49 +36,82 @@ def lines_above(lines: np.ndarray) -> pyvista.PolyData:
     return pyvista.line_segments_from_points(np.pad(lines.reshape(-1, 2), ((0, 0), (0, 1)), constant_values=0.005))
 
 
-def render(stored: str, picture: str) -> None:
-    scene = np.load(stored)
-    words = json.loads(str(scene["words"]))
-    outlines = [scene[name] for name in scene.files if name.startswith("arr_")]
-    corners = np.concatenate([block.reshape(-1, 2) for block in outlines])
-    centre, extent = (corners.min(axis=0) + corners.max(axis=0)) / 2, np.ptp(corners, axis=0)
-    counts = np.concatenate([np.full(len(block), block.shape[1]) for block in outlines])
-    faces = np.insert(np.arange(len(corners)), np.cumsum(counts) - counts, counts)
-    surface = pyvista.PolyData(np.pad((corners - centre) / extent.max(), ((0, 0), (0, 1))), faces)
-    surface.cell_data["values"] = scene["values"]
+def in_space(points: np.ndarray) -> np.ndarray:
+    """From (points, 2) to (points, 3), with z = 0."""
+    return np.pad(points, ((0, 0), (0, 1)))
 
-    plotter = pyvista.Plotter(off_screen=True, window_size=[_WIDTH, _HEIGHT])
-    plotter.set_background("white")
+
+def polygon_surface(points: np.ndarray, corners: np.ndarray, counts: np.ndarray) -> pyvista.PolyData:
+    """`corners` holds the `points` (points, 2) of every polygon in turn, and `counts` how many each has."""
+    faces = np.insert(corners, np.cumsum(counts) - counts, counts)  # VTK wants each count before its corners
+    return pyvista.PolyData(in_space(points), faces)
+
+
+def _add_elements(plotter: pyvista.Plotter, surface: pyvista.PolyData, words: dict[str, Any]) -> None:
     bar = {"title": "", "color": "black", "position_x": 0.52, "position_y": 0.035, "width": 0.44, "height": 0.05}
-    bar |= {"n_labels": 7 if words["captions"] else 4, "fmt": "%.3g", "label_font_size": 18}
+    bar |= {"n_labels": 4, "fmt": "%.3g", "label_font_size": 18}
+    if words["captions"]:  # the scale is then of beta, whose labels are short
+        bar["n_labels"] = 7
     plotter.add_mesh(
         surface, cmap=words["colours"], clim=words["limits"], nan_color="lightgrey", lighting=False, scalar_bar_args=bar
     )
     boundary = surface.clean(tolerance=1e-7).extract_feature_edges(feature_edges=False, manifold_edges=False)
     plotter.add_mesh(boundary, color="dimgrey", line_width=1.5)
-    if len(scene["hatching"]):
-        plotter.add_mesh(
-            lines_above((scene["hatching"] - centre) / extent.max()), color=words["hatch_colour"], line_width=2
-        )
-    for name, mark in zip(words["mark_labels"], np.pad((scene["marks"] - centre) / extent.max(), ((0, 0), (0, 1)))):
+
+
+def _add_marks(plotter: pyvista.Plotter, marks: np.ndarray, labels: list[str]) -> None:
+    for label, mark in zip(labels, in_space(marks)):
         ring = pyvista.Disc(np.add(mark, (0, 0, 0.01)), inner=0.016, outer=0.02, c_res=48)
         plotter.add_mesh(ring, color="#1f77b4", lighting=False)
-        label = {"shape_color": "white", "text_color": "black", "font_size": 22, "margin": 4, "show_points": False}
-        plotter.add_point_labels([np.add(mark, (0.018, 0.018, 0.02))], [name], always_visible=True, **label)
+        style = {"shape_color": "white", "text_color": "black", "font_size": 22, "margin": 4, "show_points": False}
+        plotter.add_point_labels([np.add(mark, (0.018, 0.018, 0.02))], [label], always_visible=True, **style)
+
+
+def _add_texts(plotter: pyvista.Plotter, words: dict[str, Any]) -> None:
     font = text_style()
+    hatch_font = font | {"color": words["hatch_colour"]}
+    grey_font = font | {"color": "dimgrey"}
     plotter.add_text(literal(words["title"]), (30, _HEIGHT - 50), 14, **font)
     plotter.add_text(words["legend"], (0.52 * _WIDTH, 0.095 * _HEIGHT), 9, **font)
-    plotter.add_text(
-        literal(words["hatched_legend"]), (30, _HEIGHT - 85), 10, **font | {"color": words["hatch_colour"]}
-    )
-    plotter.add_text(words["grey_legend"], (30, _HEIGHT - 115), 10, **font | {"color": "dimgrey"})
+    plotter.add_text(literal(words["hatched_legend"]), (30, _HEIGHT - 85), 10, **hatch_font)
+    plotter.add_text(words["grey_legend"], (30, _HEIGHT - 115), 10, **grey_font)
     for row, caption in enumerate(reversed(words["captions"])):
-        plotter.add_text(literal(caption), (30, 20 + _LINE * row), 9, **font)
+        plotter.add_text(literal(caption), (30, 20 + _LINE_HEIGHT * row), 9, **font)
+
+
+def _aim_camera(plotter: pyvista.Plotter, extent: np.ndarray) -> None:
+    """At a structure of that `extent` (2,), which has been centred and scaled to a size of one."""
     plotter.enable_parallel_projection()
-    scale = max(extent[1] / 0.7, extent[0] * _HEIGHT / _WIDTH / 0.88) / extent.max() / 2
-    plotter.camera_position = [(0, -0.12 * scale, 5), (0, -0.12 * scale, 0), (0, 1, 0)]
-    plotter.camera.parallel_scale = scale
+    height = max(extent[1] / _SHARE_OF_HEIGHT, extent[0] * _HEIGHT / _WIDTH / _SHARE_OF_WIDTH)
+    half_height = height / extent.max() / 2
+    y = -0.12 * half_height  # below the middle, which lifts the structure clear of the captions
+    plotter.camera_position = [(0, y, 5), (0, y, 0), (0, 1, 0)]
+    plotter.camera.parallel_scale = half_height
     plotter.camera.clipping_range = (1, 10)
+
+
+def render(stored: str, picture: str) -> None:
+    scene = np.load(stored)
+    words = json.loads(str(scene["words"]))
+    outlines = [scene[name] for name in scene.files if name.startswith("arr_")]
+    points = np.concatenate([block.reshape(-1, 2) for block in outlines])
+    counts = np.concatenate([np.full(len(block), block.shape[1]) for block in outlines])
+    centre = (points.min(axis=0) + points.max(axis=0)) / 2
+    extent = np.ptp(points, axis=0)
+
+    def normalised(coordinates: np.ndarray) -> np.ndarray:
+        return (coordinates - centre) / extent.max()
+
+    surface = polygon_surface(normalised(points), np.arange(len(points)), counts)
+    surface.cell_data["values"] = scene["values"]
+    plotter = pyvista.Plotter(off_screen=True, window_size=[_WIDTH, _HEIGHT])
+    plotter.set_background("white")
+    _add_elements(plotter, surface, words)
+    if len(scene["hatching"]):
+        plotter.add_mesh(lines_above(normalised(scene["hatching"])), color=words["hatch_colour"], line_width=2)
+    _add_marks(plotter, normalised(scene["marks"]), words["mark_labels"])
+    _add_texts(plotter, words)
+    _aim_camera(plotter, extent)
     if np.ptp(plotter.screenshot(picture, return_img=True)) == 0:
         raise RuntimeError("the renderer returned a blank picture")
 

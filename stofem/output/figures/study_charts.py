@@ -7,17 +7,24 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.special import ndtri
 
+from stofem.arrays import Floats, Indices
+from stofem.output.figures.colours import BLUE, GREEN, ORANGE
 from stofem.output.tables.text import Shown, printable
 from stofem.probability.fitting import Fit
 from stofem.reliability.core.estimate import Estimate
-from stofem.studies import Calibration, MeshStudy, Sweep
+from stofem.studies import Calibration, FactorSet, MeshStudy, Sweep
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+_MOST_LEVEL_CHARACTERS = 90  # of labels that fit side by side under an axis
+_MOST_BINS = 80  # narrower bars could not be seen
+_WHOLE_TAIL = 300  # values at each end that are all plotted, since the tails decide a fit
+_THINNED_TO = 1000  # about so many of the rest, which already look like a line
 
-def new_axes(title: str, x_label: str, y_label: str) -> tuple["Figure", "Axes"]:
+
+def _new_axes(title: str, x_label: str, y_label: str) -> tuple["Figure", "Axes"]:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(7, 4.5), layout="constrained", dpi=140)
@@ -29,19 +36,19 @@ def new_axes(title: str, x_label: str, y_label: str) -> tuple["Figure", "Axes"]:
     return figure, axes
 
 
-def plot_betas(axes: "Axes", x: Sequence[float], estimates: Sequence[Estimate], **style: Any) -> None:
+def _plot_betas(axes: "Axes", x: Sequence[float], estimates: Sequence[Estimate], **style: Any) -> None:
     """With their 95% intervals."""
-    beta = np.array([each.beta for each in estimates], dtype=float)
-    ends = -ndtri(np.array([each.ci95 or (each.p, each.p) for each in estimates]).T)
+    beta = np.array([estimate.beta for estimate in estimates], dtype=float)
+    ends = -ndtri(np.array([estimate.ci95 or (estimate.p, estimate.p) for estimate in estimates]).T)
     with np.errstate(invalid="ignore"):
         errors = np.nan_to_num(np.abs(ends[::-1] - beta), posinf=0)
     axes.errorbar(x, beta, errors, marker="o", capsize=3, **style)
 
 
 def mesh_study_chart(study: MeshStudy) -> "Figure":
-    figure, axes = new_axes(study.conclusion, "mean element size (finer to the right)", "beta, with its 95% interval")
+    figure, axes = _new_axes(study.conclusion, "mean element size (finer to the right)", "beta, with its 95% interval")
     sizes = [level.size for level in study.levels]
-    plot_betas(axes, sizes, [level.failure for level in study.levels])
+    _plot_betas(axes, sizes, [level.failure for level in study.levels])
     axes.set_xscale("log")
     axes.minorticks_off()
     axes.set_xticks(sizes, [f"{level.size:.3g}\n{level.elements:,} elements" for level in study.levels])
@@ -51,61 +58,89 @@ def mesh_study_chart(study: MeshStudy) -> "Figure":
 
 
 def sweep_chart(sweep: Sweep) -> "Figure":
-    shown = Shown({sweep.name: sweep.unit} if sweep.unit else {})
-    figure, axes = new_axes(sweep.title, shown.label(sweep.name), "beta, with its 95% interval (blue)")
+    shown = Shown({})
+    if sweep.unit:
+        shown = Shown({sweep.name: sweep.unit})
+    figure, axes = _new_axes(sweep.title, shown.label(sweep.name), "beta, with its 95% interval (blue)")
     values = [shown.scaled(sweep.name, point.value) for point in sweep.points]
     failures = [point.failure for point in sweep.points]
-    plot_betas(axes, values, failures, color="#0072b2")
+    _plot_betas(axes, values, failures, color=BLUE)
     if sweep.target:
         axes.axhline(sweep.target.beta, color="0.3", linestyle="--", label=f"target, beta = {sweep.target.beta:.2f}")
         axes.legend(loc="upper center")
     fragility = axes.twinx()
-    fragility.plot(values, [failure.p for failure in failures], "s:", color="#d55e00", markersize=4)
+    fragility.plot(values, [failure.p for failure in failures], "s:", color=ORANGE, markersize=4)
     fragility.set_ylabel("probability of failure (orange)")
     fragility.set_ylim(bottom=0)
     return figure
 
 
-def calibration_chart(found: Calibration) -> "Figure":
-    figure, axes = new_axes(found.title or found.equation, "situation, with its weight", "beta")
-    situations = found.given.situations
-    for label, own, colour in (("given", found.given, "#d55e00"), ("closest", found.closest, "#0072b2")):
-        if own:
-            label += ": " + ", ".join(f"{name} = {value:.3g}" for name, value in own.factors.items())
-            plot_betas(axes, range(len(situations)), [s.failure for s in own.situations], color=colour, label=label)
-    axes.axhline(found.target.beta, color="0.3", linestyle="--", label="target")
-    labels = [f"{printable(own.name)}\n{own.weight:g}" for own in situations]
-    axes.set_xticks(range(len(labels)), labels, parse_math=False, rotation=0 if len("".join(labels)) < 90 else 60)
+def calibration_chart(calibration: Calibration) -> "Figure":
+    figure, axes = _new_axes(calibration.title or calibration.equation, "situation, with its weight", "beta")
+    _plot_factor_set(axes, "given", calibration.given, ORANGE)
+    if calibration.closest:
+        _plot_factor_set(axes, "closest", calibration.closest, BLUE)
+    axes.axhline(calibration.target.beta, color="0.3", linestyle="--", label="target")
+    labels = [f"{printable(situation.name)}\n{situation.weight:g}" for situation in calibration.given.situations]
+    rotation = 0 if len("".join(labels)) < _MOST_LEVEL_CHARACTERS else 60
+    axes.set_xticks(range(len(labels)), labels, parse_math=False, rotation=rotation)
     axes.margins(y=0.35)
     axes.legend()
     return figure
 
 
+def _plot_factor_set(axes: "Axes", label: str, factor_set: FactorSet, colour: str) -> None:
+    factors = ", ".join(f"{name} = {value:.3g}" for name, value in factor_set.factors.items())
+    failures = [situation.failure for situation in factor_set.situations]
+    _plot_betas(axes, range(len(failures)), failures, color=colour, label=f"{label}: {factors}")
+
+
 def fit_chart(column: str, fits: Sequence[Fit]) -> "Figure":
-    """The histogram with the best fits, and Rosowsky's plot of each value against its fitted quantile."""
+    """The histogram with the three best fits, and Rosowsky's plot of each value against its fitted quantile."""
     from matplotlib.figure import Figure
 
-    figure, values = Figure(figsize=(11, 4.8), layout="constrained", dpi=130), np.sort(fits[0].values)
-    histogram, inverse = figure.subplots(1, 2)
+    values = np.sort(fits[0].values)
+    figure = Figure(figsize=(11, 4.8), layout="constrained", dpi=130)
+    histogram, inverse_cdf = figure.subplots(1, 2)
     figure.suptitle(f"{printable(column)}: {len(values):,} values", parse_math=False)
-    histogram.hist(values, min(int(2 * len(values) ** (1 / 3)) + 1, 80), density=True, color="0.82", edgecolor="white")
-    x = np.linspace(values[0] - 0.1 * np.ptp(values), values[-1] + 0.1 * np.ptp(values), 400)
-    ranks = np.arange(len(values))
-    shown = np.flatnonzero((np.minimum(ranks, ranks[::-1]) < 300) | (ranks % (len(values) // 1000 + 1) == 0))
-    top = histogram.get_ylim()[1]
-    for fit, colour, marker in zip(fits, ("#0072b2", "#d55e00", "#009e73"), "o+x"):
-        inside = x[(x > fit.marginal.support[0]) & (x < fit.marginal.support[1])]
-        with np.errstate(all="ignore"):
-            histogram.plot(inside, np.exp(fit.marginal.log_density(inside)), color=colour, label=fit.name)
-        fitted = fit.marginal.from_score(ndtri((shown + 1) / (len(values) + 1)))
-        inverse.plot(fitted, values[shown], marker, color=colour, markersize=4, label=fit.name)
-    histogram.set(
-        title="Histogram and fitted densities", ylabel="density", ylim=(0, min(histogram.get_ylim()[1], 2 * top))
-    )
-    histogram.set_xlabel(printable(column), parse_math=False)
-    inverse.axline((values[0], values[0]), slope=1, color="0.4", linewidth=1)
-    inverse.set(title="Inverse CDF: a good fit follows the line", xlabel="fitted quantile at i / (n + 1)")
-    inverse.set_ylabel("i-th smallest value")
-    for axes in (histogram, inverse):
-        axes.legend()
+    _plot_densities(histogram, column, values, fits)
+    _plot_inverse_cdf(inverse_cdf, values, fits)
     return figure
+
+
+def _plot_densities(axes: "Axes", column: str, values: Floats, fits: Sequence[Fit]) -> None:
+    """`values` are sorted."""
+    bins = min(int(2 * len(values) ** (1 / 3)) + 1, _MOST_BINS)
+    axes.hist(values, bins, density=True, color="0.82", edgecolor="white")
+    top_of_bars = axes.get_ylim()[1]
+    margin = 0.1 * np.ptp(values)
+    x = np.linspace(values[0] - margin, values[-1] + margin, 400)
+    for fit, colour in zip(fits, (BLUE, ORANGE, GREEN)):
+        lower, upper = fit.marginal.support
+        inside = x[(x > lower) & (x < upper)]
+        with np.errstate(all="ignore"):
+            axes.plot(inside, np.exp(fit.marginal.log_density(inside)), color=colour, label=fit.name)
+    top = min(axes.get_ylim()[1], 2 * top_of_bars)  # a density may be unbounded
+    axes.set(title="Histogram and fitted densities", ylabel="density", ylim=(0, top))
+    axes.set_xlabel(printable(column), parse_math=False)
+    axes.legend()
+
+
+def _plotted_ranks(count: int) -> Indices:
+    ranks = np.arange(count)
+    in_tail = np.minimum(ranks, ranks[::-1]) < _WHOLE_TAIL
+    step = count // _THINNED_TO + 1
+    return np.flatnonzero(in_tail | (ranks % step == 0))
+
+
+def _plot_inverse_cdf(axes: "Axes", values: Floats, fits: Sequence[Fit]) -> None:
+    """`values` are sorted."""
+    ranks = _plotted_ranks(len(values))
+    plotting_positions = (ranks + 1) / (len(values) + 1)
+    for fit, colour, marker in zip(fits, (BLUE, ORANGE, GREEN), "o+x"):
+        fitted = fit.marginal.from_score(ndtri(plotting_positions))
+        axes.plot(fitted, values[ranks], marker, color=colour, markersize=4, label=fit.name)
+    axes.axline((values[0], values[0]), slope=1, color="0.4", linewidth=1)
+    axes.set(title="Inverse CDF: a good fit follows the line", xlabel="fitted quantile at i / (n + 1)")
+    axes.set_ylabel("i-th smallest value")
+    axes.legend()

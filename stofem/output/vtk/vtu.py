@@ -1,51 +1,82 @@
 """The mesh with each element's reliability, for ParaView."""
 
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import meshio
 import numpy as np
 
-from stofem.arrays import Floats
+from stofem.arrays import Floats, Indices
 from stofem.coupling.postprocess.element_reliability import BASES
-from stofem.drawing import Drawing
+from stofem.drawing import Drawing, Elements
 from stofem.results import Result
 
-
-def _in_space(vectors: Floats) -> Floats:
-    return np.pad(vectors, ((0, 0), (0, 1))) if vectors.ndim == 2 else vectors
-
-
-def _named(name: str, when: str) -> str:
-    return f"{'sigma1_angle' if name == 'angle' else name}_at_{when}"
+_LARGEST_BETA = 1e6  # ParaView cannot scale its colours to an infinite value
 
 
 def write_vtu(result: Result, drawing: Drawing, path: Path) -> None:
-    geometry, elements = drawing.geometry, result.elements
+    geometry = drawing.geometry
+    elements = result.elements
     assert elements is not None
-    zones = {name: index for index, name in enumerate(dict.fromkeys(elements.subdomain))}
-    numbered = isinstance(elements.element[0], int)
-    states = {"mean": drawing.mean} | ({"likeliest_failure": drawing.failure} if drawing.failure else {})
-    on_nodes = {_named(name, when): _in_space(v) for when, own in states.items() for name, v in own.on_nodes.items()}
-    on_elements = {
-        "element": np.array(elements.element) if numbered else np.arange(1, len(elements.element) + 1),
-        "subdomain": np.array([zones[name] + 1 for name in elements.subdomain]),
-        **{_named(name, when): values for when, own in states.items() for name, values in own.on_elements.items()},
-    }
+    states = {"mean": drawing.mean}
+    if drawing.failure:
+        states["likeliest_failure"] = drawing.failure
+
+    on_nodes: dict[str, Any] = {"node": geometry.node_numbers}
+    on_elements: dict[str, Any] = {"element": _element_numbers(elements), "subdomain": _numbered(elements.subdomain)}
+    for when, state in states.items():
+        for name, values in state.on_nodes.items():
+            on_nodes[_array_name(name, when)] = _in_space(values)
+        for name, values in state.on_elements.items():
+            on_elements[_array_name(name, when)] = values
     if any(elements.instance):
-        parts = {name: index for index, name in enumerate(dict.fromkeys(elements.instance), 1)}
-        on_elements["instance"] = np.array([parts[name] for name in elements.instance])
-    if not np.isnan(elements.beta).all():
-        # ParaView cannot scale its colours to an infinite value.
-        on_elements |= {"probability_of_failure": elements.p, "beta": np.clip(elements.beta, -1e6, 1e6)}
-        if elements.basis:
-            on_elements["beta_basis"] = np.array([(None, *BASES).index(basis) for basis in elements.basis])
-    if any(elements.excluded_from or ()):
-        on_elements["excluded"] = np.array(elements.excluded_from, dtype=bool).astype(int)
-    ends = np.cumsum([len(nodes) for _, nodes in geometry.cells])[:-1]
+        on_elements["instance"] = _numbered(elements.instance)
+    on_elements |= _reliability_arrays(elements)
+
+    block_ends = np.cumsum([len(nodes) for _, nodes in geometry.cells])[:-1]
     mesh = meshio.Mesh(
         _in_space(geometry.points),
         geometry.cells,
-        point_data={"node": geometry.node_numbers, **on_nodes},
-        cell_data={name: np.split(values, ends) for name, values in on_elements.items()},
+        point_data=on_nodes,
+        cell_data={name: np.split(values, block_ends) for name, values in on_elements.items()},
     )
     meshio.vtu.write(str(path), mesh)
+
+
+def _in_space(values: Floats) -> Floats:
+    """Vectors (nodes, 2) with z = 0 added. Scalars (nodes,) stay as they are."""
+    if values.ndim == 2:
+        return np.pad(values, ((0, 0), (0, 1)))
+    return values
+
+
+def _array_name(quantity: str, when: str) -> str:
+    if quantity == "angle":
+        return f"sigma1_angle_at_{when}"
+    return f"{quantity}_at_{when}"
+
+
+def _element_numbers(elements: Elements) -> Indices:
+    """Members that have names are counted from 1."""
+    if isinstance(elements.element[0], int):
+        return np.array(elements.element)
+    return np.arange(1, len(elements.element) + 1)
+
+
+def _numbered(names: Sequence[str | None]) -> Indices:
+    """From 1, in order of first appearance."""
+    numbers = {name: number for number, name in enumerate(dict.fromkeys(names), 1)}
+    return np.array([numbers[name] for name in names])
+
+
+def _reliability_arrays(elements: Elements) -> dict[str, Any]:
+    arrays: dict[str, Any] = {}
+    if not np.isnan(elements.beta).all():
+        arrays["probability_of_failure"] = elements.p
+        arrays["beta"] = np.clip(elements.beta, -_LARGEST_BETA, _LARGEST_BETA)
+        if elements.basis:
+            arrays["beta_basis"] = np.array([(None, *BASES).index(basis) for basis in elements.basis])
+    if any(elements.excluded_from or ()):
+        arrays["excluded"] = np.array(elements.excluded_from, dtype=bool).astype(int)
+    return arrays
