@@ -11,11 +11,23 @@ from stofem.drawing import Drawing, Elements, State
 from stofem.errors import listed
 from stofem.fem.mesh.elements import ELEMENT_TYPES
 from stofem.output.tables.text import Shown, printable
+from stofem.output.tables.wording import element_name
 from stofem.results import Unit
+
+# As shares of the structure's size, chosen to be plain to see without hiding its shape.
+_MEMBER_HALF_WIDTH = 0.005
+_LARGEST_MOTION = 0.05
+
+_BETA_SPAN = 6.0  # an element whose beta is so far above the worst plays no part in failure
+_DECADES_OF_P = 12  # the like span of the scale of probabilities
+_LEAST_P = 1e-300  # stands for 0, which has no logarithm
+_ROUNDING = 1e-9  # a principal stress below this share of its largest magnitude is rounding error
 
 
 @dataclass(frozen=True, eq=False)
 class Field:
+    """A quantity that colours the elements."""
+
     name: str
     values: Floats  # (elements,) in the unit shown
     limits: tuple[float, float]  # the dangerous end first, which is drawn dark
@@ -29,8 +41,8 @@ class ElementMap:
     corners: Indices  # of every polygon in turn
     counts: Indices  # (elements,) corners of each
     names: tuple[str, ...]
-    zones: tuple[str, ...]
-    zone: Indices  # (elements,) into `zones`
+    subdomains: tuple[str, ...]
+    subdomain: Indices  # (elements,) into `subdomains`
     fields: tuple[Field, ...]
     motion: Floats  # (points, 2) displacements, exaggerated
     motion_caption: str
@@ -42,16 +54,33 @@ class ElementMap:
     grey_legend: str  # empty if every element has a beta, or none has
 
 
+def element_noun(has_line_cells: bool) -> str:
+    if has_line_cells:
+        return "member"
+    return "element"
+
+
 def polygons(geometry: Geometry) -> tuple[Floats, Indices, list[Indices]]:
     """Points, the node of each, and for each type of element its corners. A member is a thin rectangle."""
-    if not geometry.has_line_cells:
-        outlines = [nodes[:, np.delete(ELEMENT_TYPES[kind].sides, 1, axis=1).ravel()] for kind, nodes in geometry.cells]
-        return geometry.points, np.arange(len(geometry.points)), outlines
-    nodes = geometry.cells[0][1][:, [0, 1, 1, 0]]
+    if geometry.has_line_cells:
+        return _member_rectangles(geometry)
+    outlines = []
+    for kind, nodes in geometry.cells:
+        # A side's second node starts the next side, so without it the sides run once around the element.
+        around = np.delete(ELEMENT_TYPES[kind].sides, 1, axis=1).ravel()
+        outlines.append(nodes[:, around])
+    return geometry.points, np.arange(len(geometry.points)), outlines
+
+
+def _member_rectangles(geometry: Geometry) -> tuple[Floats, Indices, list[Indices]]:
+    _, member_nodes = geometry.cells[0]
+    nodes = member_nodes[:, [0, 1, 1, 0]]  # (members, 4 corners)
     chords = geometry.points[nodes[:, 1]] - geometry.points[nodes[:, 0]]
-    across = chords[:, ::-1] * [-1, 1] / np.linalg.norm(chords, axis=1, keepdims=True)
-    offsets = 0.005 * np.ptp(geometry.points, axis=0).max() * across[:, None] * np.array([-1, -1, 1, 1])[:, None]
-    return (geometry.points[nodes] + offsets).reshape(-1, 2), nodes.ravel(), [np.arange(nodes.size).reshape(-1, 4)]
+    normals = chords[:, ::-1] * [-1, 1] / np.linalg.norm(chords, axis=1, keepdims=True)
+    half_width = _MEMBER_HALF_WIDTH * np.ptp(geometry.points, axis=0).max()
+    offsets = half_width * normals[:, None] * np.array([-1, -1, 1, 1])[:, None]
+    points = (geometry.points[nodes] + offsets).reshape(-1, 2)
+    return points, nodes.ravel(), [np.arange(nodes.size).reshape(-1, 4)]
 
 
 def in_turn(outlines: list[Indices]) -> tuple[Indices, Indices]:
@@ -62,81 +91,116 @@ def in_turn(outlines: list[Indices]) -> tuple[Indices, Indices]:
 
 def beta_limits(beta: Floats) -> tuple[float, float]:
     """From the worst element to where the rest are too safe to tell apart."""
-    low, safest = float(np.floor(beta[np.isfinite(beta)].min())), float(np.nanmax(beta))
-    return low, float(np.clip(np.floor(safest) + 1, low + 1, low + max(6.0, np.ceil(low / 2))))
+    low = float(np.floor(beta[np.isfinite(beta)].min()))
+    safest = float(np.nanmax(beta))
+    widest_span = max(_BETA_SPAN, np.ceil(low / 2))
+    return low, float(np.clip(np.floor(safest) + 1, low + 1, low + widest_span))
 
 
 def excluded_elements(elements: Elements) -> Mask:
+    """(elements,) those that any check or table excludes."""
     return np.array(elements.excluded_from or [None] * len(elements.element), dtype=bool)
 
 
 def hatched_legend(elements: Elements) -> str:
-    names = [name for name in elements.excluded_from or () if name]
-    if not names:
+    exclusions = [checks for checks in elements.excluded_from or () if checks]
+    if not exclusions:
         return ""
-    checks = dict.fromkeys(check for name in dict.fromkeys(names) for check in name.split(", "))
-    return printable(
-        f"Hatched: excluded from {listed(checks, 3)} ({len(names):,} of {len(elements.element):,} elements)"
-    )
+    names = []
+    for checks in dict.fromkeys(exclusions):
+        names += checks.split(", ")
+    count = f"{len(exclusions):,} of {len(elements.element):,} elements"
+    return printable(f"Hatched: excluded from {listed(dict.fromkeys(names), 3)} ({count})")
 
 
 def grey_legend(elements: Elements) -> str:
-    unknown = int(np.isnan(elements.beta).sum())
-    if unknown in (0, len(elements.element)):
+    unassessed = int(np.isnan(elements.beta).sum())
+    if unassessed in (0, len(elements.element)):
         return ""
-    return f"Grey: not assessed, so no beta ({unknown:,} of {len(elements.element):,} elements)"
+    return f"Grey: not assessed, so no beta ({unassessed:,} of {len(elements.element):,} elements)"
 
 
 def _remarks(elements: Elements) -> list[str]:
     nothing = (None,) * len(elements.element)
     remarks = []
     for basis, excluded_from in zip(elements.basis or nothing, elements.excluded_from or nothing):
-        lines = [basis and f"basis of beta: {basis}", excluded_from and f"excluded from {printable(excluded_from)}"]
-        remarks.append("\n".join(filter(None, lines)))
+        lines = []
+        if basis:
+            lines.append(f"basis of beta: {basis}")
+        if excluded_from:
+            lines.append(f"excluded from {printable(excluded_from)}")
+        remarks.append("\n".join(lines))
     return remarks
 
 
+def _reliability_fields(elements: Elements) -> list[Field]:
+    if not np.isfinite(elements.beta).any():
+        return []
+    log_p = np.log10(np.maximum(elements.p, _LEAST_P))
+    top = float(np.ceil(np.nanmax(log_p)))
+    return [
+        Field("reliability index beta", elements.beta, beta_limits(elements.beta)),
+        Field("probability of failure", log_p, (top, top - _DECADES_OF_P), is_logarithm=True),
+    ]
+
+
 def _stress_fields(state: State, when: str, shown: Shown) -> list[Field]:
+    """Sigma1 if there is any tension, and sigma2 if there is any compression."""
     fields = []
-    for name, side in (("sigma1", 1), ("sigma2", -1)):
+    for name, sign in (("sigma1", 1), ("sigma2", -1)):
         values = shown.scaled(name, state.on_elements[name])
-        if np.isfinite(values).any() and (worst := np.nanmax(side * values)) > 1e-9 * np.nanmax(np.abs(values)):
-            fields.append(Field(shown.label(name, f"{name} at {when}"), values, (float(side * worst), 0.0)))
+        if not np.isfinite(values).any():
+            continue
+        worst = np.nanmax(sign * values)
+        if worst > _ROUNDING * np.nanmax(np.abs(values)):
+            fields.append(Field(shown.label(name, f"{name} at {when}"), values, (float(sign * worst), 0.0)))
     return fields
 
 
-def element_map(title: str, elements: Elements, drawing: Drawing, units: Mapping[str, Unit]) -> ElementMap:
-    (points, nodes, outlines), shown, fields = polygons(drawing.geometry), Shown(units), []
-    if np.isfinite(elements.beta).any():
-        logs = np.log10(np.maximum(elements.p, 1e-300))
-        top = float(np.ceil(np.nanmax(logs)))
-        fields.append(Field("reliability index beta", elements.beta, beta_limits(elements.beta)))
-        fields.append(Field("probability of failure", logs, (top, top - 12), True))
-    fields += _stress_fields(drawing.mean, "the mean", shown)
-    fields += _stress_fields(drawing.failure, "the likeliest failure", shown) if drawing.failure else []
-    moved = (drawing.failure or drawing.mean).on_nodes["displacement"]
-    largest = float(np.linalg.norm(moved, axis=1).max())
-    factor = float(f"{0.05 * np.ptp(points, axis=0).max() / largest:.1g}") if largest else 1.0
+def _exaggerated_motion(drawing: Drawing, size: float, shown: Shown) -> tuple[Floats, str]:
+    """The displacements (nodes, 2) as they are drawn on a structure of that `size`, and their caption."""
+    state = drawing.mean
+    when = "the mean"
+    if drawing.failure:
+        state = drawing.failure
+        when = "the likeliest failure"
+    displacements = state.on_nodes["displacement"]
+    largest = float(np.linalg.norm(displacements, axis=1).max())
+    factor = 1.0
+    if largest:
+        factor = float(f"{_LARGEST_MOTION * size / largest:.1g}")
     caption = (
-        f"Displacements at {'the likeliest failure' if drawing.failure else 'the mean'}, drawn {factor:g} times their "
-        f"size; the largest is {shown('(displacement)', largest, 3)}"
+        f"Displacements at {when}, drawn {factor:g} times their size; "
+        f"the largest is {shown('(displacement)', largest, 3)}"
     )
-    zones = {name: index for index, name in enumerate(dict.fromkeys(elements.subdomain))}
+    return factor * displacements, caption
+
+
+def element_map(title: str, elements: Elements, drawing: Drawing, units: Mapping[str, Unit]) -> ElementMap:
+    shown = Shown(units)
+    points, node_of_point, outlines = polygons(drawing.geometry)
+    corners, counts = in_turn(outlines)
+    fields = _reliability_fields(elements) + _stress_fields(drawing.mean, "the mean", shown)
+    if drawing.failure:
+        fields += _stress_fields(drawing.failure, "the likeliest failure", shown)
+    motion, motion_caption = _exaggerated_motion(drawing, np.ptp(points, axis=0).max(), shown)
+    subdomains = {name: index for index, name in enumerate(dict.fromkeys(elements.subdomain))}
     remarks, remark = np.unique(_remarks(elements), return_inverse=True)
     return ElementMap(
-        printable(title),
-        points,
-        *in_turn(outlines),
-        tuple(printable(f"{part}.{own}" if part else own) for own, part in zip(elements.element, elements.instance)),
-        tuple(printable(name or "no subdomain") for name in zones),
-        np.array([zones[name] for name in elements.subdomain]),
-        tuple(fields),
-        factor * moved[nodes],
-        caption,
-        drawing.geometry.has_line_cells,
-        tuple(remarks.tolist()),
-        remark,
-        excluded_elements(elements),
-        hatched_legend(elements),
-        grey_legend(elements),
+        title=printable(title),
+        points=points,
+        corners=corners,
+        counts=counts,
+        names=tuple(printable(name) for name in map(element_name, elements.element, elements.instance)),
+        subdomains=tuple(printable(name or "no subdomain") for name in subdomains),
+        subdomain=np.array([subdomains[name] for name in elements.subdomain]),
+        fields=tuple(fields),
+        motion=motion[node_of_point],
+        motion_caption=motion_caption,
+        has_line_cells=drawing.geometry.has_line_cells,
+        remarks=tuple(remarks.tolist()),
+        remark=remark,
+        excluded=excluded_elements(elements),
+        hatched_legend=hatched_legend(elements),
+        grey_legend=grey_legend(elements),
     )

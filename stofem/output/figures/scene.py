@@ -8,6 +8,7 @@ from stofem.arrays import Floats
 from stofem.drawing import Drawing
 from stofem.output.figures.element_map import (
     beta_limits,
+    element_noun,
     excluded_elements,
     grey_legend,
     hatched_legend,
@@ -18,7 +19,7 @@ from stofem.output.figures.hatching import hatching
 from stofem.output.tables.text import Shown, printable, probability
 from stofem.results import CriticalElement, Result
 
-_MARKED = 6
+_MOST_MARKED = 6  # hot spots, as many as the terminal lists
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +28,7 @@ class Scene:
     outlines: list[Floats]  # for each type of element, the corners (elements, corners, 2) of its polygons
     values: Floats  # (elements,) within `limits`, or NaN
     limits: tuple[float, float]
-    colours: str
+    colours: str  # the name of a Matplotlib colour map
     legend: str
     marks: Floats  # (marks, 2)
     mark_labels: list[str]
@@ -37,14 +38,16 @@ class Scene:
     grey_legend: str
 
 
-def _caption(rank: int, spot: CriticalElement, has_line_cells: bool) -> str:
-    caption = f"{rank}: {'member' if has_line_cells else 'element'} {printable(spot.element)}"
+def _caption(rank: int, spot: CriticalElement, noun: str) -> str:
+    caption = f"{rank}: {noun} {printable(spot.element)}"
     if spot.subdomain not in (None, spot.element):
         caption += f" in {printable(spot.subdomain)}"
     caption += f", beta = {spot.beta:.2f}"
     if spot.p:
         caption += f", p = {probability(spot.p)}"
-    return caption + (f" ({spot.basis})" if spot.basis else "")
+    if spot.basis:
+        caption += f" ({spot.basis})"
+    return caption
 
 
 def _marks(spots: list[CriticalElement]) -> tuple[Floats, list[str]]:
@@ -57,29 +60,37 @@ def _marks(spots: list[CriticalElement]) -> tuple[Floats, list[str]]:
 
 def scene_of(result: Result, drawing: Drawing) -> Scene:
     """Elements coloured by beta, with the dangerous end dark; with no Rankine check, by the stress at the mean."""
-    elements, shown = result.elements, Shown(result.units)
+    elements = result.elements
     assert elements is not None
-    points, _, corners = polygons(drawing.geometry)
-    spots = [spot for spot in result.critical_elements if np.isfinite(spot.beta)][:_MARKED]
+    spots = [spot for spot in result.critical_elements if np.isfinite(spot.beta)][:_MOST_MARKED]
     if spots:
         limits = beta_limits(elements.beta)
-        values, colours = np.clip(elements.beta, *limits), "magma"
+        values = np.clip(elements.beta, *limits)
+        colours = "magma"
         legend = f"Reliability index beta (dark is critical; palest is {limits[1]:g} or more)"
         spots = [spot for spot in spots if spot.beta < limits[1]]
     else:
-        values, colours = shown.scaled("sigma1", drawing.mean.on_elements["sigma1"]), "magma_r"
+        shown = Shown(result.units)
+        values = shown.scaled("sigma1", drawing.mean.on_elements["sigma1"])
+        # The top is raised a little, so that a uniform stress, even of zero, still has a scale.
         limits = (float(values.min()), float(values.max()) + 1e-6 * float(np.abs(values).max()) + 1e-300)
+        colours = "magma_r"
         legend = shown.label("sigma1", "sigma1 at the mean")
+
+    points, _, corners = polygons(drawing.geometry)
+    marks, mark_labels = _marks(spots)
+    noun = element_noun(drawing.geometry.has_line_cells)
     return Scene(
-        printable(result.title),
-        [points[block] for block in corners],
-        values,
-        limits,
-        colours,
-        legend,
-        *_marks(spots),
-        [_caption(rank, spot, drawing.geometry.has_line_cells) for rank, spot in enumerate(spots, 1)],
-        hatching(points, *in_turn(corners), excluded_elements(elements)),
-        hatched_legend(elements),
-        grey_legend(elements) if np.isnan(values).any() else "",
+        title=printable(result.title),
+        outlines=[points[block] for block in corners],
+        values=values,
+        limits=limits,
+        colours=colours,
+        legend=legend,
+        marks=marks,
+        mark_labels=mark_labels,
+        captions=[_caption(rank, spot, noun) for rank, spot in enumerate(spots, 1)],
+        hatching=hatching(points, *in_turn(corners), excluded_elements(elements)),
+        hatched_legend=hatched_legend(elements),
+        grey_legend=grey_legend(elements) if np.isnan(values).any() else "",
     )

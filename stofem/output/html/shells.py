@@ -13,4 +13,10 @@ def command_line(words: Sequence[str]) -> str | None:
     """None if a word cannot be quoted for all three. Double quotes are the only ones that cmd.exe knows."""
     if any(_ACTIVE.search(word) for word in words):
         return None
-    return " ".join(word if _PLAIN.fullmatch(word) else f'"{word}"' for word in words)
+    return " ".join(map(_quoted, words))
+
+
+def _quoted(word: str) -> str:
+    if _PLAIN.fullmatch(word):
+        return word
+    return f'"{word}"'
