@@ -10,8 +10,10 @@ from stofem.coupling.structure.marks import Mark
 
 @dataclass(frozen=True, eq=False)
 class MechanismDrawing:
+    """A collapse mechanism, and the member forces at collapse."""
+
     caption: str
-    stations: Floats  # shares of a member's length
+    stations: Floats  # (stations,) shares of a member's length
     velocities: Floats  # (members, stations, 2)
     hinges: tuple[tuple[int, int, bool], ...]  # the member, the station, and whether it yields by stretching alone
     forces: Mapping[str, Floats]  # N and M (members, evenly spaced stations)
@@ -19,8 +21,10 @@ class MechanismDrawing:
 
 @dataclass(frozen=True, eq=False)
 class FrameDrawing:
-    held: Mask  # (nodes, 3)
-    sprung: Mask
+    """What the pictures of a frame show besides its members."""
+
+    held: Mask  # (nodes, 3) whether x, y and the rotation are restrained
+    sprung: Mask  # (nodes, 3) whether they rest on a spring
     pins: Mask  # (members, 2) hinged ends of beams
     mechanism: MechanismDrawing | None
 
@@ -54,7 +58,7 @@ class Elements:
 @dataclass(frozen=True, eq=False)
 class Drawing:
     geometry: Geometry
-    marks: tuple[Mark, ...]
-    mean: State
-    failure: State | None  # the likeliest
+    marks: tuple[Mark, ...]  # the loads and supports
+    mean: State  # with every variable at its mean
+    failure: State | None  # at the likeliest failure
     frame: FrameDrawing | None

@@ -1,8 +1,11 @@
-"""What an analysis returns. Each attribute has the name of its key in the JSON."""
+"""What an analysis returns. Each attribute has the name of its key in the JSON.
+
+Values are in SI, or in the model's own consistent units if it names none.
+"""
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, is_dataclass
+from dataclasses import Field, dataclass, field, fields, is_dataclass
 from typing import Any
 
 import numpy as np
@@ -19,39 +22,52 @@ RESULT_FORMAT = 1
 def plain(value: Any) -> Any:
     """Nested dictionaries and lists for JSON, with None in place of any number that is not finite."""
     if is_dataclass(value):
-        shown = [f for f in fields(value) if f.metadata.get("json", True)]
-        absent = [f for f in shown if f.metadata.get("optional") and getattr(value, f.name) is None]
-        return {f.name: plain(getattr(value, f.name)) for f in shown if f not in absent}
+        return {entry.name: plain(getattr(value, entry.name)) for entry in fields(value) if _is_in_json(entry, value)}
     if isinstance(value, Mapping):
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple | np.ndarray):
         return [plain(item) for item in value]
     if isinstance(value, np.generic):
         value = value.item()
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value
+
+
+def _is_in_json(entry: Field[Any], record: Any) -> bool:
+    """A field's metadata can keep it out always ({"json": False}), or while it is None ({"optional": True})."""
+    if entry.metadata.get("optional") and getattr(record, entry.name) is None:
+        return False
+    return entry.metadata.get("json", True)
 
 
 @dataclass(frozen=True)
 class RankineEstimate(Estimate):
+    """The probability that a Rankine check fails anywhere, and in each subdomain."""
+
     subdomains: Mapping[str, Estimate] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Target:
+    """The largest acceptable probability of failure, and its reliability index."""
+
     p: float
     beta: float
     reliability_class: str | None = None
-    reference_period: float | None = None
+    reference_period: float | None = None  # years
 
 
 @dataclass(frozen=True)
 class Check:
+    """The comparison of an estimate with its target."""
+
     of: str  # a limit state, or "(system)"
     failure: Estimate
     target: Target
-    verdict: str
+    verdict: str  # "meets", "fails" or "undecided"
     basis: str  # "interval", "first-order", "second-order" or "fitted tail"
-    more_samples: int | None
+    more_samples: int | None  # that would settle an undecided verdict
     doubts: tuple[str, ...] = ()  # the codes of the warnings that keep it from "meets"
 
 
@@ -69,6 +85,8 @@ class Sensitivity:
 
 @dataclass(frozen=True)
 class Drivers:
+    """Which variables failure depends on. Each mapping is by the name of the variable."""
+
     source: str  # "samples" or "design points"
     importance: Mapping[str, float]
     likeliest_failure: Mapping[str, float]
@@ -77,7 +95,9 @@ class Drivers:
 
 @dataclass(frozen=True)
 class Combination:
-    leading: str
+    """A load combination of Turkstra's rule."""
+
+    leading: str  # the load that is at its maximum
     governs: bool
     failure: Estimate | None
     verdict: str | None
@@ -86,6 +106,8 @@ class Combination:
 
 @dataclass(frozen=True)
 class Point:
+    """The assessment at one value of the constant that a design or a sweep varies."""
+
     value: float
     failure: Estimate
     verdict: str | None
@@ -93,21 +115,25 @@ class Point:
 
 @dataclass(frozen=True)
 class ExceedanceTable:
+    """The probability that a response exceeds each level, or falls below it."""
+
     of: str
     levels: tuple[float, ...]
     below: bool
-    columns: Mapping[str, tuple[Estimate, ...]]
+    columns: Mapping[str, tuple[Estimate, ...]]  # "all" and any subdomains, with an estimate for each level
 
 
 @dataclass(frozen=True)
 class ResponseMoments:
     mean: float | None
     std: float | None
-    mean_error: float | None
+    mean_error: float | None  # the standard error of the mean
 
 
 @dataclass(frozen=True)
 class HistoryStep:
+    """The estimates after a number of samples."""
+
     samples: int
     failure: Estimate | None
     responses: Mapping[str, Mapping[str, float | None]]  # mean and std
@@ -123,15 +149,19 @@ class QuantileTable:
 
 @dataclass(frozen=True)
 class DesignPoint:
+    """A point of a failure surface that is locally nearest to the origin of standard normal space."""
+
     limit_state: str
     beta: float
-    x: Mapping[str, float]
-    alpha: Mapping[str, float]
-    factors: Mapping[str, float]
+    x: Mapping[str, float]  # the value of each variable
+    alpha: Mapping[str, float]  # the sensitivity factors
+    factors: Mapping[str, float]  # the partial factors
 
 
 @dataclass(frozen=True)
 class CriticalElement:
+    """The worst element of a hot spot."""
+
     element: int | str
     instance: str | None
     subdomain: str | None
@@ -167,20 +197,24 @@ class Histogram:
 
 @dataclass(frozen=True)
 class Unit:
-    """That a value is shown in. The JSON itself is in SI."""
+    """A display unit. The JSON itself is in SI."""
 
     symbol: str
-    size: float
+    size: float  # in SI
 
 
 @dataclass(frozen=True)
 class FieldTerms:
+    """The truncation of a random field's expansion."""
+
     terms: int
     variance_kept: float
 
 
 @dataclass(frozen=True)
 class MechanismShare:
+    """A collapse mechanism, and the share of the failures that it causes."""
+
     hinges: tuple[str, ...]
     under_dead_load: bool
     share: float
@@ -188,6 +222,7 @@ class MechanismShare:
 
 
 def _notebook() -> Any:
+    """Imported only when called, since `output` is built on this module."""
     from stofem.output import notebook
 
     return notebook
@@ -195,7 +230,11 @@ def _notebook() -> Any:
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """The outcome of `stofem.run`."""
+    """The outcome of `stofem.run`.
+
+    A new part is a keyword-only field with a default, so that older result folders still open. Its tables are made by a
+    file in `output/tables/parts`.
+    """
 
     format: int
     version: str
@@ -278,14 +317,16 @@ class PlasticHinge:
 
     place: str
     member: int | str
-    position: float
-    work: float
+    position: float  # as a share of the member's length
+    work: float  # its share of the plastic work
     extension: float
     rotation: float
 
 
 @dataclass(frozen=True)
 class CollapseSolution:
+    """A frame at plastic collapse."""
+
     multiplier: float
     hinges: tuple[PlasticHinge, ...]
     forces: Mapping[str, Mapping[str, list[float]]]  # N, V and M at the two ends of each member
@@ -297,7 +338,7 @@ class Solution:
     """The outcome of `stofem.solve`."""
 
     title: str
-    unknowns: int
+    unknowns: int  # degrees of freedom
     reactions: tuple[float, float] | None
     subdomains: Mapping[str, StressRange]
     responses: Mapping[str, float]

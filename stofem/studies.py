@@ -10,6 +10,8 @@ from stofem.results import Point, Target, Unit, plain
 
 
 class Document:
+    """The outcome of a command that saves one JSON file."""
+
     warnings: tuple[AnalysisWarning, ...]
 
     def to_dict(self) -> dict[str, Any]:
@@ -28,9 +30,9 @@ class FittedDistribution:
     dist: str
     mean: float
     std: float
-    ks_p: float
-    chi2_p: float | None
-    aic: float
+    ks_p: float  # the p-value of the Kolmogorov-Smirnov test
+    chi2_p: float | None  # and of the chi-square test
+    aic: float  # Akaike's information criterion; lower is better
     parameters: Mapping[str, float]
     fractile_5: Fractile
     fractile_95: Fractile
@@ -42,7 +44,7 @@ class Fits(Document):
     """The outcome of `stofem.fit`."""
 
     column: str
-    n: int
+    n: int  # the number of measurements
     mean: float
     std: float
     fits: tuple[FittedDistribution, ...]
@@ -79,7 +81,7 @@ class Sweep(Document):
     method: str
     seed: int
     name: str
-    unit: Unit | None  # that the values are shown in; they are in SI
+    unit: Unit | None  # for display; the values are in SI
     target: Target | None
     points: tuple[Point, ...]
     warnings: tuple[AnalysisWarning, ...]
@@ -88,6 +90,8 @@ class Sweep(Document):
 
 @dataclass(frozen=True)
 class SituationResult:
+    """A design situation, designed by the code's equation."""
+
     name: str
     weight: float
     value: float  # of the constant that the equation is solved for
@@ -96,6 +100,8 @@ class SituationResult:
 
 @dataclass(frozen=True)
 class FactorSet:
+    """Partial factors, and the reliability of the designs that they give."""
+
     factors: Mapping[str, float]
     situations: tuple[SituationResult, ...]
     mean_beta: float
@@ -113,6 +119,6 @@ class Calibration(Document):
     solve_for: str
     target: Target
     given: FactorSet
-    closest: FactorSet | None
+    closest: FactorSet | None  # to the target
     warnings: tuple[AnalysisWarning, ...]
     accepted: tuple[str, ...] = ()  # the doubts that the model accepts
