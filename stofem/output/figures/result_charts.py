@@ -88,7 +88,7 @@ def _plot_exceedance(axes: Axes, table: ExceedanceTable, shown: Shown) -> None:
         axes.plot(levels[seen], p[seen], marker=_MARKERS[index], markersize=4, color=colour, label=_literal(name))
         axes.fill_between(levels[seen], low[seen], high[seen], color=colour, alpha=0.2, linewidth=0)
         axes.plot(levels[~seen], high[~seen], "v", color=colour, markerfacecolor="white")
-        lowest = min(lowest, np.min(np.where(seen, p, high), initial=1, where=high > 0))
+        lowest = float(np.min(np.where(seen, p, high), initial=lowest, where=high > 0))
     highest = max(map(_p_or_upper_bound, table.columns["all"]))
     axes.set_ylim(max(lowest / 5, _LOWEST_P), min(5 * highest, 1.5))
     axes.set(yscale="log", xlabel=_literal(shown.label(table.of, f"level of {table.of}")))
