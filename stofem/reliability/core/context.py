@@ -16,14 +16,19 @@ from stofem.reliability.core.problem import Event, Margin, Mode, Problem, Quanti
 
 Progress = Callable[[str, int, int | None], None]  # the stage, evaluations done, and those expected if known
 Moment = tuple[float | None, float | None, float | None]  # a mean, a standard deviation, and the error of that mean
+QuantileEstimate = tuple[float | None, float | None, float | None]  # a value, and the ends of its 95% interval
+
 DEFAULT_TARGET_COV = 0.05
+
+_SEARCH_STEPS_IN_A_BUDGET = 50  # so that no one step of a search uses up a small budget
+_FEWEST_IN_A_SEARCH_STEP = 50  # which still leaves five chains for a level of subset simulation
 
 
 class Memory(Protocol):
     """Where the sums of chunks outlive the process."""
 
     def recall(self, key: str, kind: Any) -> tuple[int, Any] | None:
-        """The number of chunks done, and their sums."""
+        """The number of chunks done and their sums, of the type `kind`; None if nothing is kept under `key`."""
 
     def keep(self, key: str, done: int, sums: Any) -> None: ...
 
@@ -38,11 +43,14 @@ class Workers(Protocol):
 
 
 def generator_of(seed: int, stream: int, chunk: int) -> np.random.Generator:
+    """Random numbers that are independent of those of every other stream and chunk."""
     return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(stream, chunk))))
 
 
 @dataclass(frozen=True)
 class Settings:
+    """What all methods share. A method's own options are arguments of its estimator."""
+
     seed: int
     budget: int  # the most evaluations of the model, unless `samples` asks for more
     samples: int | None = None
@@ -57,11 +65,13 @@ class RunContext:
     """One run of one method. It counts the evaluations and hands out independent random streams."""
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
-        self.problem, self.settings = problem, settings
+        self.problem = problem
+        self.settings = settings
         self.dimension = problem.joint.dimension
         self.evaluations = 0
         # Samples in one step of a search, fewer under a small budget.
-        self.exploration = int(np.clip(settings.budget // 50, 50, problem.cost_class.exploration))
+        affordable = settings.budget // _SEARCH_STEPS_IN_A_BUDGET
+        self.exploration = int(np.clip(affordable, _FEWEST_IN_A_SEARCH_STEP, problem.cost_class.exploration))
         self._streams = 0
         self.so_far: Callable[[], EstimatorOutput] | None = None  # what to report if the run is stopped now
 
@@ -70,6 +80,7 @@ class RunContext:
         return max(self.settings.budget - self.evaluations, 0)
 
     def new_stream(self) -> int:
+        """The order of these calls decides every number, and the keys of checkpoints."""
         self._streams += 1
         return self._streams
 
@@ -77,12 +88,13 @@ class RunContext:
         return generator_of(self.settings.seed, stream, chunk)
 
     def count(self, evaluations: int, stage: str, expected: int | None = None) -> None:
+        """Add to the evaluations made, and report progress toward an `expected` total."""
         self.evaluations += evaluations
         if self.settings.progress:
             self.settings.progress(stage, self.evaluations, expected)
 
     def evaluate(self, u: Floats, sides_only: bool = False) -> Floats:
-        """The problem's outputs, for the steps that come before the sampling proper."""
+        """Outputs (samples, outputs) at `u` (samples, variables), for the steps that come before the sampling proper."""
         chunk = self.problem.chunk
         parts = [self.problem.evaluate(u[start : start + chunk], sides_only) for start in range(0, len(u), chunk)]
         self.count(len(u), "searching")
@@ -98,7 +110,7 @@ class FailingSamples:
 
     u: Floats  # (samples, variables)
     shares: Floats  # (samples,)
-    correlation: float = 1.0  # how many of them are worth one independent sample
+    correlation: float = 1.0  # how many of them count as one independent sample
 
     @property
     def effective_size(self) -> float:
@@ -109,18 +121,20 @@ class FailingSamples:
 
 @dataclass
 class EstimatorOutput:
+    """What a method found. Each fills in the parts that it can."""
+
     estimates: dict[Event, Estimate]
     notes: list[str] = field(default_factory=list)  # what was done and why, in sentences
     warnings: list[AnalysisWarning] = field(default_factory=list)
     moments: dict[int, Moment] = field(default_factory=dict)  # by output
-    quantiles: dict[Quantile, tuple[float | None, float | None, float | None]] = field(default_factory=dict)
+    quantiles: dict[Quantile, QuantileEstimate] = field(default_factory=dict)
     modes: dict[Event, list[Mode]] = field(default_factory=dict)  # of events without parts
     corners: list[Floats] = field(default_factory=list)  # nearest failing points where no search converged
-    bounds: dict[str, tuple[float, float]] | None = None
+    bounds: dict[str, tuple[float, float]] | None = None  # on the probability of a system, by their order
     watched: dict[Event, float] = field(default_factory=dict)  # probability of each that was seen
     failing: FailingSamples | None = None  # any limit state
     system_failing: FailingSamples | None = None
-    failure_points: dict[Event, Floats] = field(default_factory=dict)  # for each event seen, the weightiest point in it
+    failure_points: dict[Event, Floats] = field(default_factory=dict)  # for each event seen, its hit of most weight
     histograms: dict[int, Histogram | None] = field(default_factory=dict)  # by output
     history: list[Step] = field(default_factory=list)
     counted: dict[Event, Estimate] | None = None  # where the estimates are extrapolated, what the counts alone show

@@ -21,19 +21,23 @@ class Event:
     level: float
     above: bool
     label: str = field(compare=False)
-    parts: tuple["Event", ...] = field(
-        default=(), compare=False, metadata={"stored": False}
-    )  # if any: the event is made of these
+    # The events that this one is made of, if any.
+    parts: tuple["Event", ...] = field(default=(), compare=False, metadata={"stored": False})
     needs_all_parts: bool = field(default=False, compare=False)  # their intersection, not their union
 
     def margin(self, outputs: Floats) -> Floats:
         """(samples,) below zero where the event happens, for `outputs` (samples, outputs)."""
         values = outputs[:, self.output]
-        return np.where(np.isnan(values), -np.inf, self.level - values if self.above else values - self.level)
+        margins = self.level - values if self.above else values - self.level
+        return np.where(np.isnan(values), -np.inf, margins)
 
     def happens(self, outputs: Floats) -> Mask:
+        """(samples,) for `outputs` (samples, outputs)."""
         values = outputs[:, self.output]
-        return ~(values <= self.level) if self.above else ~(values >= self.level)
+        # Negated, so that NaN counts as happening.
+        if self.above:
+            return ~(values <= self.level)
+        return ~(values >= self.level)
 
     def alternatives(self) -> list["Event"]:
         """Events that are no unions themselves, and whose union this is."""
@@ -43,11 +47,15 @@ class Event:
 
     def basic_events(self) -> list["Event"]:
         """The events without parts that this one is built from."""
-        return list(dict.fromkeys(inner for part in self.parts for inner in part.basic_events())) or [self]
+        if not self.parts:
+            return [self]
+        return list(dict.fromkeys(inner for part in self.parts for inner in part.basic_events()))
 
 
 @dataclass(frozen=True)
 class Quantile:
+    """The value that an output exceeds with a given probability."""
+
     output: int
     exceeded_with: float
     label: str = field(compare=False)
@@ -59,7 +67,16 @@ class Quantile:
 
     @property
     def tail(self) -> float:
+        """The probability of the nearer tail."""
         return min(self.exceeded_with, 1 - self.exceeded_with)
+
+
+Goal = Event | Quantile  # anything that sampling can aim at
+
+
+def tail_sign(above: bool) -> int:
+    """The factor that turns an output so that its tail of interest is the upper one."""
+    return 1 if above else -1
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,11 +92,14 @@ class Mode:
 
     @property
     def point(self) -> Floats:
+        """(variables,) the design point."""
         return self.beta * self.direction
 
 
 @dataclass(frozen=True)
 class KnownModes:
+    """The modes that follow from the structure of a model, without a global search."""
+
     modes: list[Mode]  # nearest first
     complete: bool  # whether it is certain that there are no others
 
@@ -117,13 +137,21 @@ class CostClass:
         return not (self.is_nearly_free or self.is_costly)
 
 
+# Formulas, and structures of fixed stiffness that are solved once and superposed.
 FAST = CostClass(chunk=65_536, exploration=2000, crude_samples=200_000, budget=50_000_000)
+# Each sample needs a small solution of its own.
 MODERATE = CostClass(chunk=2048, exploration=1000, crude_samples=30_000, budget=3_000_000)
+# A user's function is called for each sample.
 SLOW = CostClass(chunk=512, exploration=500, crude_samples=10_000, budget=300_000)
+# Each sample needs an iterative solution on the whole mesh.
 ITERATIVE = CostClass(chunk=256, exploration=256, crude_samples=10_000, budget=300_000)
+
+_MOST_RANDOM_NUMBERS = 10 * FAST.budget  # in a default budget, which thus shrinks beyond ten variables
 
 
 class Problem(ABC):
+    """Random variables, the outputs that follow from them, and what is asked about those."""
+
     joint: JointDistribution
     cost_class: CostClass
     events: list[Event]  # every probability to report
@@ -134,7 +162,7 @@ class Problem(ABC):
     quantiles: list[Quantile]
     fitted_output: int | None = None  # the one that the method `fit` is asked to fit
     targeted: Sequence[Event] = ()  # those with a target to meet
-    parallel_safe = True
+    parallel_safe = True  # whether several threads may evaluate it at once
     is_formula = False  # arithmetic on arrays and nothing else, so that evaluations are nearly free
     has_functions = False  # a user's own, whose branches cannot be read
 
@@ -146,7 +174,7 @@ class Problem(ABC):
     @property
     def default_budget(self) -> int:
         """The limit on evaluations, lower where drawing many variables is itself the cost."""
-        return min(self.cost_class.budget, 10 * FAST.budget // max(self.joint.dimension, 1))
+        return min(self.cost_class.budget, _MOST_RANDOM_NUMBERS // max(self.joint.dimension, 1))
 
     @abstractmethod
     def evaluate_physical(self, x: Floats, sides_only: bool = False) -> Floats:
@@ -157,6 +185,7 @@ class Problem(ABC):
         """
 
     def evaluate(self, u: Floats, sides_only: bool = False) -> Floats:
+        """The same for points (samples, variables) in standard normal space."""
         return self.evaluate_physical(self.joint.to_physical(u), sides_only)
 
     @abstractmethod

@@ -18,8 +18,14 @@ _QUANTILE = "Quantile(output={}, exceeded_with={}, label={})"
 
 def key_of(stream: int, identity: Iterable[Any]) -> str:
     """`identity` is all that decides the sums on that stream of random numbers."""
-    parts = [part.tobytes() if isinstance(part, np.ndarray) else _spelled(part).encode() for part in identity]
-    return f"{stream} {hashlib.blake2b(b' '.join(parts), digest_size=16).hexdigest()}"
+    digest = hashlib.blake2b(b" ".join(map(_as_bytes, identity)), digest_size=16)
+    return f"{stream} {digest.hexdigest()}"
+
+
+def _as_bytes(value: Any) -> bytes:
+    if isinstance(value, np.ndarray):
+        return value.tobytes()
+    return _spelled(value).encode()
 
 
 def _spelled(value: Any) -> str:

@@ -12,7 +12,8 @@ from stofem.reliability.core.problem import Problem
 from stofem.reliability.execution.chunk_keys import key_of
 
 Sums = TypeVar("Sums")
-# It may be sent to another machine, so it holds neither the problem nor the study.
+# From the problem, a chunk's random numbers and its index: its sums.
+# It may be sent to another machine, so it holds neither the problem nor the run's context.
 Work = Callable[[Problem, np.random.Generator, int], Sums]
 
 
@@ -30,18 +31,23 @@ def fold(
     A fraction is a last, shorter chunk. `merge` must change neither argument. `identity` gives, for the first chunk's
     stream, all that decides the outcomes: a checkpoint is taken up only if that is the same.
     """
-    stream, memory, key = context.new_stream(), context.settings.memory, ""
-    done, total = 0, None
+    stream = context.new_stream()
+    memory = context.settings.memory
+    key = ""
+    done = 0
+    total = None
     if memory:
         key = key_of(stream, identity(context.generator(stream)))
-        if (saved := memory.recall(key, kind)) and saved[0] <= chunks:
+        saved = memory.recall(key, kind)
+        if saved and saved[0] <= chunks:
             done, total = saved
     if total is not None and not goes_on(total):
         return total
     task = partial(_one_chunk, work, context.settings.seed, stream)
     with _outcomes(context, task, range(done, int(np.ceil(chunks)))) as outcomes:
         for outcome in outcomes:
-            done, total = done + 1, merge(total, outcome)
+            total = merge(total, outcome)
+            done += 1
             if memory and done <= chunks:  # a longer run would draw a short chunk differently
                 memory.keep(key, done, total)
             if not goes_on(total):
@@ -56,13 +62,14 @@ def _one_chunk(work: Work[Sums], seed: int, stream: int, problem: Problem, index
 
 @contextmanager
 def _outcomes(context: RunContext, task: Callable[[Problem, int], Sums], indices: range) -> Iterator[Iterator[Sums]]:
-    """In order. Leave the block to stop early."""
-    problem, cluster = context.problem, context.settings.cluster
-    jobs = min(context.settings.jobs, len(indices)) if problem.parallel_safe else 1
+    """The outcome of each chunk, in order, from wherever the settings say to run it. Leave the block to stop early."""
+    problem = context.problem
+    cluster = context.settings.cluster
+    jobs = min(context.settings.jobs, len(indices))
     if cluster:
         with cluster.outcomes(problem, task, indices) as outcomes:
             yield outcomes
-    elif jobs <= 1:
+    elif jobs <= 1 or not problem.parallel_safe:
         yield (task(problem, index) for index in indices)
     else:
         with _in_threads(partial(task, problem), indices, jobs) as outcomes:
@@ -77,9 +84,11 @@ def _in_threads(run: Callable[[int], Sums], indices: range, jobs: int) -> Iterat
     wanted = True
 
     def guarded(index: int) -> Any:
+        if not wanted:
+            return None
         # A chunk run ahead of need must not fail a run that one job would have finished.
         try:
-            return run(index) if wanted else None
+            return run(index)
         except Exception as error:
             return error
 
@@ -100,5 +109,5 @@ def _in_threads(run: Callable[[int], Sums], indices: range, jobs: int) -> Iterat
         yield in_order()
     finally:
         wanted = False
-        for _ in outcomes:
+        for _ in outcomes:  # wait for the chunks that have started
             pass

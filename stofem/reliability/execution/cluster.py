@@ -16,15 +16,19 @@ from typing import Any, Self
 from stofem.errors import AnalysisError, InputError
 from stofem.reliability.core.problem import Problem
 
-_CONNECT_SECONDS, _WORKER_SECONDS = 5, 30
+_CONNECT_SECONDS = 5  # so that a wrong address is reported soon
+_WORKER_SECONDS = 30  # for the first worker, which may still be starting
 _REJOIN_SECONDS = 60  # long enough for a worker to restart; giving up costs little, since a checkpoint is left
 _ANSWER_SECONDS = 60  # of silence, after which the scheduler counts as lost
 _SECONDS_BETWEEN_LOOKS = 1  # also how long Ctrl-C may take, since Windows interrupts no wait
-_MOST_UNPACKED = 4
+_MOST_UNPACKED = 4  # on a worker: a problem and its task, for each of two runs
+_CHUNKS_AHEAD = 3  # submitted for each thread, so that none waits while outcomes travel
+_CHUNKS_BETWEEN_COUNTS = 16  # of the threads, since workers come and go
 _log = logging.getLogger(__name__)
 
-_unpacked: dict[str, Any] = {}  # on a worker: what it has been sent, by token
-_unpacking, _one_at_a_time = threading.Lock(), threading.Lock()
+_unpacked: dict[str, Any] = {}  # on a worker: what it has been sent, by token, the last used last
+_unpacking = threading.Lock()
+_one_at_a_time = threading.Lock()  # for a problem that threads may not share
 
 
 class _ClusterLostError(Exception):
@@ -36,31 +40,36 @@ def _same(parcel: bytes) -> bytes:
 
 
 def _opened(token: str, parcel: bytes) -> Any:
+    """On a worker: the content of a parcel, unpacked only the first time."""
     from threadpoolctl import threadpool_limits
 
     with _unpacking:
-        found = _unpacked.pop(token, None)
-        if found is None:
-            found = pickle.loads(parcel)  # from our own client; a Dask worker runs whatever its scheduler sends
+        content = _unpacked.pop(token, None)
+        if content is None:
+            content = pickle.loads(parcel)  # from our own client; a Dask worker runs whatever its scheduler sends
             threadpool_limits(1)  # as in a local run, so that sums keep their order
-        _unpacked[token] = found
+        _unpacked[token] = content
         while len(_unpacked) > _MOST_UNPACKED:
             del _unpacked[next(iter(_unpacked))]
-    return found
+    return content
 
 
 def _run_chunk(tokens: tuple[str, str], problem_parcel: bytes, task_parcel: bytes, index: int) -> Any:
-    problem = _opened(tokens[0], problem_parcel)
-    with nullcontext() if problem.parallel_safe else _one_at_a_time:
-        return _opened(tokens[1], task_parcel)(problem, index)
+    problem_token, task_token = tokens
+    problem = _opened(problem_token, problem_parcel)
+    guard = nullcontext() if problem.parallel_safe else _one_at_a_time
+    with guard:
+        return _opened(task_token, task_parcel)(problem, index)
 
 
 class Cluster:
+    """A connection to a Dask scheduler, open inside a `with` block."""
+
     def __init__(self, scheduler: Any) -> None:
         """`scheduler` is an address, or a client, which is left open."""
         self._given = scheduler
         self.client: Any = None
-        self._problem: tuple[Problem | None, str, Any] = (None, "", None)
+        self._problem: tuple[Problem | None, str, Any] = (None, "", None)  # the last sent, its token and parcel
 
     def __enter__(self) -> Self:
         try:
@@ -70,12 +79,10 @@ class Cluster:
         if not isinstance(self._given, str | distributed.Client):
             raise InputError("scheduler is an address such as tcp://host:8786, or a dask.distributed client.")
         try:
-            is_address = isinstance(self._given, str)
-            self.client = (
-                distributed.Client(self._given, timeout=_CONNECT_SECONDS, set_as_default=False)
-                if is_address
-                else self._given
-            )
+            if isinstance(self._given, str):
+                self.client = distributed.Client(self._given, timeout=_CONNECT_SECONDS, set_as_default=False)
+            else:
+                self.client = self._given
         except (OSError, ValueError, TimeoutError) as error:
             raise InputError(
                 f"no Dask scheduler answers at {self._given}: {error}. Start it, or check the address."
@@ -98,10 +105,11 @@ class Cluster:
         def installed() -> str:  # sent whole, since the worker may have no stofem to import it from
             from importlib import metadata
 
-            return next((own.version for own in metadata.distributions(name="stofem")), "no")
+            return next((package.version for package in metadata.distributions(name="stofem")), "no")
 
         for worker, theirs in self.client.run(installed).items():
-            if theirs != (ours := version("stofem")):
+            ours = version("stofem")
+            if theirs != ours:
                 raise InputError(
                     f"the worker {worker} has {theirs} stofem, and this is {ours}. Install the same there."
                 )
@@ -121,6 +129,7 @@ class Cluster:
                 self.client.close(timeout=_CONNECT_SECONDS)
 
     def forget_problem(self) -> None:
+        """So that a problem which has changed is sent again."""
         self._problem = (None, "", None)
 
     def _sent(self, value: Any) -> tuple[str, Any]:
@@ -128,9 +137,10 @@ class Cluster:
         import cloudpickle
 
         try:
-            parcel, token = cloudpickle.dumps(value), uuid.uuid4().hex
+            parcel = cloudpickle.dumps(value)
         except (TypeError, pickle.PicklingError) as error:
             raise InputError(f"a function of the model cannot be sent to the cluster: {error}.") from None
+        token = uuid.uuid4().hex
         with self._explained(), warnings.catch_warnings(action="ignore"):  # Dask warns of any large task
             return token, self.client.submit(_same, parcel, key=f"stofem-parcel-{token}")
 
@@ -138,10 +148,13 @@ class Cluster:
     def outcomes(
         self, problem: Problem, task: Callable[[Problem, int], Any], indices: range
     ) -> Iterator[Iterator[Any]]:
+        """The task's outcome for each index, in order. Leaving the block cancels the rest."""
         if self._problem[0] is not problem:
             self._problem = (problem, *self._sent(problem))
-        (_, problem_token, problem_parcel), (task_token, task_parcel) = self._problem, self._sent(task)
-        waiting, running = iter(indices), deque[Any]()
+        _, problem_token, problem_parcel = self._problem
+        task_token, task_parcel = self._sent(task)
+        waiting = iter(indices)
+        running = deque[Any]()
 
         def submit(index: int) -> Any:
             arguments = ((problem_token, task_token), problem_parcel, task_parcel, index)
@@ -150,9 +163,10 @@ class Cluster:
         def in_order() -> Iterator[Any]:
             for count in range(len(indices)):
                 with self._explained():
-                    if count % 16 == 0:  # workers come and go
-                        ahead = 3 * max(self._threads(), 1)
-                    running.extend(map(submit, islice(waiting, max(ahead - len(running), 0))))
+                    if count % _CHUNKS_BETWEEN_COUNTS == 0:
+                        ahead = _CHUNKS_AHEAD * max(self._threads(), 1)
+                    room = max(ahead - len(running), 0)
+                    running.extend(map(submit, islice(waiting, room)))
                     outcome = self._outcome(running.popleft())
                 yield outcome
 
@@ -174,8 +188,9 @@ class Cluster:
         deadline = None
         while future.status != "error":
             # An outcome that is done takes time to fetch, and its worker may leave before that.
+            seconds = _ANSWER_SECONDS if future.done() else _SECONDS_BETWEEN_LOOKS
             with suppress(TimeoutError):
-                return future.result(_ANSWER_SECONDS if future.done() else _SECONDS_BETWEEN_LOOKS)
+                return future.result(seconds)
             if self._threads():
                 deadline = None
             elif deadline is None:
@@ -187,6 +202,7 @@ class Cluster:
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
+        """Turns Dask's ways of reporting a lost worker or scheduler into one error."""
         from concurrent.futures import CancelledError
 
         from distributed import KilledWorker
@@ -197,5 +213,6 @@ class Cluster:
         except (KilledWorker, ImportError) as error:
             raise _ClusterLostError(str(error)) from None
         except (CancelledError, ClosedClientError, OSError) as error:
-            is_lost = self.client.status != "running" or isinstance(error, OSError)
-            raise _ClusterLostError("the connection to the scheduler was lost" if is_lost else str(error)) from None
+            if self.client.status != "running" or isinstance(error, OSError):
+                raise _ClusterLostError("the connection to the scheduler was lost") from None
+            raise _ClusterLostError(str(error)) from None
