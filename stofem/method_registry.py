@@ -36,7 +36,9 @@ _METHODS = (
     Method("descriptive", "descriptive:descriptive"),
     Method("pearson", "pearson_tail:pearson", options="pearson"),
     Method("fit", "fitted_tail:fit", options="fit", preparation="FittedResponse"),
-    Method("conditional", "conditional:conditional", options="conditional", preparation="BasicProblemWithThresholds"),
-    Method("convolution", "convolution:convolution", options="convolution", preparation="BasicProblem"),
+    Method(
+        "conditional", "conditional:conditional", options="conditional", preparation="LoadAndResistanceWithThresholds"
+    ),
+    Method("convolution", "convolution:convolution", options="convolution", preparation="LoadAndResistance"),
 )
 METHODS = {method.name: method for method in _METHODS}

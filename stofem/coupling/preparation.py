@@ -41,7 +41,7 @@ class Preparation:
         return partial(resolve_name(f"stofem.reliability.methods.{self.method.estimator}"), **arguments)
 
 
-class BasicProblem(Preparation):
+class LoadAndResistance(Preparation):
     """Failure is reduced to R - S."""
 
     def restate(self) -> None:
@@ -51,7 +51,7 @@ class BasicProblem(Preparation):
         return {}
 
 
-class BasicProblemWithThresholds(BasicProblem):
+class LoadAndResistanceWithThresholds(LoadAndResistance):
     def arguments(self) -> dict[str, Any]:
         thresholds = {}
         for name, given in (("load_threshold", self.options.S0), ("resistance_threshold", self.options.R0)):

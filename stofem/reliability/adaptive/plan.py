@@ -10,10 +10,9 @@ from stofem.reliability.adaptive.cross_check import CrossCheck
 from stofem.reliability.adaptive.multistart import CORRELATION_PER_LEVEL, MultiStartSearch
 from stofem.reliability.core.context import DEFAULT_TARGET_COV, RunContext
 from stofem.reliability.core.estimate import NEGLIGIBLE
-from stofem.reliability.core.problem import Event
+from stofem.reliability.core.problem import Event, Goal
 from stofem.reliability.design_points.regions import WeightedFailures
 from stofem.reliability.sampling.accumulators import Accumulator
-from stofem.reliability.sampling.loop import Goal
 from stofem.reliability.sampling.mixture import Mixture
 from stofem.reliability.sampling.subset_levels import SubsetRun, driving_variable_of, run_subset_levels, threshold_of
 

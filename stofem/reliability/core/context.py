@@ -94,7 +94,7 @@ class RunContext:
             self.settings.progress(stage, self.evaluations, expected)
 
     def evaluate(self, u: Floats, sides_only: bool = False) -> Floats:
-        """Outputs (samples, outputs) at `u` (samples, variables), for the steps that come before the sampling proper."""
+        """Outputs (samples, outputs) at `u` (samples, variables), for the steps before the sampling proper."""
         chunk = self.problem.chunk
         parts = [self.problem.evaluate(u[start : start + chunk], sides_only) for start in range(0, len(u), chunk)]
         self.count(len(u), "searching")

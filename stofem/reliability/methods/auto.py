@@ -12,9 +12,10 @@ from stofem.reliability.adaptive.cross_check import CrossCheck
 from stofem.reliability.adaptive.plan import SamplingPlan
 from stofem.reliability.core.context import EstimatorOutput, RunContext
 from stofem.reliability.core.estimate import NEGLIGIBLE, bounded_by, with_interval
-from stofem.reliability.core.problem import Event
+from stofem.reliability.core.problem import Event, Goal
 from stofem.reliability.sampling.accumulators import Accumulator
-from stofem.reliability.sampling.loop import Goal, outcome_of, sample, shortfalls
+from stofem.reliability.sampling.estimates import shortfalls
+from stofem.reliability.sampling.loop import outcome_of, sample
 from stofem.reliability.sampling.mixture import Mixture
 from stofem.reliability.sampling.sampler import CrudeMonteCarlo, Sampler
 from stofem.reliability.sampling.subset_levels import threshold_of

@@ -5,27 +5,32 @@ from scipy.special import ndtr
 
 from stofem.reliability.core.context import EstimatorOutput, RunContext
 from stofem.reliability.core.estimate import Estimate, with_interval
-from stofem.reliability.sampling.load_resistance import Pair, on_two_sides, score_below
+from stofem.reliability.sampling.load_resistance import BasicProblem, score_below, solve_basic_problem
 
-_STEPS = 150_000
-
-
-def integrated(pair: Pair) -> Estimate:
-    """Over the load's normal score. The integrand only rises, so the sums at each step's two ends are true bounds."""
-    if summed := pair.summed():
-        return summed[0]
-    scores = np.linspace(-37.5, 37.5, _STEPS + 1)
-    masses = np.abs(np.diff(ndtr(-np.abs(scores))))
-    weaker = ndtr(score_below(pair.resistance, pair.load.from_score(scores)))
-    low, high = masses @ weaker[:-1], masses @ weaker[1:]
-    return with_interval((low + high) / 2, (high - low) / 4, low, high)
+_FARTHEST_SCORE = 37.5  # beyond this the normal tail underflows
+_STEPS = 150_000  # of 0.0005 each, so the bounds are a few parts in a thousand apart
 
 
 def convolution(context: RunContext) -> EstimatorOutput:
-    def solver(pair: Pair, _: int, outcome: EstimatorOutput) -> Estimate:
-        if pair.summed() is None:
-            outcome.notes.append("The interval is a bound on the error of the numerical integration.")
-        outcome.history = []  # the integral does not depend on those samples
-        return integrated(pair)
+    return solve_basic_problem(context, _solve)
 
-    return on_two_sides(context, solver)
+
+def _solve(basic_problem: BasicProblem, _trials: int, outcome: EstimatorOutput) -> Estimate:
+    outcome.history = []  # the integral does not depend on those samples
+    if pair_sum := basic_problem.summed():
+        return pair_sum.estimate
+    outcome.notes.append("The interval is a bound on the error of the numerical integration.")
+    return _integrated(basic_problem)
+
+
+def _integrated(basic_problem: BasicProblem) -> Estimate:
+    """F_R(s) f_S(s), over the load's standard normal variate.
+
+    F_R only rises, so the sums with its values at the two ends of each step are true bounds.
+    """
+    scores = np.linspace(-_FARTHEST_SCORE, _FARTHEST_SCORE, _STEPS + 1)
+    p_step = np.abs(np.diff(ndtr(-np.abs(scores))))
+    p_weaker = ndtr(score_below(basic_problem.resistance, basic_problem.load.from_score(scores)))
+    low = p_step @ p_weaker[:-1]
+    high = p_step @ p_weaker[1:]
+    return with_interval((low + high) / 2, (high - low) / 4, low, high)

@@ -4,207 +4,171 @@ The spread between the runs is the error, so it includes every correlation withi
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
-from scipy.special import ndtr, stdtrit
+from scipy.special import ndtr
 
 from stofem.arrays import Floats
 from stofem.errors import AnalysisWarning, listed
 from stofem.reliability.adaptive.adaptive_density import adapted_density
 from stofem.reliability.adaptive.multistart import MultiStartSearch
-from stofem.reliability.core.context import EstimatorOutput, FailingSamples, RunContext
-from stofem.reliability.core.estimate import NEGLIGIBLE, Estimate, binomial, bounded_by, with_interval
+from stofem.reliability.core.context import EstimatorOutput, RunContext
+from stofem.reliability.core.estimate import NEGLIGIBLE, Estimate, interval_of
 from stofem.reliability.core.history import Step
-from stofem.reliability.core.problem import Event, Problem, Quantile
+from stofem.reliability.core.problem import Event, Goal, Problem, Quantile
 from stofem.reliability.design_points.regions import Regions
 from stofem.reliability.execution.chunks import fold
 from stofem.reliability.sampling.loop import outcome_of, sample, target_not_reached
 from stofem.reliability.sampling.sampler import CrudeMonteCarlo
-from stofem.reliability.sampling.subset_levels import SubsetRun, driving_variable_of, run_subset_levels
+from stofem.reliability.sampling.subset_levels import driving_variable_of, run_subset_levels, threshold_of
+from stofem.reliability.sampling.subset_runs import Runs, merged_runs
 
-_FEWEST_RUNS = 20
-_FEWEST_FIXED_RUNS = 10
-_MOST_KEPT_NUMBERS = 400_000
-_LEAST_CORRELATION = 15.0  # samples of a chain that are worth one independent sample
+_FEWEST_RUNS = 20  # before their spread is trusted to say that the target is met
+_FEWEST_FIXED_RUNS = 10  # for any interval at all, however few the samples or small the budget
+_MOST_RUNS = 10**6  # in effect no limit, since the budget ends a run first
+_SMALLEST_LEVEL = 50  # samples, which make five chains
+_CRUDE_LEVELS = 4  # the sample for the means costs as much as this many levels, or about one run
+_MOST_CRUDE_SAMPLES = 10**5  # which give a mean to 0.3% of the standard deviation
+_HISTORY_STEPS = 12  # enough to draw a trend
+_RARE = 0.05  # the first level alone sees every region of a likelier event
+_MISSED_FACTOR = 3  # a branch's probability is rough, so it must pass the interval by this much
 
 
 def subset_simulation(context: RunContext) -> EstimatorOutput:
-    problem, settings = context.problem, context.settings
-    # Means, and the share of undefined samples, come from a plain sample of their own.
-    plain, size = CrudeMonteCarlo(context.dimension), context.exploration
-    accumulator = sample(context, plain, [], exactly=min(settings.samples or 4 * size, 10**5))
-    outcome = outcome_of(context, plain, accumulator, [])
-    outcome.history = [replace(step, failure=None) for step in outcome.history]
-    most_runs, context.so_far = 10**6, lambda: outcome
+    problem = context.problem
+    settings = context.settings
+    outcome = _crude_sample(context)
+    context.so_far = lambda: outcome
+    level_size = context.exploration
+    most_runs = _MOST_RUNS
     if settings.samples:
-        most_runs = max(_FEWEST_FIXED_RUNS, math.ceil(settings.samples / size))
-        size = max(settings.samples // most_runs, 50)
-    goals: list[Event | Quantile] = [*problem.events, *problem.quantiles]
-    sides = list(dict.fromkeys((goal.output, goal.above) for goal in goals))
-    short, runs = [], []
-    for index, side in enumerate(sides):
-        own = [goal for goal in goals if (goal.output, goal.above) == side]
-        allowance = math.inf if settings.samples else context.remaining / (len(sides) - index)
-        runs.append(_repeat(context, own, size, most_runs, allowance, outcome))
-        short += [e.label for e in own if isinstance(e, Event) and not _is_met(outcome.estimates[e], context)]
-    outcome.details = {"samples_per_level": size, "runs": sum(runs)}
-    outcome.notes.append(f"{sum(runs)} independent runs of {size} samples a level; their spread gives the error.")
-    outcome.warnings += target_not_reached(context, short) if settings.target_cov else []
+        most_runs = max(_FEWEST_FIXED_RUNS, math.ceil(settings.samples / level_size))
+        level_size = max(settings.samples // most_runs, _SMALLEST_LEVEL)
+    # One run serves all of the goals on one side of one output.
+    by_side: dict[tuple[int, bool], list[Goal]] = {}
+    for goal in problem.events + problem.quantiles:
+        by_side.setdefault((goal.output, goal.above), []).append(goal)
+    total_runs = 0
+    short_of_target = []
+    for index, goals in enumerate(by_side.values()):
+        allowance = math.inf
+        if not settings.samples:
+            allowance = context.remaining / (len(by_side) - index)
+        total_runs += _estimate_side(context, goals, level_size, most_runs, allowance, outcome)
+        for goal in goals:
+            if isinstance(goal, Event) and not _is_met(outcome.estimates[goal], context):
+                short_of_target.append(goal.label)
+    outcome.details = {"samples_per_level": level_size, "runs": total_runs}
+    outcome.notes.append(
+        f"{total_runs} independent runs of {level_size} samples a level; their spread gives the error."
+    )
+    if settings.target_cov:
+        outcome.warnings += target_not_reached(context, short_of_target)
     outcome.warnings += _missed_regions(context, outcome)
     return outcome
 
 
-@dataclass(frozen=True, eq=False)
-class Runs:
-    """What is kept of independent runs."""
-
-    table: Floats  # (runs, goals) each one's estimates: the events', then the quantiles'
-    bounds: Floats  # (runs,)
-    costs: Floats  # (runs,) evaluations
-    witnesses: Floats  # (events, variables) a failing point of each, or NaN; checkpoints store it by this name
-    failing: list[FailingSamples]  # of the system, in the first runs
-
-    @classmethod
-    def of(
-        cls, subset_run: SubsetRun, events: list[Event], quantiles: list[Quantile], sign: int, failure: Event | None
-    ) -> "Runs":
-        row = [subset_run.probability(sign * event.level) for event in events]
-        row += [sign * subset_run.threshold_at(quantile.tail) for quantile in quantiles]
-        witnesses, failing = np.full((len(events), subset_run.levels[0].u.shape[1]), np.nan), []
-        for witness, event in zip(witnesses, events):
-            rung = subset_run.level_containing(sign * event.level)
-            u = rung.u[rung.driving > sign * event.level]
-            witness[:] = u[0] if len(u) else np.nan
-            failing += [FailingSamples(u, np.full(len(u), rung.p / len(rung.u)))] * (event == failure)
-        return cls(
-            np.array([row]), np.array([subset_run.bound()]), np.array([subset_run.evaluations]), witnesses, failing
-        )
+def _crude_sample(context: RunContext) -> EstimatorOutput:
+    """Means, and the share of undefined samples, come from crude Monte Carlo."""
+    crude = CrudeMonteCarlo(context.dimension)
+    count = min(context.settings.samples or _CRUDE_LEVELS * context.exploration, _MOST_CRUDE_SAMPLES)
+    outcome = outcome_of(context, crude, sample(context, crude, [], exactly=count), [])
+    outcome.history = [replace(step, failure=None) for step in outcome.history]
+    return outcome
 
 
-def _merged(first: Runs | None, second: Runs) -> Runs:
-    if first is None:
-        return second
-    has_room = len(first.failing) < 200 and sum(own.u.size for own in first.failing) < _MOST_KEPT_NUMBERS
-    return Runs(
-        np.vstack([first.table, second.table]),
-        np.append(first.bounds, second.bounds),
-        np.append(first.costs, second.costs),
-        np.where(np.isnan(first.witnesses), second.witnesses, first.witnesses),
-        first.failing + second.failing * has_room,
-    )
-
-
-def _repeat(
-    context: RunContext,
-    goals: list[Event | Quantile],
-    size: int,
-    most_runs: int,
-    allowance: float,
-    outcome: EstimatorOutput,
+def _estimate_side(
+    context: RunContext, goals: list[Goal], level_size: int, most_runs: int, allowance: float, outcome: EstimatorOutput
 ) -> int:
-    """Estimate the goals on one side of one output, which one ladder serves together. Returns the number of runs."""
+    """Add the goals on one side of one output to `outcome`, in about `allowance` evaluations at most.
+
+    Returns the number of runs.
+    """
     events = [goal for goal in goals if isinstance(goal, Event)]
     quantiles = [goal for goal in goals if isinstance(goal, Quantile)]
-    sign, start, failure = 1 if goals[0].above else -1, context.evaluations, context.problem.failure
-    top = max((sign * event.level for event in events), default=-np.inf)
+    failure = context.problem.failure
+    start = context.evaluations
+    top = max(map(threshold_of, events), default=-np.inf)
     least_p = min((quantile.tail for quantile in quantiles), default=1.0)
 
     def work(problem: Problem, generator: np.random.Generator, _: int) -> Runs:
-        severity = driving_variable_of(problem.evaluate, goals[0].output, goals[0].above)
-        subset_run = run_subset_levels(severity, generator, (size, problem.joint.dimension), top, least_p)
-        return Runs.of(subset_run, events, quantiles, sign, failure)
+        driving_variable = driving_variable_of(problem.evaluate, goals[0].output, goals[0].above)
+        run = run_subset_levels(driving_variable, generator, (level_size, problem.joint.dimension), top, least_p)
+        return Runs.of(run, events, quantiles, failure)
 
     def goes_on(runs: Runs) -> bool:
-        context.count(start + (spent := int(runs.costs.sum())) - context.evaluations, "climbing")
-        out_of_budget = spent >= allowance and len(runs.table) >= _FEWEST_FIXED_RUNS
-        if len(runs.table) < min(_FEWEST_RUNS, most_runs) and not out_of_budget:
+        spent = int(runs.costs.sum())
+        context.count(start + spent - context.evaluations, "climbing")
+        is_out_of_budget = spent >= allowance and len(runs.table) >= _FEWEST_FIXED_RUNS
+        if len(runs.table) < min(_FEWEST_RUNS, most_runs) and not is_out_of_budget:
             return True
-        for event, column in zip(events, runs.table.T):
-            outcome.estimates[event] = _from_runs(column, size, float(np.median(runs.bounds)))
-        settled = all(_is_met(e, context) or not e.p for e in (outcome.estimates[event] for event in events))
-        return not (out_of_budget or (context.settings.target_cov and settled))
+        estimates = [runs.probability(column, level_size) for column in range(len(events))]
+        outcome.estimates.update(zip(events, estimates))
+        is_settled = all(_is_met(estimate, context) or not estimate.p for estimate in estimates)
+        return not (is_out_of_budget or (context.settings.target_cov and is_settled))
 
-    runs = fold(context, Runs, work, _merged, goes_on, most_runs, lambda _: [size, goals])
-    table, costs = runs.table, start + np.cumsum(runs.costs)
-    outcome.failure_points = {
-        e: u for e, u in zip(events, runs.witnesses) if not np.isnan(u[0])
-    } | outcome.failure_points
-    if failure in events and failure:
-        outcome.system_failing = _pooled(runs.failing)
-        for count in np.unique(np.geomspace(2, len(table), 12).round().astype(int)):
-            estimate = _from_runs(table[:count, events.index(failure)], size, float(np.median(runs.bounds)))
-            outcome.history.append(Step(int(costs[count - 1]), estimate, {}))
-    for quantile, column in zip(quantiles, table.T[len(events) :]):
-        if np.isfinite(column).all():
-            half = stdtrit(len(table) - 1, 0.975) * column.std(ddof=1) / math.sqrt(len(table))
-            outcome.quantiles[quantile] = (column.mean(), column.mean() - half, column.mean() + half)
-    return len(table)
+    runs = fold(context, Runs, work, merged_runs, goes_on, most_runs, lambda _: [level_size, goals])
+    failure_points = {event: u for event, u in zip(events, runs.witnesses) if not np.isnan(u[0])}
+    outcome.failure_points = failure_points | outcome.failure_points
+    if failure and failure in events:
+        outcome.system_failing = runs.pooled_failures()
+        outcome.history += _history(runs, events.index(failure), level_size, start)
+    for column, quantile in enumerate(quantiles, len(events)):
+        if estimate := runs.quantile(column):
+            outcome.quantiles[quantile] = estimate
+    return len(runs.table)
 
 
-def _pooled(runs: list[FailingSamples]) -> FailingSamples:
-    """The runs' failing samples together. The spread between their means shows how correlated the chains are."""
-    u = np.vstack([run.u for run in runs])
-    shares = np.concatenate([run.shares for run in runs]) / len(runs)
-    pooled = FailingSamples(u, shares)
-    filled = [run for run in runs if run.shares.any()]
-    if len(filled) < 2:
-        return replace(pooled, correlation=_LEAST_CORRELATION)
-    mean = np.average(u, axis=0, weights=shares)
-    variance = np.average((u - mean) ** 2, axis=0, weights=shares)
-    # By the jackknife, since a few runs may carry most of the weight.
-    weights = np.array([run.shares.sum() for run in filled])
-    sums = np.array([run.shares @ run.u for run in filled])
-    others = 1 - np.eye(len(filled))
-    means_without_one = others @ sums / (others @ weights)[:, None]
-    variance_of_mean = (len(filled) - 1) * means_without_one.var(axis=0)
-    correlation = pooled.effective_size * variance_of_mean.sum() / (variance.sum() or 1)
-    return replace(pooled, correlation=max(float(correlation), _LEAST_CORRELATION))
-
-
-def _from_runs(values: np.ndarray, size: int, bound: float) -> Estimate:
-    p, runs = float(values.mean()), len(values)
-    if not p:
-        return bounded_by(bound)
-    if values.min() > 0.2:  # every run stopped at its first level, which is crude Monte Carlo
-        return binomial(round(p * runs * size), runs * size)
-    error = float(values.std(ddof=1)) / math.sqrt(runs)
-    # On a log scale and corrected for skew (Johnson, 1978), since a run's estimate has a long upper tail.
-    skew = float(np.mean((values - p) ** 3) / values.var() ** 1.5) if error else 0.0
-    t = float(stdtrit(runs - 1, 0.975))
-    reach = t + max(skew, 0) * (2 * t**2 + 1) / (6 * math.sqrt(runs))
-    return with_interval(p, error, p * math.exp(-t * error / p), p * math.exp(reach * error / p))
+def _history(runs: Runs, column: int, level_size: int, start: int) -> list[Step]:
+    """Against the evaluations, of which `start` came before the first run."""
+    evaluations = start + np.cumsum(runs.costs)
+    counts = np.unique(np.geomspace(2, len(runs.table), _HISTORY_STEPS).round().astype(int))
+    return [Step(int(evaluations[count - 1]), runs.probability(column, level_size, count), {}) for count in counts]
 
 
 def _is_met(estimate: Estimate, context: RunContext) -> bool:
-    negligible = estimate.ci95 is not None and estimate.ci95[1] <= NEGLIGIBLE
-    return negligible or (estimate.cov is not None and estimate.cov <= (context.settings.target_cov or 0))
+    if interval_of(estimate)[1] <= NEGLIGIBLE:
+        return True
+    return estimate.cov is not None and estimate.cov <= (context.settings.target_cov or 0)
 
 
 def _missed_regions(context: RunContext, outcome: EstimatorOutput) -> list[AnalysisWarning]:
     """Chains follow the margin, which can lead away from the likeliest failure. An independent search can tell."""
-    multistart, missed = MultiStartSearch(context, context.exploration), []
+    multistart = MultiStartSearch(context, context.exploration)
+    missed = []
     for event in context.problem.events:
-        high = (outcome.estimates[event].ci95 or (0, 1))[1]
-        parts = [part for part in event.alternatives() if not part.parts and high <= 0.05]
+        _, upper_end = interval_of(outcome.estimates[event])
+        if not upper_end <= _RARE:
+            continue
+        parts = [part for part in event.alternatives() if not part.parts]
         outcome.modes |= {part: multistart.regions(part).modes for part in parts}
-        branches = [own.mass.sum() for part in parts for own in multistart.branch_failures(part)]
-        # All regions together: the chains may have found the likeliest and lost the others.
-        centres = [centre for part in parts for centre in multistart.regions(part).centres]
-        in_doubt = sum(ndtr(-np.linalg.norm(centre)) for centre in centres) > high
-        if max(branches, default=0) > 3 * high or (in_doubt and _at_least(multistart, event, centres) > high):
+        if _is_likelier_than(upper_end, multistart, event, parts):
             missed.append(event.label)
+    if not missed:
+        return []
     message = (
         f"A separate search found failures that the chains missed, so the estimates and intervals for "
         f"{listed(dict.fromkeys(missed), 3)} are too low. Use the method auto."
     )
-    return [AnalysisWarning("missed-failure-region", message)] if missed else []
+    return [AnalysisWarning("missed-failure-region", message)]
 
 
-def _at_least(multistart: MultiStartSearch, event: Event, centres: list[Floats]) -> float:
-    """A cautious (low) estimate of the event's probability, by importance sampling around the centres."""
-    context, generator = multistart.context, multistart.generator
-    proposal = adapted_density(context, generator, event, Regions(nonsmooth_points=centres), [])
-    u, weights = proposal.mixture.draw(generator, multistart.samples)
-    terms = weights * event.happens(context.evaluate(u, sides_only=True))
-    return float(terms.mean() - 2 * terms.std() / np.sqrt(len(u)))
+def _is_likelier_than(p: float, multistart: MultiStartSearch, event: Event, parts: list[Event]) -> bool:
+    """Whether the failure regions of the event's `parts` clearly hold more than `p`."""
+    p_branches = [failures.mass.sum() for part in parts for failures in multistart.branch_failures(part)]
+    # All regions together: the chains may have found the likeliest and lost the others.
+    centres = [centre for part in parts for centre in multistart.regions(part).centres]
+    if max(p_branches, default=0) > _MISSED_FACTOR * p:
+        return True
+    p_first_order = sum(ndtr(-np.linalg.norm(centre)) for centre in centres)
+    return p_first_order > p and _lower_bound(multistart, event, centres) > p
+
+
+def _lower_bound(multistart: MultiStartSearch, event: Event, centres: list[Floats]) -> float:
+    """Two standard errors below the event's probability, by importance sampling around the centres."""
+    context = multistart.context
+    proposal = adapted_density(context, multistart.generator, event, Regions(nonsmooth_points=centres), [])
+    u, weights = proposal.mixture.draw(multistart.generator, multistart.samples)
+    hit_weights = weights * event.happens(context.evaluate(u, sides_only=True))
+    return float(hit_weights.mean() - 2 * hit_weights.std() / np.sqrt(len(u)))

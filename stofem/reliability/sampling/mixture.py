@@ -8,18 +8,24 @@ import numpy as np
 from stofem.arrays import Floats
 from stofem.reliability.sampling.sampler import Sampler
 
+_TABLE_SIZE = 2**16  # components times samples whose densities are found together, so that they stay in the cache
+_FEWEST_IN_A_BATCH = 256  # below this the overhead of each call outweighs the cache
+_LEAST_EXPONENT = -60  # a term this small is lost beside 1, and exp is slow where it underflows
+_LARGEST_LOG_WEIGHT = 300  # so that the square of a weight is still finite
+
 
 @dataclass(frozen=True, eq=False)
 class Component:
     """A normal density with standard deviation `scale`, except `stds` along the orthonormal rows of `axes`."""
 
-    centre: Floats
+    centre: Floats  # (variables,)
     scale: float = 1.0
-    axes: Floats | None = None
-    stds: Floats | None = None
+    axes: Floats | None = None  # (axes, variables)
+    stds: Floats | None = None  # (axes,)
 
     @property
     def is_shift(self) -> bool:
+        """Whether it is the standard normal density, merely moved."""
         return self.scale == 1 and self.axes is None
 
     def log_ratio(self, u: Floats) -> Floats:
@@ -40,6 +46,8 @@ class Component:
 
 
 class Mixture(Sampler):
+    """Its components that are mere shifts come first, since one matrix product gives all of their densities."""
+
     def __init__(self, shares: Iterable[tuple[Component, float]]) -> None:
         """`shares` need not add up to one."""
         merged: dict[Component, float] = {}
@@ -51,25 +59,37 @@ class Mixture(Sampler):
         self._centres = np.array([component.centre for component in self.components])
         self._shifts = sum(component.is_shift for component in self.components)
         at_origin = ~self._centres[: self._shifts].any(axis=1)
-        nominal = self.shares[: self._shifts][at_origin].sum()
-        self.largest_weight = 1 / nominal if nominal else np.inf
+        # The share of the variables' own density bounds every weight.
+        nominal_share = self.shares[: self._shifts][at_origin].sum()
+        self.largest_weight = 1 / nominal_share if nominal_share else np.inf
 
     @classmethod
     def blend(cls, parts: Iterable[tuple["Mixture | None", float]]) -> "Mixture":
-        pairs = ((zip(part.components, part.shares), share) for part, share in parts if part is not None)
-        return cls((component, share * own) for own_pairs, share in pairs for component, own in own_pairs)
+        """A mixture of mixtures, each with its share. One that is None is left out."""
+        shares = []
+        for part, part_share in parts:
+            if part is None:
+                continue
+            for component, share in zip(part.components, part.shares):
+                shares.append((component, part_share * share))
+        return cls(shares)
 
     @classmethod
     def shifts(cls, centres: Sequence[Floats], shares: Iterable[float]) -> "Mixture | None":
-        return cls(zip(map(Component, centres), shares)) if len(centres) else None
+        """Unit normal densities at `centres`, if there are any."""
+        if not len(centres):
+            return None
+        return cls(zip(map(Component, centres), shares))
 
     @classmethod
     def centred(cls, dimension: int, scales: Iterable[float] = (1.0,)) -> "Mixture":
+        """Equal shares of densities at the origin, with the standard deviations `scales`."""
         return cls((Component(np.zeros(dimension), scale), 1.0) for scale in scales)
 
     def log_ratios(self, u: Floats) -> Floats:
         """(components, samples) log of each one's share of the density, over the standard normal density."""
-        centres, table = self._centres[: self._shifts], np.empty((len(self.components), len(u)))
+        centres = self._centres[: self._shifts]
+        table = np.empty((len(self.components), len(u)))
         np.matmul(centres, u.T, out=table[: self._shifts])
         for row in range(self._shifts, len(table)):
             table[row] = self.components[row].log_ratio(u)
@@ -80,13 +100,14 @@ class Mixture(Sampler):
 
     def weights(self, u: Floats) -> Floats:
         """(samples,) the standard normal density over the mixture's."""
-        weights, batch = np.empty(len(u)), max(2**16 // len(self.components), 256)
+        weights = np.empty(len(u))
+        batch = max(_TABLE_SIZE // len(self.components), _FEWEST_IN_A_BATCH)
         for start in range(0, len(u), batch):
             table = self.log_ratios(u[start : start + batch])
             largest = table.max(axis=0)
             table -= largest
-            np.exp(np.maximum(table, -60, out=table), out=table)  # exp is slow where it underflows
-            weights[start : start + batch] = np.exp(np.minimum(-largest, 300)) / table.sum(axis=0)
+            np.exp(np.maximum(table, _LEAST_EXPONENT, out=table), out=table)
+            weights[start : start + batch] = np.exp(np.minimum(-largest, _LARGEST_LOG_WEIGHT)) / table.sum(axis=0)
         return weights
 
     def draw(self, generator: np.random.Generator, count: int) -> tuple[Floats, Floats]:
