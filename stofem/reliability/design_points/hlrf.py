@@ -1,7 +1,10 @@
-"""The search for design points, on many margins or starts at once.
+"""The HL-RF search for design points in standard normal space, on many margins or starting points at once.
 
-Each step is that of Hasofer, Lind, Rackwitz and Fiessler, with its part along the surface scaled by a secant
-estimate of the curvature, and a line search on a merit that does not depend on the margin's units.
+Each step is that of Hasofer, Lind, Rackwitz and Fiessler, with its part along the limit surface scaled by a secant
+estimate of the curvature, and a line search on a merit function that does not depend on the margin's units.
+
+A task is one search. Its `gap` is the margin over the length of its gradient: the distance to the linearised limit
+surface, positive on the safe side. Its `alpha` is the unit normal toward failure.
 """
 
 from collections.abc import Callable
@@ -14,10 +17,23 @@ from stofem.arrays import Floats, Indices, Mask
 Margins = Callable[[Floats, Indices], Floats]  # points (m, variables) and the task of each (m,) to (m,)
 Gradients = Callable[[Floats, Indices], Floats]  # the same to (m, variables)
 
-_STEP = 1e-5
+# Small beside a limit surface's radius of curvature, and large beside the rounding of a finite element solution.
+_DIFFERENCE_STEP = 1e-5
+# On the gap and on the part of u along the surface, relative to |u|. Beta errs only by the square of the second.
 _DISTANCE_TOLERANCE = 1e-6
 _ANGLE_TOLERANCE = 2e-4
-_MOST_HALVINGS = 10
+# The secant measures the surface's curvature only this near to it. The limits keep one bad secant from ending a search.
+_NEAR_SURFACE = 0.3
+_LEAST_STRETCH = 0.01
+_MOST_STRETCH = 20
+# No step is longer than this, or than |u| if that is more, since a flat margin points far past its limit surface.
+_LONGEST_STEP = 3
+# Armijo's rule: a step must gain this share of what the merit's slope promises, or it is cut to a third.
+_SUFFICIENT_DECREASE = 1e-4
+_BACKTRACKING_DIVISOR = 3
+_MOST_BACKTRACKS = 10
+# A stalled search was at the limit surface if the margin changes sign within this multiple of its distance.
+_JUST_BEYOND = 1.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,21 +50,45 @@ def _dot(first: Floats, second: Floats) -> Floats:
     return np.einsum("ij,ij->i", first, second)
 
 
-def _differences(margins: Margins, u: Floats, tasks: Indices, value: Floats) -> Floats:
-    """Forward differences, or backward ones where the margin ahead is undefined."""
+def _finite_differences(margins: Margins, u: Floats, tasks: Indices, margin_at_u: Floats) -> Floats:
+    """(tasks, variables) forward differences, or backward ones where the margin ahead is undefined."""
     count, dimension = u.shape
-    ahead = (u[:, None] + _STEP * np.eye(dimension)).reshape(-1, dimension)
-    gradient = (margins(ahead, np.repeat(tasks, dimension)).reshape(count, dimension) - value[:, None]) / _STEP
-    rows, axes = np.nonzero(~np.isfinite(gradient) & np.isfinite(value)[:, None])
+    steps = _DIFFERENCE_STEP * np.eye(dimension)
+    ahead = (u[:, None] + steps).reshape(-1, dimension)
+    margin_ahead = margins(ahead, np.repeat(tasks, dimension)).reshape(count, dimension)
+    gradient = (margin_ahead - margin_at_u[:, None]) / _DIFFERENCE_STEP
+    rows, axes = np.nonzero(~np.isfinite(gradient) & np.isfinite(margin_at_u)[:, None])
     if len(rows):
-        gradient[rows, axes] = (value[rows] - margins(u[rows] - _STEP * np.eye(dimension)[axes], tasks[rows])) / _STEP
+        margin_behind = margins(u[rows] - steps[axes], tasks[rows])
+        gradient[rows, axes] = (margin_at_u[rows] - margin_behind) / _DIFFERENCE_STEP
     return gradient
 
 
 @np.errstate(all="ignore")
 def slopes_at(margin: Callable[[Floats], Floats], u: Floats, value: Floats) -> Floats:
     """(points, variables) the gradient of one margin, whose `value` at `u` is known."""
-    return _differences(lambda points, _: margin(points), u, np.arange(len(u)), value)
+    return _finite_differences(lambda points, _: margin(points), u, np.arange(len(u)), value)
+
+
+class _SecantStretch:
+    """The multiple of the step along the limit surface that suits its curvature. Plain HL-RF takes 1."""
+
+    def __init__(self, starts: Floats) -> None:
+        self._last_u = starts.copy()
+        self._last_tangential = np.zeros_like(starts)
+        self._stretch = np.ones(len(starts))
+
+    def update(self, tasks: Indices, u: Floats, alpha: Floats, tangential: Floats, gap: Floats) -> Floats:
+        """(tasks,) from how the `tangential` part of `u` has changed since the last iteration."""
+        moved = u - self._last_u[tasks]
+        moved -= _dot(moved, alpha)[:, None] * alpha
+        secant = _dot(moved, moved) / _dot(moved, tangential - self._last_tangential[tasks])
+        # A negative secant means that the distance curves downward along the surface: stride on.
+        renewed = np.clip(np.where(secant > 0, secant, 2 * self._stretch[tasks]), _LEAST_STRETCH, _MOST_STRETCH)
+        self._stretch[tasks] = np.where(np.isfinite(secant) & (np.abs(gap) < _NEAR_SURFACE), renewed, 1)
+        self._last_u[tasks] = u
+        self._last_tangential[tasks] = tangential
+        return self._stretch[tasks]
 
 
 @np.errstate(all="ignore")
@@ -59,79 +99,94 @@ def hlrf_search(
     most_iterations: int = 100,
     farthest: float = 60.0,
 ) -> HlrfResults:
-    """From each of `starts` (tasks, variables), seek the point of zero margin that is locally nearest the origin."""
-    count = len(starts)
-    u, active = starts.copy(), np.arange(count)
-    value = margins(u, active)
-    direction, converged = np.zeros_like(u), np.zeros(count, dtype=bool)
-    last_u, last_along, stretch = u.copy(), np.zeros_like(u), np.ones(count)
+    """From each of `starts` (tasks, variables), seek the point of zero margin that is locally nearest the origin.
+
+    Without `gradients`, finite differences are taken. A search that gets `farthest` from the origin is given up.
+    """
+    u = starts.copy()
+    active = np.arange(len(starts))
+    margin_at_u = margins(u, active)
+    direction = np.zeros_like(u)
+    converged = np.zeros(len(starts), dtype=bool)
+    secants = _SecantStretch(starts)
     for _ in range(most_iterations):
-        if not len(active := active[np.isfinite(value[active])]):
+        active = active[np.isfinite(margin_at_u[active])]
+        if not len(active):
             break
         here = u[active]
-        gradient = gradients(here, active) if gradients else _differences(margins, here, active, value[active])
+        if gradients:
+            gradient = gradients(here, active)
+        else:
+            gradient = _finite_differences(margins, here, active, margin_at_u[active])
         slope = np.linalg.norm(gradient, axis=1)
-        toward = direction[active] = np.nan_to_num(-gradient / slope[:, None])
-        gap, radius = value[active] / slope, np.linalg.norm(here, axis=1)
-        along = here - _dot(here, toward)[:, None] * toward
-        on_surface = np.abs(gap) <= _DISTANCE_TOLERANCE * np.maximum(radius, 1)
-        done = on_surface & (np.linalg.norm(along, axis=1) <= _ANGLE_TOLERANCE * np.maximum(radius, 1))
-        converged[active[done]] = True
-        u[active[done]] += gap[done, None] * toward[done]
+        alpha = np.nan_to_num(-gradient / slope[:, None])
+        direction[active] = alpha
+        gap = margin_at_u[active] / slope
+        radius = np.linalg.norm(here, axis=1)
+        tangential = here - _dot(here, alpha)[:, None] * alpha
 
-        moved = here - last_u[active]
-        moved -= _dot(moved, toward)[:, None] * toward
-        secant = _dot(moved, moved) / _dot(moved, along - last_along[active])
-        # A negative secant means that the distance curves downward along the surface: stride on.
-        renewed = np.clip(np.where(secant > 0, secant, 2 * stretch[active]), 0.01, 20)
-        stretch[active] = np.where(np.isfinite(secant) & (np.abs(gap) < 0.3), renewed, 1)
-        last_u[active], last_along[active] = here, along
+        is_on_surface = np.abs(gap) <= _DISTANCE_TOLERANCE * np.maximum(radius, 1)
+        is_aligned = np.linalg.norm(tangential, axis=1) <= _ANGLE_TOLERANCE * np.maximum(radius, 1)
+        is_done = is_on_surface & is_aligned
+        converged[active[is_done]] = True
+        u[active[is_done]] += gap[is_done, None] * alpha[is_done]
 
-        going = ~done & np.isfinite(gap) & (radius < farthest)
-        step = (gap[:, None] * toward - stretch[active, None] * along)[going]
-        active = _advance(margins, u, value, active[going], step, toward[going], slope[going])
+        stretch = secants.update(active, here, alpha, tangential, gap)
+        step = gap[:, None] * alpha - stretch[:, None] * tangential
+        goes_on = ~is_done & np.isfinite(gap) & (radius < farthest)
+        active = _line_search(margins, u, margin_at_u, active[goes_on], step[goes_on], alpha[goes_on], slope[goes_on])
     return HlrfResults(u, _dot(u, direction), direction, converged)
 
 
 @np.errstate(all="ignore")
-def with_stalled_resolved(margins: Margins, found: HlrfResults, at_origin: Floats) -> HlrfResults:
-    """With an index for each search that did not converge: its distance if it stalled at the surface, else inf."""
-    stalled = np.flatnonzero(~found.converged)
+def with_stalled_resolved(margins: Margins, results: HlrfResults, at_origin: Floats) -> HlrfResults:
+    """With a beta for each search that did not converge: its distance if it stalled at the surface, else infinite.
+
+    `at_origin` (tasks,) is each margin at the origin, which gives beta its sign.
+    """
+    stalled = np.flatnonzero(~results.converged)
     if not len(stalled):
-        return found
-    side, radius = np.where(at_origin[stalled] < 0, -1, 1), np.linalg.norm(found.u[stalled], axis=1)
-    crossed = ~(side * margins(1.02 * found.u[stalled], stalled) >= 0) & (radius > 0)
-    beta, direction = found.beta.copy(), found.direction.copy()
-    beta[stalled] = side * np.where(crossed, radius, np.inf)
-    direction[stalled] = found.u[stalled] * (side / (radius + 1e-300))[:, None]
-    return HlrfResults(found.u, beta, direction, found.converged)
+        return results
+    sign = np.where(at_origin[stalled] < 0, -1, 1)
+    radius = np.linalg.norm(results.u[stalled], axis=1)
+    keeps_sign = sign * margins(_JUST_BEYOND * results.u[stalled], stalled) >= 0
+    beta = results.beta.copy()
+    beta[stalled] = sign * np.where(~keeps_sign & (radius > 0), radius, np.inf)
+    direction = results.direction.copy()
+    direction[stalled] = results.u[stalled] * (sign / (radius + 1e-300))[:, None]
+    return HlrfResults(results.u, beta, direction, results.converged)
 
 
-def _advance(
-    margins: Margins, u: Floats, value: Floats, tasks: Indices, step: Floats, toward: Floats, slope: Floats
+def _line_search(
+    margins: Margins, u: Floats, margin_at_u: Floats, tasks: Indices, step: Floats, alpha: Floats, slope: Floats
 ) -> Indices:
-    """Move `u` and `value` in place by as much of each step as lowers the merit; return the tasks that moved."""
-    here, gap = u[tasks], value[tasks] / slope
+    """Move `u` and `margin_at_u` in place by as much of each step as lowers the merit; return the tasks that moved.
+
+    The merit is |u|² / 2 + penalty |gap|. The penalty exceeds |u|, so that the HL-RF step is a direction of descent.
+    """
+    here = u[tasks]
+    gap = margin_at_u[tasks] / slope
     radius = np.linalg.norm(here, axis=1)
-    share = np.minimum(np.maximum(radius, 3) / np.linalg.norm(step, axis=1), 1)
-    penalty = 2 * np.maximum(radius, np.abs(_dot(here, toward) + gap)) + 1
+    share = np.minimum(np.maximum(radius, _LONGEST_STEP) / np.linalg.norm(step, axis=1), 1)
+    penalty = 2 * np.maximum(radius, np.abs(_dot(here, alpha) + gap)) + 1
     merit = 0.5 * radius**2 + penalty * np.abs(gap)
-    descent = _dot(here, step) - penalty * np.abs(gap)
+    merit_slope = _dot(here, step) - penalty * np.abs(gap)
     pending = np.arange(len(tasks))
-    for _ in range(_MOST_HALVINGS):
+    for _ in range(_MOST_BACKTRACKS):
         trial = here[pending] + share[pending, None] * step[pending]
-        for correcting in (False, True):
+        for is_corrected in (False, True):
             if not len(pending):
                 return tasks
-            reached = margins(trial, tasks[pending])
-            trial_merit = 0.5 * _dot(trial, trial) + penalty[pending] * np.abs(reached) / slope[pending]
-            good = trial_merit <= merit[pending] + 1e-4 * share[pending] * descent[pending]
-            u[tasks[pending[good]]], value[tasks[pending[good]]] = trial[good], reached[good]
-            pending, trial, reached = pending[~good], trial[~good], reached[~good]
-            if not correcting:  # a good step along a curved surface leaves it, so return to it before judging
-                excess = np.nan_to_num(
-                    reached / slope[pending] - (1 - share[pending]) * gap[pending], posinf=0, neginf=0
-                )
-                trial = trial + np.clip(excess, -1, 1)[:, None] * toward[pending]
-        share[pending] /= 3
+            trial_margin = margins(trial, tasks[pending])
+            trial_merit = 0.5 * _dot(trial, trial) + penalty[pending] * np.abs(trial_margin) / slope[pending]
+            is_accepted = trial_merit <= merit[pending] + _SUFFICIENT_DECREASE * share[pending] * merit_slope[pending]
+            accepted = tasks[pending[is_accepted]]
+            u[accepted] = trial[is_accepted]
+            margin_at_u[accepted] = trial_margin[is_accepted]
+            pending = pending[~is_accepted]
+            if not is_corrected:  # a good step along a curved surface leaves it, so return to it before judging
+                excess_gap = trial_margin[~is_accepted] / slope[pending] - (1 - share[pending]) * gap[pending]
+                correction = np.clip(np.nan_to_num(excess_gap, posinf=0, neginf=0), -1, 1)
+                trial = trial[~is_accepted] + correction[:, None] * alpha[pending]
+        share[pending] /= _BACKTRACKING_DIVISOR
     return np.delete(tasks, pending)

@@ -19,7 +19,8 @@ _MOST_SHARE_IF_NORMAL = 0.2  # with a larger alpha squared, a plane itself skews
 _PROBES = np.array([-2.5, -1.0, 1.0, 2.5])  # along the limit surface, to see whether it bends
 _LEAST_BEND = 0.15  # change of log p per unit of distance squared; less moves a share by under about 0.03
 _GRID = 0.02 * np.sinh(np.linspace(-6.2, 6.2, 63))  # out to 5, and fine enough in the middle for a narrow ridge
-_SLOPE_STEP = 0.25
+_SLOPE_STEP = 0.25  # about the depth beyond the limit surface at which failures lie
+_PLANE_BETAS = np.linspace(-8, 38, 921)  # from where everything fails to where a probability underflows
 _NARROWEST = 1e-12  # ratio of variances, to keep its logarithm finite
 
 
@@ -30,13 +31,12 @@ def _mean_beyond(beta: Floats) -> Floats:
 
 def _variance_for_a_plane(shift: Floats) -> Floats:
     """(variables,) among the failures beyond the plane that gives these squared means."""
-    betas = np.linspace(-8, 38, 921)
-    means = _mean_beyond(betas)
-    along_normal = np.interp(np.sqrt(shift.sum()), means, 1 - means * (means - betas))
+    means = _mean_beyond(_PLANE_BETAS)
+    along_normal = np.interp(np.sqrt(shift.sum()), means, 1 - means * (means - _PLANE_BETAS))
     return 1 - (1 - along_normal) * shift / (shift.sum() or 1)
 
 
-def _pull_of_spread(variance: Floats, expected: Floats) -> Floats:
+def _influence_of_spread(variance: Floats, expected: Floats) -> Floats:
     """On the scale of a squared mean.
 
     A variable that fails on both sides has its shift in its variance. A narrower one counts by twice the
@@ -49,18 +49,18 @@ def _pull_of_spread(variance: Floats, expected: Floats) -> Floats:
 def _without_noise(squares: Floats, noise: Floats) -> Floats:
     """Squared means less their sampling variance. Those too slight to tell apart count as far as their sum is clear."""
     shift = np.maximum(squares - noise, 0)
-    slight = squares < (2 * np.log(len(squares)) + 4) * noise  # the largest of n chi-squares is near 2 log n
-    clear_sum = np.sum(squares[slight] - noise[slight]) - _CLEAR_SUM * np.sqrt(2 * np.sum(noise[slight] ** 2))
-    shift[slight] *= max(clear_sum, 0) / (shift[slight].sum() or 1)
+    is_slight = squares < (2 * np.log(len(squares)) + 4) * noise  # the largest of n chi-squares is near 2 log n
+    clear_sum = np.sum(squares[is_slight] - noise[is_slight]) - _CLEAR_SUM * np.sqrt(2 * np.sum(noise[is_slight] ** 2))
+    shift[is_slight] *= max(clear_sum, 0) / (shift[is_slight].sum() or 1)
     return shift
 
 
-def _pull_of_shape(standardised: Floats, shares: Floats, worth: float) -> Floats:
+def _influence_of_shape(standardised: Floats, shares: Floats, effective_size: float) -> Floats:
     """Twice the divergence from a normal distribution, for samples (samples, variables) that fail in bands."""
     bins = np.searchsorted(ndtri(np.arange(1, _BINS) / _BINS), standardised)
     mass = np.array([shares @ (bins == index) for index in range(_BINS)])
     divergence = 2 * xlogy(mass, mass * _BINS).sum(axis=0)
-    noise = (_BINS - 1) / worth
+    noise = (_BINS - 1) / effective_size
     return np.where(divergence > 2 * _SIGNIFICANT * noise, divergence - noise, 0)
 
 
@@ -72,16 +72,17 @@ def importance_from_samples(samples: FailingSamples) -> Floats:
     variance = shares @ deviations**2
     shift = _without_noise(mean**2, np.maximum(variance, 1) / samples.effective_size)
     expected = _variance_for_a_plane(shift)
+    # The standard error of each variance, and at least that of a normal variable.
     scatter = samples.correlation * shares**2 @ (deviations**2 - variance) ** 2
     error = np.sqrt(np.maximum(scatter, 2 * variance**2 / samples.effective_size))
     is_clear = np.abs(variance - expected) > _SIGNIFICANT * error
-    spread = np.where(is_clear, _pull_of_spread(variance, expected), 0)
-    shape = _pull_of_shape(deviations / np.sqrt(np.maximum(variance, _NARROWEST)), shares, samples.effective_size)
+    spread = np.where(is_clear, _influence_of_spread(variance, expected), 0)
+    shape = _influence_of_shape(deviations / np.sqrt(np.maximum(variance, _NARROWEST)), shares, samples.effective_size)
     shape[expected < 1 - _MOST_SHARE_IF_NORMAL] = 0
-    pull = shift + np.maximum(spread, shape)
-    if not pull.any():  # nearly every sample fails, so nothing stands out from the noise
-        pull = mean**2
-    return pull / (pull.sum() or 1)
+    influence = shift + np.maximum(spread, shape)
+    if not influence.any():  # nearly every sample fails, so nothing stands out from the noise
+        influence = mean**2
+    return influence / (influence.sum() or 1)
 
 
 def spread_about_design_point(margin: Margin, mode: Mode, modes: list[Mode], columns: list[int]) -> Floats:
@@ -91,13 +92,14 @@ def spread_about_design_point(margin: Margin, mode: Mode, modes: list[Mode], col
     beta(t) is the distance to the surface. `modes` are all those of the event whose margin this is.
     """
     dimension = len(mode.direction)
-    pull = np.zeros(dimension)
+    influence = np.zeros(dimension)
     before, at_point, beyond = margin(mode.point + np.outer([-_SLOPE_STEP, 0, _SLOPE_STEP], mode.direction))
     if not (np.isfinite([before, at_point, beyond]).all() and before > beyond and mode.beta > 0):
-        return pull
+        return influence
     slope = (before - beyond) / (2 * _SLOPE_STEP)
 
     def log_p(tangent: Floats, distances: Floats) -> Floats:
+        """Of failure at `distances` along the tangent, relative to that at the design point."""
         u = mode.point + np.outer(distances, tangent)
         recession = (margin(u) - at_point) / slope
         for other in modes:
@@ -120,5 +122,5 @@ def spread_about_design_point(margin: Margin, mode: Mode, modes: list[Mode], col
         density = np.exp(normal_log_density(_GRID) + log_p(tangent, _GRID)) * np.gradient(_GRID)
         mean_square = density @ _GRID**2 / density.sum()
         variance = expected[column] + in_plane * (mean_square - 1)
-        pull[column] = _pull_of_spread(variance, expected[column])
-    return pull / depth**2
+        influence[column] = _influence_of_spread(variance, expected[column])
+    return influence / depth**2
