@@ -8,6 +8,15 @@ from scipy import linalg
 from stofem.arrays import Floats, Sparse
 from stofem.errors import AnalysisError
 
+# A column that differs from the span of the others by less is dropped: a load only if the rest is rounding, and a
+# search direction somewhat sooner, since it would add only noise.
+_DEPENDENT_LOAD = 1e-12
+_DEPENDENT_DIRECTION = 1e-10
+# The true residual may exceed the tolerance so many times, and by the rounding of a matrix product, up to a cap.
+_RESIDUAL_DRIFT = 10
+_PRODUCT_ROUNDING = 1e-14
+_MOST_ROUNDING = 1e-6
+
 
 def _range_basis(block: Floats, tolerance: float) -> Floats:
     """(rows, rank) orthonormal basis in which every column, however small, is met to `tolerance`."""
@@ -30,16 +39,17 @@ def block_cg(
     tolerance: float = 1e-10,
     most_iterations: int = 1000,
 ) -> tuple[Floats, int]:
-    """Solve for `block` (unknowns, sides); return the solutions and the number of matrix-vector products.
+    """Solve for `block` (dofs, load cases); return the solutions and the number of matrix-vector products.
 
     Only a basis of the block's range is iterated on. The search directions are orthonormalised with their rank
     revealed at each step, so columns that converge or become dependent cause no breakdown (Ji and Li, 2017).
     """
-    basis = _range_basis(block, 1e-12)
+    basis = _range_basis(block, _DEPENDENT_LOAD)
     if not basis.size:
         return np.zeros(block.shape), 0
-    solution, residual = np.zeros_like(basis), basis.copy()
-    directions = _range_basis(precondition(residual), 1e-10)
+    solution = np.zeros_like(basis)
+    residual = basis.copy()
+    directions = _range_basis(precondition(residual), _DEPENDENT_DIRECTION)
     products = 0
     for _ in range(most_iterations):
         images = matrix @ directions
@@ -55,11 +65,13 @@ def block_cg(
             # The updated residual drifts from the true one, which rounding bounds from below.
             residual = basis - matrix @ solution
             products += basis.shape[1]
-            rounding = 1e-14 * matrix.diagonal().max() * np.linalg.norm(solution, axis=0)
-            if (np.linalg.norm(residual, axis=0) <= 10 * tolerance + np.minimum(rounding, 1e-6)).all():
+            rounding = _PRODUCT_ROUNDING * matrix.diagonal().max() * np.linalg.norm(solution, axis=0)
+            allowed = _RESIDUAL_DRIFT * tolerance + np.minimum(rounding, _MOST_ROUNDING)
+            if (np.linalg.norm(residual, axis=0) <= allowed).all():
                 return solution @ (basis.T @ block), products
-        fresh = precondition(residual)
-        directions = _range_basis(fresh - directions @ linalg.cho_solve(curvature, images.T @ fresh), 1e-10)
+        preconditioned = precondition(residual)
+        conjugate = preconditioned - directions @ linalg.cho_solve(curvature, images.T @ preconditioned)
+        directions = _range_basis(conjugate, _DEPENDENT_DIRECTION)
     raise AnalysisError(
         f"block CG did not converge: the relative residual is {np.linalg.norm(residual, axis=0).max():.1e} "
         f"after {products} products. Use the direct solver."

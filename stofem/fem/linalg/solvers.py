@@ -13,8 +13,11 @@ from stofem.errors import AnalysisError
 from stofem.fem.linalg.block_cg import block_cg
 from stofem.fem.plane.rigid_body import rigid_motions
 
-# From this many unknowns, with so many load cases, block CG is as fast as the factors, in half the memory.
-_CROSSING, _CROSSING_CASES = 900_000, 6
+# From this many degrees of freedom, with so many load cases, block CG is as fast as the factors, in half the memory.
+_BLOCK_CG_DOFS = 900_000
+_BLOCK_CG_CASES = 6
+_LARGEST_CORRECTION = 1e-4  # relative; refinement leaves about its square, and a larger one means too few sound digits
+_COARSEST_LEVEL = 300  # multigrid factorises a level of this size, which costs less than coarsening it further
 _ILL_CONDITIONED = (
     "the stiffness matrix is too ill-conditioned to solve accurately. Look for stiffnesses or element sizes that "
     "differ by many orders of magnitude, or a Poisson's ratio next to 0.5."
@@ -23,15 +26,17 @@ _ILL_CONDITIONED = (
 
 @dataclass(frozen=True)
 class SolverReport:
+    """Which solver ran, for how many load cases, and its matrix-vector products if they were counted."""
+
     name: str
     right_hand_sides: int
     matvecs: int | None
 
 
-def with_restraints(stiffness: Sparse, fixed: Mask) -> Sparse:
-    """The matrix with the rows and columns of `fixed` (unknowns,) cut down to their diagonal."""
-    free = sparse.diags_array((~fixed).astype(float))
-    return sparse.csr_array(free @ stiffness @ free + sparse.diags_array(fixed * stiffness.diagonal()))
+def with_restraints(stiffness: Sparse, restrained: Mask) -> Sparse:
+    """The matrix with the rows and columns of `restrained` (dofs,) cut down to their diagonal."""
+    free = sparse.diags_array((~restrained).astype(float))
+    return sparse.csr_array(free @ stiffness @ free + sparse.diags_array(restrained * stiffness.diagonal()))
 
 
 def triangular_factors(matrix: Sparse) -> SuperLU:
@@ -44,8 +49,8 @@ def triangular_factors(matrix: Sparse) -> SuperLU:
 
 
 def solve(name: str, matrix: Sparse, loads: Floats, points: Floats) -> tuple[Floats, SolverReport]:
-    """Displacements (unknowns, cases) for `loads` of that shape, by the named solver; `points` is (nodes, 2)."""
-    if name == "auto" and len(loads) >= _CROSSING * max(1, loads.shape[1] / _CROSSING_CASES):
+    """Displacements (dofs, cases) for `loads` of that shape, by the named solver; `points` is (nodes, 2)."""
+    if name == "auto" and len(loads) >= _BLOCK_CG_DOFS * max(1, loads.shape[1] / _BLOCK_CG_CASES):
         with suppress(AnalysisError):  # a nearly incompressible material, say, which the factors still solve
             return solve("block-cg", matrix, loads, points)
     if name == "block-cg":
@@ -55,7 +60,7 @@ def solve(name: str, matrix: Sparse, loads: Floats, points: Floats) -> tuple[Flo
     displacements = substitute(loads)
     # One step of refinement measures the error that rounding left.
     correction = substitute(loads - matrix @ displacements)
-    if not (np.linalg.norm(correction, axis=0) <= 1e-4 * np.linalg.norm(displacements, axis=0)).all():
+    if not (np.linalg.norm(correction, axis=0) <= _LARGEST_CORRECTION * np.linalg.norm(displacements, axis=0)).all():
         raise AnalysisError(_ILL_CONDITIONED)
     return displacements + correction, SolverReport("direct", loads.shape[1], loads.shape[1])
 
@@ -65,9 +70,12 @@ def multigrid(matrix: Sparse, points: Floats) -> Callable[[Floats], Floats]:
     import pyamg
 
     blocks = sparse.bsr_matrix(matrix, blocksize=(2, 2))
-    blocks.indices, blocks.indptr = blocks.indices.astype(np.int32), blocks.indptr.astype(np.int32)
+    blocks.indices = blocks.indices.astype(np.int32)
+    blocks.indptr = blocks.indptr.astype(np.int32)
     motions = rigid_motions((points - points.mean(axis=0)) / np.ptp(points, axis=0).max()).reshape(-1, 3)
     # Energy smoothing, unlike the default, draws nothing from NumPy's global random state.
-    levels = pyamg.smoothed_aggregation_solver(blocks, motions, smooth="energy", max_coarse=300, coarse_solver="splu")
+    levels = pyamg.smoothed_aggregation_solver(
+        blocks, motions, smooth="energy", max_coarse=_COARSEST_LEVEL, coarse_solver="splu"
+    )
     cycle = levels.aspreconditioner()
     return lambda block: np.column_stack([cycle @ np.ascontiguousarray(column) for column in block.T])

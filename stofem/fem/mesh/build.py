@@ -7,10 +7,14 @@ import numpy as np
 from stofem.arrays import Floats, Indices, Mask
 from stofem.errors import AnalysisWarning, InputError, listed
 from stofem.fem.mesh.elements import ELEMENT_TYPES
-from stofem.fem.mesh.mesh import Block, Group, Mesh, edge_keys, label_of
-from stofem.fem.mesh.seams import COINCIDENT, seam_warnings
+from stofem.fem.mesh.mesh import Block, Group, Mesh, edge_keys, label_of, union
+from stofem.fem.mesh.seams import coincidence_warnings, seam_warnings
+from stofem.fem.mesh.validity import refuse_degenerate, refuse_misfits
 
 DIMENSIONS = {"vertex": 0, "line": 1, "line3": 1, **dict.fromkeys(ELEMENT_TYPES, 2)}
+
+_LARGEST_COORDINATE = 1e30  # more than any structure in any unit, and its powers do not overflow
+_FLAT = 1e-7  # an extent under this share of the largest is the rounding of single precision
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,48 +44,35 @@ class Listing:
     def positions(self, numbers: Indices) -> Indices:
         """Rows of `points` for the file's node numbers."""
         order = np.argsort(self.node_numbers, kind="stable")
-        ranked = self.node_numbers[order]
-        if not len(ranked):
+        ascending = self.node_numbers[order]
+        if not len(ascending):
             raise InputError("the file defines no nodes. Export it again.")
-        if (twice := ranked[1:][np.diff(ranked) == 0]).size:
-            raise InputError(f"node {label_of(twice[0], self.instances)} is defined twice. Renumber the nodes.")
-        found = np.minimum(np.searchsorted(ranked, numbers), len(ranked) - 1)
-        if (missing := numbers[ranked[found] != numbers]).size:
-            node = label_of(missing[0], self.instances)
+        repeated = ascending[1:][np.diff(ascending) == 0]
+        if repeated.size:
+            raise InputError(f"node {label_of(repeated[0], self.instances)} is defined twice. Renumber the nodes.")
+        rows, is_defined = _find(ascending, numbers)
+        if not is_defined.all():
+            node = label_of(numbers[~is_defined][0], self.instances)
             raise InputError(f"an element uses node {node}, which the file does not define. Export it again.")
-        return order[found]
+        return order[rows]
 
     def plane_points(self, rows: Indices) -> tuple[Floats, list[AnalysisWarning]]:
-        """(rows, 2) coordinates of nodes in the plane that they share, with a notice if that is not XY."""
+        """(rows, 2) coordinates of nodes in the plane that they share, with a warning if that is not XY."""
         points = self.points[rows]
-        if not (np.abs(points) < 1e30).all():
+        if not (np.abs(points) < _LARGEST_COORDINATE).all():
             raise InputError("a node's coordinate is not a finite number. Export the mesh again.")
         extent = np.pad(np.ptp(points, axis=0), (0, 3 - points.shape[1]))
-        for axes, flat in (("xy", 2), ("xz", 1), ("yz", 0)):
-            if extent[flat] <= 1e-7 * extent.max():
-                message = f"The mesh lies in the {axes.upper()} plane. Its {axes[0]} is our x, and its z our y."
-                kept = np.ascontiguousarray(points[:, ["xyz".index(axis) for axis in axes]], dtype=float)
-                return kept, [AnalysisWarning("mesh-plane", message)] * (flat != 2)
+        for plane, normal_axis in (("xy", 2), ("xz", 1), ("yz", 0)):
+            if extent[normal_axis] <= _FLAT * extent.max():
+                in_plane = np.ascontiguousarray(points[:, ["xyz".index(axis) for axis in plane]], dtype=float)
+                if plane == "xy":
+                    return in_plane, []
+                message = f"The mesh lies in the {plane.upper()} plane. Its {plane[0]} is our x, and its z our y."
+                return in_plane, [AnalysisWarning("mesh-plane", message)]
         raise InputError(
-            f"the mesh is non-planar, or tilted: x, y and z span {listed(f'{own:.6g}' for own in extent)}. stofem "
+            f"the mesh is non-planar, or tilted: x, y and z span {listed(f'{span:.6g}' for span in extent)}. stofem "
             "analyses plane structures, so draw it in the XY, XZ or YZ plane."
         )
-
-
-def coincidence_warnings(points: Floats, numbers: Indices, instances: list[str]) -> list[AnalysisWarning]:
-    from scipy.spatial import KDTree
-
-    reach = COINCIDENT * np.ptp(points, axis=0).max()
-    distances, _ = KDTree(points).query(points, [2], distance_upper_bound=reach)
-    if not len(close := np.flatnonzero(np.isfinite(distances[:, 0]))):
-        return []
-    x, y = points[close[0]]
-    message = (
-        f"{len(close):,} nodes lie on another node without being joined to it, such as node "
-        f"{label_of(numbers[close[0]], instances)} at ({x:.6g}, {y:.6g}). The structure is cut there. Unless that is "
-        "meant, merge the nodes in the mesher."
-    )
-    return [AnalysisWarning("coincident-nodes", message)]
 
 
 def build_mesh(listing: Listing) -> Mesh:
@@ -92,74 +83,117 @@ def build_mesh(listing: Listing) -> Mesh:
             "the mesh has no triangles or quadrilaterals. Mesh it in 2D; and since Gmsh saves only the elements "
             "of physical groups, put every surface in a Physical Surface."
         )
-    used = np.unique(np.concatenate([cells.nodes.ravel() for cells in surfaces]))
-    points, warnings = listing.plane_points(listing.positions(used))
-    blocks, numbers = [], []
-    members: dict[str, list[Indices]] = {}
-    start = 0
-    for kind in dict.fromkeys(cells.kind for cells in surfaces):
-        parts = [cells for cells in surfaces if cells.kind == kind]
-        nodes = np.searchsorted(used, np.concatenate([cells.nodes for cells in parts]))
-        kept, position = _distinct_rows(nodes)
-        for cells, own in zip(parts, np.split(position, np.cumsum([len(cells.nodes) for cells in parts]))):
-            for name in cells.groups:
-                members.setdefault(name, []).append(start + own)
-        blocks.append(_anticlockwise(Block(ELEMENT_TYPES[kind], nodes[kept], slice(start, start + len(kept))), points))
-        numbers.append(np.concatenate([cells.numbers for cells in parts])[kept])
-        start += len(kept)
-    mesh = Mesh(points, tuple(blocks), used, np.concatenate(numbers), instances=listing.instances)
-    _refuse_degenerate(mesh)
-    _refuse_misfits(mesh)
-    _add_groups(mesh, listing, members)
-    rim = np.unique(mesh.edges.nodes[mesh.edges.neighbour < 0, :2])
-    warnings = [*listing.warnings, *warnings, *coincidence_warnings(points[rim], used[rim], listing.instances)]
-    warnings += seam_warnings(mesh)
+    node_numbers = np.unique(np.concatenate([cells.nodes.ravel() for cells in surfaces]))
+    points, plane_warnings = listing.plane_points(listing.positions(node_numbers))
+    blocks, element_numbers, elements_by_group = _blocks(surfaces, node_numbers, points)
+    mesh = Mesh(points, blocks, node_numbers, element_numbers, instances=listing.instances)
+    refuse_degenerate(mesh)
+    refuse_misfits(mesh)
+    _add_groups(mesh, listing, elements_by_group)
+    warnings = [*listing.warnings, *plane_warnings, *coincidence_warnings(mesh), *seam_warnings(mesh)]
+    # The names of Abaqus's beams begin with B, and those of its trusses with T.
     if bars := sorted(name for name in listing.element_types if name[0] in "BT"):
         message = f"The {listed(bars)} elements of the deck are left out: a plane model has no beams or bars."
         warnings.append(AnalysisWarning("unused-cards", message))
     return replace(mesh, warnings=tuple(warnings), element_types=frozenset(listing.element_types))
 
 
-def _add_groups(mesh: Mesh, listing: Listing, members: dict[str, list[Indices]]) -> None:
-    lower: dict[str, list[Cells]] = {}
+def _blocks(
+    surfaces: list[Cells], node_numbers: Indices, points: Floats
+) -> tuple[tuple[Block, ...], Indices, dict[str, list[Indices]]]:
+    """A block for each type of element, the file's number of each element, and the elements of each group."""
+    blocks = []
+    element_numbers = []
+    elements_by_group: dict[str, list[Indices]] = {}
+    start = 0
+    for kind in dict.fromkeys(cells.kind for cells in surfaces):
+        of_kind = [cells for cells in surfaces if cells.kind == kind]
+        nodes = np.searchsorted(node_numbers, np.concatenate([cells.nodes for cells in of_kind]))
+        kept, element_of_cell = _distinct_rows(nodes)
+        stops = np.cumsum([len(cells.nodes) for cells in of_kind])
+        for cells, elements in zip(of_kind, np.split(element_of_cell, stops)):
+            for name in cells.groups:
+                elements_by_group.setdefault(name, []).append(start + elements)
+        blocks.append(_anticlockwise(Block(ELEMENT_TYPES[kind], nodes[kept], slice(start, start + len(kept))), points))
+        element_numbers.append(np.concatenate([cells.numbers for cells in of_kind])[kept])
+        start += len(kept)
+    return tuple(blocks), np.concatenate(element_numbers), elements_by_group
+
+
+def _distinct_rows(nodes: Indices) -> tuple[Indices, Indices]:
+    """The first row of each distinct element, and each row's position among those."""
+    rows = np.sort(nodes, axis=1)
+    order = np.lexsort(rows.T)
+    is_new = np.append(True, np.diff(rows[order], axis=0).any(axis=1))
+    first = np.empty(len(nodes), dtype=np.int64)
+    first[order] = order[is_new][np.cumsum(is_new) - 1]
+    kept = np.sort(order[is_new])
+    return kept, np.searchsorted(kept, first)
+
+
+def _anticlockwise(block: Block, points: Floats) -> Block:
+    clockwise = block.point_areas(points).sum(axis=1) < 0
+    nodes = np.where(clockwise[:, None], block.nodes[:, block.kind.mirrored], block.nodes)
+    return Block(block.kind, nodes, block.elements)
+
+
+def _add_groups(mesh: Mesh, listing: Listing, elements_by_group: dict[str, list[Indices]]) -> None:
+    """Whatever bears one name becomes one group: the cells that carry it, an element set and a node set."""
+    cells_by_group = _points_and_lines_by_group(listing)
+    order = np.argsort(mesh.element_numbers, kind="stable")
+    ascending = mesh.element_numbers[order]
+    lines = _numbered_lines(listing)
+    for name in dict.fromkeys([*cells_by_group, *listing.element_sets, *listing.node_sets]):
+        points_and_lines = list(cells_by_group.get(name, []))
+        set_numbers = listing.element_sets.get(name, ascending[:0])
+        rows, is_surface = _find(ascending, set_numbers)
+        elements = union([*elements_by_group.get(name, []), order[rows[is_surface]]])
+        if not is_surface.all():
+            points_and_lines += _curve(mesh, lines, set_numbers[~is_surface])
+        node_set = listing.node_sets.get(name)
+        if node_set is not None:
+            points_and_lines.append(Cells("vertex", node_set[:, None], node_set))
+        mesh.groups[name] = _group(mesh, points_and_lines, elements)
+        if node_set is not None and len(elements):
+            named = _group(mesh, points_and_lines, elements[:0])
+            if len(named.nodes) < len(mesh.groups[name].nodes):
+                mesh.groups[name] = _with_fewer_nodes(mesh, named, elements)
+                continue
+        if name.isdigit():
+            _add_gmsh_aliases(mesh, name, points_and_lines, elements)
+    mesh.aliases.update({alias: mesh.groups[name] for alias, name in listing.aliases.items() if name in mesh.groups})
+
+
+def _points_and_lines_by_group(listing: Listing) -> dict[str, list[Cells]]:
+    """A group that has only surface cells is listed too, with none."""
+    cells_by_group: dict[str, list[Cells]] = {}
     for cells in listing.cells:
         for name in cells.groups:
-            lower.setdefault(name, []).extend([cells] * (cells.kind not in ELEMENT_TYPES))
-    order = np.argsort(mesh.element_numbers, kind="stable")
-    ranked = mesh.element_numbers[order]
-    lines = _numbered_lines(listing)
-    for name in (*lower, *listing.element_sets, *listing.node_sets):
-        if name in mesh.groups:
-            continue
-        own, nodes = lower.get(name, []), listing.node_sets.get(name)
-        found, known = _find(ranked, listing.element_sets.get(name, ranked[:0]))
-        elements = _union([*members.get(name, []), order[found[known]]])
-        if not known.all():
-            own = [*own, *_curve(mesh, lines, listing.element_sets[name][~known])]
-        if nodes is not None:
-            own = [*own, Cells("vertex", nodes[:, None], nodes)]
-        mesh.groups[name] = group = _group(mesh, own, elements)
-        if (
-            nodes is not None
-            and len(elements)
-            and len((named := _group(mesh, own, elements[:0])).nodes) < len(group.nodes)
-        ):
-            edges = mesh.edges
-            beside = np.isin(edges.owner, elements) | np.isin(edges.neighbour, elements)
-            along = np.flatnonzero(beside & (np.isin(edges.nodes, named.nodes) | (edges.nodes < 0)).all(axis=1))
-            if len(mesh.nodes_of_edges(along)) == len(named.nodes):
-                mesh.groups[name] = Group(
-                    named.nodes, _union([named.edges, along]), elements, named.strays, is_rim=True
-                )
-            else:
-                mesh.groups[name] = replace(named, elements=elements)
-        elif name.isdigit():  # Gmsh numbers its points, curves and surfaces apart
-            parts = {"point": [c for c in own if c.kind == "vertex"], "curve": [c for c in own if c.kind != "vertex"]}
-            mesh.aliases.update(
-                {f"{kind} {name}": _group(mesh, part, elements[:0]) for kind, part in parts.items() if part}
-            )
-            mesh.aliases.update({f"surface {name}": _group(mesh, [], elements)} if len(elements) else {})
-    mesh.aliases.update({alias: mesh.groups[name] for alias, name in listing.aliases.items() if name in mesh.groups})
+            cells_by_group.setdefault(name, [])
+            if cells.kind not in ELEMENT_TYPES:
+                cells_by_group[name].append(cells)
+    return cells_by_group
+
+
+def _with_fewer_nodes(mesh: Mesh, named: Group, elements: Indices) -> Group:
+    """For a node set, `named`, that leaves out nodes of the element set of its name. It may be a curve beside them."""
+    edges = mesh.edges
+    is_beside = np.isin(edges.owner, elements) | np.isin(edges.neighbour, elements)
+    joins_named_nodes = (np.isin(edges.nodes, named.nodes) | (edges.nodes < 0)).all(axis=1)
+    curve = np.flatnonzero(is_beside & joins_named_nodes)
+    if len(mesh.nodes_of_edges(curve)) == len(named.nodes):
+        return Group(named.nodes, union([named.edges, curve]), elements, named.strays, is_rim=True)
+    return replace(named, elements=elements)
+
+
+def _add_gmsh_aliases(mesh: Mesh, number: str, points_and_lines: list[Cells], elements: Indices) -> None:
+    """Gmsh numbers its points, curves and surfaces apart, so one number may stand for three groups."""
+    if points := [cells for cells in points_and_lines if cells.kind == "vertex"]:
+        mesh.aliases[f"point {number}"] = _group(mesh, points, elements[:0])
+    if lines := [cells for cells in points_and_lines if cells.kind != "vertex"]:
+        mesh.aliases[f"curve {number}"] = _group(mesh, lines, elements[:0])
+    if len(elements):
+        mesh.aliases[f"surface {number}"] = _group(mesh, [], elements)
 
 
 def _numbered_lines(listing: Listing) -> Cells:
@@ -182,76 +216,25 @@ def _curve(mesh: Mesh, lines: Cells, numbers: Indices) -> list[Cells]:
     return [curve]
 
 
-def _find(ranked: Indices, wanted: Indices) -> tuple[Indices, Mask]:
-    """Positions in an ascending array, and which of them hold what is wanted."""
-    found = np.minimum(np.searchsorted(ranked, wanted), len(ranked) - 1)
-    return found, ranked[found] == wanted
-
-
-def _union(parts: list[Indices]) -> Indices:
-    return np.unique(np.concatenate([np.empty(0, dtype=np.int64), *parts]))
-
-
-def _distinct_rows(nodes: Indices) -> tuple[Indices, Indices]:
-    """The first row of each distinct element, and each row's position among those."""
-    rows = np.sort(nodes, axis=1)
-    order = np.lexsort(rows.T)
-    new = np.append(True, np.diff(rows[order], axis=0).any(axis=1))
-    first = np.empty(len(nodes), dtype=np.int64)
-    first[order] = order[new][np.cumsum(new) - 1]
-    kept = np.sort(order[new])
-    return kept, np.searchsorted(kept, first)
-
-
-def _anticlockwise(block: Block, points: Floats) -> Block:
-    clockwise = block.point_areas(points).sum(axis=1) < 0
-    nodes = np.where(clockwise[:, None], block.nodes[:, block.kind.mirrored], block.nodes)
-    return Block(block.kind, nodes, block.elements)
-
-
-def _refuse_degenerate(mesh: Mesh) -> None:
-    for block in mesh.blocks:
-        kind = block.kind
-        inside = block.jacobians(mesh.points, np.vstack([kind.quadrature[0], kind.stress_points]))[1]
-        at_nodes = block.jacobians(mesh.points, kind.nodes)[1]
-        size = np.ptp(mesh.points[block.nodes], axis=1).max(axis=1)
-        faults = {
-            "uses a node twice": (np.diff(np.sort(block.nodes, axis=1), axis=1) == 0).any(axis=1),
-            "has no area or is folded over": inside.min(axis=1) <= 1e-9 * size**2,
-            "is not convex": at_nodes.min(axis=1) < -1e-3 * inside.mean(axis=1),
-        }
-        for fault, found in faults.items():
-            if found.any():
-                where = mesh.describe_element(block.elements.start + int(found.argmax()))
-                more = f" (as are {found.sum() - 1} more)" if found.sum() > 1 else ""
-                raise InputError(f"{where} is degenerate{more}: it {fault}. Mend the mesh there.")
-
-
-def _refuse_misfits(mesh: Mesh) -> None:
-    """Neighbours must lie on opposite sides of their edge, and share its middle node."""
-    nodes, elements = mesh.sides
-    edge = np.searchsorted(mesh.edges.keys, edge_keys(nodes))
-    owners = mesh.edges.nodes[edge]
-    faults = {
-        "overlaps": (nodes[:, 0] == owners[:, 0]) & (elements != mesh.edges.owner[edge]),
-        "does not share the middle node of its side with": nodes[:, 2] != owners[:, 2],
-    }
-    for fault, found in faults.items():
-        if found.any():
-            side = int(found.argmax())
-            first, second = (mesh.describe_element(e) for e in (elements[side], mesh.edges.owner[edge[side]]))
-            raise InputError(f"{first} {fault} {second}. Mesh the part again, with elements of one order.")
-
-
-def _group(mesh: Mesh, lower: list[Cells], elements: Indices) -> Group:
-    nodes, edges, strays = [mesh.nodes_of(elements)], [], 0
-    for cells in lower:
-        own, known = _find(mesh.node_numbers, cells.nodes)
-        own, strays = own[known.all(axis=1)], strays + int((~known.all(axis=1)).sum())
+def _group(mesh: Mesh, points_and_lines: list[Cells], elements: Indices) -> Group:
+    nodes = [mesh.nodes_of(elements)]
+    edges = []
+    strays = 0
+    for cells in points_and_lines:
+        cell_nodes, is_used = _find(mesh.node_numbers, cells.nodes)
+        is_on_mesh = is_used.all(axis=1)
+        strays += int((~is_on_mesh).sum())
         if cells.kind == "vertex":
-            nodes.append(own.ravel())
+            nodes.append(cell_nodes[is_on_mesh].ravel())
         else:
-            found, is_side = _find(mesh.edges.keys, edge_keys(own))
-            strays += int((~is_side).sum())
-            edges.append(found[is_side])
-    return Group(_union([*nodes, mesh.nodes_of_edges(_union(edges))]), _union(edges), elements, strays)
+            edge, is_edge = _find(mesh.edges.keys, edge_keys(cell_nodes[is_on_mesh]))
+            strays += int((~is_edge).sum())
+            edges.append(edge[is_edge])
+    group_edges = union(edges)
+    return Group(union([*nodes, mesh.nodes_of_edges(group_edges)]), group_edges, elements, strays)
+
+
+def _find(ascending: Indices, wanted: Indices) -> tuple[Indices, Mask]:
+    """Positions in an ascending array, and which of them hold what is wanted."""
+    positions = np.minimum(np.searchsorted(ascending, wanted), len(ascending) - 1)
+    return positions, ascending[positions] == wanted

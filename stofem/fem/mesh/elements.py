@@ -11,6 +11,7 @@ Exponents = tuple[tuple[int, int], ...]
 
 
 def _monomials(exponents: Exponents, points: Floats) -> Floats:
+    """(points, monomials) x^i y^j for each pair of exponents (i, j)."""
     return np.prod(points[:, None, :] ** np.array(exponents), axis=2)
 
 
@@ -50,15 +51,17 @@ class ElementType:
     @cached_property
     def extrapolation(self) -> Floats:
         """(nodes, stress points): carries values from the stress points to the nodes."""
-        terms = _BILINEAR[: len(self.stress_points)]
-        return _monomials(terms, self.nodes) @ np.linalg.inv(_monomials(terms, self.stress_points))
+        exponents = _BILINEAR[: len(self.stress_points)]
+        return _monomials(exponents, self.nodes) @ np.linalg.inv(_monomials(exponents, self.stress_points))
 
     @cached_property
     def sides(self) -> Indices:
         """(corners, 2 or 3) local nodes of each side, anticlockwise: start, end and middle."""
         start = np.arange(self.corners)
-        middle = [start + self.corners] if len(self.nodes) > self.corners else []
-        return np.column_stack([start, np.roll(start, -1), *middle])
+        columns = [start, np.roll(start, -1)]
+        if len(self.nodes) > self.corners:
+            columns.append(start + self.corners)
+        return np.column_stack(columns)
 
     @cached_property
     def mirrored(self) -> Indices:
@@ -83,13 +86,13 @@ _QUADRATIC: Exponents = (*_BILINEAR, (2, 0), (0, 2))
 _SERENDIPITY: Exponents = (*_QUADRATIC, (2, 1), (1, 2))
 _TRIANGLE = np.array([(0, 0), (1, 0), (0, 1), (0.5, 0), (0.5, 0.5), (0, 0.5)])
 _SQUARE = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1), (0, -1), (1, 0), (0, 1), (-1, 0), (0, 0)], dtype=float)
-_THIRD = np.full((1, 2), 1 / 3)
-_BARLOW = _gauss_square(2)[0]
+_CENTROID = np.full((1, 2), 1 / 3)
+_BARLOW = _gauss_square(2)[0]  # Barlow's points, where a quadratic quadrilateral's strains are most accurate
 
 ELEMENT_TYPES = {
     element.name: element
     for element in (
-        ElementType("triangle", 3, _TRIANGLE[:3], _BILINEAR[:3], (_THIRD, np.array([0.5])), _THIRD),
+        ElementType("triangle", 3, _TRIANGLE[:3], _BILINEAR[:3], (_CENTROID, np.array([0.5])), _CENTROID),
         ElementType("triangle6", 3, _TRIANGLE, _QUADRATIC, _gauss_triangle(), _TRIANGLE[:3] / 2 + 1 / 6),
         ElementType("quad", 4, _SQUARE[:4], _BILINEAR, _gauss_square(2), _BARLOW),
         ElementType("quad8", 4, _SQUARE[:8], _SERENDIPITY, _gauss_square(3), _BARLOW),

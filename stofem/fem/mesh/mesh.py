@@ -12,7 +12,7 @@ from stofem.arrays import Floats, Indices
 from stofem.errors import AnalysisWarning
 from stofem.fem.mesh.elements import ElementType
 
-# In a deck with instances, a node's or an element's number is its own plus this for each place of its instance.
+# In a deck with instances, a node's or an element's number is the file's plus this for each place of its instance.
 INSTANCE_STRIDE = 2**34
 
 
@@ -24,12 +24,20 @@ def file_numbers(numbers: Indices, instances: Sequence[str]) -> tuple[Indices, l
 
 
 def label_of(number: int, instances: Sequence[str]) -> str:
-    (own,), (instance,) = file_numbers(np.array([number]), instances)
-    return f"{instance}.{own}" if instance else str(own)
+    """A node or an element as its file names it, such as `7` or `Wall-1.7`."""
+    (in_file,), (instance,) = file_numbers(np.array([number]), instances)
+    if instance:
+        return f"{instance}.{in_file}"
+    return str(in_file)
 
 
 def _no_indices() -> Indices:
     return np.empty(0, dtype=np.int64)
+
+
+def union(parts: Sequence[Indices]) -> Indices:
+    """Ascending, and empty if there are no parts."""
+    return np.unique(np.concatenate([_no_indices(), *parts]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +68,7 @@ class Block:
 
     @property
     def dofs(self) -> Indices:
-        """(elements, 2 * nodes): x and y of each node in turn."""
+        """(elements, 2 * nodes) degrees of freedom: x and y of each node in turn."""
         return (2 * self.nodes[:, :, None] + np.arange(2)).reshape(len(self.nodes), -1)
 
 
@@ -87,7 +95,10 @@ class Group:
 
     @property
     def region(self) -> Indices:
-        return self.elements[:0] if self.is_rim else self.elements
+        """The elements that the group stands for."""
+        if self.is_rim:
+            return self.elements[:0]
+        return self.elements
 
 
 def edge_keys(ends: Indices) -> Indices:
@@ -125,7 +136,8 @@ class Mesh:
     @cached_property
     def centroids(self) -> Floats:
         """(elements, 2) image of each reference element's centre."""
-        return np.concatenate([b.kind.shape(b.kind.centre)[0] @ self.points[b.nodes] for b in self.blocks])
+        centres = [block.kind.shape(block.kind.centre)[0] @ self.points[block.nodes] for block in self.blocks]
+        return np.concatenate(centres)
 
     @cached_property
     def incidence(self) -> tuple[Indices, Indices]:
@@ -137,7 +149,8 @@ class Mesh:
     @cached_property
     def sides(self) -> tuple[Indices, Indices]:
         """The nodes (sides, 3) and the element (sides,) of all sides, a shared one twice."""
-        nodes, elements = [], []
+        nodes = []
+        elements = []
         for block in self.blocks:
             sides = block.nodes[:, block.kind.sides].reshape(-1, block.kind.sides.shape[1])
             nodes.append(np.pad(sides, ((0, 0), (0, 3 - sides.shape[1])), constant_values=-1))
@@ -147,7 +160,8 @@ class Mesh:
     @cached_property
     def node_spacing(self) -> Floats:
         """(elements,) the largest distance between neighbouring nodes along a side."""
-        (nodes, elements), spacing = self.sides, np.zeros(self.element_count)
+        nodes, elements = self.sides
+        spacing = np.zeros(self.element_count)
         lengths = np.linalg.norm(self.points[nodes[:, 1]] - self.points[nodes[:, 0]], axis=1)
         np.maximum.at(spacing, elements, lengths / np.where(nodes[:, 2] >= 0, 2, 1))
         return spacing
@@ -170,11 +184,11 @@ class Mesh:
         return connected_components(sparse.coo_array(links, shape=(self.element_count,) * 2), directed=False)[1]
 
     def nodes_of(self, elements: Indices) -> Indices:
-        spans = (
-            (block, elements[(elements >= block.elements.start) & (elements < block.elements.stop)])
-            for block in self.blocks
-        )
-        return np.unique(np.concatenate([block.nodes[own - block.elements.start].ravel() for block, own in spans]))
+        nodes = []
+        for block in self.blocks:
+            is_in_block = (elements >= block.elements.start) & (elements < block.elements.stop)
+            nodes.append(block.nodes[elements[is_in_block] - block.elements.start].ravel())
+        return np.unique(np.concatenate(nodes))
 
     def nodes_of_edges(self, edges: Indices) -> Indices:
         nodes = np.unique(self.edges.nodes[edges])

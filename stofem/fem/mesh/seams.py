@@ -11,7 +11,7 @@ from stofem.fem.mesh.mesh import Mesh, label_of
 from stofem.fem.mesh.proximity import along_and_left, cross, point_label, points_near_segments, shortest_at_nodes
 
 # Nodes within this share of the mesh's extent are one point, and have a warning of their own.
-COINCIDENT = 1e-7
+_COINCIDENT = 1e-7
 # A gap under this share of the shortest edge beside it is taken for rounding, and a wider one for a slot.
 _NEAR_MISS = 0.005
 # The gap is also under this share of the element's depth, or the far face of a thin layer would count.
@@ -27,10 +27,27 @@ _PARABOLA_ERROR = 0.1
 _NEAREST_ELEMENTS = 8
 
 
-def seam_warnings(mesh: Mesh) -> list[AnalysisWarning]:
-    def place(node: int) -> str:
-        return f"node {label_of(mesh.node_numbers[node], mesh.instances)} at {point_label(mesh.points[node])}"
+def coincidence_warnings(mesh: Mesh) -> list[AnalysisWarning]:
+    """Of corner nodes that lie on each other."""
+    from scipy.spatial import KDTree
 
+    corners = np.unique(mesh.edges.nodes[mesh.edges.neighbour < 0, :2])
+    points = mesh.points[corners]
+    tolerance = _COINCIDENT * np.ptp(points, axis=0).max()
+    to_nearest_other, _ = KDTree(points).query(points, [2], distance_upper_bound=tolerance)
+    coincident = corners[np.isfinite(to_nearest_other[:, 0])]
+    if not len(coincident):
+        return []
+    message = (
+        f"{len(coincident):,} nodes lie on another node without being joined to it, such as "
+        f"{_describe_node(mesh, coincident[0])}. The structure is cut there. Unless that is meant, merge the nodes in "
+        "the mesher."
+    )
+    return [AnalysisWarning("coincident-nodes", message)]
+
+
+def seam_warnings(mesh: Mesh) -> list[AnalysisWarning]:
+    """Of nodes that lie on another element's edge or, failing that, inside another element."""
     nodes, elements = _nodes_on_edges(mesh)
     fault = "Edges of the mesh touch, but their nodes do not match"
     relation = "on an edge of"
@@ -41,21 +58,28 @@ def seam_warnings(mesh: Mesh) -> list[AnalysisWarning]:
     if not len(nodes):
         return []
     others = len(np.unique(nodes)) - 1
-    more = f", and there are {others:,} more such nodes" if others > 1 else ""
+    example = f"{_describe_node(mesh, nodes[0])} lies {relation} {mesh.describe_element(elements[0])}"
+    if others > 1:
+        example += f", and there are {others:,} more such nodes"
     message = (
-        f"{fault}: {place(nodes[0])} lies {relation} {mesh.describe_element(elements[0])}{more}. The structure is cut "
-        "there, except at shared nodes. Unless that is meant, mesh the parts along one shared line, with elements of "
-        "one order; in Gmsh, use BooleanFragments."
+        f"{fault}: {example}. The structure is cut there, except at shared nodes. Unless that is meant, mesh the parts "
+        "along one shared line, with elements of one order; in Gmsh, use BooleanFragments."
     )
     return [AnalysisWarning("unjoined", message)]
+
+
+def _describe_node(mesh: Mesh, node: int) -> str:
+    return f"node {label_of(mesh.node_numbers[node], mesh.instances)} at {point_label(mesh.points[node])}"
 
 
 def _nodes_on_edges(mesh: Mesh) -> tuple[Indices, Indices]:
     """Arrays (pairs,): a corner node that lies on a boundary edge without being its end, and that edge's element."""
     points = mesh.points
     on_boundary = mesh.edges.neighbour < 0
-    edges, owner = mesh.edges.nodes[on_boundary], mesh.edges.owner[on_boundary]
-    starts, ends = points[edges[:, 0]], points[edges[:, 1]]
+    edges = mesh.edges.nodes[on_boundary]
+    owner = mesh.edges.owner[on_boundary]
+    starts = points[edges[:, 0]]
+    ends = points[edges[:, 1]]
     lengths = np.linalg.norm(ends - starts, axis=1)
     is_quadratic = edges[:, 2] >= 0
     bow = np.where(is_quadratic, along_and_left(points[edges[:, 2]], starts, ends)[1], 0)
@@ -80,7 +104,7 @@ def _nodes_on_edges(mesh: Mesh) -> tuple[Indices, Indices]:
     to_end = np.linalg.norm(points[node] - points[nearer_end], axis=1)
     is_beside = (share > 0) & (share < 1)
     touches = (is_beside & (is_on_edge | is_on_arc)) | (to_end <= gap)
-    touches &= to_end > COINCIDENT * np.ptp(points, axis=0).max()
+    touches &= to_end > _COINCIDENT * np.ptp(points, axis=0).max()
     return node[touches], owner[edge[touches]]
 
 
@@ -105,10 +129,12 @@ def _nodes_in_other_pieces(mesh: Mesh) -> tuple[Indices, Indices]:
     if mesh.pieces.max() == 0:
         return mesh.pieces[:0], mesh.pieces[:0]
     on_boundary = mesh.edges.neighbour < 0
-    node, owner = mesh.edges.nodes[on_boundary, 0], mesh.edges.owner[on_boundary]
+    node = mesh.edges.nodes[on_boundary, 0]
+    owner = mesh.edges.owner[on_boundary]
     nearest = KDTree(mesh.centroids).query(mesh.points[node], min(_NEAREST_ELEMENTS, mesh.element_count))[1]
     row, column = np.nonzero(mesh.pieces[nearest] != mesh.pieces[owner, None])
-    node, element = node[row], nearest[row, column]
+    node = node[row]
+    element = nearest[row, column]
     is_inside = np.ones(len(node), dtype=bool)
     for block in mesh.blocks:
         pairs = np.flatnonzero((element >= block.elements.start) & (element < block.elements.stop))
@@ -117,5 +143,5 @@ def _nodes_in_other_pieces(mesh: Mesh) -> tuple[Indices, Indices]:
             start, end, last = (mesh.points[element_nodes[:, local]] for local in (side[0], side[1], side[-1]))
             hollow = np.maximum(along_and_left(last, start, end)[1], 0)  # of a quadratic side that curves inwards
             left = along_and_left(mesh.points[node[pairs]], start, end)[1]
-            is_inside[pairs] &= left > hollow + COINCIDENT * mesh.size
+            is_inside[pairs] &= left > hollow + _COINCIDENT * mesh.size
     return node[is_inside], element[is_inside]

@@ -34,11 +34,14 @@ class Box:
         return InputError(f"{self} selects nothing. The nearest node is at x = {x:.9g}, y = {y:.9g}.")
 
     def __str__(self) -> str:
-        ranges = [
-            f"{name} = {low:.9g}" if low == high else f"{name} = [{low:.9g}, {high:.9g}]"
-            for name, low, high in zip("xy", self.low, self.high)
-            if np.isfinite([low, high]).any()
-        ]
+        ranges = []
+        for name, low, high in zip("xy", self.low, self.high):
+            if not np.isfinite([low, high]).any():
+                continue
+            if low == high:
+                ranges.append(f"{name} = {low:.9g}")
+            else:
+                ranges.append(f"{name} = [{low:.9g}, {high:.9g}]")
         return "{ " + ", ".join(ranges) + " }"
 
 
@@ -53,13 +56,16 @@ class Selection:
 def select(mesh: Mesh, place: Sequence[str | Box]) -> Selection:
     """The union of groups and boxes, each of which must select something."""
     parts = [_in_box(mesh, part) if isinstance(part, Box) else _in_group(mesh, part) for part in place]
-    edges, spans = _merge_spans(np.concatenate([p.edges for p in parts]), np.concatenate([p.spans for p in parts]))
     nodes = np.unique(np.concatenate([part.nodes for part in parts]))
-    return Selection(nodes, np.unique(np.concatenate([part.elements for part in parts])), edges, spans)
+    elements = np.unique(np.concatenate([part.elements for part in parts]))
+    edges = np.concatenate([part.edges for part in parts])
+    spans = np.concatenate([part.spans for part in parts])
+    return Selection(nodes, elements, *_merge_spans(edges, spans))
 
 
 def _in_group(mesh: Mesh, name: str) -> Selection:
-    if (group := mesh.groups.get(name) or mesh.aliases.get(name.casefold())) is None:
+    group = mesh.groups.get(name) or mesh.aliases.get(name.casefold())
+    if group is None:
         raise InputError(f'the mesh has no group "{name}". {suggestion(name, mesh.groups)}')
     if group.is_coarse:
         raise InputError(
@@ -99,8 +105,8 @@ def _edges_on_line(mesh: Mesh, box: Box) -> tuple[Indices, Floats]:
     on_line = np.abs(mesh.points[:, across] - box.low[across]) <= slack
     edges = np.flatnonzero((on_line[nodes] | (nodes < 0)).all(axis=1))
     start, end = mesh.points[nodes[edges, :2], 1 - across].T
-    limits = np.array([box.low[1 - across], box.high[1 - across]])
-    spans = np.sort(np.clip((limits - start[:, None]) / (end - start)[:, None], 0, 1), axis=1)
+    box_range = np.array([box.low[1 - across], box.high[1 - across]])
+    spans = np.sort(np.clip((box_range - start[:, None]) / (end - start)[:, None], 0, 1), axis=1)
     covered = (spans[:, 1] - spans[:, 0]) * np.abs(end - start) > slack
     return edges[covered], spans[covered]
 

@@ -13,7 +13,9 @@ MOHR = np.array([[1.0, 1, 0], [1, -1, 0], [0, 0, 1]])
 def moduli(modulus: Floats, poisson: Floats, plane_strain: bool) -> tuple[Floats, Floats]:
     """The bulk modulus in the plane, and the shear modulus."""
     shear = modulus / (2 * (1 + poisson))
-    return shear / (1 - 2 * poisson) if plane_strain else modulus / (2 * (1 - poisson)), shear
+    if plane_strain:
+        return shear / (1 - 2 * poisson), shear
+    return modulus / (2 * (1 - poisson)), shear
 
 
 def elasticity(bulk: Floats, shear: Floats) -> Floats:
@@ -22,7 +24,7 @@ def elasticity(bulk: Floats, shear: Floats) -> Floats:
 
 
 def strain_matrices(block: Block, points: Floats, reference: Floats) -> tuple[Floats, Floats]:
-    """B matrices (elements, q, 3, unknowns of an element) and Jacobian determinants (elements, q)."""
+    """B matrices (elements, q, 3, dofs of an element) and Jacobian determinants (elements, q)."""
     gradients, determinant = block.gradients(points, reference)
     matrices = np.zeros((*determinant.shape, 3, 2 * gradients.shape[-1]))
     matrices[:, :, 0, 0::2] = matrices[:, :, 2, 1::2] = gradients[:, :, 0]
@@ -31,7 +33,7 @@ def strain_matrices(block: Block, points: Floats, reference: Floats) -> tuple[Fl
 
 
 def element_stiffnesses(block: Block, points: Floats, rigidity: Floats) -> Floats:
-    """(elements, unknowns, unknowns) for `rigidity` (elements, 3, 3), the elasticity times the thickness."""
+    """(elements, dofs, dofs) the integral of B' D B, for `rigidity` D (elements, 3, 3), elasticity times thickness."""
     reference, weights = block.kind.quadrature
     strains, determinant = strain_matrices(block, points, reference)
     forces = rigidity[:, None] @ strains * (determinant * weights)[..., None, None]
@@ -45,8 +47,8 @@ def stiffness(mesh: Mesh, rigidity: Floats) -> Sparse:
     total = sparse.csr_array((size, size))
     for block in mesh.blocks:
         matrices = element_stiffnesses(block, mesh.points, rigidity[block.elements])
-        unknowns = block.dofs.astype(np.int32)
-        rows = np.broadcast_to(unknowns[:, :, None], matrices.shape).ravel()
-        columns = np.broadcast_to(unknowns[:, None, :], matrices.shape).ravel()
+        dofs = block.dofs.astype(np.int32)
+        rows = np.broadcast_to(dofs[:, :, None], matrices.shape).ravel()
+        columns = np.broadcast_to(dofs[:, None, :], matrices.shape).ravel()
         total = total + sparse.coo_array((matrices.ravel(), (rows, columns)), shape=(size, size)).tocsr()
     return total

@@ -9,7 +9,7 @@ from stofem.arrays import Floats, Indices
 from stofem.fem.mesh.mesh import Mesh
 from stofem.fem.plane.recovery import StressPoints, sampled
 
-_CELLS_IN_A_RADIUS = 8
+_CELLS_IN_A_RADIUS = 8  # the weight then varies little across a cell
 
 
 def averaged(mesh: Mesh, plain: StressPoints, material: Indices, radius: float) -> StressPoints:
@@ -22,22 +22,25 @@ def averaged(mesh: Mesh, plain: StressPoints, material: Indices, radius: float) 
     references = [block.kind.quadrature[0] for block in mesh.blocks]
     strains, element = sampled(mesh, references)
     areas = np.concatenate([block.point_areas(mesh.points).ravel() for block in mesh.blocks])
-    places = [(b.kind.shape(r) @ mesh.points[b.nodes]).reshape(-1, 2) for b, r in zip(mesh.blocks, references)]
+    sample_coordinates = [
+        (block.kind.shape(reference) @ mesh.points[block.nodes]).reshape(-1, 2)
+        for block, reference in zip(mesh.blocks, references)
+    ]
 
     def apart(coordinates: Floats, elements: Indices) -> Floats:
-        """With the materials stacked out of each other's reach."""
+        """(points, 3) with the materials stacked out of each other's reach."""
         return np.column_stack([coordinates - mesh.points.min(axis=0), 2 * radius * material[elements]])
 
     # Samples are first summed in small cells, so that the work for a point does not grow with the mesh.
-    positions = apart(np.concatenate(places), element)
+    positions = apart(np.concatenate(sample_coordinates), element)
     cell = np.unique(np.floor(positions * (_CELLS_IN_A_RADIUS / radius)), axis=0, return_inverse=True)[1]
     summing = sparse.csr_array((areas, (cell, np.arange(len(cell)))))
     cell_areas = summing.sum(axis=1)
-    near = KDTree(apart(plain.coordinates, plain.element)).sparse_distance_matrix(
-        KDTree(summing @ positions / cell_areas[:, None]), radius, output_type="ndarray"
-    )
-    shape = (len(plain.node), len(cell_areas))
-    weights = sparse.csr_array(((1 - (near["v"] / radius) ** 2) ** 2, (near["i"], near["j"])), shape=shape)
+    cell_centroids = KDTree(summing @ positions / cell_areas[:, None])
+    centres = KDTree(apart(plain.coordinates, plain.element))
+    pairs = centres.sparse_distance_matrix(cell_centroids, radius, output_type="ndarray")
+    kernel = (1 - (pairs["v"] / radius) ** 2) ** 2
+    weights = sparse.csr_array((kernel, (pairs["i"], pairs["j"])), shape=(len(plain.node), len(cell_areas)))
     covered = weights @ cell_areas
     coarse = (mesh.node_spacing[plain.element] > radius) | (covered <= 0)
     weights = sparse.csr_array(sparse.diags_array(~coarse / np.where(coarse, 1, covered)) @ weights)

@@ -7,11 +7,13 @@ from stofem.arrays import Floats, Indices, Sparse
 from stofem.fem.mesh.mesh import Mesh
 from stofem.fem.mesh.selection import Selection
 
+_EDGE_GAUSS_POINTS = 5  # a curved edge's length is no polynomial, so more than its shape functions need
+
 
 def _edge_quadrature(mesh: Mesh, place: Selection) -> tuple[Indices, Floats, Floats]:
     """Nodes (edges, 3), shape functions (edges, q, 3) and weighted tangents (edges, q, 2)."""
     nodes = mesh.edges.nodes[place.edges]
-    points, weights = np.polynomial.legendre.leggauss(5)
+    points, weights = np.polynomial.legendre.leggauss(_EDGE_GAUSS_POINTS)
     length = np.diff(place.spans, axis=1)
     t = place.spans[:, :1] + length * (points + 1) / 2
     curved = (nodes[:, 2] >= 0)[:, None, None]
@@ -37,21 +39,23 @@ def edge_springs(mesh: Mesh, place: Selection) -> Sparse:
 
 
 def pressure_forces(mesh: Mesh, place: Selection) -> Sparse:
-    """(unknowns, elements) forces of a unit pressure on boundary edges, for a unit thickness of each element."""
+    """(dofs, elements) forces of a unit pressure on boundary edges, for a unit thickness of each element."""
     nodes, shape, tangents = _edge_quadrature(mesh, place)
     inward = np.stack([-tangents[..., 1], tangents[..., 0]], axis=-1)
-    unknowns, owner = 2 * nodes[..., None] + np.arange(2), mesh.edges.owner[place.edges, None, None]
-    return _summed(shape.swapaxes(1, 2) @ inward, unknowns, owner, (mesh.points.size, mesh.element_count))
+    dofs = 2 * nodes[..., None] + np.arange(2)
+    owner = mesh.edges.owner[place.edges, None, None]
+    return _summed(shape.swapaxes(1, 2) @ inward, dofs, owner, (mesh.points.size, mesh.element_count))
 
 
 def body_forces(mesh: Mesh, elements: Indices, axis: int) -> Sparse:
-    """(unknowns, elements) forces of a unit load per volume on `elements`, for a unit thickness of each."""
-    shares = [b.point_areas(mesh.points) @ b.kind.shape(b.kind.quadrature[0]) for b in mesh.blocks]
+    """(dofs, elements) forces of a unit load per volume on `elements`, for a unit thickness of each."""
+    shares = [block.point_areas(mesh.points) @ block.kind.shape(block.kind.quadrature[0]) for block in mesh.blocks]
     owner, nodes = mesh.incidence
-    loaded = np.concatenate([own.ravel() for own in shares]) * np.isin(owner, elements)
+    loaded = np.concatenate([block_shares.ravel() for block_shares in shares]) * np.isin(owner, elements)
     return _summed(loaded, 2 * nodes + axis, owner, (mesh.points.size, mesh.element_count))
 
 
 def _summed(values: Floats, rows: Indices, columns: Indices, shape: tuple[int, ...]) -> Sparse:
-    rows, columns = (np.broadcast_to(each, values.shape).ravel() for each in (rows, columns))
+    rows = np.broadcast_to(rows, values.shape).ravel()
+    columns = np.broadcast_to(columns, values.shape).ravel()
     return sparse.csr_array((values.ravel(), (rows, columns)), shape=shape)

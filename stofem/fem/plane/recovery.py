@@ -18,7 +18,7 @@ class StressPoints:
     node: Indices  # (points,) the node that each point lies on, or -1
     element: Indices  # (points,) an element that it belongs to, which gives its material
     membership: Sparse  # (elements, points): nonzero where the point belongs to the element
-    strains: Sparse  # (samples * 3, unknowns)
+    strains: Sparse  # (samples * 3, dofs)
     sample_element: Indices  # (samples,)
     weights: tuple[Sparse, ...]  # applied in turn, they lead from the samples to the points
 
@@ -26,7 +26,7 @@ class StressPoints:
         return np.unique(self.membership[elements].indices)
 
     def stresses(self, elasticity: Floats, displacements: Floats) -> Floats:
-        """(points, 3, cases) sigma_x, sigma_y, tau_xy for `elasticity` (elements, 3, 3) and (unknowns, cases)."""
+        """(points, 3, cases) sigma_x, sigma_y, tau_xy for `elasticity` (elements, 3, 3) and (dofs, cases)."""
         strains = (self.strains @ displacements).reshape(len(self.sample_element), 3, -1)
         return self.recovered(elasticity[self.sample_element] @ strains)
 
@@ -55,6 +55,7 @@ def sampled(mesh: Mesh, references: list[Floats]) -> tuple[Sparse, Indices]:
 
 
 def at_centroids(mesh: Mesh) -> StressPoints:
+    """One point in each element, with that element's stress."""
     strains, elements = sampled(mesh, [block.kind.centre for block in mesh.blocks])
     identity = sparse.eye_array(mesh.element_count, format="csr")
     return StressPoints(

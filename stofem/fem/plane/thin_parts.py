@@ -44,7 +44,8 @@ def thin_sections(mesh: Mesh) -> ThinSections:
 
 def edge_strains(mesh: Mesh, edges: Indices, displacements: Floats) -> Floats:
     """The strain along the chord of each of `edges`, in their shape, for displacements (nodes, 2)."""
-    start, end = mesh.edges.nodes[edges, 0], mesh.edges.nodes[edges, 1]
+    start = mesh.edges.nodes[edges, 0]
+    end = mesh.edges.nodes[edges, 1]
     chord = mesh.points[end] - mesh.points[start]
     return ((displacements[end] - displacements[start]) * chord).sum(axis=-1) / (chord**2).sum(axis=-1)
 
@@ -56,7 +57,8 @@ def _opposite_faces(mesh: Mesh, boundary: Indices, searched: Indices) -> tuple[I
     """
     if not len(searched):
         return searched, searched, np.empty(0)
-    starts, ends = mesh.points[mesh.edges.nodes[boundary, 0]], mesh.points[mesh.edges.nodes[boundary, 1]]
+    starts = mesh.points[mesh.edges.nodes[boundary, 0]]
+    ends = mesh.points[mesh.edges.nodes[boundary, 1]]
     middles = (starts + ends) / 2
     along = (ends - starts) / np.linalg.norm(ends - starts, axis=1, keepdims=True)
     inward = np.column_stack([-along[:, 1], along[:, 0]])
@@ -70,9 +72,10 @@ def _opposite_faces(mesh: Mesh, boundary: Indices, searched: Indices) -> tuple[I
     end_side = cross(inward[near], ends[far] - middles[near])
     distance = along_and_left(middles[near], starts[far], ends[far])[1]
     is_exit = (start_side <= 0) & (end_side > 0) & (distance > 0)
-    near, far, distance = near[is_exit], far[is_exit], distance[is_exit]
+    near = near[is_exit]
+    far = far[is_exit]
     cosine = -(along[near] * along[far]).sum(axis=1)
-    depth = distance / cosine
+    depth = distance[is_exit] / cosine
 
     by_depth = np.argsort(depth)
     first = by_depth[np.unique(near[by_depth], return_index=True)[1]]

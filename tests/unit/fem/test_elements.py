@@ -192,7 +192,7 @@ def test_the_default_solver_switches_on_a_large_mesh_unless_iteration_fails(clam
     loads = np.ones((matrix.shape[0], 1))
     direct, report = solvers.solve("auto", matrix, loads, points)
     assert report.name == "direct"
-    monkeypatch.setattr(solvers, "_CROSSING", len(loads))
+    monkeypatch.setattr(solvers, "_BLOCK_CG_DOFS", len(loads))
     iterated, report = solvers.solve("auto", matrix, loads, points)
     assert report.name == "block-cg" and np.abs(iterated - direct).max() < 1e-7 * np.abs(direct).max()
     monkeypatch.setattr(solvers, "block_cg", partial(solvers.block_cg, most_iterations=1))
