@@ -25,7 +25,7 @@ def sparse(monkeypatch):
 
     def switch():
         monkeypatch.setattr(frame_elastic, "_MOST_BAND_ENTRIES", 0)
-        monkeypatch.setattr(free_motion, "_MOST_DENSE_UNKNOWNS", 0)
+        monkeypatch.setattr(free_motion, "_MOST_DENSE_DOFS", 0)
 
     return switch
 

@@ -16,6 +16,9 @@ Polynomial = list[Floats]  # coefficients (members, samples) of rising powers of
 
 # The compiled kernel is the faster for a batch, but holds 32 bands at once: 134 MB on each core at this size.
 _MOST_BAND_ENTRIES = 2**19
+# A quartic has two crests at most, which Newton's method reaches from these positions in so many steps.
+_NEWTON_STARTS = (0.0, 0.3, 0.7, 1.0)
+_NEWTON_STEPS = 7
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +28,7 @@ class Rigidities:
     axial: Floats
     bending: Floats
     shear: Floats
-    springs: Floats  # (unknowns, samples)
+    springs: Floats  # (dofs, samples)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,58 +36,86 @@ class MemberForces:
     """Arrays (members, samples)."""
 
     length: Floats
-    basic: Floats  # (3, members, samples)
+    basic: Floats  # (3, members, samples) N at midspan, and M at each end
     along: Floats  # load per length
     across: Floats
 
     def polynomial(self, quantity: str, members: Indices) -> Polynomial:
-        """N, V or M."""
-        (axial, first, second), length = self.basic[:, members], self.length[members]
+        """N, V or M along `members`, by statics."""
+        axial, first_moment, second_moment = self.basic[:, members]
+        length = self.length[members]
         if quantity == "N":
-            total = self.along[members] * length
-            return [axial + total / 2, -total]
-        bow = self.across[members] * length**2 / 2
-        slope = second - first - bow
-        return [first, slope, bow] if quantity == "M" else [slope / length, 2 * bow / length]
+            axial_load = self.along[members] * length
+            return [axial + axial_load / 2, -axial_load]
+        quadratic = self.across[members] * length**2 / 2
+        linear = second_moment - first_moment - quadratic
+        if quantity == "M":
+            return [first_moment, linear, quadratic]
+        return [linear / length, 2 * quadratic / length]
 
 
 @dataclass(frozen=True, eq=False)
 class FrameState:
+    """The elastic solution for a batch of samples."""
+
     frame: Frame
     axes: Axes
     rigidities: Rigidities
     forces: MemberForces
-    displacements: Floats  # (unknowns, samples)
-    reactions: Floats  # (unknowns, samples)
+    displacements: Floats  # (dofs, samples)
+    reactions: Floats  # (dofs, samples)
 
     def superposed(self, amplitudes: Floats) -> "FrameState":
         """Where the samples are load patterns on one structure: their sums for `amplitudes` (patterns, samples)."""
-        own = self.forces
-        forces = MemberForces(own.length, *(table @ amplitudes for table in (own.basic, own.along, own.across)))
-        displacements, reactions = self.displacements @ amplitudes, self.reactions @ amplitudes
-        return replace(self, forces=forces, displacements=displacements, reactions=reactions)
+        patterns = self.forces
+        forces = MemberForces(
+            patterns.length, patterns.basic @ amplitudes, patterns.along @ amplitudes, patterns.across @ amplitudes
+        )
+        return replace(
+            self, forces=forces, displacements=self.displacements @ amplitudes, reactions=self.reactions @ amplitudes
+        )
 
     def polynomial(self, quantity: str, members: Indices) -> Polynomial:
         """N, V, M, ux, uy or rz (of the cross-section) along members."""
         if quantity in ("N", "V", "M"):
             return self.forces.polynomial(quantity, members)
-        length, cos, sin = self.axes.length[members], self.axes.cos[members], self.axes.sin[members]
+        cos = self.axes.cos[members]
+        sin = self.axes.sin[members]
         x1, y1, _, x2, y2, _ = self.displacements[self.frame.member_dofs[members].T]
-        moment, shear = self.forces.polynomial("M", members), self.rigidities.shear[members]
-        # The curvature integrated twice, measured from the chord.
-        bent = [length**2 / self.rigidities.bending[members] * m / ((k + 1) * (k + 2)) for k, m in enumerate(moment)]
-        bent = [-sum(bent), *bent]
+        if quantity == "ux":
+            return self._displacement(members, x1, x2, along=cos, across=-sin)
         if quantity == "rz":
-            slopes = [(k + 1) * term / length for k, term in enumerate(bent)]
-            chord = (cos * (y2 - y1) - sin * (x2 - x1) + (moment[1] + moment[2]) / shear) / length
-            return [chord + slopes[0], *slopes[1:]]
-        start, end, along, across = (x1, x2, cos, -sin) if quantity == "ux" else (y1, y2, sin, cos)
-        stretch = self.forces.along[members] * length**2 / (2 * self.rigidities.axial[members])
-        bow = along * stretch + across * moment[2] / shear
-        return [start, end - start + bow + across * bent[0], across * bent[1] - bow, across * bent[2], across * bent[3]]
+            return self._rotation(members, drift=cos * (y2 - y1) - sin * (x2 - x1))
+        return self._displacement(members, y1, y2, along=sin, across=cos)
+
+    def _bending_deflection(self, members: Indices, moment: Polynomial) -> Polynomial:
+        """The curvature integrated twice and measured from the chord, as coefficients of the powers 1 to 4."""
+        flexibility = self.axes.length[members] ** 2 / self.rigidities.bending[members]
+        integrated = [flexibility * term / ((power + 1) * (power + 2)) for power, term in enumerate(moment)]
+        return [-sum(integrated, start=np.zeros(1)), *integrated]
+
+    def _rotation(self, members: Indices, drift: Floats) -> Polynomial:
+        """Of the cross-section. `drift` is how far the second end has moved to the left of the first."""
+        length = self.axes.length[members]
+        moment = self.forces.polynomial("M", members)
+        deflection = self._bending_deflection(members, moment)
+        slopes = [power * term / length for power, term in enumerate(deflection, start=1)]
+        chord_rotation = (drift + (moment[1] + moment[2]) / self.rigidities.shear[members]) / length
+        return [chord_rotation + slopes[0], *slopes[1:]]
+
+    def _displacement(self, members: Indices, start: Floats, end: Floats, along: Floats, across: Floats) -> Polynomial:
+        """In a direction with the components `along` and `across` the member, whose ends move by `start` and `end`."""
+        moment = self.forces.polynomial("M", members)
+        bending = [across * term for term in self._bending_deflection(members, moment)]
+        # The axial load and the shear strain each add a multiple of x (1 - x).
+        stretch = self.forces.along[members] * self.axes.length[members] ** 2 / (2 * self.rigidities.axial[members])
+        parabola = along * stretch + across * moment[2] / self.rigidities.shear[members]
+        return [start, end - start + parabola + bending[0], bending[1] - parabola, bending[2], bending[3]]
 
 
 class ElasticSolver:
+    """The direct stiffness method for batches of samples of one frame."""
+
     def __init__(self, frame: Frame) -> None:
         self.frame = frame
         self._last: tuple[Floats, Floats, SparseStiffness] | None = None  # members, springs and their factors
@@ -94,65 +125,83 @@ class ElasticSolver:
 
     @cached_property
     def is_sparse(self) -> bool:
-        free, start = self._band
-        return len(free) * int((np.arange(len(free)) - start).max(initial=0) + 1) > _MOST_BAND_ENTRIES
+        free, first_column = self._band
+        bandwidth = int((np.arange(len(free)) - first_column).max(initial=0) + 1)
+        return len(free) * bandwidth > _MOST_BAND_ENTRIES
 
     @cached_property
     def _band(self) -> tuple[Indices, Indices]:
-        """The free unknowns in an order that keeps the matrix narrow, and the first column of each row."""
-        frame, nodes = self.frame, len(self.frame.restrained) // 3
-        graph = sparse.csr_array((np.ones(len(frame.ends)), tuple(frame.ends.T.astype(np.int32))), shape=(nodes, nodes))
+        """The free dofs in reverse Cuthill-McKee order, which keeps the matrix narrow, and each row's first column."""
+        frame = self.frame
+        links = (np.ones(len(frame.ends)), tuple(frame.ends.T.astype(np.int32)))
+        graph = sparse.csr_array(links, shape=(frame.node_count, frame.node_count))
         order = (3 * reverse_cuthill_mckee(graph)[:, None].astype(np.int64) + np.arange(3)).ravel()
         free = order[(frame.active & ~frame.restrained)[order]]
-        slot = np.full(len(frame.restrained), len(free))
-        slot[free] = np.arange(len(free))
-        slots, start = slot[frame.member_dofs], np.arange(len(free) + 1)
-        np.minimum.at(start, slots, slots.min(axis=1, keepdims=True))
-        return free, start[:-1]
+        equation = np.full(frame.dof_count, len(free))  # one past the last, for the dofs that have none
+        equation[free] = np.arange(len(free))
+        member_equations = equation[frame.member_dofs]
+        first_column = np.arange(len(free) + 1)
+        np.minimum.at(first_column, member_equations, member_equations.min(axis=1, keepdims=True))
+        return free, first_column[:-1]
 
     def __call__(self, axes: Axes, rigidities: Rigidities, loads: FrameLoads, count: int) -> FrameState:
-        frame, length = self.frame, axes.length
+        frame = self.frame
         along, across = frame.span_loads(axes, loads)
-        bending, shear = length / rigidities.bending, 1 / (length * rigidities.shear)
-        own, other = bending / 3 + shear, bending / 6 - shear  # the flexibility of a simple beam's ends
-        (first, second), both = frame.rigid.T[:, :, None], frame.rigid.all(axis=1, keepdims=True)
-        with np.errstate(all="ignore"):
-            determinant = bending / 2 * (own - other)
-            direct, coupled = np.where(both, own / determinant, 1 / own), np.where(both, -other / determinant, 0)
-        columns = [length, axes.cos, axes.sin, rigidities.axial / length, np.where(first, direct, 0), coupled]
-        columns += [np.where(second, direct, 0), -across * length**2 * bending / 24]
+        columns = self._member_columns(axes, rigidities, across)
         solve = self._solve_sparse if self.is_sparse else self._solve_banded
-        tables = (rigidities.springs, frame.nodal_forces(axes, loads), loads.prescribed)
-        displacements, natural, unbalanced = solve(columns, *tables, count)
+        nodal_forces = frame.nodal_forces(axes, loads)
+        displacements, basic, unbalanced = solve(columns, rigidities.springs, nodal_forces, loads.prescribed, count)
         reactions = -unbalanced * (frame.restrained | frame.sprung)[:, None]
-        forces = MemberForces(length, natural, *(np.broadcast_to(q, (len(length), count)) for q in (along, across)))
+        shape = (len(frame.ends), count)
+        forces = MemberForces(axes.length, basic, np.broadcast_to(along, shape), np.broadcast_to(across, shape))
         return FrameState(frame, axes, rigidities, forces, displacements, reactions)
+
+    def _member_columns(self, axes: Axes, rigidities: Rigidities, across: Floats) -> list[Floats]:
+        """The eight arrays (members, samples or 1) that `solve_frames` describes.
+
+        The bending stiffness is the inverse of a simple beam's flexibility, for the ends that carry a moment.
+        """
+        length = axes.length
+        bending = length / rigidities.bending
+        shear = 1 / (length * rigidities.shear)
+        # The rotations that a unit end moment causes at the same end and at the other.
+        near = bending / 3 + shear
+        far = bending / 6 - shear
+        first_is_rigid, second_is_rigid = self.frame.rigid.T[:, :, None]
+        both_are_rigid = first_is_rigid & second_is_rigid
+        with np.errstate(all="ignore"):
+            determinant = bending / 2 * (near - far)
+            direct = np.where(both_are_rigid, near / determinant, 1 / near)
+            coupled = np.where(both_are_rigid, -far / determinant, 0)
+        first = np.where(first_is_rigid, direct, 0)
+        second = np.where(second_is_rigid, direct, 0)
+        load_rotation = -across * length**2 * bending / 24
+        return [length, axes.cos, axes.sin, rigidities.axial / length, first, coupled, second, load_rotation]
 
     def _solve_banded(
         self, columns: list[Floats], springs: Floats, loads: Floats, prescribed: Floats, count: int
     ) -> tuple[Floats, ...]:
-        """`columns` are the eight arrays (members, samples or 1) that `solve_frames` describes."""
         members = np.empty((len(self.frame.ends), 8, count))
         for index, column in enumerate(columns):
             members[:, index] = column
-        shape = (len(self.frame.restrained), count)
+        shape = (self.frame.dof_count, count)
         nodal = (np.array(np.broadcast_to(table, shape), order="C") for table in (springs, loads, prescribed))
         return solve_frames(self.frame.member_dofs, *self._band, members, *nodal)
 
     def _solve_sparse(
         self, columns: list[Floats], springs: Floats, loads: Floats, prescribed: Floats, count: int
     ) -> tuple[Floats, ...]:
-        *stiffnesses, rotations = columns
+        *stiffnesses, load_rotations = columns
         members = np.stack(np.broadcast_arrays(*stiffnesses), axis=1)
-        cases = [np.broadcast_to(table, (len(table), count)) for table in (rotations, loads, prescribed)]
+        cases = [np.broadcast_to(table, (len(table), count)) for table in (load_rotations, loads, prescribed)]
         if members.shape[2] == springs.shape[1] == 1:
             return self._factorised(members[..., 0], springs[:, 0]).solve(*cases)
         members = np.broadcast_to(members, (*members.shape[:2], count))
         springs = np.broadcast_to(springs, (len(springs), count))
-        solutions = [
-            self._factorised(members[..., sample], springs[:, sample]).solve(*(table[:, [sample]] for table in cases))
-            for sample in range(count)
-        ]
+        solutions = []
+        for sample in range(count):
+            stiffness = self._factorised(members[..., sample], springs[:, sample])
+            solutions.append(stiffness.solve(*(table[:, [sample]] for table in cases)))
         return tuple(np.concatenate(parts, axis=-1) for parts in zip(*solutions))
 
     def _factorised(self, members: Floats, springs: Floats) -> SparseStiffness:
@@ -177,14 +226,22 @@ def largest(polynomial: Polynomial) -> Floats:
     best = np.maximum(polynomial[0], value_at(polynomial, 1.0))
     if len(polynomial) <= 2:
         return best
-    slope = [power * coefficient for power, coefficient in enumerate(polynomial)][1:]
-    bend = [power * coefficient for power, coefficient in enumerate(slope)][1:]
-    # Newton's method is exact for a parabola; a quartic has two crests at most, which these starts reach.
-    for start in (0.5,) if len(polynomial) == 3 else (0.0, 0.3, 0.7, 1.0):
+    slope = _derivative(polynomial)
+    bend = _derivative(slope)
+    starts: tuple[float, ...] = _NEWTON_STARTS
+    steps = _NEWTON_STEPS
+    if len(polynomial) == 3:  # Newton's method is exact for a parabola
+        starts = (0.5,)
+        steps = 1
+    for start in starts:
         position = np.full(best.shape, start)
-        for _ in range(1 if len(polynomial) == 3 else 7):
+        for _ in range(steps):
             curvature = value_at(bend, position)
             step = value_at(slope, position) / np.where(curvature < 0, curvature, -np.inf)
             position = np.clip(position - step, 0, 1)
         best = np.maximum(best, value_at(polynomial, position))
     return best
+
+
+def _derivative(polynomial: Polynomial) -> Polynomial:
+    return [power * coefficient for power, coefficient in enumerate(polynomial[1:], start=1)]

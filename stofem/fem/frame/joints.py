@@ -17,7 +17,7 @@ _FREE_END_MISS_OF_FRAME = 0.002
 _FREE_END_MISS_OF_MEMBER = 0.05
 # Directions count as the same if the sine of the angle between them is less.
 _PARALLEL = 0.01
-_MOST_NAMED = 3
+_MOST_NAMED = 3  # enough to show a pattern, in a message that stays short
 
 Namer = Callable[[int], object]
 
@@ -29,7 +29,14 @@ def joint_warnings(
     node, member, twin = _touching(points, ends)
     if is_meshed:
         is_fault = ~_braces_cross(points, ends, node, member, twin)
-        node, member, twin = node[is_fault], member[is_fault], twin[is_fault]
+        node = node[is_fault]
+        member = member[is_fault]
+        twin = twin[is_fault]
+        twins_cure = "merge the nodes in the mesher"
+        inside_cure = "split the line at that point in the mesher"
+    else:
+        twins_cure = "use one node for both, with hinges for a pin"
+        inside_cure = "split the member in two at that node"
 
     def place(index: int) -> str:
         return f"{node_name(index)} at {point_label(points[index])}"
@@ -37,19 +44,19 @@ def joint_warnings(
     warnings = []
     twins = np.unique(np.sort(np.column_stack([node, twin])[twin >= 0], axis=1), axis=0)
     if len(twins):
-        cure = "merge the nodes in the mesher" if is_meshed else "use one node for both, with hinges for a pin"
         pairs = _some(twins, lambda first, second: f"{node_name(first)} and {place(second)}")
         message = f"Nodes lie together without being joined: {pairs}. The frame is cut there. Unless that is meant, "
-        warnings.append(AnalysisWarning("coincident-nodes", f"{message}{cure}."))
+        warnings.append(AnalysisWarning("coincident-nodes", f"{message}{twins_cure}."))
     sentences = []
-    if len(inside := np.column_stack([node, member])[twin < 0]):
+    inside = np.column_stack([node, member])[twin < 0]
+    if len(inside):
         pairs = _some(inside, lambda first, second: f"node {place(first)} on member {member_name(second)}")
-        cure = "split the line at that point in the mesher" if is_meshed else "split the member in two at that node"
         sentences.append(
             f"A node lies on a member that it is not joined to, so no force passes between them: {pairs}. To join "
-            f"them, {cure}; where members overlap, remove the extra length."
+            f"them, {inside_cure}; where members overlap, remove the extra length."
         )
-    if len(repeated := _repeated_members(ends)):
+    repeated = _repeated_members(ends)
+    if len(repeated):
         pairs = _some(repeated, lambda first, second: f"{member_name(first)} and {member_name(second)}")
         sentences.append(
             f"A member is entered twice, so its stiffness and strength count twice: {pairs} join the same nodes. "
@@ -62,7 +69,9 @@ def joint_warnings(
 
 def _some(pairs: Indices, describe: Callable[[int, int], str]) -> str:
     named = listed(describe(first, second) for first, second in pairs[:_MOST_NAMED])
-    return f"{named} and {len(pairs) - _MOST_NAMED:,} more" if len(pairs) > _MOST_NAMED else named
+    if len(pairs) > _MOST_NAMED:
+        return f"{named} and {len(pairs) - _MOST_NAMED:,} more"
+    return named
 
 
 def _touching(points: Floats, ends: Indices) -> tuple[Indices, Indices, Indices]:
@@ -71,7 +80,8 @@ def _touching(points: Floats, ends: Indices) -> tuple[Indices, Indices, Indices]
     has_length = np.flatnonzero(lengths > 0)
     if not len(has_length):
         return has_length, has_length, has_length
-    ends, lengths = ends[has_length], lengths[has_length]
+    ends = ends[has_length]
+    lengths = lengths[has_length]
     free_end_miss = _FREE_END_MISS_OF_FRAME * np.linalg.norm(np.ptp(points, axis=0))
 
     def allowed_gap(length: Floats, is_free_end: Mask | bool) -> Floats:
@@ -94,13 +104,14 @@ def _braces_cross(points: Floats, ends: Indices, node: Indices, member: Indices,
     """(pairs,) where a diagonal and another line run straight through each other, and a node merely falls there."""
     chords = points[ends[:, 1]] - points[ends[:, 0]]
     directions = chords / np.maximum(np.linalg.norm(chords, axis=1, keepdims=True), np.finfo(float).tiny)
-    pull = np.zeros_like(points)
-    np.add.at(pull, ends[:, 0], directions)
-    np.add.at(pull, ends[:, 1], -directions)
-    runs_through = (np.bincount(ends.ravel()) == 2) & (np.linalg.norm(pull, axis=1) < _PARALLEL)
+    outward_sum = np.zeros_like(points)
+    np.add.at(outward_sum, ends[:, 0], directions)
+    np.add.at(outward_sum, ends[:, 1], -directions)
+    runs_through = (np.bincount(ends.ravel()) == 2) & (np.linalg.norm(outward_sum, axis=1) < _PARALLEL)
     direction_at = np.zeros_like(points)
     direction_at[ends] = directions[:, None]
-    first, second = direction_at[node], directions[member]
+    first = direction_at[node]
+    second = directions[member]
     has_diagonal = (np.abs(first).min(axis=1) > _PARALLEL) | (np.abs(second).min(axis=1) > _PARALLEL)
     both_run_through = runs_through[node] & ((twin < 0) | runs_through[twin])
     return both_run_through & has_diagonal & (np.abs(cross(first, second)) > _PARALLEL)

@@ -1,4 +1,9 @@
-"""Plastic collapse of a frame by the static theorem (Biondini, 2008). Samples are on the last axis of the inputs."""
+"""Plastic collapse of a frame by the static theorem (Biondini, 2008). Samples are on the last axis of the inputs.
+
+A member's yield domain is a polygon of facets (a, b), each of which requires a N + b M <= 1 all along the member.
+A state is five numbers for each member, which give N and M anywhere in it: the three basic forces, the load along it
+times its length, and the load across it times half its length squared.
+"""
 
 from dataclasses import dataclass
 
@@ -11,14 +16,22 @@ from stofem.fem.frame.elastic import MemberForces
 from stofem.fem.frame.simplex_kernel import collapse_multipliers
 from stofem.fem.frame.topology import Axes, Frame, FrameLoads
 
+# The simplex method starts from a bound on every variable, this many times the greatest strength, which no solution
+# reaches. Since its steps lose digits in proportion, strengths count only up to a multiple of the least.
+_BOUND_OVER_STRENGTH = 1e4
+_MOST_STRENGTH_RATIO = 1e3
+_NO_WORK = 1e-7  # a smaller share of the plastic work is rounding
+_SAME_HINGE = 0.02  # active constraints nearer than this share of their member close in on one point
+# The forces that are drawn are checked at these positions, with room for the rounding of the multiplier.
 _STATIONS = np.linspace(0, 1, 41)
+_OVERSTRESS = 1e-7
 
 
 @dataclass(frozen=True)
 class Hinge:
     """A point that yields in the mechanism."""
 
-    facet: int
+    facet: int  # of the yield domains
     position: float  # along the member, from 0 to 1
     work: float  # its share of the plastic work
 
@@ -35,49 +48,39 @@ class Collapse:
 
 
 class CollapseProgram:
-    """Forces are worked with in units of the weakest strength, and lengths in units of the mean member."""
+    """The linear program for the collapse multiplier, in the redundant forces of the force method.
 
-    def __init__(self, frame: Frame, owner: Indices, mean_axes: Axes, mean_sides: Floats) -> None:
-        """Side i of the yield domains belongs to member `owner[i]`; `sides` (2, sides, samples) has a N + b M <= 1."""
-        self.frame, self.owner, self.length = frame, owner, float(mean_axes.length.mean())
-        strengths = 1 / np.hypot(mean_sides[0], mean_sides[1] * self.length)
-        self.force = float(strengths.min())
-        self.far = 1e4 * min(float(strengths.max()) / self.force, 1e3)
-        self.units = self.force * np.array([1, self.length, self.length, 1, self.length])
-        # The forces of a statically determinate structure within the frame, and the redundant ones.
-        matrix = frame.equilibrium(mean_axes, self.length)[0]
-        order = linalg.qr(matrix, mode="r", pivoting=True)[1] if matrix.size else np.arange(matrix.shape[1])
-        self.primary, self.redundant = order[: len(matrix)], order[len(matrix) :]
-        carried = np.flatnonzero(frame.unreleased)
-        self.slots = 5 * (carried // 3) + carried % 3
+    Forces are worked with in units of the weakest strength, and lengths in units of the mean member.
+    """
 
-    def _states(self, axes: Axes, cases: tuple[FrameLoads, FrameLoads], count: int) -> tuple[Floats, Floats]:
-        """Self-stresses (samples or 1, redundants, 5 * members), and states (2, samples, 5 * members) for the loads."""
-        frame, extra, width = self.frame, len(self.redundant), 5 * len(self.frame.ends)
-        matrix, rows = frame.equilibrium(axes, self.length), frame.unsupported
-        loaded, nodal = np.zeros((2, count, width)), np.empty((2, count, len(rows)))
-        for case, loads in enumerate(cases):
-            nodal[case] = frame.nodal_forces(axes, loads)[rows].T / self.units[(rows % 3) // 2]
-            along, across = frame.span_loads(axes, loads)
-            loaded[case, :, 3::5] = (along * axes.length).T / self.units[3]
-            loaded[case, :, 4::5] = (across * axes.length**2 / 2).T / self.units[4]
-        shared = len(matrix) == 1
-        sides = nodal.reshape(1, 2 * count, -1).swapaxes(1, 2) if shared else nodal.transpose(1, 2, 0)
-        solved = np.linalg.solve(matrix[:, :, self.primary], np.concatenate([-matrix[:, :, self.redundant], sides], 2))
-        stresses = np.zeros((len(matrix), extra, width))
-        stresses[:, :, self.slots[self.primary]] = solved[:, :, :extra].swapaxes(1, 2)
-        stresses[:, np.arange(extra), self.slots[self.redundant]] = 1
-        carried = solved[0, :, extra:].T.reshape(nodal.shape) if shared else solved[:, :, extra:].transpose(2, 0, 1)
-        loaded[:, :, self.slots[self.primary]] = carried
-        return stresses, loaded
+    def __init__(self, frame: Frame, facet_member: Indices, mean_axes: Axes, mean_facets: Floats) -> None:
+        """Facet i belongs to member `facet_member[i]`. Facets are given as (2, facets, samples): a, then b."""
+        self._frame = frame
+        self._facet_member = facet_member
+        self._unit_length = length = float(mean_axes.length.mean())
+        strengths = 1 / np.hypot(mean_facets[0], mean_facets[1] * length)
+        unit_force = float(strengths.min())
+        self._bound = _BOUND_OVER_STRENGTH * min(float(strengths.max()) / unit_force, _MOST_STRENGTH_RATIO)
+        self._state_units = unit_force * np.array([1, length, length, 1, length])
 
-    def _scaled(self, sides: Floats, count: int) -> Floats:
-        return np.array(np.broadcast_to(sides.T * self.units[:2], (count, len(self.owner), 2)), order="C")
+        # Pivoting picks the basic forces of a statically determinate primary structure. The rest are redundant.
+        equilibrium = frame.equilibrium(mean_axes, length)[0]
+        order = np.arange(equilibrium.shape[1])
+        if equilibrium.size:
+            order = linalg.qr(equilibrium, mode="r", pivoting=True)[1]
+        self._primary = order[: len(equilibrium)]
+        self._redundant = order[len(equilibrium) :]
+        unreleased = np.flatnonzero(frame.unreleased)
+        self._place_in_state = 5 * (unreleased // 3) + unreleased % 3
 
-    def solve(self, axes: Axes, dead: FrameLoads, live: FrameLoads, sides: Floats, count: int) -> tuple[Floats, Floats]:
+    def solve(
+        self, axes: Axes, dead: FrameLoads, live: FrameLoads, facets: Floats, count: int
+    ) -> tuple[Floats, Floats]:
         """Multipliers (samples,) of the live loads, and each sample's active constraints, for `hinges_of`."""
-        stresses, loaded = self._states(axes, (dead, live), count)
-        multipliers, bases = collapse_multipliers(stresses, *loaded, self.owner, self._scaled(sides, count), self.far)
+        self_stresses, (dead_states, live_states) = self._equilibrium_states(axes, (dead, live), count)
+        multipliers, bases = collapse_multipliers(
+            self_stresses, dead_states, live_states, self._facet_member, self._scaled(facets, count), self._bound
+        )
         if (multipliers < 0).any():
             raise AnalysisError(
                 "the linear program for collapse did not converge. Look for strengths that differ by many orders of "
@@ -86,69 +89,141 @@ class CollapseProgram:
         return multipliers, bases
 
     def hinges_of(self, basis: Floats) -> list[Hinge]:
-        """From the dual of one sample. Constraints that close in on one point from both sides are one hinge."""
+        """From one sample's active constraints (variables, 3): facet, position and dual, which is the plastic work."""
         active = basis[(basis[:, 0] >= 0) & (basis[:, 2] > 0)]
-        active = active[active[:, 2] > 1e-7 * active[:, 2].sum()]
+        active = active[active[:, 2] > _NO_WORK * active[:, 2].sum()]
+        total_work = active[:, 2].sum() or 1
         hinges: list[Hinge] = []
-        for side, position, work in sorted((active / [1, 1, active[:, 2].sum() or 1]).tolist()):
-            if hinges and hinges[-1].facet == side and position - hinges[-1].position < 0.02:
+        for facet, position, work in sorted((active / [1, 1, total_work]).tolist()):
+            if hinges and hinges[-1].facet == facet and position - hinges[-1].position < _SAME_HINGE:
                 last = hinges.pop()
-                position, work = (position * work + last.position * last.work) / (work + last.work), work + last.work
-            hinges.append(Hinge(int(side), position, work))
+                position = (position * work + last.position * last.work) / (work + last.work)
+                work += last.work
+            hinges.append(Hinge(int(facet), position, work))
         return hinges
 
-    def whole_solution(self, axes: Axes, dead: FrameLoads, live: FrameLoads, sides: Floats) -> Collapse | None:
+    def whole_solution(self, axes: Axes, dead: FrameLoads, live: FrameLoads, facets: Floats) -> Collapse | None:
         """For one sample; None if no live load can collapse the frame."""
-        (multiplier,), (basis,) = self.solve(axes, dead, live, sides, 1)
+        (multiplier,), (basis,) = self.solve(axes, dead, live, facets, 1)
         if np.isinf(multiplier):
             return None
-        frame, hinges, scaled = self.frame, self.hinges_of(basis), self._scaled(sides, 1)[0]
-        (stresses,), ((dead_state,), (live_state,)) = self._states(axes, (dead, live), 1)
-        rows = self._rows(scaled, np.array([h.facet for h in hinges]), np.array([h.position for h in hinges]))
-        flow = np.array([hinge.work for hinge in hinges]) @ rows
-        state = dead_state + multiplier * live_state if multiplier else dead_state / (flow @ dead_state)
-        velocities = np.zeros(len(frame.restrained))
-        compatibility = frame.equilibrium(axes, self.length)[0].T
-        velocities[frame.unsupported] = np.linalg.lstsq(compatibility, flow[self.slots])[0]
-        rates = np.array([hinge.work * scaled[hinge.facet] for hinge in hinges]) * [self.length, 1]
-        table = (self._calmest(state, stresses, scaled, hinges).reshape(-1, 5) * self.units).T[:, :, None]
-        forces = MemberForces(axes.length, table[:3], table[3] / axes.length, 2 * table[4] / axes.length**2)
-        return Collapse(
-            float(multiplier), hinges, rates, velocities.reshape(-1, 3) * [self.length, self.length, 1], forces
-        )
+        hinges = self.hinges_of(basis)
+        scaled_facets = self._scaled(facets, 1)[0]
+        (self_stresses,), ((dead_state,), (live_state,)) = self._equilibrium_states(axes, (dead, live), 1)
 
-    def _rows(self, scaled: Floats, side: Indices, x: Floats) -> Floats:
-        """(points, 5 * members) from a state to the utilisation of sides at positions."""
-        (a, b), rows = scaled[side].T, np.zeros((len(side), len(self.frame.ends), 5))
+        # By the normality rule, each hinge deforms along the normal of its facet.
+        hinge_facets = np.array([hinge.facet for hinge in hinges])
+        positions = np.array([hinge.position for hinge in hinges])
+        work = np.array([hinge.work for hinge in hinges])
+        plastic_flow = work @ self._utilisation_rows(scaled_facets, hinge_facets, positions)
+        rates = np.array([hinge.work * scaled_facets[hinge.facet] for hinge in hinges]) * [self._unit_length, 1]
+
+        # Without a multiplier, the frame collapses under the share of the dead load that does the plastic work.
+        state = dead_state + multiplier * live_state if multiplier else dead_state / (plastic_flow @ dead_state)
+        state = self._least_admissible(state, self_stresses, scaled_facets, hinges)
+        velocities = self._velocities(axes, plastic_flow)
+        return Collapse(float(multiplier), hinges, rates, velocities, self._member_forces(axes, state))
+
+    def _equilibrium_states(
+        self, axes: Axes, cases: tuple[FrameLoads, FrameLoads], count: int
+    ) -> tuple[Floats, Floats]:
+        """Self-stresses (samples or 1, redundants, 5 * members), and states (2, samples, 5 * members) for the loads.
+
+        The primary structure carries a unit of each redundant force in the first, and the loads in the second.
+        """
+        load_states, nodal = self._scaled_loads(axes, cases, count)
+        redundants = len(self._redundant)
+        equilibrium = self._frame.equilibrium(axes, self._unit_length)
+        has_one_geometry = len(equilibrium) == 1
+        load_columns = nodal.transpose(1, 2, 0)
+        if has_one_geometry:  # all samples are then right-hand sides of one system
+            load_columns = nodal.reshape(1, 2 * count, -1).swapaxes(1, 2)
+        right_hand_sides = np.concatenate([-equilibrium[:, :, self._redundant], load_columns], 2)
+        primary_forces = np.linalg.solve(equilibrium[:, :, self._primary], right_hand_sides)
+
+        primary = self._place_in_state[self._primary]
+        self_stresses = np.zeros((len(equilibrium), redundants, load_states.shape[2]))
+        self_stresses[:, :, primary] = primary_forces[:, :, :redundants].swapaxes(1, 2)
+        self_stresses[:, np.arange(redundants), self._place_in_state[self._redundant]] = 1
+        if has_one_geometry:
+            load_states[:, :, primary] = primary_forces[0, :, redundants:].T.reshape(nodal.shape)
+        else:
+            load_states[:, :, primary] = primary_forces[:, :, redundants:].transpose(2, 0, 1)
+        return self_stresses, load_states
+
+    def _scaled_loads(self, axes: Axes, cases: tuple[FrameLoads, FrameLoads], count: int) -> tuple[Floats, Floats]:
+        """States (2, samples, 5 * members) of the span loads alone, and nodal forces (2, samples, unsupported)."""
+        frame = self._frame
+        dofs = frame.unsupported
+        dof_units = self._state_units[(dofs % 3) // 2]  # a force for x and y, and a moment for rz
+        states = np.zeros((2, count, 5 * len(frame.ends)))
+        nodal = np.empty((2, count, len(dofs)))
+        for case, loads in enumerate(cases):
+            nodal[case] = frame.nodal_forces(axes, loads)[dofs].T / dof_units
+            along, across = frame.span_loads(axes, loads)
+            states[case, :, 3::5] = (along * axes.length).T / self._state_units[3]
+            states[case, :, 4::5] = (across * axes.length**2 / 2).T / self._state_units[4]
+        return states, nodal
+
+    def _scaled(self, facets: Floats, count: int) -> Floats:
+        """(samples, facets, 2) in the program's units."""
+        shape = (count, len(self._facet_member), 2)
+        return np.array(np.broadcast_to(facets.T * self._state_units[:2], shape), order="C")
+
+    def _member_forces(self, axes: Axes, state: Floats) -> MemberForces:
+        table = (state.reshape(-1, 5) * self._state_units).T[:, :, None]
+        return MemberForces(axes.length, table[:3], table[3] / axes.length, 2 * table[4] / axes.length**2)
+
+    def _velocities(self, axes: Axes, plastic_flow: Floats) -> Floats:
+        """(nodes, 3) compatible with the rates of deformation (5 * members,) that a state works on."""
+        frame = self._frame
+        compatibility = frame.equilibrium(axes, self._unit_length)[0].T
+        velocities = np.zeros(frame.dof_count)
+        velocities[frame.unsupported] = np.linalg.lstsq(compatibility, plastic_flow[self._place_in_state])[0]
+        return velocities.reshape(-1, 3) * [self._unit_length, self._unit_length, 1]
+
+    def _utilisation_rows(self, scaled_facets: Floats, facet: Indices, x: Floats) -> Floats:
+        """(points, 5 * members) from a state to a N + b M, for each point's `facet` and position `x`."""
+        a, b = scaled_facets[facet].T
+        rows = np.zeros((len(facet), len(self._frame.ends), 5))
         entries = np.column_stack([a, b * (1 - x), b * x, a * (0.5 - x), -b * x * (1 - x)])
-        rows[np.arange(len(side)), self.owner[side]] = entries
-        return rows.reshape(len(side), -1)
+        rows[np.arange(len(facet)), self._facet_member[facet]] = entries
+        return rows.reshape(len(facet), -1)
 
-    def _calmest(self, state: Floats, stresses: Floats, scaled: Floats, hinges: list[Hinge]) -> Floats:
+    def _checked_points(self, state: Floats, scaled_facets: Floats, hinges: list[Hinge]) -> tuple[Indices, Floats]:
+        """Facets and positions: both ends for every facet, and the stations where a span load bows M toward it."""
+        count = len(scaled_facets)
+        bowed = np.flatnonzero(state[4::5][self._facet_member] * scaled_facets[:, 1] < 0)
+        stations = np.union1d(_STATIONS, [hinge.position for hinge in hinges])
+        facet = np.append(np.repeat(np.arange(count), 2), np.repeat(bowed, len(stations)))
+        return facet, np.append(np.tile([0.0, 1], count), np.tile(stations, len(bowed)))
+
+    def _least_admissible(
+        self, state: Floats, self_stresses: Floats, scaled_facets: Floats, hinges: list[Hinge]
+    ) -> Floats:
         """Parts that stay rigid leave the forces open; take the admissible ones of least sum of squares."""
         from scipy.optimize import nnls
 
-        if not len(stresses):
+        if not len(self_stresses):
             return state
-        basis = np.linalg.qr(stresses.T)[0]
+        basis = np.linalg.qr(self_stresses.T)[0]
         state = state - basis @ (basis.T @ state)
-        bowed = np.flatnonzero(state[4::5][self.owner] * scaled[:, 1] < 0)
-        inside = np.union1d(_STATIONS, [hinge.position for hinge in hinges])
-        side = np.append(np.repeat(np.arange(len(scaled)), 2), np.repeat(bowed, len(inside)))
-        rows = self._rows(scaled, side, np.append(np.tile([0.0, 1], len(scaled)), np.tile(inside, len(bowed))))
+        facet, position = self._checked_points(state, scaled_facets, hinges)
+        rows = self._utilisation_rows(scaled_facets, facet, position)
         # Lawson and Hanson's least-distance program, on just the points that have turned out to be overstressed.
         size = np.linalg.norm(state) or 1.0
-        last = np.eye(len(stresses) + 1)[-1]
-        included = np.zeros(len(rows), dtype=bool)
-        calmest = state
+        target = np.eye(len(self_stresses) + 1)[-1]
+        is_included = np.zeros(len(rows), dtype=bool)
+        least = state
         while True:
-            excess = np.where(included, 0, rows @ calmest - 1 - 1e-7)
-            worst_of_side = np.zeros(len(scaled))
-            np.maximum.at(worst_of_side, side, excess)
-            added = (excess > 0) & (excess == worst_of_side[side])
-            if not added.any():
-                return calmest
-            included |= added
-            matrix = np.vstack([-(rows[included] @ basis).T, (rows[included] @ state - 1 - 1e-7) / size])
-            residual = matrix @ nnls(matrix, last, maxiter=30 * len(rows))[0] - last
-            calmest = state - size * basis @ residual[:-1] / residual[-1]
+            excess = np.where(is_included, 0, rows @ least - 1 - _OVERSTRESS)
+            worst_of_facet = np.zeros(len(scaled_facets))
+            np.maximum.at(worst_of_facet, facet, excess)
+            is_added = (excess > 0) & (excess == worst_of_facet[facet])
+            if not is_added.any():
+                return least
+            is_included |= is_added
+            included = rows[is_included]
+            matrix = np.vstack([-(included @ basis).T, (included @ state - 1 - _OVERSTRESS) / size])
+            residual = matrix @ nnls(matrix, target, maxiter=30 * len(rows))[0] - target
+            least = state - size * basis @ residual[:-1] / residual[-1]

@@ -1,8 +1,8 @@
 """Plane frames: how members connect, and the equilibrium of their nodes.
 
-A node has the unknowns x, y and rz. A member has three natural forces: N at midspan, and M at each end, positive
-with tension on the right of someone walking from its first node to its second. Samples are on the last axis of every
-array, which may have length one.
+A node has the degrees of freedom (dofs) x, y and rz. A member has three basic forces: N at midspan, and M at each end,
+positive with tension on the right of someone walking from its first node to its second. Samples are on the last axis
+of every array, which may have length one.
 """
 
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ from stofem.arrays import Floats, Indices, Mask, Sparse
 
 @dataclass(frozen=True, eq=False)
 class Axes:
-    """Arrays (members, samples)."""
+    """The length and direction of each member, as arrays (members, samples)."""
 
     length: Floats
     cos: Floats
@@ -29,47 +29,59 @@ class Axes:
 
 @dataclass(frozen=True, eq=False)
 class FrameLoads:
-    nodal: Floats  # (unknowns, samples)
+    nodal: Floats  # (dofs, samples)
     line: Floats  # (2, members, samples) force per length, in x and y
-    prescribed: Floats  # (unknowns, samples) displacements of restrained unknowns
+    prescribed: Floats  # (dofs, samples) displacements of restrained dofs
 
 
 @dataclass(frozen=True, eq=False)
 class Frame:
+    """All of a frame that is the same in every sample."""
+
     ends: Indices  # (members, 2) nodes
     is_beam: Mask  # (members,); the others are bars, which pass a load across them straight to their nodes
     rigid: Mask  # (members, 2) ends that carry a moment
-    restrained: Mask  # (unknowns,)
-    sprung: Mask  # (unknowns,)
+    restrained: Mask  # (dofs,)
+    sprung: Mask  # (dofs,) those with a spring to the ground
+
+    @property
+    def dof_count(self) -> int:
+        """Three for each node, whether they are active or not."""
+        return len(self.restrained)
+
+    @property
+    def node_count(self) -> int:
+        return self.dof_count // 3
 
     @cached_property
     def member_dofs(self) -> Indices:
-        """(members, 6)."""
+        """(members, 6) those of the first node, then those of the second."""
         return (3 * self.ends[:, :, None] + np.arange(3)).reshape(-1, 6)
 
     @cached_property
     def active(self) -> Mask:
-        """(unknowns,) false for the rotation of a node at which everything is pinned."""
-        exists = np.tile([True, True, False], len(self.restrained) // 3)
-        exists[3 * self.ends[self.rigid] + 2] = True
-        return exists | self.sprung | self.restrained
+        """(dofs,) false for the rotation of a node at which everything is pinned."""
+        is_stiffened = np.tile([True, True, False], self.node_count)
+        is_stiffened[3 * self.ends[self.rigid] + 2] = True
+        return is_stiffened | self.sprung | self.restrained
 
     @cached_property
     def unreleased(self) -> Mask:
-        """(members * 3,) the natural forces that can be other than zero."""
+        """(members * 3,) the basic forces that can be other than zero."""
         return np.column_stack([np.ones(len(self.ends), dtype=bool), self.rigid]).ravel()
 
     @cached_property
     def unsupported(self) -> Indices:
-        """The unknowns whose equilibrium the members alone must provide."""
+        """The dofs whose equilibrium the members alone must provide."""
         return np.flatnonzero(self.active & ~self.restrained & ~self.sprung)
 
     @cached_property
-    def _to_ends(self) -> Sparse:
+    def _halves_to_ends(self) -> Sparse:
+        """(dofs, 2 * members) from the members' total loads in x, and then in y, to nodal forces."""
         count = len(self.ends)
         rows = (3 * self.ends[None] + np.arange(2)[:, None, None]).ravel()
-        entries = (np.full(4 * count, 0.5), (rows, np.repeat(np.arange(2 * count), 2)))
-        return sparse.csr_array(entries, shape=(len(self.restrained), 2 * count))
+        columns = np.repeat(np.arange(2 * count), 2)
+        return sparse.csr_array((np.full(4 * count, 0.5), (rows, columns)), shape=(self.dof_count, 2 * count))
 
     def axes(self, points: Floats) -> Axes:
         """For node coordinates (nodes, 2, samples)."""
@@ -78,9 +90,9 @@ class Frame:
         return Axes(length, x / length, y / length)
 
     def nodal_forces(self, axes: Axes, loads: FrameLoads) -> Floats:
-        """(unknowns, samples) with half of each member's load passed to each end, as a simple beam would."""
+        """(dofs, samples) with half of each member's load passed to each end, as a simple beam would."""
         totals = loads.line * axes.length
-        return loads.nodal + self._to_ends @ totals.reshape(-1, totals.shape[-1])
+        return loads.nodal + self._halves_to_ends @ totals.reshape(-1, totals.shape[-1])
 
     def span_loads(self, axes: Axes, loads: FrameLoads) -> tuple[Floats, Floats]:
         """(members, samples) force per length along each member, and that to its left which bends it."""
@@ -89,26 +101,35 @@ class Frame:
 
     def _equilibrium_entries(self, axes: Axes, unit_length: float) -> tuple[Indices, Indices, Floats]:
         """Rows (entries,), columns (entries,) and values (entries, samples)."""
-        row, column = np.full(len(self.restrained), -1), np.cumsum(self.unreleased).reshape(-1, 3) - 1
-        row[self.unsupported] = np.arange(len(self.unsupported))
-        c, s, turn, one = axes.cos, axes.sin, unit_length / axes.length, np.ones_like(axes.length)
-        chord = [s * turn, -c * turn, None, -s * turn, c * turn, None]
-        table = [[-c, -s, None, c, s, None], chord.copy(), [None if e is None else -e for e in chord]]
-        table[1][2], table[2][5] = -one, one
-        rows, columns, values = [], [], []
-        for force, entries in enumerate(table):
-            for unknown, entry in zip(self.member_dofs.T, entries):
-                acts = self.unreleased[force::3] & (row[unknown] >= 0)
-                if entry is not None:
-                    rows.append(row[unknown[acts]])
-                    columns.append(column[acts, force])
-                    values.append(entry[acts])
+        row_of_dof = np.full(self.dof_count, -1)
+        row_of_dof[self.unsupported] = np.arange(len(self.unsupported))
+        column_of_force = np.cumsum(self.unreleased).reshape(-1, 3) - 1
+        shear = unit_length / axes.length  # of a unit end moment
+        shear_x = axes.sin * shear
+        shear_y = -axes.cos * shear
+        one = np.ones_like(axes.length)
+        # For each basic force, the end forces that a unit of it needs, by their place in `member_dofs`.
+        end_forces = [
+            {0: -axes.cos, 1: -axes.sin, 3: axes.cos, 4: axes.sin},
+            {0: shear_x, 1: shear_y, 2: -one, 3: -shear_x, 4: -shear_y},
+            {0: -shear_x, 1: -shear_y, 3: shear_x, 4: shear_y, 5: one},
+        ]
+        rows = []
+        columns = []
+        values = []
+        for force, entries in enumerate(end_forces):
+            for place, entry in entries.items():
+                row = row_of_dof[self.member_dofs[:, place]]
+                acts = self.unreleased[force::3] & (row >= 0)
+                rows.append(row[acts])
+                columns.append(column_of_force[acts, force])
+                values.append(entry[acts])
         return np.concatenate(rows), np.concatenate(columns), np.concatenate(values)
 
     def equilibrium(self, axes: Axes, unit_length: float) -> Floats:
-        """(samples, unsupported, unreleased) from natural forces to nodal ones, with moments over `unit_length`.
+        """(samples, unsupported, unreleased) from basic forces to nodal ones, with moments over `unit_length`.
 
-        Its transpose takes displacements to the deformations that the natural forces work on.
+        Its transpose takes displacements to the deformations that the basic forces work on.
         """
         rows, columns, values = self._equilibrium_entries(axes, unit_length)
         matrix = np.zeros((values.shape[1], len(self.unsupported), int(self.unreleased.sum())))
