@@ -17,8 +17,16 @@ from stofem.errors import InputError, suggestion
 from stofem.probability.distributions.marginals import Exponentiated, Gumbel, Marginal, Normal, Uniform
 
 FEWEST_VALUES = 5
-_SIMULATIONS = 999
+_SIMULATIONS = 999  # with the sample itself, p-values come in steps of 0.001
 _MOST_SIMULATED_VALUES = 500  # beyond this, the scaled statistics no longer depend on the count
+_STANDARD_GUMBEL_SCALE = 0.78  # sqrt(6) / pi, which gives a unit variance: where Newton's method starts
+_MOST_GUMBEL_STEPS = 60
+_GUMBEL_TOLERANCE = 1e-11
+_GAMMA_STEPS = 4  # the start is within a few percent, and each step squares the error
+_LARGE_GAMMA_SHAPE = 1e4  # from here the start is exact, and a step is only rounding
+_UNROUNDED_SHARE = 0.9  # values are taken as rounded if fewer than this share of them are distinct
+_VALUES_PER_CELL = 5  # the usual least expected count for a chi-square test
+_FEWEST_CELLS = 4
 
 
 @dataclass(frozen=True)
@@ -57,25 +65,28 @@ def _normal(x: Floats) -> Normal:
 def _gumbel(x: Floats, side: int) -> Gumbel:
     start = _normal(x)
     z = side * start.to_score(x)
-    z -= (lowest := z.min(axis=-1, keepdims=x.ndim > 1))
-    scale = 0.78 + 0 * lowest
-    for _ in range(60):  # Newton's method on an equation that rises with the scale
+    lowest = z.min(axis=-1, keepdims=x.ndim > 1)
+    z -= lowest  # so that the weights cannot overflow
+    scale = _STANDARD_GUMBEL_SCALE + 0 * lowest
+    for _ in range(_MOST_GUMBEL_STEPS):  # Newton's method on the likelihood equation, which rises with the scale
         weights = np.exp(-z / scale)
-        first, second = _mean(weights * z) / _mean(weights), _mean(weights * z * z) / _mean(weights)
+        first = _mean(weights * z) / _mean(weights)
+        second = _mean(weights * z * z) / _mean(weights)
         step = (scale + lowest + first) / (1 + (second - first**2) / scale**2)
         scale = np.maximum(scale - step, scale / 4)
-        if not (np.abs(step) > 1e-11).any():
+        if not (np.abs(step) > _GUMBEL_TOLERANCE).any():
             break
     location = lowest - scale * np.log(_mean(np.exp(-z / scale)))
     return Gumbel(start.mean + start.std * side * location, scale * start.std, side)
 
 
 def _gamma(x: Floats) -> _Gamma:
+    """By Newton's method on the likelihood equation, log(shape) - digamma(shape) = log(mean x) - mean(log x)."""
     gap = -_mean(np.log(x / _mean(x)))
     shape = (3 - gap + np.sqrt((gap - 3) ** 2 + 24 * gap)) / (12 * gap)
-    for _ in range(4):  # Newton's method; for a large shape the start is exact and the step only rounding
+    for _ in range(_GAMMA_STEPS):
         step = (np.log(shape) - special.digamma(shape) - gap) / (1 / shape - special.polygamma(1, shape))
-        shape = shape - np.where(shape < 1e4, step, 0)
+        shape = shape - np.where(shape < _LARGE_GAMMA_SHAPE, step, 0)
     return _Gamma(shape, _mean(x) / shape)
 
 
@@ -115,7 +126,9 @@ class Fit:
         if name not in FAMILIES:
             raise InputError(f'"{name}" is not a distribution that can be fitted. {suggestion(name, FAMILIES)}')
         require_variety(values)
-        self.name, self.family, self.values = name, FAMILIES[name], values
+        self.name = name
+        self.family = FAMILIES[name]
+        self.values = values
         if self.family.is_positive and values.min() <= 0:
             raise InputError(
                 f"a {name} distribution holds only values above zero, and the smallest is {values.min():.6g}. "
@@ -128,27 +141,34 @@ class Fit:
     @property
     def parameters(self) -> dict[str, float]:
         """As a model file would give them."""
-        own: Any = self.marginal
+        marginal: Any = self.marginal
         if self.name in ("frechet", "weibull"):  # a Frechet variable may have no moments
-            return {"shape": float(1 / own.logarithm.scale), "scale": float(np.exp(own.logarithm.location))}
-        return dict(zip(("mean", "std")[: self.family.parameters], map(float, own.moments)))
+            gumbel = marginal.logarithm
+            return {"shape": float(1 / gumbel.scale), "scale": float(np.exp(gumbel.location))}
+        mean, std = marginal.moments
+        if self.family.parameters == 1:
+            return {"mean": float(mean)}
+        return {"mean": float(mean), "std": float(std)}
 
     @cached_property
     def _simulated(self) -> tuple[Floats, Marginal]:
         """Samples from the fitted distribution, and the fit to each."""
-        generator, own = np.random.default_rng(0), self.marginal
+        generator = np.random.default_rng(0)
         shape = (_SIMULATIONS, min(len(self.values), _MOST_SIMULATED_VALUES))
-        if isinstance(own, _Gamma):
-            samples = np.maximum(generator.gamma(own.shape, own.scale, shape), 1e-300)
+        if isinstance(self.marginal, _Gamma):  # far quicker than inverting its distribution function
+            samples = np.maximum(generator.gamma(self.marginal.shape, self.marginal.scale, shape), 1e-300)
         else:
-            samples = own.from_score(generator.standard_normal(shape))
+            samples = self.marginal.from_score(generator.standard_normal(shape))
         samples.sort(axis=1)
         return samples, self.family.estimate(samples)
 
     def unrounded(self) -> Floats:
         """Many ties show that the values were rounded, which alone would fail a test. Spread them over their step."""
         distinct = np.unique(self.values)
-        if len(distinct) > 0.9 * len(self.values) or (step := np.diff(distinct).min()) > self.values.std():
+        if len(distinct) > _UNROUNDED_SHARE * len(self.values):
+            return self.values
+        step = np.diff(distinct).min()
+        if step > self.values.std():
             return self.values
         spread = self.values + step * np.random.default_rng(0).uniform(-0.5, 0.5, len(self.values))
         return np.clip(spread, *self.marginal.support)
@@ -157,11 +177,14 @@ class Fit:
     def p_values(self) -> tuple[float, float | None]:
         """Of Kolmogorov and Smirnov's test and of chi-square, which needs 20 values, by parametric bootstrap."""
         samples, fits = self._simulated
-        cells = min(samples.shape[1] // 5, round(2 * samples.shape[1] ** 0.4))
-        seen = _statistics(ndtr(self.marginal.to_score(np.sort(self.unrounded())))[None], cells)
-        null = _statistics(ndtr(fits.to_score(samples)), cells)
-        ks, chi2 = (1 + (null >= seen * (1 - 1e-9)).sum(axis=1)) / (1 + _SIMULATIONS)
-        return float(ks), float(chi2) if cells >= 4 else None
+        count = samples.shape[1]
+        cells = min(count // _VALUES_PER_CELL, round(2 * count**0.4))
+        observed = _statistics(ndtr(self.marginal.to_score(np.sort(self.unrounded())))[None], cells)
+        simulated = _statistics(ndtr(fits.to_score(samples)), cells)
+        ks, chi2 = (1 + (simulated >= observed * (1 - 1e-9)).sum(axis=1)) / (1 + _SIMULATIONS)
+        if cells < _FEWEST_CELLS:
+            return float(ks), None
+        return float(ks), float(chi2)
 
     @np.errstate(all="ignore")
     def fractile(self, share: float) -> tuple[float, float, float]:
@@ -170,13 +193,20 @@ class Fit:
         scores = np.array([ndtri(share), -1, 1])
 
         def value_and_spread(marginal: Marginal) -> tuple[Floats, Floats]:
-            value, low, high = (np.log if self.family.is_positive else np.asarray)(marginal.from_score(scores)).T
+            quantiles = marginal.from_score(scores)
+            if self.family.is_positive:  # the logarithm has a location and a scale
+                quantiles = np.log(quantiles)
+            value, low, high = quantiles.T
             return value, high - low
 
-        (value, spread), (values, spreads) = value_and_spread(self.marginal), value_and_spread(fits)
+        value, spread = value_and_spread(self.marginal)
+        values, spreads = value_and_spread(fits)
         pivots = np.quantile((values - value) / spreads, [0.975, 0.025]) * np.sqrt(samples.shape[1] / len(self.values))
-        found = (np.exp if self.family.is_positive else np.asarray)(value - spread * np.append(0, pivots))
-        return float(found[0]), float(found[1]), float(found[2])
+        estimates = value - spread * np.append(0, pivots)
+        if self.family.is_positive:
+            estimates = np.exp(estimates)
+        estimate, lower, upper = estimates.tolist()
+        return estimate, lower, upper
 
 
 def _statistics(levels: Floats, cells: int) -> Floats:
@@ -193,4 +223,5 @@ def ranked_fits(values: Floats, positive: bool = True) -> list[Fit]:
     """Of the families that can hold the values, best first by AIC; with `positive` false, only unbounded ones."""
     require_variety(values)
     names = [name for name in RANKED if (positive and values.min() > 0) or not FAMILIES[name].is_positive]
-    return sorted((fit for name in names if np.isfinite((fit := Fit(name, values)).aic)), key=lambda fit: fit.aic)
+    fits = [Fit(name, values) for name in names]
+    return sorted((fit for fit in fits if np.isfinite(fit.aic)), key=lambda fit: fit.aic)

@@ -11,7 +11,9 @@ from stofem.probability.distributions.families import Variable
 from stofem.probability.distributions.marginals import Smoothed
 from stofem.probability.nataf import variable_correlation
 
-_MOST_NAMED = 12
+_ZERO_EIGENVALUE = 1e-13  # below this, an eigenvalue is the rounding of a perfect correlation
+_NEGATIVE_EIGENVALUE = -1e-10  # and below this it is more than rounding
+_MOST_NAMED = 12  # variables in a message
 # The search for the variables in a contradiction stops at these, where it would take longer than it helps.
 _MOST_BLOCKS = 8
 _MOST_TRIED_SINGLY = 200
@@ -20,18 +22,20 @@ _MOST_TRIED_SINGLY = 200
 def symmetric_root(matrix: Floats) -> Floats:
     """The symmetric square root of a positive semi-definite matrix."""
     eigenvalues, vectors = np.linalg.eigh(matrix)
-    return (vectors * np.sqrt(np.where(eigenvalues > 1e-13, eigenvalues, 0))) @ vectors.T
+    return (vectors * np.sqrt(np.where(eigenvalues > _ZERO_EIGENVALUE, eigenvalues, 0))) @ vectors.T
 
 
 class JointDistribution:
-    """Marginals joined by a normal copula. Batches are (samples, variables)."""
+    """Marginals joined by a normal copula: the Nataf model. Batches are (samples, variables)."""
 
     def __init__(self, variables: Mapping[str, Variable], score_correlation: Floats | None = None) -> None:
         self.variables = dict(variables)
         self.names = list(variables)
         self.marginals = [variable.marginal for variable in variables.values()]
         self.dimension = len(self.names)
-        self.score_correlation = np.eye(self.dimension) if score_correlation is None else score_correlation
+        if score_correlation is None:
+            score_correlation = np.eye(self.dimension)
+        self.score_correlation = score_correlation
         self.is_correlated = bool(np.triu(self.score_correlation, 1).any())
         self.root = np.eye(self.dimension)
         if self.is_correlated:
@@ -39,24 +43,30 @@ class JointDistribution:
             # Unlike Cholesky's factor this does not depend on the order of the variables, so neither do the alphas.
             self.root = symmetric_root(self.score_correlation)
 
-    def _refuse_contradiction(self) -> None:
-        def contradictory(members: list[int]) -> bool:
-            return np.linalg.eigvalsh(self.score_correlation[np.ix_(members, members)])[0] < -1e-10
+    def _is_contradictory(self, members: list[int]) -> bool:
+        return np.linalg.eigvalsh(self.score_correlation[np.ix_(members, members)])[0] < _NEGATIVE_EIGENVALUE
 
-        at_fault = list(range(self.dimension))
-        if not contradictory(at_fault):
-            return
-        # Variables that the contradiction does without are dropped, in ever smaller blocks, since a test is costly.
+    def _contradicting_variables(self) -> list[int]:
+        """Variables that the contradiction does without are dropped, in ever smaller blocks, since a test is costly."""
         at_fault = np.flatnonzero(np.count_nonzero(self.score_correlation, axis=1) > 1).tolist()
         block = len(at_fault)
         while len(at_fault) > _MOST_NAMED and block > max(len(at_fault) // _MOST_BLOCKS, 1):
             block //= 2
             for dropped in [set(at_fault[start : start + block]) for start in range(0, len(at_fault), block)]:
                 others = [other for other in at_fault if other not in dropped]
-                at_fault = others if others and contradictory(others) else at_fault
-        for member in list(at_fault) if len(at_fault) <= _MOST_TRIED_SINGLY else ():
-            if contradictory(others := [other for other in at_fault if other != member]):
-                at_fault = others
+                if others and self._is_contradictory(others):
+                    at_fault = others
+        if len(at_fault) <= _MOST_TRIED_SINGLY:
+            for member in list(at_fault):
+                others = [other for other in at_fault if other != member]
+                if self._is_contradictory(others):
+                    at_fault = others
+        return at_fault
+
+    def _refuse_contradiction(self) -> None:
+        if not self._is_contradictory(list(range(self.dimension))):
+            return
+        at_fault = self._contradicting_variables()
         raise InputError(
             f"the correlations among {listed([self.names[i] for i in at_fault], _MOST_NAMED)} contradict each other: "
             "their matrix is not positive definite. Weaken them, or give those that are missing; a pair left out has "
@@ -65,15 +75,17 @@ class JointDistribution:
 
     def smoothed(self) -> "JointDistribution":
         """With a continuous stand-in for each discrete variable."""
-        variables = {
-            name: replace(variable, marginal=Smoothed(variable.marginal)) if variable.marginal.discrete else variable
-            for name, variable in self.variables.items()
-        }
+        variables = dict(self.variables)
+        for name, variable in self.variables.items():
+            if variable.marginal.discrete:
+                variables[name] = replace(variable, marginal=Smoothed(variable.marginal))
         return JointDistribution(variables, self.score_correlation)
 
     def scores(self, u: Floats) -> Floats:
         """The correlated normal score of each variable."""
-        return (self.root @ u.T).T if self.is_correlated else u
+        if not self.is_correlated:
+            return u
+        return (self.root @ u.T).T
 
     def from_scores(self, scores: Floats) -> Floats:
         x = np.empty(scores.shape, order="F")

@@ -3,7 +3,7 @@
 SciPy's multinormal integral controls the absolute error; a probability of 1e-15 needs the relative one.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache
 from itertools import count, islice
 
@@ -12,11 +12,23 @@ from scipy.special import log_ndtr, ndtr, ndtri, ndtri_exp
 
 from stofem.arrays import Floats
 
+_FARTHEST = 40  # a tail beyond this level has underflowed to zero; clipping keeps infinities out of the sums
+_GAUSS_POINTS = 96  # many, since Plackett's integrand is sharp in the far tails
+_CUBE_INSET = 1e-9  # keeps lattice points off the faces of the cube, where a normal quantile is infinite
+_DEPENDENT = 1e-6  # a unit normal with less than this outside the span of others depends on them
+_ZERO_SINGULAR_VALUE = 1e-7
+# Each cut set is integrated on its own and tested against the earlier ones, so many get fewer points each.
+_FEW_CUT_SETS = 8
+_POINTS_FOR_FEW = 2**15
+_POINTS_FOR_MANY = 2**12
+
 
 def both_exceed(first: Floats, second: Floats, correlation: Floats) -> Floats:
     """The probability that two normal scores exceed their levels, by Plackett's integral over the correlation."""
-    points, weights = np.polynomial.legendre.leggauss(96)
-    a, b, top = np.clip(first, -40, 40), np.clip(second, -40, 40), np.arcsin(np.clip(correlation, -1, 1))
+    points, weights = np.polynomial.legendre.leggauss(_GAUSS_POINTS)
+    a = np.clip(first, -_FARTHEST, _FARTHEST)
+    b = np.clip(second, -_FARTHEST, _FARTHEST)
+    top = np.arcsin(np.clip(correlation, -1, 1))
     joint = ndtr(-a) * ndtr(-b)
     for point, weight in zip(points, weights):
         angle = top * (point + 1) / 2
@@ -30,45 +42,56 @@ def pair_probabilities(beta: Floats, correlation: Floats) -> Floats:
     return both_exceed(beta[:, None], beta, correlation)
 
 
+def _primes() -> Iterator[int]:
+    for number in count(2):
+        if all(number % divisor for divisor in range(2, int(number**0.5) + 1)):
+            yield number
+
+
 @cache
 def _lattice(points: int, dimension: int) -> Floats:
     """Evenly spread points of the unit cube: midpoints on the first axis, Richtmyer's sequence on the others."""
-    primes = list(islice((n for n in count(2) if all(n % k for k in range(2, int(n**0.5) + 1))), dimension - 1))
+    primes = list(islice(_primes(), dimension - 1))
     index = np.arange(points) + 0.5
-    return np.column_stack(
-        [index / points, np.clip(np.abs(2 * (np.outer(index, np.sqrt(primes)) % 1) - 1), 1e-9, 1 - 1e-9)]
-    )
+    folded = np.abs(2 * (np.outer(index, np.sqrt(primes)) % 1) - 1)
+    return np.column_stack([index / points, np.clip(folded, _CUBE_INSET, 1 - _CUBE_INSET)])
 
 
 def _points_inside(normals: Floats, beta: Floats, uniform: Floats) -> tuple[Floats, Floats]:
     """Points in the intersection, with weights whose mean is its probability (Genz's separation of variables)."""
     order = np.argsort(-beta, kind="stable")
     axes = np.empty((0, normals.shape[1]))
-    coordinates, log_weights = np.empty((len(uniform), 0)), np.zeros(len(uniform))
+    coordinates = np.empty((len(uniform), 0))  # (points, axes)
+    log_weights = np.zeros(len(uniform))
     for normal, level in zip(normals[order], beta[order]):
+        # Gram-Schmidt: each half-space bounds the coordinate along one new axis, given the earlier ones.
         along = axes @ normal
-        rest, wanting = normal - along @ axes, level - coordinates @ along
-        if (length := np.linalg.norm(rest)) < 1e-6:  # fixed by the earlier ones
-            log_weights[wanting > 0] = -np.inf
+        across = normal - along @ axes
+        shortfall = level - coordinates @ along
+        length = np.linalg.norm(across)
+        if length < _DEPENDENT:
+            log_weights[shortfall > 0] = -np.inf
             continue
-        log_share = log_ndtr(-wanting / length)
+        log_share = log_ndtr(-shortfall / length)
         coordinates = np.column_stack([coordinates, -ndtri_exp(log_share + np.log(uniform[:, len(axes)]))])
-        axes, log_weights = np.vstack([axes, rest / length]), log_weights + log_share
+        axes = np.vstack([axes, across / length])
+        log_weights = log_weights + log_share
     others = np.linalg.svd(axes)[2][len(axes) :]
     return coordinates @ axes + ndtri(uniform[:, len(axes) :]) @ others, np.exp(log_weights)
 
 
 def union_probability(normals: Floats, beta: Floats, cut_sets: Sequence[Sequence[int]]) -> float:
     """The probability that all the half-spaces of at least one cut set hold; `normals` is (modes, variables)."""
-    beta = np.clip(beta, -40, 40)
+    beta = np.clip(beta, -_FARTHEST, _FARTHEST)
     _, singular, span = np.linalg.svd(normals, full_matrices=False)
-    normals = normals @ span[singular > 1e-7].T
-    uniform = _lattice(2**15 if len(cut_sets) <= 8 else 2**12, normals.shape[1])
+    normals = normals @ span[singular > _ZERO_SINGULAR_VALUE].T
+    lattice_points = _POINTS_FOR_FEW if len(cut_sets) <= _FEW_CUT_SETS else _POINTS_FOR_MANY
+    uniform = _lattice(lattice_points, normals.shape[1])
     total = 0.0
     earlier: list[list[int]] = []
     for members in sorted(map(list, cut_sets), key=lambda members: beta[members].max()):
         points, weights = _points_inside(normals[members], beta[members], uniform)
-        if earlier:
+        if earlier:  # a point counts only for the first cut set that holds it
             holds = normals @ points.T > beta[:, None]
             weights = weights * ~np.any([holds[other].all(axis=0) for other in earlier], axis=0)
         total += weights.mean()

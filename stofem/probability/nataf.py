@@ -12,7 +12,7 @@ from stofem.probability.distributions.marginals import Marginal, Normal
 from stofem.probability.multinormal import both_exceed
 
 _MOST_PAIRS_OF_STEPS = 40_000  # with more, the variables are as good as continuous
-_TERMS = 120
+_TERMS = 120  # of the Hermite series; a polynomial of this order is still resolved by the grid below
 _SCORES = np.linspace(-14, 14, 14_001)
 _WEIGHTS = np.exp(-0.5 * _SCORES**2) / np.exp(-0.5 * _SCORES**2).sum()
 
@@ -26,10 +26,13 @@ def _expansion(marginal: Marginal) -> tuple[Floats, Floats]:
     x = x - _WEIGHTS @ x
     x /= np.sqrt(_WEIGHTS @ x**2)
     coefficients = np.zeros(_TERMS + 1)
-    previous, current = np.ones_like(_SCORES), _SCORES
+    previous = np.ones_like(_SCORES)
+    current = _SCORES
     for order in range(1, _TERMS + 1):
         coefficients[order] = (_WEIGHTS * x) @ current
-        previous, current = current, (_SCORES * current - np.sqrt(order) * previous) / np.sqrt(order + 1)
+        following = (_SCORES * current - np.sqrt(order) * previous) / np.sqrt(order + 1)
+        previous = current
+        current = following
     return x, coefficients
 
 
@@ -39,8 +42,11 @@ def score_correlation(first: Marginal, second: Marginal, rho: float) -> float:
         return rho
     from scipy.optimize import brentq
 
-    (x, a), (y, b) = _expansion(first), _expansion(second)
-    least, most = float(_WEIGHTS @ (x * y[::-1])), float(_WEIGHTS @ (x * y))
+    x, a = _expansion(first)
+    y, b = _expansion(second)
+    # The correlations of the variables when their scores are opposite, and when they are equal.
+    least = float(_WEIGHTS @ (x * y[::-1]))
+    most = float(_WEIGHTS @ (x * y))
     if not least - 1e-9 <= rho <= most + 1e-9:
         raise InputError(
             f"rho = {rho:.9g} cannot be attained: with these distributions the correlation lies between "
@@ -53,7 +59,8 @@ def score_correlation(first: Marginal, second: Marginal, rho: float) -> float:
             return float(np.sign(rho))
         return brentq(lambda r: _stepped_correlation(first, second, r) - rho, -1, 1, xtol=1e-15)
     # Two more terms make the series exact at both ends.
-    high, low = most - polynomial.polyval(1, a * b), least - polynomial.polyval(-1, a * b)
+    high = most - polynomial.polyval(1, a * b)
+    low = least - polynomial.polyval(-1, a * b)
     series = np.append(a * b, [(high - low) / 2, (high + low) / 2])
     return brentq(lambda r: polynomial.polyval(r, series) - rho, -1, 1, xtol=1e-15)
 
@@ -61,7 +68,8 @@ def score_correlation(first: Marginal, second: Marginal, rho: float) -> float:
 def _stepped_correlation(first: Marginal, second: Marginal, score_rho: float) -> float:
     """For two discrete variables, whose series converges too slowly: each is a sum of steps in its score."""
     values = [np.unique(marginal.from_score(np.linspace(-9, 9, 9001))) for marginal in (first, second)]
-    a, b = (marginal.to_score(own[:-1]) for marginal, own in zip((first, second), values))
+    a = first.to_score(values[0][:-1])
+    b = second.to_score(values[1][:-1])
     covariances = both_exceed(a[:, None], b, np.asarray(score_rho)) - np.outer(ndtr(-a), ndtr(-b))
     return float(np.diff(values[0]) @ covariances @ np.diff(values[1]) / first.moments[1] / second.moments[1])
 

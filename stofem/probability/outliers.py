@@ -7,7 +7,7 @@ from stofem.arrays import Floats, Indices, Mask
 from stofem.probability.fitting import Fit
 
 _FALSE_ALARM = 0.002  # on each side
-_SIMULATIONS = 10_000
+_SIMULATIONS = 10_000  # puts twenty beyond each fence
 # A gap this many times the range of the other values is rare even in a tail as heavy as the Frechet's.
 _WIDE_GAP = 3
 _FEWEST_FOR_A_GAP = 10  # distinct values; the range of fewer is too often small by chance
@@ -37,10 +37,13 @@ def outliers(values: Floats, fit: Fit | None, unit: float = 1.0) -> Indices:
     gross = beyond_a_gap(values)
     if fit is None:
         return np.flatnonzero(gap_codes(values, unit) | gross)
-    if (codes := gap_codes(values, unit)).any():
+    codes = gap_codes(values, unit)
+    if codes.any():
         return np.flatnonzero(codes | gross)
     fenced_out = outlying(fit)
-    return np.flatnonzero(gross if (gross & fenced_out).any() else fenced_out)
+    if (gross & fenced_out).any():
+        return np.flatnonzero(gross)
+    return np.flatnonzero(fenced_out)
 
 
 @np.errstate(all="ignore")
@@ -50,7 +53,8 @@ def outlying(fit: Fit) -> Mask:
     The fences are multiples of the interquartile range from the median, which outliers do not move. The multiples
     are simulated; they do not depend on the fitted parameters, except for the gamma's shape.
     """
-    values, count = fit.unrounded(), len(fit.values)
+    values = fit.unrounded()
+    count = len(fit.values)
     ranks = np.array([0, count // 4, count // 2, count - 1 - count // 4, count - 1])
     # Uniform order statistics are cumulative sums of exponential spacings over their total.
     spacings = np.random.default_rng(0).gamma(np.diff([-1, *ranks, count]), size=(_SIMULATIONS, len(ranks) + 1))
@@ -78,8 +82,9 @@ def beyond_a_gap(values: Floats) -> Mask:
     for low in range(_MOST_GAP_CODES + 1):
         for high in range(_MOST_GAP_CODES + 1):
             rest = distinct[low : len(distinct) - high]
-            first, last = rest[0], rest[-1]
-            floor, ceiling = first - _WIDE_GAP * (last - first), last + _WIDE_GAP * (last - first)
+            first, last = rest[[0, -1]]
+            floor = first - _WIDE_GAP * (last - first)
+            ceiling = last + _WIDE_GAP * (last - first)
             if first > 0:  # a positive quantity may well have a long upper tail
                 ceiling = last * (last / first) ** _WIDE_GAP
             if (distinct < floor).sum() == low and (distinct > ceiling).sum() == high:

@@ -9,24 +9,37 @@ from stofem.probability.distributions.marginals import Affine, Marginal, Truncat
 _ANCHORED = ("lognormal", "gamma", "weibull", "frechet", "beta")
 
 
+def _untruncated(marginal: Marginal) -> Marginal:
+    if isinstance(marginal, Truncated):
+        return marginal.parent
+    return marginal
+
+
 def own_moments(variable: Variable) -> tuple[float, float]:
-    """Those that the user gave: of a truncated variable, its parent's."""
-    marginal = variable.marginal
-    return (marginal.parent if isinstance(marginal, Truncated) else marginal).moments
+    """The mean and standard deviation that the user gave: of a truncated variable, its parent's."""
+    return _untruncated(variable.marginal).moments
 
 
 def perturbed(variable: Variable, more_mean: float, more_std: float) -> Marginal:
-    (mean, std), marginal = own_moments(variable), variable.marginal
-    parent = marginal.parent if isinstance(marginal, Truncated) else marginal
+    """With these added to its moments. A truncated variable keeps its cuts."""
+    parent = _untruncated(variable.marginal)
+    mean, std = parent.moments
     low, high = parent.support
     if variable.family in _ANCHORED:
-        ends = {"lower": low, "upper": high} if np.isfinite(high) else {"location": low}
-        moved = make_variable(variable.family, {"mean": mean + more_mean, "std": std + more_std, **ends}).marginal
+        parameters = {"mean": mean + more_mean, "std": std + more_std}
+        if np.isfinite(high):
+            parameters |= {"lower": low, "upper": high}
+        else:
+            parameters["location"] = low
+        moved = make_variable(variable.family, parameters).marginal
     else:
         moved = Affine(parent, 1 + more_std / std, more_mean - mean * more_std / std)
-    if not isinstance(marginal, Truncated):
+    if not isinstance(variable.marginal, Truncated):
         return moved
-    return Truncated(
-        moved,
-        *(cut if cut != end else side for cut, end, side in zip(marginal.support, (low, high), (-np.inf, np.inf))),
-    )
+    # An end of the parent's own range is no cut, and moves with the parent.
+    lower_cut, upper_cut = variable.marginal.support
+    if lower_cut == low:
+        lower_cut = -np.inf
+    if upper_cut == high:
+        upper_cut = np.inf
+    return Truncated(moved, lower_cut, upper_cut)

@@ -18,6 +18,10 @@ from stofem.probability.distributions.scipy_marginals import from_scipy
 from stofem.probability.distributions.tabulated import Empirical, Histogram
 
 _POSITIVE = ("std", "cov", "bias", "scale", "shape", "rate", "sigma_log", "a", "b")
+_KEYS_OF_EVERY_FAMILY = {"nominal", "bias", "lower", "upper"}
+# The bracket in which 1 / shape is sought. A Frechet variable has a variance only where that is below one half.
+_LEAST_INVERSE_SHAPE = 1e-6
+_MOST_INVERSE_SHAPE = {1: 0.5 - 1e-12, -1: 50}
 
 
 def _require(holds: bool, message: str) -> None:
@@ -31,8 +35,12 @@ def _scipy(name: str, *arguments: float, **keywords: float) -> Marginal:
     return from_scipy(getattr(stats, name)(*arguments, **keywords))
 
 
-def _cov(mean: float, std: float, location: float = 0.0) -> float:
+def _require_mean_above(mean: float, location: float) -> None:
     _require(mean > location, f"mean = {mean:.9g} must be above {location:.9g} for this distribution.")
+
+
+def _cov(mean: float, std: float, location: float = 0.0) -> float:
+    _require_mean_above(mean, location)
     return std / (mean - location)
 
 
@@ -42,6 +50,8 @@ def _lognormal(mean: float, std: float, location: float = 0.0) -> Marginal:
 
 
 def _gumbel(side: int) -> tuple[Callable[..., Marginal], ...]:
+    """Of largest values for side 1, of smallest values for side -1."""
+
     def by_moments(mean: float, std: float) -> Marginal:
         scale = std * 6**0.5 / math.pi
         return Gumbel(mean - side * np.euler_gamma * scale, scale, side)
@@ -61,9 +71,10 @@ def _power_law(side: int) -> tuple[Callable[..., Marginal], ...]:
         cov = _cov(mean, std, location)
 
         def excess(inverse: float) -> float:
+            """log(1 + cov^2) of the distribution whose shape is 1 / inverse, less that asked for."""
             return gammaln(1 - 2 * side * inverse) - 2 * gammaln(1 - side * inverse) - math.log1p(cov**2)
 
-        ends = (1e-6, 0.5 - 1e-12 if side > 0 else 50)
+        ends = (_LEAST_INVERSE_SHAPE, _MOST_INVERSE_SHAPE[side])
         _require(excess(ends[0]) < 0 < excess(ends[1]), f"this distribution cannot have cov = {cov:.3g}.")
         inverse = brentq(excess, *ends, xtol=1e-15)
         return by_shape(1 / inverse, (mean - location) / math.gamma(1 - side * inverse), location)
@@ -72,12 +83,14 @@ def _power_law(side: int) -> tuple[Callable[..., Marginal], ...]:
 
 
 def _exponential(mean: float, location: float = 0.0) -> Marginal:
-    _cov(mean, 1, location)
+    _require_mean_above(mean, location)
     return Exponentiated(Gumbel(math.log(mean - location), 1, -1), location)
 
 
 def _gamma(shape: float, scale: float, location: float = 0.0) -> Marginal:
-    return _exponential(location + scale, location) if shape == 1 else _scipy("gamma", shape, location, scale)
+    if shape == 1:
+        return _exponential(location + scale, location)
+    return _scipy("gamma", shape, location, scale)
 
 
 def _gamma_by_moments(mean: float, std: float, location: float = 0.0) -> Marginal:
@@ -87,9 +100,9 @@ def _gamma_by_moments(mean: float, std: float, location: float = 0.0) -> Margina
 
 def _beta_by_moments(mean: float, std: float, lower: float = 0.0, upper: float = 1.0) -> Marginal:
     _require(lower < mean < upper, f"mean = {mean:.9g} must lie between lower = {lower:.9g} and upper = {upper:.9g}.")
-    most = math.sqrt((mean - lower) * (upper - mean))
-    _require(std < most, f"std = {std:.9g} must be below {most:.6g} for this mean and range.")
-    total = ((most / std) ** 2 - 1) / (upper - lower)
+    largest_std = math.sqrt((mean - lower) * (upper - mean))
+    _require(std < largest_std, f"std = {std:.9g} must be below {largest_std:.6g} for this mean and range.")
+    total = ((largest_std / std) ** 2 - 1) / (upper - lower)  # a + b, per unit of the range
     return _beta(total * (mean - lower), total * (upper - mean), lower, upper)
 
 
@@ -114,8 +127,14 @@ def _geometric(p: float) -> Marginal:
     return _scipy("geom", p)
 
 
+def _geometric_by_mean(mean: float) -> Marginal:
+    if mean == 0:
+        return _geometric(math.inf)
+    return _geometric(1 / mean)
+
+
 def _poisson(mean: float) -> Marginal:
-    _cov(mean, 1)
+    _require_mean_above(mean, 0.0)
     return _scipy("poisson", mean)
 
 
@@ -143,7 +162,7 @@ _FAMILIES: dict[str, tuple[Callable[..., Marginal], ...]] = {
     "histogram": (lambda edges, weights: Histogram(edges, weights),),
     "empirical": (lambda values: Empirical(values),),
     "binomial": (_binomial, _binomial_by_moments),
-    "geometric": (_geometric, lambda mean: _geometric(1 / mean if mean else math.inf)),
+    "geometric": (_geometric, _geometric_by_mean),
     "poisson": (_poisson, lambda rate: _poisson(rate)),
 }
 
@@ -160,11 +179,15 @@ class DataSource:
     @property
     def label(self) -> str:
         path, sheet = self.table
-        return path.name if sheet is None else f"the sheet {sheet} of {path.name}"
+        if sheet is None:
+            return path.name
+        return f"the sheet {sheet} of {path.name}"
 
 
 @dataclass(frozen=True, eq=False)
 class Variable:
+    """A basic random variable: its distribution, and how the user gave it."""
+
     marginal: Marginal
     family: str
     nominal: float | None = None
@@ -198,23 +221,38 @@ def _with_mean_and_std(given: dict[str, float]) -> dict[str, float]:
 
 @cache
 def keys_by_family() -> dict[str, set[str]]:
-    found = {name: {key for form in forms for keys in _keys(form) for key in keys} for name, forms in _FAMILIES.items()}
-    return {name: own | {"nominal", "bias", "lower", "upper", *["cov"] * ("std" in own)} for name, own in found.items()}
+    """Every key that a variable of each family may have."""
+    accepted = {}
+    for family, forms in _FAMILIES.items():
+        keys = set(_KEYS_OF_EVERY_FAMILY)
+        for form in forms:
+            required, optional = _keys(form)
+            keys.update(required, optional)
+        if "std" in keys:
+            keys.add("cov")
+        accepted[family] = keys
+    return accepted
+
+
+def _check_keys(family: str, parameters: Mapping[str, Any]) -> None:
+    known = keys_by_family()[family]
+    for key, number in parameters.items():
+        _require(key in known, f'a {family} distribution has no key "{key}". {suggestion(key, sorted(known))}')
+        if key in _POSITIVE:
+            _require(number > 0, f"{key} = {number:.9g} must be above zero.")
 
 
 def make_variable(family: str, parameters: Mapping[str, Any]) -> Variable:
+    """By the first of the family's forms that the parameters fit."""
     name = family.strip().lower()
     needs_data = name == "best" or (name == "empirical" and np.ndim(parameters.get("values", 0)) != 1)
     _require(not needs_data, f'dist = "{name}" needs measurements: data = "tests.csv" and column = "NAME".')
     _require(name in _FAMILIES, f'there is no distribution "{family}". {suggestion(family, _FAMILIES)}')
     forms = {form: _keys(form) for form in _FAMILIES[name]}
-    known = keys_by_family()[name]
-    for key, number in parameters.items():
-        _require(key in known, f'a {name} distribution has no key "{key}". {suggestion(key, sorted(known))}')
-        if key in _POSITIVE:
-            _require(number > 0, f"{key} = {number:.9g} must be above zero.")
+    _check_keys(name, parameters)
     given = _with_mean_and_std(dict(parameters))
-    lower, upper = given.get("lower", -math.inf), given.get("upper", math.inf)
+    lower = given.get("lower", -math.inf)
+    upper = given.get("upper", math.inf)
     _require(lower < upper, f"lower = {lower:.9g} must be below upper = {upper:.9g}.")
     for form, (required, optional) in forms.items():
         if set(required) <= given.keys() <= {*required, *optional, "lower", "upper"}:
@@ -222,6 +260,8 @@ def make_variable(family: str, parameters: Mapping[str, Any]) -> Variable:
                 marginal = form(**{key: given.pop(key) for key in required + optional if key in given})
             except ArithmeticError:
                 raise InputError("these parameters are too large or too small to compute with.") from None
-            return Variable(Truncated(marginal, lower, upper) if given else marginal, name, parameters.get("nominal"))
+            if given:  # bounds that the form did not take
+                marginal = Truncated(marginal, lower, upper)
+            return Variable(marginal, name, parameters.get("nominal"))
     ways = ", or ".join(" and ".join(required).replace("std", "std (or cov)") for required, _ in forms.values())
     raise InputError(f"a {name} distribution takes {ways}; it was given {', '.join(parameters) or 'nothing'}.")

@@ -16,13 +16,29 @@ from stofem.errors import InputError
 LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
 FARTHEST_SCORE = 37.5  # beyond this a tail probability underflows
 _INSIDE_A_STEP = 1e-9  # in score: more than rounding, less than any step that matters
+# Moments are integrated over the score by the trapezoidal rule. It converges geometrically on a smooth map, while
+# the steps of a discrete variable need a fine grid.
+_MOMENT_RANGE = 12
+_SMOOTH_GRID = 961
+_STEPPED_GRID = 240_001
+_TAIL_SCORE = 9  # beyond this, -log(Phi) is the upper tail to the last digit
+# A truncation must leave this probability, so that its product with the tail at the farthest score does not underflow.
+_LEAST_MASS = 1e-100
+_FARTHEST_TRUNCATED_SCORE = 30
 
 
 def normal_log_density(score: Floats) -> Floats:
     return -0.5 * score**2 - LOG_ROOT_TWO_PI
 
 
+def score_of_tails(below: Floats, above: Floats) -> Floats:
+    """The standard normal variate with these probabilities below and above it, from the smaller of the two."""
+    return np.where(below < above, ndtri(below), -ndtri(above))
+
+
 class Marginal(ABC):
+    """The distribution of X. The score of a value x is the standard normal variate z with Phi(z) = P(X <= x)."""
+
     discrete = False
 
     @abstractmethod
@@ -44,8 +60,8 @@ class Marginal(ABC):
     @cached_property
     def moments(self) -> tuple[float, float]:
         """The mean and the standard deviation."""
-        # The trapezoidal rule converges geometrically on a smooth map; steps need the fine grid.
-        scores = np.linspace(-12, 12, 240_001 if self.discrete else 961)
+        grid = _STEPPED_GRID if self.discrete else _SMOOTH_GRID
+        scores = np.linspace(-_MOMENT_RANGE, _MOMENT_RANGE, grid)
         weights = np.exp(-0.5 * scores**2)
         x = self.from_score(scores)
         mean = float(np.average(x, weights=weights))
@@ -81,7 +97,8 @@ class Uniform(Marginal):
         return np.where(score < 0, self.lower + inset, self.upper - inset)
 
     def to_score(self, x: Floats) -> Floats:
-        below, above = (x - self.lower) / (self.upper - self.lower), (self.upper - x) / (self.upper - self.lower)
+        below = (x - self.lower) / (self.upper - self.lower)
+        above = (self.upper - x) / (self.upper - self.lower)
         return np.where(below < 0.5, ndtri(below), -ndtri(above))
 
     def log_density(self, x: Floats) -> Floats:
@@ -106,9 +123,9 @@ class Gumbel(Marginal):
 
     def from_score(self, score: Floats) -> Floats:
         score = self.side * np.asarray(score)
-        # Beyond a score of 9, -log(Phi) is the upper tail to the last digit.
-        log_phi = log_ndtr(np.where(score > 9, -score, score))
-        return self.location - self.side * self.scale * np.where(score > 9, log_phi, np.log(-log_phi))
+        in_tail = score > _TAIL_SCORE
+        log_phi = log_ndtr(np.where(in_tail, -score, score))
+        return self.location - self.side * self.scale * np.where(in_tail, log_phi, np.log(-log_phi))
 
     def to_score(self, x: Floats) -> Floats:
         with np.errstate(over="ignore"):
@@ -147,17 +164,23 @@ class Exponentiated(Marginal):
         return self.shift, np.inf
 
     def _log_moment(self, order: int) -> float:
+        """log E[exp(order Y)], the cumulant generating function of Y; infinite where the moment does not exist."""
         inner = self.logarithm
         if isinstance(inner, Normal):
             return order * inner.mean + (order * inner.std) ** 2 / 2
         argument = 1 - inner.side * order * inner.scale
-        return order * inner.location + gammaln(argument) if argument > 0 else np.inf
+        if argument > 0:
+            return order * inner.location + gammaln(argument)
+        return np.inf
 
     @cached_property
     def moments(self) -> tuple[float, float]:
-        first, second = self._log_moment(1), self._log_moment(2)
+        first = self._log_moment(1)
+        second = self._log_moment(2)
         with np.errstate(over="ignore"):
-            std = np.exp(first) * np.sqrt(np.expm1(second - 2 * first)) if second < np.inf else np.inf
+            std = np.inf
+            if second < np.inf:
+                std = np.exp(first) * np.sqrt(np.expm1(second - 2 * first))
             return float(self.shift + np.exp(first)), float(std)
 
 
@@ -191,17 +214,24 @@ class Truncated(Marginal):
     """The parent, given that it lies between `lower` and `upper`, ends included."""
 
     def __init__(self, parent: Marginal, lower: float, upper: float) -> None:
-        self.parent, self.discrete = parent, parent.discrete
-        self.lower, self.upper = max(lower, parent.support[0]), min(upper, parent.support[1])
-        self.low, self.high, self.mass = -np.inf, np.inf, 0.0
+        self.parent = parent
+        self.discrete = parent.discrete
+        self.lower = max(lower, parent.support[0])
+        self.upper = min(upper, parent.support[1])
+        # The parent's scores at the two cuts, and its probability between them.
+        self.low = -np.inf
+        self.high = np.inf
+        self.mass = 0.0
         if self.lower <= self.upper:
             if self.lower > parent.support[0]:
-                excluded = np.nextafter(self.lower, -np.inf) if parent.discrete else self.lower
+                excluded = self.lower
+                if parent.discrete:
+                    excluded = np.nextafter(self.lower, -np.inf)
                 self.low = float(parent.to_score(np.asarray(excluded)))
             if self.upper < parent.support[1]:
                 self.high = float(parent.to_score(np.asarray(self.upper)))
             self.mass = float(_mass_between(self.low, self.high))
-        if not self.mass > 1e-100:
+        if not self.mass > _LEAST_MASS:
             raise InputError(f"lower = {lower:.9g} and upper = {upper:.9g} leave no probability between them.")
         if parent.discrete:  # its ends are values that it takes
             if np.isfinite(self.low):
@@ -210,14 +240,16 @@ class Truncated(Marginal):
                 self.upper = float(parent.from_score(np.asarray(self.high - _INSIDE_A_STEP)))
 
     def from_score(self, score: Floats) -> Floats:
-        score = np.clip(score, -30, 30)
-        below, above = ndtr(self.low) + self.mass * ndtr(score), ndtr(-self.high) + self.mass * ndtr(-score)
+        score = np.clip(score, -_FARTHEST_TRUNCATED_SCORE, _FARTHEST_TRUNCATED_SCORE)
+        below = ndtr(self.low) + self.mass * ndtr(score)
+        above = ndtr(-self.high) + self.mass * ndtr(-score)
         inner = ndtri(np.minimum(below, above)) * np.where(below < above, 1, -1)
         return np.clip(self.parent.from_score(inner), self.lower, self.upper)
 
     def to_score(self, x: Floats) -> Floats:
         inner = np.clip(self.parent.to_score(x), self.low, self.high)
-        below, above = _mass_between(self.low, inner), _mass_between(inner, self.high)
+        below = _mass_between(self.low, inner)
+        above = _mass_between(inner, self.high)
         return ndtri(np.minimum(below, above) / self.mass) * np.where(below < above, 1, -1)
 
     def log_density(self, x: Floats) -> Floats:
@@ -229,6 +261,7 @@ class Truncated(Marginal):
 
 
 def _mass_between(low: float | Floats, high: float | Floats) -> Floats:
+    """Phi(high) - Phi(low), from the nearer tail."""
     return np.where(np.greater(low, 0), ndtr(-low) - ndtr(-high), ndtr(high) - ndtr(low))
 
 
@@ -238,6 +271,7 @@ class Smoothed(Marginal):
     def __init__(self, stepped: Marginal) -> None:
         scores = np.linspace(-14, 14, 28_001)
         self.values, first, counts = np.unique(stepped.from_score(scores), return_index=True, return_counts=True)
+        # Each value is reached in the middle of its step, but within one unit of the next step.
         self.scores = np.clip(scores[first + counts // 2], scores[first + counts - 1] - 1, None)
         self.scores[-1] = min(self.scores[-1], scores[first[-1]] + 1)
 

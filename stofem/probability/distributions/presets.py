@@ -52,18 +52,21 @@ _LOADS = {
     "wind-50-years": ("gumbel", 0.78, 0.37),
     "earthquake": ("frechet", 1.0, 1.4),
 }
-PRESETS = {
-    name: dict(zip(("dist", "bias", "cov"), own))
-    for name, own in (_LOADS | {name: ("lognormal", *own) for name, own in _RESISTANCES.items()}).items()
-}
+_STATISTICS = _LOADS | {name: ("lognormal", bias, cov) for name, (bias, cov) in _RESISTANCES.items()}
+PRESETS = {name: {"dist": dist, "bias": bias, "cov": cov} for name, (dist, bias, cov) in _STATISTICS.items()}
 
 
 def with_preset(given: dict[str, Any]) -> dict[str, Any]:
     """A variable's keys, with those of its preset added where it has none of its own."""
     keys = dict(given)
-    if (name := keys.pop("preset").strip().lower()) not in PRESETS:
+    name = keys.pop("preset").strip().lower()
+    if name not in PRESETS:
         raise InputError(f'there is no preset "{name}". {suggestion(name, PRESETS)} The command presets lists them.')
     if "nominal" not in keys and "mean" not in keys:
         raise InputError("a preset is relative to the nominal value. Add nominal = ...")
-    replaced = [key for key, other in (("bias", "mean"), ("cov", "std")) if other in keys]
-    return {key: own for key, own in PRESETS[name].items() if key not in replaced} | keys
+    defaults = dict(PRESETS[name])
+    if "mean" in keys:
+        del defaults["bias"]
+    if "std" in keys:
+        del defaults["cov"]
+    return defaults | keys

@@ -11,11 +11,16 @@ from scipy.special import ndtr, ndtri
 
 from stofem.arrays import Floats
 from stofem.errors import InputError
-from stofem.probability.distributions.marginals import FARTHEST_SCORE, Marginal, normal_log_density
+from stofem.probability.distributions.marginals import FARTHEST_SCORE, Marginal, normal_log_density, score_of_tails
 from stofem.probability.distributions.quantile_table import QuantileTable
 
-_TINY = 1e-300
-_MOST_VALUES = 2_000_000
+_TINY = 1e-300  # a tail probability below this is about to underflow
+_MOST_VALUES = 2_000_000  # to each side of a discrete distribution's median; bounds the memory of its table
+_NEGLIGIBLE_MASS = 1e-60  # where that table ends, at a score of about 16
+# A tail is trusted if the slope of SciPy's quantiles agrees with its density at these scores.
+_CHECKED_SCORES = np.array([5.0, 7, 9, 12, 16, 24, 36])
+_SLOPE_STEP = 1e-5
+_TAIL_TOLERANCE = 1e-3
 _MASS_TOLERANCE = 2e-5  # SciPy itself accepts listed probabilities whose sum is off by 1e-5
 
 
@@ -100,8 +105,9 @@ class Discrete(_FromScipy):
             )
         self.values = values[mass > 0] + shift
         self.mass = mass = mass[mass > 0]
-        below, above = np.cumsum(mass)[:-1], np.cumsum(mass[::-1])[::-1][1:]
-        self.steps = np.where(below < above, ndtri(below), -ndtri(above))
+        below = np.cumsum(mass)[:-1]
+        above = np.cumsum(mass[::-1])[::-1][1:]
+        self.steps = score_of_tails(below, above)
 
     @property
     def support(self) -> tuple[float, float]:
@@ -119,15 +125,17 @@ class Discrete(_FromScipy):
         return mean + self.shift, std
 
     def _whole_values(self) -> Floats:
+        """The integers that hold all but a negligible part of the probability."""
         support = super().support
-        median, ends = float(np.floor(self.distribution.median())), []
+        median = float(np.floor(self.distribution.median()))
+        ends = []
         for side, end in zip((-1, 1), support):
-            reach = 1
-            while side * (median + side * reach) < side * end and self.distribution.pmf(median + side * reach) > 1e-60:
-                reach *= 2
-                if reach > _MOST_VALUES:
+            offset = side
+            while side * (median + offset) < side * end and self.distribution.pmf(median + offset) > _NEGLIGIBLE_MASS:
+                offset *= 2
+                if abs(offset) > _MOST_VALUES:
                     raise InputError("this discrete distribution has too many values. Use a continuous one.")
-            ends.append(np.clip(median + side * reach, *support))
+            ends.append(np.clip(median + offset, *support))
         return np.arange(ends[0], ends[1] + 0.5)
 
     def from_score(self, score: Floats) -> Floats:
@@ -150,7 +158,8 @@ class Continuous(_FromScipy):
         self._table = QuantileTable(self._solved, self.support)
 
     def _quantile(self, score: Floats) -> Floats:
-        x, low = np.empty(score.shape), score < 0
+        x = np.empty(score.shape)
+        low = score < 0
         x[low] = self._method("ppf", "icdf")(ndtr(score[low]))
         x[~low] = self._method("isf", "iccdf")(ndtr(-score[~low]))
         return x
@@ -165,13 +174,15 @@ class Continuous(_FromScipy):
 
     def _solved(self, score: Floats) -> Floats:
         score = np.clip(score, -FARTHEST_SCORE, FARTHEST_SCORE)
-        x, plain = np.empty(score.shape), np.ones(score.shape, dtype=bool)
+        x = np.empty(score.shape)
+        trusted = np.ones(score.shape, dtype=bool)
         for side, tail in zip((-1, 1), self._tails):
             if tail:
                 far = side * score > tail.start
-                x[far], plain = tail.quantile(side * score[far]), plain & ~far
+                x[far] = tail.quantile(side * score[far])
+                trusted &= ~far
         with np.errstate(all="ignore"):
-            x[plain] = self._quantile(score[plain])
+            x[trusted] = self._quantile(score[trusted])
         return x
 
     def to_score(self, x: Floats) -> Floats:
@@ -191,11 +202,12 @@ class Continuous(_FromScipy):
         """Many of SciPy's tails are 1 - cdf, which runs out of digits near a score of 8."""
         if np.isfinite(self.support[side > 0]):
             return None
-        scores = side * np.array([5.0, 7, 9, 12, 16, 24, 36])
+        scores = side * _CHECKED_SCORES
         try:
-            x, beyond = self._quantile(scores), self._quantile(scores + side * 1e-5)
+            x = self._quantile(scores)
+            beyond = self._quantile(scores + side * _SLOPE_STEP)
             slope = np.exp(normal_log_density(scores) - self.log_density(x))
-            if (np.abs(side * (beyond - x) / 1e-5 / slope - 1) < 1e-3).all():
+            if (np.abs(side * (beyond - x) / _SLOPE_STEP / slope - 1) < _TAIL_TOLERANCE).all():
                 return None
         except (ValueError, RuntimeError, OverflowError):
             pass
@@ -205,12 +217,13 @@ class Continuous(_FromScipy):
 class _IntegratedTail:
     """The log of the distance from the median against the score, from the density summed inwards."""
 
-    start = 3.0
+    start = 3.0  # the score up to which SciPy's own quantiles are used
 
     def __init__(self, marginal: Continuous, side: int, median: float, first: float) -> None:
         from scipy.interpolate import PchipInterpolator
 
-        self.side, self.median = side, median
+        self.side = side
+        self.median = median
         # Steps grow from fine, for a tail that falls fast, to coarse, for a power law.
         logs = np.log(side * (first - median)) + 2e-3 * np.expm1(np.linspace(0, 12.5, 8000))
         points, weights = np.polynomial.legendre.leggauss(8)
@@ -219,7 +232,7 @@ class _IntegratedTail:
         density = np.nan_to_num(np.exp(marginal.log_density(median + side * np.exp(inner)) + inner), posinf=0)
         mass = np.cumsum((half * density @ weights)[::-1])[::-1]
         known = mass > _TINY
-        if known.sum() < 2 or abs(mass[0] / ndtr(-self.start) - 1) > 1e-3:
+        if known.sum() < 2 or abs(mass[0] / ndtr(-self.start) - 1) > _TAIL_TOLERANCE:
             raise InputError("the tail of this SciPy distribution cannot be computed accurately. Choose another.")
         scores, first_of_each = np.unique(-ndtri(mass[known]), return_index=True)
         self._log_distance = PchipInterpolator(scores, logs[first_of_each])

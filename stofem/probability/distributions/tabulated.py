@@ -7,7 +7,7 @@ from scipy.special import ndtr, ndtri
 
 from stofem.arrays import Floats
 from stofem.errors import InputError
-from stofem.probability.distributions.marginals import Marginal
+from stofem.probability.distributions.marginals import Marginal, score_of_tails
 
 
 class Histogram(Marginal):
@@ -24,17 +24,21 @@ class Histogram(Marginal):
         if (weights < 0).any() or not weights.any():
             raise InputError("the weights must be zero or more, and not all zero.")
         first, last = np.flatnonzero(weights)[[0, -1]]
-        self.edges, self.shares = edges[first : last + 2], weights[first : last + 1] / weights.sum()
-        self._below, self._above = np.append(0, np.cumsum(self.shares)), np.append(0, np.cumsum(self.shares[::-1]))
+        self.edges = edges[first : last + 2]
+        self.shares = weights[first : last + 1] / weights.sum()
+        self._below = np.append(0, np.cumsum(self.shares))  # the probability below each edge
+        self._above = np.append(0, np.cumsum(self.shares[::-1]))  # and above each, from the last edge down
 
     def from_score(self, score: Floats) -> Floats:
         share = ndtr(-np.abs(score))
-        low, high = np.interp(share, self._below, self.edges), np.interp(share, self._above, self.edges[::-1])
+        low = np.interp(share, self._below, self.edges)
+        high = np.interp(share, self._above, self.edges[::-1])
         return np.where(score < 0, low, high)
 
     def to_score(self, x: Floats) -> Floats:
-        below, above = np.interp(x, self.edges, self._below), np.interp(x, self.edges, self._above[::-1])
-        return np.where(below < above, ndtri(below), -ndtri(above))
+        below = np.interp(x, self.edges, self._below)
+        above = np.interp(x, self.edges, self._above[::-1])
+        return score_of_tails(below, above)
 
     def log_density(self, x: Floats) -> Floats:
         with np.errstate(divide="ignore"):
