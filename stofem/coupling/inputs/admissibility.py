@@ -17,6 +17,8 @@ Weakest = Callable[[Expression], Callable[[Values], Any]]
 
 @dataclass(frozen=True)
 class Constraint:
+    """An admissibility constraint on a random property."""
+
     positive: Callable[[Values], Any]  # must be above zero
     fault: str  # what is wrong if it is not
     is_strength: bool
@@ -32,14 +34,17 @@ class Admissibility:
     def require_positive(
         self, key: str, expression: Expression, is_strength: bool = False, weakest: Weakest | None = None
     ) -> None:
-        if (mean := self.symbols.at_mean(expression)) <= 0:
+        mean = self.symbols.at_mean(expression)
+        if mean <= 0:
             raise InputError(f"{key} = {mean:.9g} must be above zero.")
         self._keep(expression, f"{key} is zero or negative", is_strength, weakest)
 
     def require_poisson(
         self, expression: Expression, most: float = 0.5 + 1e-12, weakest: Weakest | None = None
     ) -> None:
-        if not -1 < (mean := self.symbols.at_mean(expression)) < most:
+        """Poisson's ratio must lie strictly between -1 and `most`, which by default admits 0.5 itself."""
+        mean = self.symbols.at_mean(expression)
+        if not -1 < mean < most:
             raise InputError(f"nu = {mean:.9g} is impossible: Poisson's ratio lies between -1 and 0.5.")
         self._keep(composed(f"min(nu + 1, {most!r} - nu)", nu=expression), "nu is outside -1 to 0.5", False, weakest)
 
@@ -47,13 +52,15 @@ class Admissibility:
         names = self.symbols.random_names(positive)
         if not names or (is_strength and positive in self.random) or self.symbols.is_positive(positive):
             return
-        test = weakest(positive) if weakest and positive.names & self.symbols.fields.keys() else positive
+        test: Callable[[Values], Any] = positive
+        if weakest and positive.names & self.symbols.fields.keys():
+            test = weakest(positive)
         self.random[test] = Constraint(test, f"{fault}, through {listed(names)},", is_strength)
 
     def inadmissible(self, values: Values, count: int, with_strengths: bool = False) -> Mask:
-        """(samples,)."""
+        """(samples,) those that break a constraint."""
         inadmissible = np.zeros(count, dtype=bool)
-        for condition in self.random.values():
-            if with_strengths or not condition.is_strength:
-                inadmissible |= ~(condition.positive(values) > 0)
+        for constraint in self.random.values():
+            if with_strengths or not constraint.is_strength:
+                inadmissible |= ~(constraint.positive(values) > 0)
         return inadmissible

@@ -10,11 +10,11 @@ from stofem.coupling.inputs.symbols import SymbolTable
 from stofem.model.formulas.expressions import Expression, Values
 from stofem.probability.distributions.marginals import Normal
 
-STEP = 1e-6
+STEP = 1e-6  # of a forward difference, in standard deviations: both its truncation and its rounding stay small
 
 
 def stacked(expressions: Sequence[Expression], values: Values, count: int) -> Floats:
-    """(expressions, samples)."""
+    """(expressions, samples) their values, with a constant repeated for each sample."""
     table = np.empty((len(expressions), count))
     for row, expression in zip(table, expressions):
         row[:] = expression(values)
@@ -28,15 +28,22 @@ def sliced(values: Values, start: int, stop: int) -> Values:
 
 def secant_slopes(centre: Floats, above: Floats, below: Floats) -> Floats:
     """Slopes from values one unit to each side; the steeper side's where they disagree in sign, as at a kink."""
-    up, down = np.nan_to_num(above - centre), np.nan_to_num(centre - below)
-    return np.where(up * down > 0, (up + down) / 2, np.where(np.abs(up) > np.abs(down), up, down))
+    up = np.nan_to_num(above - centre)
+    down = np.nan_to_num(centre - below)
+    steeper = np.where(np.abs(up) > np.abs(down), up, down)
+    return np.where(up * down > 0, (up + down) / 2, steeper)
 
 
 class Amplitudes:
-    """Discrete variables are smoothed. `given` holds the values of names that are not variables, such as fields."""
+    """Expressions as functions of points `u` (samples, variables) in standard normal space.
+
+    Discrete variables are smoothed. `given` holds the values of names that are not variables, such as fields.
+    """
 
     def __init__(self, expressions: Sequence[Expression], symbols: SymbolTable) -> None:
-        self.expressions, self.constants, self.joint = list(expressions), symbols.constants, symbols.smoothed
+        self.expressions = list(expressions)
+        self.constants = symbols.constants
+        self.joint = symbols.smoothed
         names = {name for expression in expressions for name in symbols.random_names(expression)}
         self._used = {
             name: (column, self.joint.marginals[column])
@@ -47,30 +54,31 @@ class Amplitudes:
         self.is_linear = normal and all(expression.is_affine_in(names) for expression in expressions)
 
     def _values(self, scores: Floats, given: Values) -> Values:
-        own = {name: marginal.from_score(scores[:, column]) for name, (column, marginal) in self._used.items()}
-        return {**self.constants, **own, **given}
+        variables = {name: marginal.from_score(scores[:, column]) for name, (column, marginal) in self._used.items()}
+        return {**self.constants, **variables, **given}
 
     def at(self, u: Floats, given: Values | None = None) -> Floats:
-        """(samples, terms)."""
+        """(samples, amplitudes)."""
         return stacked(self.expressions, self._values(self.joint.scores(u), given or {}), len(u)).T
 
     def gradient(self, u: Floats, coefficients: Floats, given: Values | None = None) -> Floats:
-        """(samples, variables) gradient of each sample's own sum of the terms, with `coefficients` (samples, terms)."""
+        """(samples, variables) gradient of the amplitudes' sum, weighted by `coefficients` (samples, amplitudes)."""
         if self.is_linear:
             return coefficients @ self.linearised[1]
         scores = self.joint.scores(u)
         values = self._values(scores, given or {})
-        terms, gradient = stacked(self.expressions, values, len(u)), np.zeros(u.shape)
+        amplitudes = stacked(self.expressions, values, len(u))
+        gradient = np.zeros(u.shape)
         for name, (column, marginal) in self._used.items():
             moved = {**values, name: marginal.from_score(scores[:, column] + STEP)}
             for row, expression in enumerate(self.expressions):
                 if name in expression.names:
-                    gradient[:, column] += coefficients[:, row] * (expression(moved) - terms[row]) / STEP
+                    gradient[:, column] += coefficients[:, row] * (expression(moved) - amplitudes[row]) / STEP
         return self.joint.scores(gradient)  # the map from u to the scores is symmetric
 
     @cached_property
     def linearised(self) -> tuple[Floats, Floats]:
-        """The terms (terms,) at the origin, and their slopes (terms, variables) over one standard deviation."""
+        """The values (amplitudes,) at the origin, and slopes (amplitudes, variables) over one standard deviation."""
         unit = np.eye(self.joint.dimension)
         centre = self.at(0 * unit[:1])[0]
         return centre, secant_slopes(centre, self.at(unit), self.at(-unit)).T

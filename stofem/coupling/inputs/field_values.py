@@ -8,29 +8,35 @@ from stofem.arrays import Floats, Indices
 from stofem.coupling.inputs.symbols import FIELD_TERM, SymbolTable
 from stofem.model.formulas.expressions import Expression, Values
 
+_POINTS_AT_ONCE = 1024  # bounds the memory of a table (points, samples)
+
 
 class FieldsAt:
+    """The model's random fields at fixed `points` (points, 2)."""
+
     def __init__(self, symbols: SymbolTable, points: Floats) -> None:
-        self.symbols, self.points = symbols, points
+        self.symbols = symbols
+        self.points = points
         self._shapes: dict[str, Floats] = {}
 
     def shapes(self, name: str) -> Floats:
-        """(points, terms)."""
+        """(points, terms) the Karhunen-Loève modes of a field."""
         if name not in self._shapes:
             self._shapes[name] = self.symbols.expansions[name].shapes(self.points)
         return self._shapes[name]
 
     def __call__(self, expression: Expression, values: Values, rows: Indices | slice = slice(None)) -> Any:
         """Broadcasts to (rows, samples). A field that `values` names outright is uniform."""
-        terms: Any = values
-        local = {
-            name: field.marginal.from_score(self.shapes(name)[rows] @ terms[FIELD_TERM, name].T)
-            for name, field in self.symbols.fields.items()
-            if name in expression.names and name not in values
-        }
-        return expression({**values, **local} if local else values)
+        sampled: Any = values
+        at_points = {}
+        for name, field in self.symbols.fields.items():
+            if name in expression.names and name not in values:
+                at_points[name] = field.marginal.from_score(self.shapes(name)[rows] @ sampled[FIELD_TERM, name].T)
+        if not at_points:
+            return expression(values)
+        return expression({**values, **at_points})
 
     def least(self, expression: Expression, rows: Indices, values: Values) -> Floats:
         """(samples,) the smallest value over `rows`, taken a few at a time to bound the memory."""
-        parts = np.array_split(rows, len(rows) // 1024 + 1)
+        parts = np.array_split(rows, len(rows) // _POINTS_AT_ONCE + 1)
         return np.min([np.atleast_2d(self(expression, values, part)).min(axis=0) for part in parts], axis=0)

@@ -54,7 +54,10 @@ def _parts(formula: Expression) -> Iterator[Expression]:
         operands = stack[-count:]
         for operand in operands:
             last = operand[-1]
-            if isinstance(last, tuple) and (operation in _SWITCHES or (last[0] in _SUMS) != (operation in _SUMS)):
+            if not isinstance(last, tuple):  # a number or a name
+                continue
+            borders_a_sum = (last[0] in _SUMS) != (operation in _SUMS)
+            if operation in _SWITCHES or borders_a_sum:
                 yield Expression(operand, "")
         if operation in _SWITCHES and count == 2:
             yield Expression((*operands[0], *operands[1], ("-", 2)), "")
@@ -75,7 +78,8 @@ def _rays_of(part: Expression, columns: list[int], symbols: SymbolTable) -> Iter
     one_at_a_time = np.eye(len(columns), dtype=int)
     slopes = evaluate(one_at_a_time) - evaluate(2 * one_at_a_time)
     steepest = (slopes / (np.abs(slopes).max() or 1)) @ joint.root[columns]
-    if length := np.linalg.norm(steepest):
+    length = np.linalg.norm(steepest)
+    if length:
         yield steepest / length
         yield -steepest / length
     if len(columns) <= _MOST_FACTORS and not part.is_affine_in(table):
@@ -83,5 +87,6 @@ def _rays_of(part: Expression, columns: list[int], symbols: SymbolTable) -> Iter
         at_corners = evaluate(3 + is_low)
         for corner in (at_corners.argmax(), at_corners.argmin()):
             ray = (1 - 2 * is_low[corner]) @ joint.root[columns]
-            if largest_score := np.abs(joint.root[columns] @ ray).max():
+            largest_score = np.abs(joint.root[columns] @ ray).max()
+            if largest_score:
                 yield ray / largest_score
