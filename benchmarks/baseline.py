@@ -16,7 +16,7 @@ class Baseline:
         self.means, self.stds = problem.joint.moments()
         signs = [amplitude(dict.fromkeys(problem.joint.names, 1.0)) for amplitude in structure.amplitudes["stress"]]
         peaks = [
-            structure.peak_of(structure.stress_probe("sigma1", "max", own)) for own in structure.subdomains.values()
+            structure.measure_of(structure.stress_probe("sigma1", "max", own)) for own in structure.subdomains.values()
         ]
         # The centre and the two radii of Mohr's circle, per unit of F1 to F6: (3, 6, elements).
         self.unit = np.ascontiguousarray(np.concatenate([peak.rows * signs for peak in peaks]).transpose(1, 2, 0))

@@ -20,7 +20,10 @@ def refactorising(model):
     problem = ModelProblem(model, once=True)
     system, u = problem.structure.system, np.random.default_rng(1).normal(size=(1, problem.joint.dimension))
     batch = system.batch(problem.symbols.values(problem.joint.to_physical(u)), 1)
-    matrix, forces = solvers.with_restraints(system.matrices(batch)[1], system.held).tocsc(), system.nodal_forces(batch)
+    matrix, forces = (
+        solvers.with_restraints(system.matrices(batch)[1], system.restrained).tocsc(),
+        system.nodal_forces(batch),
+    )
     with threadpool_limits(1):
         return timed(lambda: solvers.triangular_factors(matrix).solve(forces), 10)[0]
 

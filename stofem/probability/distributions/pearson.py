@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy import special
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr
 
 from stofem.arrays import Floats
 from stofem.errors import InputError

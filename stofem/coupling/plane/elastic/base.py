@@ -8,70 +8,101 @@ import numpy as np
 
 from stofem.arrays import Floats, Indices
 from stofem.coupling.plane.elastic.design_points import PointModes
+from stofem.coupling.plane.elastic.mesh_sensitivity import averaging_warnings, singularities, singularity_warnings
 from stofem.coupling.plane.elastic.stress_measures import StressMeasure
+from stofem.coupling.plane.elastic.supports import dofs_of
 from stofem.coupling.plane.elastic.system import PlaneSystem
 from stofem.coupling.structure.base import Geometry, GivenPlace, Probe, Threshold, chosen_take
 from stofem.coupling.structure.capabilities import MeshDependent
-from stofem.errors import AnalysisWarning, InputError, listed, located
-from stofem.fem.mesh.mesh import file_numbers
+from stofem.errors import AnalysisWarning, InputError, located
+from stofem.fem.mesh.mesh import Mesh, file_numbers
 from stofem.fem.plane import recovery
 from stofem.fem.plane.averaging import averaged
-from stofem.fem.plane.singularities import singular_nodes
 from stofem.model.formulas.expressions import Values
 from stofem.model.schema.model import FRAME_QUANTITIES, STRESSES, Quantity, Stress
 from stofem.reliability.core.problem import Mode
 
 
+def _geometry(mesh: Mesh) -> Geometry:
+    cells = [(block.kind.name, block.nodes) for block in mesh.blocks]
+    element_numbers, instances = file_numbers(mesh.element_numbers, mesh.instances)
+    node_numbers = file_numbers(mesh.node_numbers, mesh.instances)[0]
+    return Geometry(mesh.points, cells, element_numbers.tolist(), mesh.centroids, instances, node_numbers)
+
+
+def probed_dofs(probe: Probe) -> Indices:
+    """Of a probe of displacements or reactions, whose quantity ends in its axis."""
+    return dofs_of(probe.points, probe.quantity[-1])
+
+
 class PlaneStructure(MeshDependent):
     def __init__(self, system: PlaneSystem, stress: Stress, solver: str) -> None:
-        self.system, self.setup, self.symbols, self.solver = system, system.setup, system.symbols, solver
-        self.mesh = mesh = system.mesh
-        self.subdomains, self.admissibility, self.dof_count = (
-            self.setup.subdomains,
-            system.admissibility,
-            mesh.points.size,
-        )
-        cells = [(block.kind.name, block.nodes) for block in mesh.blocks]
-        numbers, instances = file_numbers(mesh.element_numbers, mesh.instances)
-        nodes = file_numbers(mesh.node_numbers, mesh.instances)[0]
-        self.geometry = Geometry(mesh.points, cells, numbers.tolist(), mesh.centroids, instances, nodes)
-        self.marks = system.loads.marks
-        self.at_nodes, self.warnings = stress.at == "nodes", list(mesh.warnings)
-        self._bounds: dict[Probe, tuple[float, Floats]] = {}
-        with located("[stress]"):
-            self.radius = None if stress.average_radius is None else self.symbols.constant(stress.average_radius)
-            if self.radius is not None and not 0 < self.radius < mesh.size / 4:
-                raise InputError(
-                    f"average_radius = {self.radius:.6g} must be above zero and small beside the structure, whose "
-                    f"size is {mesh.size:.6g}. Check its unit."
-                )
+        self.system = system
+        self.solver = solver
+        self.setup = system.setup
+        self.symbols = system.symbols
+        self.mesh = system.mesh
+        self.admissibility = system.admissibility
+        self.subdomains = self.setup.subdomains
+        self.dof_count = self.mesh.points.size
+        self.geometry = _geometry(self.mesh)
+        self.marks = system.boundary.marks
+        self.warnings = list(self.mesh.warnings)
+        self.at_nodes = stress.at == "nodes"
+        self.radius = self._averaging_radius(stress)
+        # For each probe, the last fixed level that was searched, and a lower bound on each point's index there.
+        self._beta_bounds: dict[Probe, tuple[float, Floats]] = {}
 
-    def _reported(self, points: recovery.StressPoints) -> recovery.StressPoints:
-        return averaged(self.mesh, points, self.setup.material, self.radius) if self.radius else points
+    def _averaging_radius(self, stress: Stress) -> float | None:
+        if stress.average_radius is None:
+            return None
+        with located("[stress]"):
+            radius = self.symbols.constant(stress.average_radius)
+            if not 0 < radius < self.mesh.size / 4:
+                raise InputError(
+                    f"average_radius = {radius:.6g} must be above zero and small beside the structure, whose "
+                    f"size is {self.mesh.size:.6g}. Check its unit."
+                )
+        return radius
+
+    def _averaged_if_asked(self, points: recovery.StressPoints) -> recovery.StressPoints:
+        if self.radius is None:
+            return points
+        return averaged(self.mesh, points, self.setup.material, self.radius)
 
     @cached_property
     def _nodal_points(self) -> recovery.StressPoints:
-        return self._reported(recovery.at_nodes(self.mesh, self.setup.material))
+        return self._averaged_if_asked(recovery.at_nodes(self.mesh, self.setup.material))
 
     @cached_property
     def points(self) -> recovery.StressPoints:
-        return self._nodal_points if self.at_nodes else self._reported(recovery.at_centroids(self.mesh))
+        """Where stresses are reported and checked."""
+        if self.at_nodes:
+            return self._nodal_points
+        return self._averaged_if_asked(recovery.at_centroids(self.mesh))
 
     def points_of(self, probe: Probe) -> recovery.StressPoints:
         """Those that the points of a stress probe are among."""
-        return self._nodal_points if probe.on_nodes else self.points
+        if probe.on_nodes:
+            return self._nodal_points
+        return self.points
 
     @abstractmethod
     def point_values(self, probe: Probe, values: Values, count: int) -> Floats:
         """(points, samples) the probe's quantity at each of its points; NaN for a sample that cannot be solved."""
 
     @abstractmethod
-    def point_betas(self, limit: Threshold) -> Floats:
-        """(points,) the first-order index of each point of the limit's probe."""
+    def point_betas(self, threshold: Threshold) -> Floats:
+        """(points,) the first-order reliability index of each point of the threshold's probe."""
 
     @abstractmethod
     def full_solution(self, values: Values) -> tuple[Floats, Floats, Floats]:
-        """Displacements and reactions (unknowns, 1) and stresses (points, 3, 1) of one sample."""
+        """Displacements and reactions (dofs, 1) and stresses (points, 3, 1) of one sample."""
+
+    @property
+    @abstractmethod
+    def pattern_reactions(self) -> Floats:
+        """(dofs, patterns) of the mean structure."""
 
     def elements(self, place: GivenPlace) -> Indices:
         return self.setup.elements(place)
@@ -82,51 +113,63 @@ class PlaneStructure(MeshDependent):
     def response(self, given: Quantity) -> Probe:
         if given.quantity in FRAME_QUANTITIES:
             raise InputError(f"only a frame has {given.quantity}.")
-        selection = self.setup.select(given.on) if given.on else None
+        selection = None
+        if given.on:
+            selection = self.setup.select(given.on)
         if given.quantity in STRESSES and (selection is None or len(selection.elements)):
-            elements = self.elements(given.on) if given.on else np.arange(self.mesh.element_count)
-            points = self.points.of_elements(elements)
+            points = self.points.of_elements(self.setup.elements_or_all(given.on))
             return Probe.over(given.quantity, chosen_take(given, len(points)), points)
-        points = self.setup.nodes(given.on) if given.on else np.arange(len(self.mesh.points))
-        if given.quantity in STRESSES:
-            points = np.flatnonzero(np.isin(self._nodal_points.node, points))
-        elif given.quantity.startswith("reaction"):
-            axis = given.quantity[-1]
-            if not len(points := points[self.system.supported[2 * points + "xy".index(axis)]]):
-                raise InputError(f"nothing at {self.setup.label(given.on)} is held in {axis}, so it has no reaction.")
+        points = self._nodal_response_points(given)
         return Probe.over(given.quantity, chosen_take(given, len(points)), points, on_nodes=True)
 
-    def stress_peak(self, probe: Probe, stresses: Floats) -> StressMeasure:
-        """From the `stresses` (points, 3, terms) of all points, with the mean Poisson's ratio."""
-        poisson = self.setup.mean_of("nu")[self.points_of(probe).element[probe.points]]
-        return StressMeasure.of_stress(probe.quantity, stresses[probe.points], poisson * self.setup.plane_strain)
+    def _nodal_response_points(self, given: Quantity) -> Indices:
+        """Nodes, or for a stress the stress points on them: one for each material that meets there."""
+        nodes = np.arange(len(self.mesh.points))
+        if given.on:
+            nodes = self.setup.nodes(given.on)
+        if given.quantity in STRESSES:
+            return np.flatnonzero(np.isin(self._nodal_points.node, nodes))
+        if given.quantity.startswith("reaction"):
+            axis = given.quantity[-1]
+            nodes = nodes[self.system.supported[dofs_of(nodes, axis)]]
+            if not len(nodes):
+                raise InputError(f"nothing at {self.setup.label(given.on)} is held in {axis}, so it has no reaction.")
+        return nodes
 
-    def nested_modes(self, limit: Threshold, searches: PointModes) -> list[Mode]:
+    def stress_measure(self, probe: Probe, stresses: Floats) -> StressMeasure:
+        """From the `stresses` (points, 3, amplitudes) of all points, with the mean Poisson's ratio."""
+        poisson = self.setup.mean_of("nu")[self.points_of(probe).element[probe.points]]
+        lateral = poisson * self.setup.plane_strain  # sigma_z is zero in plane stress
+        return StressMeasure.of_stress(probe.quantity, stresses[probe.points], lateral)
+
+    def nested_modes(self, threshold: Threshold, point_modes: PointModes) -> list[Mode]:
         """A point's index only grows with the level, so the indices at one level bound those at the next."""
-        probe = limit.probe
-        level = (
-            None if self.symbols.random_names(limit.level) else probe.sign * float(limit.level(self.symbols.constants))
-        )
-        last_level, bound = self._bounds.get(probe, (np.inf, None))
-        modes, bound = searches.modes(bound if level is not None and level >= last_level else None)
-        if level is not None:
-            self._bounds[probe] = (level, bound)
+        if self.symbols.random_names(threshold.level):
+            return point_modes.modes(None)[0]
+        probe = threshold.probe
+        level = probe.sign * float(threshold.level(self.symbols.constants))
+        last_level, last_bound = self._beta_bounds.get(probe, (np.inf, None))
+        modes, bound = point_modes.modes(last_bound if level >= last_level else None)
+        self._beta_bounds[probe] = (level, bound)
         return modes
 
-    def _over_elements(self, extreme: np.ufunc, at_points: Floats) -> Floats:
+    def _over_elements(self, reduction: np.ufunc, at_points: Floats) -> Floats:
+        """(elements,) from values (points,)."""
         membership = self.points.membership
-        return extreme.reduceat(at_points[membership.indices], membership.indptr[:-1])
+        return reduction.reduceat(at_points[membership.indices], membership.indptr[:-1])
 
-    def element_betas(self, limit: Threshold) -> Floats:
+    def element_betas(self, threshold: Threshold) -> Floats:
         betas = np.full(len(self.points.node), np.inf)
-        betas[limit.probe.points] = self.point_betas(limit)
+        betas[threshold.probe.points] = self.point_betas(threshold)
         return self._over_elements(np.minimum, betas)
 
-    def element_margins(self, limit: Threshold, elements: Indices, values: Values, count: int) -> Floats:
-        probe, membership = limit.probe, self.points.membership[elements]
-        at_points = probe.sign * (limit.level(values) - self.point_values(probe, values, count))
+    def element_margins(self, threshold: Threshold, elements: Indices, values: Values, count: int) -> Floats:
+        probe = threshold.probe
+        at_points = probe.sign * (threshold.level(values) - self.point_values(probe, values, count))
+        membership = self.points.membership[elements]
         rows = np.searchsorted(probe.points, membership.indices)
-        first, last = membership.indptr[:-1], membership.indptr[1:] - 1
+        first = membership.indptr[:-1]
+        last = membership.indptr[1:] - 1
         # One pass for each point of an element is several times quicker than `reduceat` on a table.
         margins = at_points[rows[first]]
         for offset in range(1, (last - first).max() + 1):
@@ -140,74 +183,41 @@ class PlaneStructure(MeshDependent):
         displacements, reactions, stresses = self.full_solution(values)
         on_elements = {}
         for stress, extreme in (("sigma1", np.maximum), ("sigma2", np.minimum)):
-            found = StressMeasure.of_stress(stress, stresses, np.zeros(len(stresses))).everywhere(np.ones((1, 1)))
-            on_elements[stress] = self._over_elements(extreme, found[:, 0])
-        xx, yy, xy = (self._over_elements(np.add, own) for own in stresses[:, :, 0].T)
+            measure = StressMeasure.of_stress(stress, stresses, np.zeros(len(stresses)))
+            on_elements[stress] = self._over_elements(extreme, measure.everywhere(np.ones((1, 1)))[:, 0])
+        xx, yy, xy = (self._over_elements(np.add, component) for component in stresses[:, :, 0].T)
         on_elements["angle"] = np.arctan2(2 * xy, xx - yy) / 2  # of sigma1 from the x axis
         return {"displacement": displacements.reshape(-1, 2), "reaction": reactions.reshape(-1, 2)}, on_elements
 
     def worst_elements(self, probe: Probe, values: Values, count: int) -> Indices:
         if probe.quantity not in STRESSES:
             return np.empty(0, dtype=np.int64)
-        found = self.point_values(probe, values, count)
-        found = np.abs(found) if probe.take == "max_abs" else probe.sign * found
-        return self.points_of(probe).element[probe.points[found[:, ~np.isnan(found[0])].argmax(axis=0)]]
+        stresses = probe.sign * self.point_values(probe, values, count)
+        if probe.take == "max_abs":
+            stresses = np.abs(stresses)
+        admissible = ~np.isnan(stresses[0])
+        return self.points_of(probe).element[probe.points[stresses[:, admissible].argmax(axis=0)]]
 
     def mesh_warnings(self, governing: Iterable[int]) -> list[AnalysisWarning]:
         elements = list(dict.fromkeys(governing))
-        if not elements:
-            return []
-        if self.radius is None:
-            return self._singularity_warnings(elements)
-        if (spacing := self.mesh.node_spacing[elements]).max() <= self.radius / 2:
-            return []
-        message = (
-            f"The mesh is too coarse to average stresses over a radius of {self.radius:.6g}: nodes are "
-            f"{spacing.max():.3g} apart in {self.mesh.describe_element(elements[spacing.argmax()])}, which governs. "
-            f"Bring that below {self.radius / 2:.3g}, by meshing finer or with --refine."
-        )
-        unaveraged = [element for element, own in zip(elements, spacing) if own > self.radius]
-        return [AnalysisWarning("coarse-mesh", message), *self._singularity_warnings(unaveraged)]
-
-    def _singularity_warnings(self, elements: list[int]) -> list[AnalysisWarning]:
-        mesh, found = self.mesh, {}
-        owner, nodes = mesh.incidence
-        for element in elements:  # recovery can move a singular peak into the next element
-            near = mesh.nodes_of(owner[np.isin(nodes, nodes[owner == element])])
-            for node in sorted(near, key=lambda node: np.linalg.norm(mesh.points[node] - mesh.centroids[element])):
-                if node in self._singular:
-                    found[node] = "{} at ({:.6g}, {:.6g})".format(self._singular[node], *mesh.points[node])
-                    break
-        message = (
-            f"Governing stresses lie at {listed(found.values(), 4)}. The elastic stress is infinite there, so these "
-            "results depend on the mesh, and a finer one gives higher stresses. Set [stress] average_radius, model the "
-            "real rounding or bearing, or leave the spot out of the check with exclude; then run stofem mesh-study."
-        )
-        return [AnalysisWarning("stress-singularity", message)] if found else []
+        warnings = []
+        if elements and self.radius is not None:
+            warnings += averaging_warnings(self.mesh, self.radius, elements)
+            # Averaging tames a singularity only where it takes in more than one node.
+            elements = [element for element in elements if self.mesh.node_spacing[element] > self.radius]
+        if elements:
+            warnings += singularity_warnings(self.mesh, self._singularities, elements)
+        return warnings
 
     @cached_property
-    def _singular(self) -> dict[int, str]:
-        setup, loads = self.setup, self.system.loads
-        forces = np.abs(self.pattern_reactions).reshape(len(loads.held), 2, -1)
-        scale = np.maximum(
-            forces.max(axis=(0, 1)), np.abs(self.system.nodal_forces(self.system.unit_loads)).max(axis=0)
-        )
-        pushed = (forces > 1e-6 * scale).any(axis=2)
-        unlike = np.array([setup.materials.index(own) for own in setup.materials])[setup.material]
-        contracts = np.array([bool(self.symbols.random_names(own.nu)) for own in setup.materials])[setup.material]
-        loaded = loads.point_loaded | (loads.point_sprung & pushed.any(axis=1))
-        return singular_nodes(self.mesh, loads.held, pushed, loaded, unlike, contracts | (setup.mean_of("nu") != 0))
-
-    @property
-    @abstractmethod
-    def pattern_reactions(self) -> Floats:
-        """(unknowns, patterns) of the mean structure."""
+    def _singularities(self) -> dict[int, str]:
+        return singularities(self.system, self.pattern_reactions)
 
     def describe(self) -> dict[str, list[str]]:
+        state = "strain" if self.setup.plane_strain else "stress"
         kinds = ", ".join(f"{len(block.nodes):,} {block.kind.name}" for block in self.mesh.blocks)
-        summary = (
-            f"plane {'strain' if self.setup.plane_strain else 'stress'}, {kinds} elements, "
-            f"{self.dof_count:,} unknowns, "
-            f"stresses at {'nodes' if self.at_nodes else 'centroids'}"
-        ) + (f", averaged within {self.radius:.6g}" if self.radius else "")
-        return {"Structure": [summary], **self.setup.description, **self.system.loads.description}
+        points = "nodes" if self.at_nodes else "centroids"
+        summary = f"plane {state}, {kinds} elements, {self.dof_count:,} unknowns, stresses at {points}"
+        if self.radius:
+            summary += f", averaged within {self.radius:.6g}"
+        return {"Structure": [summary], **self.setup.description, **self.system.boundary.description}

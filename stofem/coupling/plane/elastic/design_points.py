@@ -1,4 +1,4 @@
-"""A design point for each stress point."""
+"""A design point for each stress point, by HL-RF searches that run side by side."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -12,116 +12,149 @@ from stofem.reliability.core.problem import Mode
 from stofem.reliability.design_points.hlrf import hlrf_search, with_stalled_resolved
 from stofem.reliability.design_points.thinning import farthest_that_matters, spread_out
 
-_BATCH = 16_384
-_SPACING = 0.25
-_UNREACHABLE = 1e6
-_MOST_WAYS = 4  # of one point; more minima than this are ripples on a ring of like planes
+_BATCH = 16_384  # points searched together, to bound the memory
+_MOST_ITERATIONS = 40
+_SPACING = 0.25  # in standard normal space; design points nearer each other than this make one mode
+_UNREACHABLE = 1e6  # a reliability index that stands for infinity
+_MOST_MINIMA = 4  # of one point; more than this are ripples on a ring of like planes
+_FURTHER_PLANE_RANGE = 5  # a plane beyond hypot(nearest, this) is some 1e-5 times as likely as the nearest, or less
+_FARTHEST_NONLINEAR_START = 2.5  # a linearisation at the origin says little about points farther out
+_START_NOISE = 0.1  # moves a start off any line of symmetry, where a search would stop at a saddle
+_PLANE_ERROR = 0.1  # the nearest of the planes overstates an index by less than this share
+_TRIAL_POINTS = 16  # searched first, to learn how far out a point can still matter
 
 
 @dataclass(frozen=True, eq=False)
 class PointSearches:
-    point: Indices  # (tasks,)
-    beta: Floats
-    direction: Floats  # (tasks, variables)
-    converged: Mask
+    """Searches for design points. A stress point has one for each way in which it can fail."""
+
+    point: Indices  # (searches,)
+    beta: Floats  # (searches,)
+    direction: Floats  # (searches, variables)
+    converged: Mask  # (searches,)
 
 
 class PointModes:
-    """The margins `sign * level - peak` of every point. The level is the last of `terms`."""
+    """The margins `sign * level - measure` of every stress point. The level is the last of `amplitudes`."""
 
-    def __init__(self, peak: StressMeasure, sign: int, terms: Amplitudes) -> None:
-        self.peak, self.sign, self.terms = peak, sign, terms
+    def __init__(self, measure: StressMeasure, sign: int, amplitudes: Amplitudes) -> None:
+        self.measure = measure
+        self.sign = sign
+        self.amplitudes = amplitudes
+        self.point_count = len(measure.rows)
 
     def margins(self, u: Floats, points: Indices) -> Floats:
-        terms = self.terms.at(u)
-        return self.sign * terms[:, -1] - self.peak.each(points, terms[:, :-1])
+        """(samples,) at each row of `u` (samples, variables), the margin of its own one of `points`."""
+        amplitudes = self.amplitudes.at(u)
+        return self.sign * amplitudes[:, -1] - self.measure.paired(points, amplitudes[:, :-1])
 
     def _gradients(self, u: Floats, points: Indices) -> Floats:
-        slopes = self.peak.slopes(points, self.terms.at(u)[:, :-1])
-        return self.terms.gradient(u, np.column_stack([-slopes, np.full(len(u), self.sign)]))
+        slopes = self.measure.paired_slopes(points, self.amplitudes.at(u)[:, :-1])
+        return self.amplitudes.gradient(u, np.column_stack([-slopes, np.full(len(u), self.sign)]))
 
     def _starts(self, points: Indices) -> PointSearches:
-        """With the terms linearised: the nearest plane of each point, and one for each other way in which it fails."""
-        centre, slopes = (np.concatenate([part[:-1], self.sign * part[-1:]]) for part in self.terms.linearised)
-        rows, planes = self.peak.rows[points], self.peak.planes()
+        """With the amplitudes linearised: each point's nearest plane, and one for each other way in which it fails."""
+        centre, slopes = (np.concatenate([part[:-1], self.sign * part[-1:]]) for part in self.amplitudes.linearised)
+        rows = self.measure.rows[points]
+        planes = self.measure.planes()
         distance, gram = plane_distances(rows, planes, centre, slopes)
-        every = np.arange(len(points))
         nearest = distance.argmin(axis=1)
-        chosen = _local_minima(distance, self.peak.neighbouring_planes())
-        # A skewed load can rule a plane that is no minimum at the mean, so one that is strained otherwise joins them.
-        alike = np.einsum("pi,pij->pj", planes[nearest], gram[:, :3, :3]) @ planes.T > 0
-        unlike = np.where(alike, np.inf, distance)
-        chosen[every, unlike.argmin(axis=1)] |= ~alike.all(axis=1)
-        if self.terms.is_linear:
-            chosen &= distance < np.hypot(np.maximum(distance[every, nearest], 0), 5)[:, None]
-        chosen[every, nearest] = False
-        further_points, further_planes = np.nonzero(chosen)
-        index = np.append(every, further_points)
+        further_points, further_planes = np.nonzero(self._further_planes(planes, distance, gram, nearest))
+        index = np.append(np.arange(len(points)), further_points)
         plane = np.append(nearest, further_planes)
         toward = np.einsum("ti,tik->tk", planes[plane], rows[index]) @ slopes[:-1] - slopes[-1]
         length = np.linalg.norm(toward, axis=1, keepdims=True)
         directions = toward / np.where(length > 0, length, 1)
         return PointSearches(points[index], distance[index, plane], directions, np.zeros(len(index), dtype=bool))
 
+    def _further_planes(self, planes: Floats, distance: Floats, gram: Floats, nearest: Indices) -> Mask:
+        """(points, planes) those beside each point's `nearest` that are worth a search."""
+        every = np.arange(len(distance))
+        chosen = _local_minima(distance, self.measure.neighbouring_planes())
+        # A skewed load can rule a plane that is no minimum at the mean, so one that is strained otherwise joins them.
+        alike = np.einsum("pi,pij->pj", planes[nearest], gram[:, :3, :3]) @ planes.T > 0
+        unlike = np.where(alike, np.inf, distance)
+        chosen[every, unlike.argmin(axis=1)] |= ~alike.all(axis=1)
+        if self.amplitudes.is_linear:
+            chosen &= distance < np.hypot(np.maximum(distance[every, nearest], 0), _FURTHER_PLANE_RANGE)[:, None]
+        chosen[every, nearest] = False
+        return chosen
+
     def searched(self, points: Indices) -> PointSearches:
         batches = [self._search(points[start : start + _BATCH]) for start in range(0, len(points), _BATCH)]
-        return PointSearches(*(np.concatenate(parts) for parts in zip(*(vars(batch).values() for batch in batches))))
+        return PointSearches(
+            np.concatenate([batch.point for batch in batches]),
+            np.concatenate([batch.beta for batch in batches]),
+            np.concatenate([batch.direction for batch in batches]),
+            np.concatenate([batch.converged for batch in batches]),
+        )
 
     def _search(self, points: Indices) -> PointSearches:
-        starts, linear = self._starts(points), self.terms.is_linear
-        reach = _UNREACHABLE if linear else 2.5
-        u = np.clip(starts.beta, -reach, reach)[:, None] * starts.direction
-        if not linear:  # off any line of symmetry, where a search would stop at a saddle
-            u += np.random.default_rng(0).normal(0, 0.1 / np.sqrt(u.shape[1]), u.shape[1])
+        starts = self._starts(points)
+        if self.amplitudes.is_linear:
+            u = np.clip(starts.beta, -_UNREACHABLE, _UNREACHABLE)[:, None] * starts.direction
+        else:
+            u = np.clip(starts.beta, -_FARTHEST_NONLINEAR_START, _FARTHEST_NONLINEAR_START)[:, None] * starts.direction
+            u += np.random.default_rng(0).normal(0, _START_NOISE / np.sqrt(u.shape[1]), u.shape[1])
 
-        def margins(u: Floats, tasks: Indices) -> Floats:
-            return self.margins(u, starts.point[tasks])
+        def margins(u: Floats, searches: Indices) -> Floats:
+            return self.margins(u, starts.point[searches])
 
-        found = hlrf_search(margins, u, lambda u, tasks: self._gradients(u, starts.point[tasks]), 40, _UNREACHABLE)
-        origin = self.terms.linearised[0]
-        found = with_stalled_resolved(
-            margins, found, self.sign * origin[-1] - self.peak.everywhere(origin[:-1, None])[starts.point, 0]
-        )
-        return PointSearches(starts.point, found.beta, found.direction, found.converged)
+        def gradients(u: Floats, searches: Indices) -> Floats:
+            return self._gradients(u, starts.point[searches])
+
+        ends = hlrf_search(margins, u, gradients, _MOST_ITERATIONS, _UNREACHABLE)
+        origin = self.amplitudes.linearised[0]
+        margins_at_origin = self.sign * origin[-1] - self.measure.everywhere(origin[:-1, None])[starts.point, 0]
+        ends = with_stalled_resolved(margins, ends, margins_at_origin)
+        return PointSearches(starts.point, ends.beta, ends.direction, ends.converged)
+
+    def least_of_each_point(self, points: Indices, beta: Floats) -> Floats:
+        """(points,) from the indices `beta` of searches, which belong to `points`."""
+        least = np.full(self.point_count, np.inf)
+        np.minimum.at(least, points, beta)
+        return least
 
     def betas(self) -> Floats:
-        """(points,) the least index of each point."""
-        found, least = self.searched(np.arange(len(self.peak.rows))), np.full(len(self.peak.rows), np.inf)
-        np.minimum.at(least, found.point, found.beta)
-        return least
+        """(points,) the reliability index of each point."""
+        searches = self.searched(np.arange(self.point_count))
+        return self.least_of_each_point(searches.point, searches.beta)
+
+    def _lower_bounds(self, at_least: Floats | None) -> tuple[Floats, float]:
+        """A lower bound (points,) on each index, and an estimate of the least index."""
+        if self.amplitudes.is_linear:
+            starts = self._starts(np.arange(self.point_count))
+            rough = self.least_of_each_point(starts.point, starts.beta)
+            return rough - _PLANE_ERROR * np.abs(rough), rough.min()
+        bound = np.full(self.point_count, -np.inf)
+        if at_least is not None:
+            bound[:] = at_least
+        return bound, self.searched(np.argsort(bound, kind="stable")[:_TRIAL_POINTS]).beta.min()
 
     def modes(self, at_least: Floats | None) -> tuple[list[Mode], Floats]:
         """The modes that matter, and a lower bound on each point's index, which also holds at any further level.
 
         Points whose index is known to be `at_least` too much are not searched. A mode's `where` is its point.
         """
-        count = len(self.peak.rows)
-        bound = np.full(count, -np.inf) if at_least is None else at_least.copy()
-        if self.terms.is_linear:  # the nearest of the planes overstates an index only slightly
-            rough = np.full(count, np.inf)
-            starts = self._starts(np.arange(count))
-            np.minimum.at(rough, starts.point, starts.beta)
-            nearest, bound = rough.min(), rough - 0.1 * np.abs(rough)
-        else:
-            nearest = self.searched(np.argsort(bound, kind="stable")[:16]).beta.min()
+        bound, nearest = self._lower_bounds(at_least)
         candidates = np.flatnonzero((bound <= farthest_that_matters(nearest)) & (bound < np.inf))
         if not len(candidates):
             return [], bound
-        found = self.searched(candidates)
+        searches = self.searched(candidates)
         bound[candidates] = np.inf
-        np.minimum.at(bound, found.point, found.beta)
-        if found.beta.min() == -np.inf:
-            return [Mode(-np.inf, found.direction[0], partial(self._own_margin, found.point[0]))], bound
-        tasks = np.flatnonzero(found.beta < np.inf)
-        tasks = tasks[spread_out(found.beta[tasks], found.direction[tasks], _SPACING)]
-        ends = zip(
-            found.point[tasks].tolist(), found.beta[tasks].tolist(), found.direction[tasks], found.converged[tasks]
-        )
-        return [
-            Mode(beta, toward, partial(self._own_margin, point), point, ok) for point, beta, toward, ok in ends
-        ], bound
+        np.minimum.at(bound, searches.point, searches.beta)
+        if searches.beta.min() == -np.inf:  # some point fails whatever the variables are
+            return [Mode(-np.inf, searches.direction[0], partial(self._margin_of, searches.point[0]))], bound
+        reached = np.flatnonzero(searches.beta < np.inf)
+        modes = []
+        for index in reached[spread_out(searches.beta[reached], searches.direction[reached], _SPACING)]:
+            point = int(searches.point[index])
+            beta = float(searches.beta[index])
+            margin = partial(self._margin_of, point)
+            modes.append(Mode(beta, searches.direction[index], margin, point, searches.converged[index]))
+        return modes, bound
 
-    def _own_margin(self, point: int, u: Floats) -> Floats:
+    def _margin_of(self, point: int, u: Floats) -> Floats:
         return self.margins(u, np.full(len(u), point))
 
 
@@ -130,7 +163,7 @@ def _local_minima(distance: Floats, neighbours: Indices) -> Mask:
     is_minimum = distance < _UNREACHABLE
     for neighbour in neighbours.T:
         is_minimum &= distance <= distance[:, neighbour]
-    crowded = np.flatnonzero(is_minimum.sum(axis=1) > _MOST_WAYS)
+    crowded = np.flatnonzero(is_minimum.sum(axis=1) > _MOST_MINIMA)
     order = np.argsort(np.where(is_minimum[crowded], distance[crowded], np.inf), axis=1, kind="stable")
-    is_minimum[crowded[:, None], order[:, _MOST_WAYS:]] = False
+    is_minimum[crowded[:, None], order[:, _MOST_MINIMA:]] = False
     return is_minimum

@@ -18,7 +18,7 @@ from stofem.model.formulas.expressions import Expression
 _HIGHEST_SAFE_NU = 0.4
 # A random nu is judged by this fractile, since failures come from the tails.
 _FRACTILE = 0.99
-_SAMPLES = 2000
+_SAMPLES = 2000  # puts twenty beyond that fractile
 # The bending stress that the elements may miss, as a share of the highest stress along the boundary. It passes two
 # square quadrilaterals through the depth, or five rows of triangles.
 _MOST_MISSED = 0.15
@@ -36,7 +36,8 @@ def _shear_locking(structure: PlaneStructure) -> list[AnalysisWarning]:
     is_coarse = sections.excess > _MOST_MISSED
     if not is_coarse.any():
         return []
-    faces, excess = sections.faces[is_coarse], sections.excess[is_coarse]
+    faces = sections.faces[is_coarse]
+    excess = sections.excess[is_coarse]
     boundary = np.flatnonzero(mesh.edges.neighbour < 0)
     modulus = structure.setup.mean_of("E")[mesh.edges.owner]
     for displacements in _typical_displacements(structure):
@@ -60,9 +61,8 @@ def _typical_displacements(structure: PlaneStructure) -> Iterator[Floats]:
     yield structure.full_solution(symbols.mean_values())[0].reshape(-1, 2)
     if symbols.declared_columns:
         u = np.zeros((1, symbols.joint.dimension))
-        u[0, symbols.declared_columns] = np.linspace(
-            2, 1, len(symbols.declared_columns)
-        )  # unequal, so that none cancel
+        # Unequal steps, so that no two variables cancel.
+        u[0, symbols.declared_columns] = np.linspace(2, 1, len(symbols.declared_columns))
         values = {**symbols.values(symbols.joint.to_physical(u)), **symbols.field_means}
         yield structure.full_solution(values)[0].reshape(-1, 2)
 

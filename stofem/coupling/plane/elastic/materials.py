@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from stofem.arrays import Floats, Indices
+from stofem.arrays import Floats, Indices, Mask
 from stofem.coupling.inputs.admissibility import Admissibility
 from stofem.coupling.inputs.field_values import FieldsAt
 from stofem.coupling.inputs.symbols import SymbolTable
@@ -31,7 +31,9 @@ class Properties:
 
 class PlaneSetup:
     def __init__(self, model: Model, symbols: SymbolTable, mesh: Mesh, admissibility: Admissibility) -> None:
-        self.symbols, self.mesh, self._conditions = symbols, mesh, admissibility
+        self.symbols = symbols
+        self.mesh = mesh
+        self._admissibility = admissibility
         self.plane_strain = model.structure is not None and model.structure.type == "plane-strain"
         self.at_centroids = FieldsAt(symbols, mesh.centroids)
         self.description: dict[str, list[str]] = {"Materials": []}
@@ -43,19 +45,27 @@ class PlaneSetup:
         return select(self.mesh, resolve_place(place, self.symbols))
 
     def label(self, place: GivenPlace | None) -> str:
-        return listed(resolve_place(place, self.symbols)) if place else "everywhere"
+        if not place:
+            return "everywhere"
+        return listed(resolve_place(place, self.symbols))
 
     def elements(self, place: GivenPlace) -> Indices:
+        """Every part of the place must have some."""
         for part in place:
             if not len(self.select([part]).elements):
                 raise InputError(f"{self.label([part])} has no elements. Give a surface group, or ranges of x or y.")
         return self.select(place).elements
 
+    def elements_or_all(self, place: GivenPlace | None) -> Indices:
+        if not place:
+            return np.arange(self.mesh.element_count)
+        return self.elements(place)
+
     def nodes(self, place: GivenPlace) -> Indices:
+        """Every part of the place must have some, and mean one group."""
         for part in place:
-            meanings = [
-                f'"{kind} {part}"' for kind in ("point", "curve", "surface") if f"{kind} {part}" in self.mesh.aliases
-            ]
+            aliases = [f"{kind} {part}" for kind in ("point", "curve", "surface")]
+            meanings = [f'"{alias}"' for alias in aliases if alias in self.mesh.aliases]
             if len(meanings) > 1:
                 raise InputError(
                     f"the mesh has more than one group with the number {part}. Write {' or '.join(meanings)}."
@@ -66,43 +76,65 @@ class PlaneSetup:
 
     def mean_of(self, key: str) -> Floats:
         """(elements,) a property of the materials, with every variable and field at its mean."""
-        return np.array([self.symbols.at_mean(getattr(own, key)) for own in self.materials])[self.material]
+        return np.array([self.symbols.at_mean(getattr(material, key)) for material in self.materials])[self.material]
 
     def _properties(self, given: Material, elements: Indices) -> Properties:
-        if given.thickness is None and not self.plane_strain:
-            raise InputError("plane stress needs a thickness.")
-        written = (given.E, given.nu, 1.0 if given.thickness is None else given.thickness)
-        own = Properties(*(self.symbols.formula(each, also=self.symbols.fields) for each in written))
+        thickness = given.thickness
+        if thickness is None:
+            if not self.plane_strain:
+                raise InputError("plane stress needs a thickness.")
+            thickness = 1.0
+        formula = partial(self.symbols.formula, also=self.symbols.fields)
+        properties = Properties(formula(given.E), formula(given.nu), formula(thickness))
 
         def weakest(positive: Expression) -> partial[Floats]:
             return partial(self.at_centroids.least, positive, elements)
 
-        self._conditions.require_positive("E", own.E, weakest=weakest)
-        self._conditions.require_positive("thickness", own.thickness, weakest=weakest)
-        self._conditions.require_poisson(own.nu, 0.5 if self.plane_strain else 0.5 + 1e-12, weakest)
-        return own
+        self._admissibility.require_positive("E", properties.E, weakest=weakest)
+        self._admissibility.require_positive("thickness", properties.thickness, weakest=weakest)
+        if self.plane_strain:  # an incompressible material is then infinitely stiff
+            self._admissibility.require_poisson(properties.nu, most=0.5, weakest=weakest)
+        else:
+            self._admissibility.require_poisson(properties.nu, weakest=weakest)
+        return properties
 
     def _assign_materials(self, model: Model) -> Indices:
         """An entry without `on` covers what the others leave."""
         material = np.full(self.mesh.element_count, -1)
         for index, given in sorted(enumerate(model.materials), key=lambda entry: entry[1].on is None):
             with located(entry_label("materials", index)):
-                elements = self.elements(given.on) if given.on else np.flatnonzero(material < 0)
-                if not len(elements):
-                    raise InputError("every element has another material already. Say where this one is, with on.")
-                if len(twice := elements[material[elements] >= 0]):
-                    raise InputError(f"{self.mesh.describe_element(twice[0])} is in another material too. Give it one.")
+                elements = self._elements_of_material(given, material >= 0)
+                properties = self._properties(given, elements)
                 material[elements] = len(self.materials)
-                self.materials.append(own := self._properties(given, elements))
-                written = ", ".join(f"{key} = {expression.text}" for key, expression in vars(own).items())
+                self.materials.append(properties)
+                written = ", ".join(f"{key} = {expression.text}" for key, expression in vars(properties).items())
                 self.description["Materials"].append(f"{self.label(given.on)}: {len(elements)} elements, {written}")
-        if len(bare := np.flatnonzero(material < 0)):
-            groups = [name for name, group in self.mesh.groups.items() if (material[group.region] < 0).any()]
-            where = f"in {listed(groups)}" if groups else f"such as {self.mesh.describe_element(bare[0])}"
-            raise InputError(f"{len(bare)} elements have no material, {where}. Add a [[materials]] entry for them.")
+        self._refuse_bare_elements(material < 0)
         return material
 
+    def _elements_of_material(self, given: Material, is_taken: Mask) -> Indices:
+        elements = np.flatnonzero(~is_taken)
+        if given.on:
+            elements = self.elements(given.on)
+        if not len(elements):
+            raise InputError("every element has another material already. Say where this one is, with on.")
+        twice = elements[is_taken[elements]]
+        if len(twice):
+            raise InputError(f"{self.mesh.describe_element(twice[0])} is in another material too. Give it one.")
+        return elements
+
+    def _refuse_bare_elements(self, is_bare: Mask) -> None:
+        bare = np.flatnonzero(is_bare)
+        if not len(bare):
+            return
+        groups = [name for name, group in self.mesh.groups.items() if is_bare[group.region].any()]
+        where = f"such as {self.mesh.describe_element(bare[0])}"
+        if groups:
+            where = f"in {listed(groups)}"
+        raise InputError(f"{len(bare)} elements have no material, {where}. Add a [[materials]] entry for them.")
+
     def _subdomains(self, model: Model) -> dict[str, Indices]:
+        """Those of the model, or else the mesh's groups of elements, or else the whole body."""
         subdomains = {}
         for name, place in model.subdomains.items():
             with located(entry_label("subdomains", name)):

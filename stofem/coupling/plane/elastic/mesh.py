@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from stofem import size_limits as limits
+from stofem import size_limits
 from stofem.coupling.inputs.symbols import SymbolTable
 from stofem.errors import AnalysisWarning, InputError, located
 from stofem.fem.mesh.blocks import Shape, block_listing
@@ -16,32 +16,44 @@ from stofem.model.schema.base import entry_label
 from stofem.model.schema.model import Block, Model
 from stofem.readers.meshes.registry import read_mesh
 
+# For each type of model: how the names of Abaqus elements for the other type begin, and what they are for.
+_OTHER_ELEMENTS = {"plane-stress": ("CPE", "strain"), "plane-strain": ("CPS", "stress")}
+_MOST_REFINEMENTS = 30  # too many for any mesh; the count of elements is not computed beyond this
 
-def _shape(name: str, given: Block, size: float | str | None, symbols: SymbolTable) -> Shape:
-    if (size := size if given.element_size is None else given.element_size) is None:
+
+def _shape(name: str, given: Block, default_size: float | str | None, symbols: SymbolTable) -> Shape:
+    """Corners are complex numbers x + iy."""
+    given_size = given.element_size
+    if given_size is None:
+        given_size = default_size
+    if given_size is None:
         raise InputError("give element_size, here or in [structure].")
-    if (length := symbols.constant(size)) <= 0:
-        raise InputError(f"element_size = {length:.6g} must be above zero.")
+    size = symbols.constant(given_size)
+    if size <= 0:
+        raise InputError(f"element_size = {size:.6g} must be above zero.")
     if given.corners:
-        return Shape(name, np.array([complex(*map(symbols.constant, corner)) for corner in given.corners]), length)
-    xs, ys = (np.array([symbols.constant(end) for end in own or ()]) for own in (given.x, given.y))
+        return Shape(name, np.array([complex(*map(symbols.constant, corner)) for corner in given.corners]), size)
+    xs = np.array([symbols.constant(end) for end in given.x or ()])
+    ys = np.array([symbols.constant(end) for end in given.y or ()])
     if xs[0] >= xs[1] or ys[0] >= ys[1]:
         raise InputError(f"x = [{xs[0]:.6g}, {xs[1]:.6g}] and y = [{ys[0]:.6g}, {ys[1]:.6g}] must each rise.")
-    return Shape(name, xs[[0, 1, 1, 0]] + 1j * ys[[0, 0, 1, 1]], length, True, given.hole)
+    return Shape(name, xs[[0, 1, 1, 0]] + 1j * ys[[0, 0, 1, 1]], size, True, given.hole)
+
+
+def _with_substitution_warning(mesh: Mesh, model_type: str) -> Mesh:
+    prefix, state = _OTHER_ELEMENTS[model_type]
+    if not any(name.startswith(prefix) for name in mesh.element_types):
+        return mesh
+    message = f"The deck has {prefix} elements, for plane {state}, but the model's type {model_type} is used."
+    return replace(mesh, warnings=(*mesh.warnings, AnalysisWarning("element-substituted", message)))
 
 
 def _unrefined(model: Model, symbols: SymbolTable, path: Path | None) -> Mesh:
     structure = model.structure
     assert structure is not None
-    if path := path or structure.mesh:
-        mesh = read_mesh(path, structure.mesh_scale)
-        other, words = ("CPE", "strain") if structure.type == "plane-stress" else ("CPS", "stress")
-        if any(name.startswith(other) for name in mesh.element_types):
-            message = (
-                f"The deck has {other} elements, for plane {words}, but the model's type {structure.type} is used."
-            )
-            mesh = replace(mesh, warnings=(*mesh.warnings, AnalysisWarning("element-substituted", message)))
-        return mesh
+    path = path or structure.mesh
+    if path:
+        return _with_substitution_warning(read_mesh(path, structure.mesh_scale), structure.type)
     if not model.blocks:
         raise InputError('[structure]: a plane model needs a mesh. Add mesh = "file.msh", or [blocks].')
     shapes = []
@@ -49,17 +61,18 @@ def _unrefined(model: Model, symbols: SymbolTable, path: Path | None) -> Mesh:
         with located(entry_label("blocks", name)):
             shapes.append(_shape(name, given, structure.element_size, symbols))
     with located("[blocks]"):
-        limits.require_within(len(shapes), limits.BLOCKS, "blocks", "Use a mesher.")
-        return build_mesh(block_listing(shapes, structure.element, limits.ELEMENTS))
+        size_limits.require_within(len(shapes), size_limits.BLOCKS, "blocks", "Use a mesher.")
+        return build_mesh(block_listing(shapes, structure.element, size_limits.ELEMENTS))
 
 
 def plane_mesh(model: Model, symbols: SymbolTable, path: Path | None, refine: int, planned: int = 0) -> Mesh:
     """Refined `refine` times. It is refused if that, or the `planned` number of times, would be too many."""
-    mesh, most = _unrefined(model, symbols, path), max(refine, planned)
-    if most and mesh.element_count * 4 ** min(most, 30) > limits.ELEMENTS:
+    mesh = _unrefined(model, symbols, path)
+    most = max(refine, planned)
+    if most and mesh.element_count * 4 ** min(most, _MOST_REFINEMENTS) > size_limits.ELEMENTS:
         raise InputError(
-            f"refine = {most} would make more than {limits.ELEMENTS:,} elements, since each step makes four of one. "
-            "Give a smaller number."
+            f"refine = {most} would make more than {size_limits.ELEMENTS:,} elements, since each step makes four of "
+            "one. Give a smaller number."
         )
     for _ in range(refine):
         mesh = refined(mesh)

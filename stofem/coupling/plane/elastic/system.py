@@ -1,29 +1,33 @@
 """The equations of a plane model, for a batch of samples."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
-from stofem.arrays import Floats, Mask, Sparse
+from stofem.arrays import Floats, Indices, Mask, Sparse
 from stofem.coupling.inputs.admissibility import Admissibility
 from stofem.coupling.inputs.amplitudes import stacked
-from stofem.coupling.plane.elastic.loads import PlaneLoads
+from stofem.coupling.plane.elastic.boundary_conditions import BoundaryConditions
 from stofem.coupling.plane.elastic.materials import PlaneSetup
+from stofem.coupling.plane.elastic.patterns import Action
 from stofem.fem.linalg import solvers
 from stofem.fem.plane.assembly import elasticity, element_stiffnesses, moduli, stiffness
 from stofem.model.formulas.expressions import Values
+
+HUGE = 1e100  # a load or a stiffness beyond this counts as undefined, since its products could overflow
 
 
 @dataclass(frozen=True, eq=False)
 class Batch:
     """The last axis is the samples. A region is a material, or an element if any material has a field."""
 
-    bulk: Floats  # (regions, samples)
-    shear: Floats
-    thickness: Floats
-    springs: Floats  # (springs, samples)
+    bulk: Floats  # (regions, samples) the bulk modulus in the plane
+    shear: Floats  # (regions, samples) the shear modulus
+    thickness: Floats  # (regions, samples)
+    springs: Floats  # (springs, samples) stiffnesses
     amplitudes: Floats  # (patterns, samples)
 
     @property
@@ -33,38 +37,75 @@ class Batch:
     def pick(self, samples: list[int]) -> "Batch":
         return Batch(*(np.ascontiguousarray(table[:, samples]) for table in vars(self).values()))
 
+    def blocks(self, width: int) -> Iterator[tuple[slice, "Batch"]]:
+        """`width` samples at a time, with their place in the whole."""
+        for start in range(0, self.count, width):
+            stop = min(start + width, self.count)
+            yield slice(start, stop), self.pick(list(range(start, stop)))
+
 
 class PlaneSystem:
-    def __init__(self, setup: PlaneSetup, loads: PlaneLoads, admissibility: Admissibility) -> None:
-        self.setup, self.loads, self.admissibility = setup, loads, admissibility
-        self.symbols, self.mesh, self.held = setup.symbols, setup.mesh, loads.held.ravel()
-        self.supported = (loads.held | loads.sprung).ravel()
-        self.amplitudes = [pattern.amplitude for pattern in loads.patterns]
-        self.names = {n for own in setup.materials for n in own.names} | {n for own in loads.springs for n in own.names}
-        self.has_fields = bool(self.names & self.symbols.fields.keys())
-        self.region = np.arange(self.mesh.element_count) if self.has_fields else setup.material
+    """K u = f, where the stiffness K and the loads f are sums of fixed parts, each scaled by a number of the sample."""
+
+    def __init__(self, setup: PlaneSetup, boundary: BoundaryConditions, admissibility: Admissibility) -> None:
+        self.setup = setup
+        self.boundary = boundary
+        self.admissibility = admissibility
+        self.symbols = setup.symbols
+        self.mesh = setup.mesh
+
+        supports = boundary.supports
+        self.springs = supports.springs
+        self.restrained = supports.restrained.ravel()  # (dofs,)
+        self.supported = (supports.restrained | supports.sprung).ravel()  # (dofs,) those that have a reaction
+
+        self.stiffness_names = {name for material in setup.materials for name in material.names}
+        self.stiffness_names |= {name for spring in self.springs for name in spring.names}
+        self.has_fields = bool(self.stiffness_names & self.symbols.fields.keys())
+        self.has_random_poisson = any(self.symbols.random_names(material.nu) for material in setup.materials)
+        self.region = np.arange(self.mesh.element_count) if self.has_fields else setup.material  # (elements,)
         self.regions = int(self.region.max()) + 1
-        self._members = [np.flatnonzero(setup.material == index) for index in range(len(setup.materials))]
-        tables = list(loads.patterns.items())
-        self.forces, self.moves = (  # (unknowns, patterns)
-            sparse.csr_array(np.column_stack([t if p.kind == kind else np.zeros(len(self.held)) for p, t in tables]))
-            for kind in ("force", "displacement")
-        )
-        by_region = sparse.csr_array((np.ones(len(self.region)), (np.arange(len(self.region)), self.region)))
-        # For each pattern that acts on an area, its forces (unknowns, regions) for a unit thickness.
-        self.area_forces = {row: t @ by_region for row, (p, t) in enumerate(tables) if p.kind == "area"}
+        self._material_elements = [np.flatnonzero(setup.material == index) for index in range(len(setup.materials))]
+
+        self.patterns = list(boundary.patterns.shapes)
+        self.amplitudes = [pattern.amplitude for pattern in self.patterns]
+        self.forces = self._shapes_of(Action.FORCE)
+        self.prescribed = self._shapes_of(Action.DISPLACEMENT)
+        self.forces_per_thickness = self._forces_per_thickness()
+
+    def _shapes_of(self, action: Action) -> Sparse:
+        """(dofs, patterns), zero for the patterns of other actions."""
+        table = np.zeros((len(self.restrained), len(self.patterns)))
+        for column, (pattern, shape) in enumerate(self.boundary.patterns.shapes.items()):
+            if pattern.action is action:
+                table[:, column] = shape
+        return sparse.csr_array(table)
+
+    def _forces_per_thickness(self) -> dict[int, Sparse]:
+        """By the index of each such pattern, its forces (dofs, regions) for a unit thickness."""
+        element_count = len(self.region)
+        by_region = sparse.csr_array((np.ones(element_count), (np.arange(element_count), self.region)))
+        return {
+            index: shape @ by_region
+            for index, (pattern, shape) in enumerate(self.boundary.patterns.shapes.items())
+            if pattern.action is Action.FORCE_PER_THICKNESS
+        }
 
     def batch(self, values: Values, count: int) -> Batch:
-        """As given, physical or not."""
-        table = np.empty((3, self.regions, count))
-        for index, (material, own) in enumerate(zip(self.setup.materials, self._members)):
-            rows = slice(None) if len(own) == len(self.region) else own
-            for column, expression in zip(table, vars(material).values()):
-                column[rows if self.has_fields else index] = self.setup.at_centroids(expression, values, rows)
+        """As given, admissible or not."""
+        properties = np.empty((3, self.regions, count))
+        for index, (material, elements) in enumerate(zip(self.setup.materials, self._material_elements)):
+            rows: Indices | slice = elements
+            if len(elements) == len(self.region):
+                rows = slice(None)  # spares a copy of the fields' shapes
+            regions = rows if self.has_fields else index
+            for table, expression in zip(properties, (material.E, material.nu, material.thickness)):
+                table[regions] = self.setup.at_centroids(expression, values, rows)
+        modulus, poisson, thickness = properties
         with np.errstate(all="ignore"):
-            bulk, shear = moduli(table[0], table[1], self.setup.plane_strain)
-        springs = stacked(list(self.loads.springs), values, count)
-        return Batch(bulk, shear, table[2], springs, stacked(self.amplitudes, values, count))
+            bulk, shear = moduli(modulus, poisson, self.setup.plane_strain)
+        springs = stacked(list(self.springs), values, count)
+        return Batch(bulk, shear, thickness, springs, stacked(self.amplitudes, values, count))
 
     @cached_property
     def mean(self) -> Batch:
@@ -77,23 +118,22 @@ class PlaneSystem:
         return replace(self.mean.pick([0] * patterns), amplitudes=np.eye(patterns))
 
     def solvable(self, values: Values, count: int) -> tuple[Batch, Mask]:
-        """The batch with the mean in place of each sample that cannot be solved, and which those are."""
+        """The batch with the mean in place of each inadmissible sample, and which those are."""
         batch = self.batch(values, count)
-        tables = list(vars(batch).values())
-        inadmissible: Mask = ~(np.abs(batch.amplitudes).max(axis=0) < 1e100)
-        for table in tables[:-1]:
-            inadmissible |= ~((table.min(axis=0, initial=1) > 0) & (table.max(axis=0, initial=1) < 1e100))
-        if any(self.symbols.random_names(material.nu) for material in self.setup.materials):
+        inadmissible: Mask = ~(np.abs(batch.amplitudes).max(axis=0) < HUGE)
+        for table in (batch.bulk, batch.shear, batch.thickness, batch.springs):
+            inadmissible |= ~((table.min(axis=0, initial=1) > 0) & (table.max(axis=0, initial=1) < HUGE))
+        if self.has_random_poisson:  # in plane stress, both moduli are still positive above 0.5
             inadmissible |= self.admissibility.inadmissible(values, count)
-        for table, mean in zip(tables, vars(self.mean).values()):
+        for table, mean in zip(vars(batch).values(), vars(self.mean).values()):
             table[:, inadmissible] = mean
         return batch, inadmissible
 
     def nodal_forces(self, batch: Batch) -> Floats:
-        """(unknowns, samples)."""
+        """(dofs, samples)."""
         forces = self.forces @ batch.amplitudes
-        for row, table in self.area_forces.items():
-            forces += table @ (batch.thickness * batch.amplitudes[row])
+        for pattern, shape in self.forces_per_thickness.items():
+            forces += shape @ (batch.thickness * batch.amplitudes[pattern])
         return forces
 
     def elasticity(self, batch: Batch) -> Floats:
@@ -101,49 +141,64 @@ class PlaneSystem:
         return elasticity(batch.bulk[self.region, 0], batch.shear[self.region, 0])
 
     def matrices(self, batch: Batch) -> tuple[Sparse, Sparse]:
-        """The stiffness of the first sample's elements, without and with its springs."""
-        elastic = stiffness(self.mesh, self.elasticity(batch) * batch.thickness[self.region, :1, None])
-        return elastic, sum((k * unit for k, unit in zip(batch.springs[:, 0], self.loads.springs.values())), elastic)
+        """The stiffness (dofs, dofs) of the first sample's elements, without and with its springs."""
+        of_elements = stiffness(self.mesh, self.elasticity(batch) * batch.thickness[self.region, :1, None])
+        with_springs = of_elements
+        for spring_stiffness, unit_matrix in zip(batch.springs[:, 0], self.springs.values()):
+            with_springs = with_springs + spring_stiffness * unit_matrix
+        return of_elements, with_springs
 
     def solve(self, batch: Batch, solver: str) -> tuple[Floats, Floats, solvers.SolverReport]:
-        """Displacements and reactions (unknowns, samples) by a full solve; all samples have the first's stiffness."""
-        (elastic, whole), forces, moved = self.matrices(batch), self.nodal_forces(batch), self.moves @ batch.amplitudes
-        free = (forces - whole @ moved) * ~self.held[:, None]
-        found, report = solvers.solve(solver, solvers.with_restraints(whole, self.held), free, self.mesh.points)
-        displacements = np.where(self.held[:, None], moved, found)
-        return displacements, (elastic @ displacements - forces) * self.supported[:, None], report
+        """Displacements and reactions (dofs, samples) by a full solve; all samples have the first's stiffness."""
+        of_elements, with_springs = self.matrices(batch)
+        forces = self.nodal_forces(batch)
+        prescribed = self.prescribed @ batch.amplitudes
+        right_side = (forces - with_springs @ prescribed) * ~self.restrained[:, None]
+        matrix = solvers.with_restraints(with_springs, self.restrained)
+        solution, report = solvers.solve(solver, matrix, right_side, self.mesh.points)
+        displacements = np.where(self.restrained[:, None], prescribed, solution)
+        reactions = (of_elements @ displacements - forces) * self.supported[:, None]
+        return displacements, reactions, report
 
     @cached_property
     def part_elasticities(self) -> list[Floats]:
-        """(regions, 3, 3) for each part of the elasticity that `part_factors` scales on its own."""
-        ones, zeros = np.ones(self.regions), np.zeros(self.regions)
-        if any(self.symbols.random_names(material.nu) for material in self.setup.materials):
+        """(regions, 3, 3) for each part of the elasticity that `part_factors` scales on its own.
+
+        With a fixed Poisson's ratio there is one part. Otherwise the deviatoric and the volumetric part vary apart.
+        """
+        ones = np.ones(self.regions)
+        if self.has_random_poisson:
+            zeros = np.zeros(self.regions)
             return [elasticity(zeros, ones), elasticity(ones, zeros)]
         return [elasticity(self.mean.bulk[:, 0] / self.mean.shear[:, 0], ones)]
 
     def part_factors(self, batch: Batch) -> list[Floats]:
-        """(regions, samples) each."""
-        return [modulus * batch.thickness for modulus in (batch.shear, batch.bulk)[: len(self.part_elasticities)]]
+        """(regions, samples) for each of `part_elasticities`."""
+        if self.has_random_poisson:
+            return [batch.shear * batch.thickness, batch.bulk * batch.thickness]
+        return [batch.shear * batch.thickness]
 
     @cached_property
-    def _element_parts(self) -> list[tuple[int, Floats, Floats, Floats]]:
-        return [
-            (part, element_stiffnesses(block, self.mesh.points, own[region]), block.dofs.astype(np.uint32), region)
-            for part, own in enumerate(self.part_elasticities)
-            for block in self.mesh.blocks
-            for region in [self.region[block.elements]]
-        ]
+    def _element_parts(self) -> list[tuple[int, Floats, Indices, Indices]]:
+        """For each part and block of elements: the part's index, and the elements' stiffnesses, dofs and regions."""
+        parts = []
+        for part, elasticities in enumerate(self.part_elasticities):
+            for block in self.mesh.blocks:
+                region = self.region[block.elements]
+                stiffnesses = element_stiffnesses(block, self.mesh.points, elasticities[region])
+                parts.append((part, stiffnesses, block.dofs.astype(np.uint32), region))
+        return parts
 
     def element_forces(self, factors: list[Floats], displacements: Floats) -> Floats:
-        """(unknowns, samples) each sample's own stiffness, without springs, times its displacements."""
+        """(dofs, samples) each sample's own stiffness, without springs, times its displacements."""
         from stofem.fem.linalg.batch_kernels import add_element_forces
 
         forces = np.zeros(displacements.shape)
-        for part, *elements in self._element_parts:
-            add_element_forces(*elements, factors[part], displacements, forces)
+        for part, stiffnesses, dofs, region in self._element_parts:
+            add_element_forces(stiffnesses, dofs, region, factors[part], displacements, forces)
         return forces
 
     def reactions(self, batch: Batch, displacements: Floats) -> Floats:
-        """(unknowns, samples) of supports and springs together."""
+        """(dofs, samples) of supports and springs together."""
         forces = self.element_forces(self.part_factors(batch), displacements)
         return (forces - self.nodal_forces(batch)) * self.supported[:, None]

@@ -1,9 +1,9 @@
-"""Rough design points where stiffness is random, from stresses that are linear in its normal scores.
+"""Rough design points where stiffness is random, from a first-order expansion of the stresses in its normal scores.
 
-They only aim the sampling and start searches, and are moved along their rays onto the true surface.
+They only aim the sampling and start searches, and are moved along their rays onto the true limit-state surface.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -18,127 +18,175 @@ from stofem.fem.plane.assembly import MOHR
 from stofem.model.formulas.expressions import Expression
 from stofem.reliability.design_points.hlrf import Margins
 
-_MOST_CROSS_TERMS = 128
-_FARTHEST_CORRECTED = 12.0
+_MOST_CROSS_TERMS = 128  # products of a load mix and a score; each costs two solutions
+# The load mixes come from a pilot sample, widened so that it takes in the loads that cause failure.
+_PILOT_SAMPLES = 256
+_PILOT_SPREAD = 2
+_FARTHEST_CORRECTED = 12.0  # a design point farther out has no probability to speak of
+_SAME_POINT = 0.05  # in standard normal space; a design point this near another takes its correction
+_FIRST_SECANT = 0.2  # the inward step that gives the first slope
+_SECANT_STEPS = 3
+_LONGEST_STEP = 2
+_RETREAT = 0.1  # the share of its radius by which an inadmissible point moves inward
+_LARGEST_SHARE = 1.5  # of its representative's correction, that a design point takes
 
 
 class StressExpansion:
-    """Its terms are the load amplitudes, then the product of each leading mix of them with each score."""
+    """Stresses that are linear in the load amplitudes, and in the product of each leading mix of them with each score.
 
-    def __init__(self, system: PlaneSystem, stresses: Callable[[Batch], Floats]) -> None:
-        """`stresses` gives Mohr's (points, 3, samples)."""
-        symbols, joint = system.symbols, system.symbols.smoothed
-        used = np.array([name.partition("[")[0] in system.names for name in joint.names])
-        self.columns = np.flatnonzero(used)
-        base = stresses(system.unit_loads)
-        pilot = joint.to_physical(2 * np.random.default_rng(0).normal(size=(256, joint.dimension)))
-        size = np.abs(base).max(axis=(0, 1)) + 1e-300
-        amplitudes = np.nan_to_num(stacked(system.amplitudes, symbols.values(pilot), len(pilot)), posinf=0, neginf=0)
-        leading = np.linalg.svd(size[:, None] * amplitudes, full_matrices=False)[0]
-        leading = leading[:, : max(_MOST_CROSS_TERMS // max(len(self.columns), 1), 1)]
-        self.mixing = leading.T * size  # (mixes, patterns)
-        steps = np.vstack(
-            [0 * np.eye(1, joint.dimension), *(s * np.eye(joint.dimension)[self.columns] for s in (1, -1))]
-        )
-        batch, inadmissible = system.solvable(symbols.values(joint.from_scores(steps)), len(steps))
-        tables = [stresses(replace(batch.pick([0] * len(size)), amplitudes=np.eye(len(size))))]
-        for mix in (leading / size[:, None]).T if len(self.columns) else ():
-            ahead, behind = (
-                stresses(replace(batch.pick(rows.tolist()), amplitudes=np.outer(mix, np.ones(len(rows)))))
-                for rows in np.split(np.arange(1, len(steps)), 2)
-            )
-            tables.append((ahead - behind) / np.maximum((~inadmissible[1:]).reshape(2, -1).sum(axis=0), 1))
-        self.stresses = MOHR.T @ np.concatenate(tables, axis=2)  # (points, 3, terms) sigma_x, sigma_y, tau_xy
+    The scores are those of the variables in `columns`, which the stiffness depends on.
+    """
+
+    def __init__(self, system: PlaneSystem, solve: Callable[[Batch], Floats]) -> None:
+        """`solve` gives the stresses (points, 3, samples) as Mohr's centre and radius."""
+        symbols = system.symbols
+        joint = symbols.smoothed
+        # The terms of a field are named as name[1], name[2] and so on.
+        self.columns = np.flatnonzero([name.partition("[")[0] in system.stiffness_names for name in joint.names])
+        largest_stress = np.abs(solve(system.unit_loads)).max(axis=(0, 1)) + 1e-300  # (patterns,)
+        mixes = self._leading_mixes(system, largest_stress)
+        self.mixing = mixes.T * largest_stress  # (mixes, patterns) from the amplitudes to the share of each mix
+
+        # Central differences over one standard deviation, or one-sided where a side is inadmissible.
+        unit_steps = np.eye(joint.dimension)[self.columns]
+        scores = np.vstack([np.zeros((1, joint.dimension)), unit_steps, -unit_steps])
+        batch, inadmissible = system.solvable(symbols.values(joint.from_scores(scores)), len(scores))
+        patterns = len(largest_stress)
+        tables = [solve(replace(batch.pick([0] * patterns), amplitudes=np.eye(patterns)))]
+        if len(self.columns):
+            ahead, behind = (batch.pick(rows.tolist()) for rows in np.split(np.arange(1, len(scores)), 2))
+            spans = np.maximum((~inadmissible[1:]).reshape(2, -1).sum(axis=0), 1)
+            for mix in (mixes / largest_stress[:, None]).T:
+                loads = np.outer(mix, np.ones(len(self.columns)))
+                difference = solve(replace(ahead, amplitudes=loads)) - solve(replace(behind, amplitudes=loads))
+                tables.append(difference / spans)
+        self.stresses = MOHR.T @ np.concatenate(tables, axis=2)  # (points, 3, amplitudes) sigma_x, sigma_y, tau_xy
+
+    def _leading_mixes(self, system: PlaneSystem, largest_stress: Floats) -> Floats:
+        """(patterns, mixes) principal components of the load amplitudes, each weighted by the stress that it causes."""
+        joint = system.symbols.smoothed
+        u = _PILOT_SPREAD * np.random.default_rng(0).normal(size=(_PILOT_SAMPLES, joint.dimension))
+        amplitudes = stacked(system.amplitudes, system.symbols.values(joint.to_physical(u)), len(u))
+        amplitudes = np.nan_to_num(amplitudes, posinf=0, neginf=0)
+        components = np.linalg.svd(largest_stress[:, None] * amplitudes, full_matrices=False)[0]
+        affordable = _MOST_CROSS_TERMS // max(len(self.columns), 1)
+        return components[:, : max(affordable, 1)]
 
 
-class BilinearTerms(Amplitudes):
-    """The terms of a surrogate, and last the level."""
+class ExpansionAmplitudes(Amplitudes):
+    """What the stresses of a `StressExpansion` are linear in: the loads, then the cross terms, and last the level."""
 
-    def __init__(
-        self, amplitudes: Sequence[Expression], level: Expression, system: PlaneSystem, of: StressExpansion
-    ) -> None:
-        super().__init__([*amplitudes, level], system.symbols)
-        self.columns, self.mixing, self.is_linear = of.columns, of.mixing, False
+    def __init__(self, system: PlaneSystem, expansion: StressExpansion, level: Expression) -> None:
+        super().__init__([*system.amplitudes, level], system.symbols)
+        self.columns = expansion.columns
+        self.mixing = expansion.mixing
+        self.is_linear = False
 
     def at(self, u: Floats, given: object = None) -> Floats:
-        plain = super().at(u)
-        cross = (plain[:, :-1] @ self.mixing.T)[:, :, None] * self.joint.scores(u)[:, None, self.columns]
-        return np.hstack([plain[:, :-1], cross.reshape(len(u), -1), plain[:, -1:]])
+        loads, level = np.split(super().at(u), [-1], axis=1)
+        cross_terms = (loads @ self.mixing.T)[:, :, None] * self.joint.scores(u)[:, None, self.columns]
+        return np.hstack([loads, cross_terms.reshape(len(u), -1), level])
 
     def gradient(self, u: Floats, coefficients: Floats, given: object = None) -> Floats:
+        """By the product rule, a cross term adds to the slopes of its loads and to that of its score."""
         mixes, patterns = self.mixing.shape
-        cross = coefficients[:, patterns:-1].reshape(len(u), mixes, len(self.columns))
-        on_loads = (
-            coefficients[:, :patterns]
-            + np.einsum("smk,sk->sm", cross, self.joint.scores(u)[:, self.columns]) @ self.mixing
-        )
+        on_cross_terms = coefficients[:, patterns:-1].reshape(len(u), mixes, len(self.columns))
+        on_mixes = np.einsum("smk,sk->sm", on_cross_terms, self.joint.scores(u)[:, self.columns])
+        on_loads = coefficients[:, :patterns] + on_mixes @ self.mixing
         on_scores = np.zeros(u.shape)
-        on_scores[:, self.columns] = np.einsum("smk,sm->sk", cross, super().at(u)[:, :-1] @ self.mixing.T)
+        on_scores[:, self.columns] = np.einsum("smk,sm->sk", on_cross_terms, super().at(u)[:, :-1] @ self.mixing.T)
         return super().gradient(u, np.hstack([on_loads, coefficients[:, -1:]])) + self.joint.scores(on_scores)
 
 
 class FieldLevelModes(PointModes):
-    """With a level that is a field, and so each point's own. The last of `terms` is its mean."""
+    """With a level that is a random field, and so each point's own. The last of `amplitudes` is its mean."""
 
     def __init__(
-        self, peak: StressMeasure, sign: int, terms: Amplitudes, level: Expression, fields: FieldsAt, rows: Indices
+        self,
+        measure: StressMeasure,
+        sign: int,
+        amplitudes: Amplitudes,
+        level: Expression,
+        fields: FieldsAt,
+        rows: Indices,
     ) -> None:
-        super().__init__(peak, sign, terms)
-        self.level, self.fields, self.rows, self.symbols = (
-            Amplitudes([level], fields.symbols),
-            fields,
-            rows,
-            fields.symbols,
-        )
-        self.names, self.mean = sorted(level.names & self.symbols.fields.keys()), self.symbols.at_mean(level)
+        """`rows` (points,) says where each point of the measure is among those of `fields`."""
+        super().__init__(measure, sign, amplitudes)
+        self.fields = fields
+        self.rows = rows
+        self.symbols = fields.symbols
+        self.level = Amplitudes([level], self.symbols)
+        self.mean_level = self.symbols.at_mean(level)
+        self.field_names = sorted(level.names & self.symbols.fields.keys())
 
-    def _local(self, u: Floats, points: Indices, moved: str | None = None) -> dict[str, Floats]:
-        local = {}
-        for name in self.names:
-            score = np.einsum(
-                "sk,sk->s", self.fields.shapes(name)[self.rows[points]], u[:, self.symbols.field_columns[name]]
-            )
-            local[name] = self.symbols.fields[name].marginal.from_score(score + STEP * (name == moved))
-        return local
+    def _shapes(self, name: str, points: Indices) -> Floats:
+        return self.fields.shapes(name)[self.rows[points]]
+
+    def _field_values(self, u: Floats, points: Indices, stepped: str | None = None) -> dict[str, Floats]:
+        """(samples,) for each field, at each sample's own point. The field `stepped` has its score raised by STEP."""
+        values = {}
+        for name in self.field_names:
+            score = np.einsum("sk,sk->s", self._shapes(name, points), u[:, self.symbols.field_columns[name]])
+            if name == stepped:
+                score += STEP
+            values[name] = self.symbols.fields[name].marginal.from_score(score)
+        return values
 
     def margins(self, u: Floats, points: Indices) -> Floats:
-        return super().margins(u, points) + self.sign * (self.level.at(u, self._local(u, points))[:, 0] - self.mean)
+        level = self.level.at(u, self._field_values(u, points))[:, 0]
+        return super().margins(u, points) + self.sign * (level - self.mean_level)
 
     def _gradients(self, u: Floats, points: Indices) -> Floats:
-        local = self._local(u, points)
-        gradient = self.level.gradient(u, np.ones((len(u), 1)), local)
-        for name in self.names:
-            slope = (self.level.at(u, self._local(u, points, name)) - self.level.at(u, local)) / STEP
-            gradient[:, self.symbols.field_columns[name]] += slope * self.fields.shapes(name)[self.rows[points]]
+        values = self._field_values(u, points)
+        gradient = self.level.gradient(u, np.ones((len(u), 1)), values)
+        for name in self.field_names:
+            slope = (self.level.at(u, self._field_values(u, points, name)) - self.level.at(u, values)) / STEP
+            gradient[:, self.symbols.field_columns[name]] += slope * self._shapes(name, points)
         return super()._gradients(u, points) + self.sign * gradient
 
 
 @np.errstate(all="ignore")
 def on_true_surface(margins: Margins, points: Indices, beta: Floats, direction: Floats, most: int) -> Floats:
-    """`beta` (tasks,) corrected by secant steps along at most `most` of the rays; the rest follow their nearest."""
+    """`beta` (searches,) corrected by secant steps along at most `most` of the rays; the rest follow their nearest."""
     near = np.flatnonzero(np.abs(beta) < _FARTHEST_CORRECTED)
     if not len(near):
         return beta
-    u, gap, leader = beta[near, None] * direction[near], np.full(len(near), np.inf), np.zeros(len(near), dtype=int)
-    leaders: list[int] = []
-    # Each next leader is far from those so far, but likely points come first.
-    weight = np.exp(-0.5 * (beta[near] - beta[near].min()))
-    while len(leaders) < most and gap.max() > 0.05:
-        leaders.append(int((np.minimum(gap, 1e3) * weight).argmax()))
-        distance = np.linalg.norm(u - u[leaders[-1]], axis=1)
-        leader[distance < gap], gap = len(leaders) - 1, np.minimum(gap, distance)
-    tasks = near[leaders]
-
-    def along(radius: Floats) -> Floats:
-        return margins(radius[:, None] * direction[tasks], points[tasks])
-
-    last, radius = beta[tasks] - 0.2, beta[tasks]
-    last_value = along(last)
-    for _ in range(3):
-        value = along(radius)
-        step = np.where(np.isnan(value), -0.1 * radius, np.nan_to_num(value * (radius - last) / (last_value - value)))
-        last, last_value, radius = radius, value, radius + np.clip(step, -2, 2)
+    representatives, nearest = _representatives(beta[near], direction[near], most)
+    rays = near[representatives]
+    radius = _secant_roots(lambda radius: margins(radius[:, None] * direction[rays], points[rays]), beta[rays])
+    share = np.clip(np.nan_to_num(beta[near] / beta[rays][nearest], nan=1), 0, _LARGEST_SHARE)
     corrected = beta.copy()
-    share = np.clip(np.nan_to_num(beta[near] / beta[tasks][leader], nan=1), 0, 1.5)
-    corrected[near] += (radius - beta[tasks])[leader] * share
+    corrected[near] += (radius - beta[rays])[nearest] * share
     return corrected
+
+
+def _representatives(beta: Floats, direction: Floats, most: int) -> tuple[list[int], Indices]:
+    """Some of the design points, and for every one the position of its nearest among those.
+
+    Each next one is far from those so far, but likely points come first.
+    """
+    u = beta[:, None] * direction
+    weight = np.exp(-0.5 * (beta - beta.min()))
+    chosen: list[int] = []
+    nearest = np.zeros(len(beta), dtype=int)
+    gap = np.full(len(beta), np.inf)  # to the nearest; capped below, so that the weight decides the first choice
+    while len(chosen) < most and gap.max() > _SAME_POINT:
+        chosen.append(int((np.minimum(gap, 1e3) * weight).argmax()))
+        distance = np.linalg.norm(u - u[chosen[-1]], axis=1)
+        nearest[distance < gap] = len(chosen) - 1
+        gap = np.minimum(gap, distance)
+    return chosen, nearest
+
+
+def _secant_roots(margins_at: Callable[[Floats], Floats], radius: Floats) -> Floats:
+    """(rays,) the radii at which the margins are zero, starting from `radius`."""
+    last_radius = radius - _FIRST_SECANT
+    last_margin = margins_at(last_radius)
+    for _ in range(_SECANT_STEPS):
+        margin = margins_at(radius)
+        secant_step = np.nan_to_num(margin * (radius - last_radius) / (last_margin - margin))
+        step = np.where(np.isnan(margin), -_RETREAT * radius, secant_step)
+        last_radius = radius
+        last_margin = margin
+        radius = radius + np.clip(step, -_LONGEST_STEP, _LONGEST_STEP)
+    return radius

@@ -1,5 +1,6 @@
-"""Solves every sample in full, by iteration from the mean stiffness."""
+"""Solves every sample in full, by conjugate gradients with the mean stiffness as the preconditioner."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -14,62 +15,72 @@ from stofem.fem.plane.assembly import MOHR
 from stofem.fem.plane.recovery import StressPoints
 
 TIGHT = 1e-11  # close enough to exact for the finite differences of a search
-LOOSE = 5e-5
+LOOSE = 5e-5  # for sampling, whose error is checked afterwards
+
+SparseRows = tuple[Floats, Indices, Indices]  # a matrix as the kernels take it
 
 
 class MeanPreconditionedCG:
-    """A solution is the displacements (unknowns, samples) themselves."""
+    """A solution is the displacements (dofs, samples) themselves."""
 
     name = "batched-cg"
 
     def __init__(self, system: PlaneSystem) -> None:
-        self.system, self.sampling_tolerance = system, LOOSE
+        self.system = system
+        self.sampling_tolerance = LOOSE
         self.mean_matrix = system.matrices(system.mean)[1]
-        self._held = np.flatnonzero(system.held)
-        self._springs = [(rows := np.unique(unit.nonzero()[0]), unit[rows]) for unit in system.loads.springs.values()]
-        self._precondition = BatchSubstitution(solvers.with_restraints(self.mean_matrix, system.held))
-        self._operators: dict[StressPoints, list[tuple[Floats, Indices, Indices]]] = {}
+        self._restrained = np.flatnonzero(system.restrained)
+        self._springs = []  # for each stiffness, the dofs that it acts on and their rows of its matrix
+        for matrix in system.springs.values():
+            dofs = np.unique(matrix.nonzero()[0])
+            self._springs.append((dofs, matrix[dofs]))
+        self._precondition = BatchSubstitution(solvers.with_restraints(self.mean_matrix, system.restrained))
+        self._operators: dict[StressPoints, list[SparseRows]] = {}  # the strains, and then each step of recovery
 
     @cached_property
-    def lifts(self) -> Floats:
-        """(unknowns, patterns) the mean structure under each prescribed displacement; zero for other patterns."""
-        moved = self.system.moves.toarray()
-        return moved - self._precondition(self.mean_matrix @ moved * ~self.system.held[:, None])
+    def lifting(self) -> Floats:
+        """(dofs, patterns) the Dirichlet lifting: the mean structure under each prescribed displacement, or zero."""
+        prescribed = self.system.prescribed.toarray()
+        return prescribed - self._precondition(self.mean_matrix @ prescribed * ~self.system.restrained[:, None])
 
     def solve(self, batch: Batch, exact: bool = True) -> Floats:
-        system, factors = self.system, self.system.part_factors(batch)
+        system = self.system
+        factors = system.part_factors(batch)
 
-        def apply(x: Floats) -> Floats:
-            forces = system.element_forces(factors, x)
-            for (rows, unit), stiffness in zip(self._springs, batch.springs):
-                forces[rows] += unit @ x * stiffness
-            forces[self._held] = 0
+        def internal_forces(displacements: Floats) -> Floats:
+            forces = system.element_forces(factors, displacements)
+            for (dofs, matrix), stiffness in zip(self._springs, batch.springs):
+                forces[dofs] += matrix @ displacements * stiffness
+            forces[self._restrained] = 0
             return forces
 
         residual = system.nodal_forces(batch)
-        residual[self._held], x = 0, np.zeros(residual.shape)
-        if system.moves.nnz:
-            x = self.lifts @ batch.amplitudes
-            residual -= apply(x)
+        residual[self._restrained] = 0
+        displacements = np.zeros(residual.shape)
+        if system.prescribed.nnz:
+            displacements = self.lifting @ batch.amplitudes
+            residual -= internal_forces(displacements)
         tolerance = TIGHT if exact else self.sampling_tolerance
-        precondition = self._precondition.in_single_precision if tolerance == LOOSE else self._precondition
-        converged = batch_cg(apply, precondition, x, residual, tolerance)
+        precondition: Callable[[Floats], Floats] = self._precondition
+        if tolerance == LOOSE:
+            precondition = self._precondition.in_single_precision
+        converged = batch_cg(internal_forces, precondition, displacements, residual, tolerance)
         for sample in np.flatnonzero(~converged).tolist():  # too far from the mean to iterate on
-            x[:, sample] = system.solve(batch.pick([sample]), "direct")[0][:, 0]
-        return x
+            displacements[:, sample] = system.solve(batch.pick([sample]), "direct")[0][:, 0]
+        return displacements
 
-    def displacements(self, solution: Floats, rows: Indices | slice = slice(None)) -> Floats:
-        return solution[rows]
+    def displacements(self, solution: Floats, dofs: Indices | slice = slice(None)) -> Floats:
+        return solution[dofs]
 
     def mohr_strains(self, points: StressPoints, displacements: Floats) -> Floats:
-        """(samples of `points`, 3, cases)."""
+        """(sampling points, 3, cases) for `displacements` (dofs, cases), before recovery."""
         if points not in self._operators:
             strains = sparse.kron(sparse.eye_array(len(points.sample_element)), MOHR, "csr") @ points.strains
-            self._operators[points] = [kernels.rows_of(each) for each in (strains, *points.weights)]
+            self._operators[points] = [kernels.rows_of(matrix) for matrix in (strains, *points.weights)]
         return kernels.multiply(*self._operators[points][0], displacements).reshape(-1, 3, displacements.shape[1])
 
     def stresses(self, points: StressPoints, batch: Batch, solution: Floats) -> Floats:
-        """(points, 3, samples) the centre and the two radii of Mohr's circle."""
+        """(points, 3, samples) the centre and the two components of the radius of Mohr's circle."""
         table = self.mohr_strains(points, solution)
         kernels.to_stress(table, self.system.region[points.sample_element], batch.bulk, batch.shear)
         for weights in self._operators[points][1:]:

@@ -3,19 +3,18 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 
 from stofem.arrays import Floats, Indices
 from stofem.coupling.inputs.amplitudes import sliced
 from stofem.coupling.inputs.field_values import FieldsAt
-from stofem.coupling.plane.elastic.base import PlaneStructure
+from stofem.coupling.plane.elastic.base import PlaneStructure, probed_dofs
 from stofem.coupling.plane.elastic.design_points import PointModes
 from stofem.coupling.plane.elastic.system import Batch, PlaneSystem
-from stofem.coupling.plane.random_stiffness.error_control import CheckedSolver, lanes
+from stofem.coupling.plane.random_stiffness.error_control import CheckedSolver, block_width
 from stofem.coupling.plane.random_stiffness.linearisation import (
-    BilinearTerms,
+    ExpansionAmplitudes,
     FieldLevelModes,
     StressExpansion,
     on_true_surface,
@@ -25,11 +24,25 @@ from stofem.coupling.structure.base import Approximation, Probe, Reader, Thresho
 from stofem.coupling.structure.capabilities import Approximate
 from stofem.fem.linalg.batch_kernels import extreme, principal
 from stofem.fem.linalg.solvers import SolverReport
-from stofem.model.formulas.expressions import Values, parse
+from stofem.fem.plane.recovery import StressPoints
+from stofem.model.formulas.expressions import Expression, Values, parse
 from stofem.model.schema.model import STRESSES, Stress
 from stofem.reliability.core.problem import ITERATIVE, MODERATE, CostClass, KnownModes, Mode
 
-_SMALL = 1500  # unknowns, below which iterating is as cheap as a reduced basis
+_SMALL = 1500  # degrees of freedom, below which iterating is as cheap as a reduced basis
+# One ray is corrected onto the true surface for this many evaluations of the cost class's budget for exploring.
+# A map of elements gets more rays than the modes of a threshold, which only aim the sampling.
+_BUDGET_PER_MODE_RAY = 32
+_BUDGET_PER_MAP_RAY = 4
+
+
+def _reduced(probe: Probe, at_points: Floats) -> Floats:
+    """(samples,) the probe's value, from its quantity (points, samples)."""
+    if probe.take == "sum":
+        return at_points.sum(axis=0)
+    if probe.take == "max_abs":
+        at_points = np.abs(at_points)
+    return extreme(at_points, float(probe.sign))
 
 
 class VaryingPlane(PlaneStructure, Approximate):
@@ -40,122 +53,142 @@ class VaryingPlane(PlaneStructure, Approximate):
 
     @cached_property
     def _solver(self) -> CheckedSolver:
-        zones = [self.points.of_elements(own) for own in self.subdomains.values()]
+        zones = [self.points.of_elements(elements) for elements in self.subdomains.values()]
         return CheckedSolver(MeanPreconditionedCG(self.system), self.points, zones, reduce=not self._in_full)
 
     @cached_property
     def cost_class(self) -> CostClass:  # type: ignore[override]
-        return ITERATIVE if self._solver.current is self._solver.full and self.dof_count > _SMALL else MODERATE
+        if self._solver.current is self._solver.full and self.dof_count > _SMALL:
+            return ITERATIVE
+        return MODERATE
 
     @cached_property
-    def _at_points(self) -> FieldsAt:
+    def _fields_at_points(self) -> FieldsAt:
         return FieldsAt(self.symbols, self.points.coordinates)
 
     def _read(self, probes: Sequence[Probe], values: Values, count: int, exact: bool) -> Iterator[list[Floats]]:
         """For each block of samples, each probe's quantity (points, samples)."""
-        system, solver, width = self.system, self._solver.current, lanes(len(self.points.node))
+        width = block_width(len(self.points.node))
         for start in range(0, count, width):
-            own = sliced(values, start, start + width)
-            batch, inadmissible = system.solvable(own, min(width, count - start))
-            solution, tables = solver.solve(batch, exact), dict[Any, Floats]()
-            found = []
-            for probe in probes:
-                if probe.quantity in STRESSES:
-                    if (points := self.points_of(probe)) not in tables:
-                        tables[points] = solver.stresses(points, batch, solution)
-                    found.append(self._stress(probe, tables[points], batch))
-                elif probe.quantity.startswith("reaction"):
-                    if "reactions" not in tables:
-                        tables["reactions"] = system.reactions(batch, solver.displacements(solution))
-                    found.append(tables["reactions"][2 * probe.points + "xy".index(probe.quantity[-1])])
-                else:
-                    found.append(solver.displacements(solution, 2 * probe.points + "xy".index(probe.quantity[-1])))
-                if probe.offset is not None:
-                    if probe.offset not in tables:
-                        shape = (len(self.points.node), batch.count)
-                        tables[probe.offset] = np.broadcast_to(self._at_points(probe.offset, own), shape)
-                    found[-1] -= tables[probe.offset][probe.points]
-                found[-1][:, inadmissible] = np.nan
-            yield found
+            yield self._read_block(probes, sliced(values, start, start + width), min(width, count - start), exact)
+
+    def _read_block(self, probes: Sequence[Probe], values: Values, count: int, exact: bool) -> list[Floats]:
+        solver = self._solver.current
+        batch, inadmissible = self.system.solvable(values, count)
+        solution = solver.solve(batch, exact)
+        # Each of these is computed once, for all the probes that need it.
+        stresses: dict[StressPoints, Floats] = {}
+        offsets: dict[Expression, Floats] = {}
+        reactions = None
+        quantities = []
+        for probe in probes:
+            if probe.quantity in STRESSES:
+                points = self.points_of(probe)
+                if points not in stresses:
+                    stresses[points] = solver.stresses(points, batch, solution)
+                quantity = self._stress(probe, stresses[points], batch)
+            elif probe.quantity.startswith("reaction"):
+                if reactions is None:
+                    reactions = self.system.reactions(batch, solver.displacements(solution))
+                quantity = reactions[probed_dofs(probe)]
+            else:
+                quantity = solver.displacements(solution, probed_dofs(probe))
+            if probe.offset is not None:
+                if probe.offset not in offsets:
+                    shape = (len(self.points.node), count)
+                    offsets[probe.offset] = np.broadcast_to(self._fields_at_points(probe.offset, values), shape)
+                quantity -= offsets[probe.offset][probe.points]
+            quantity[:, inadmissible] = np.nan
+            quantities.append(quantity)
+        return quantities
 
     def _stress(self, probe: Probe, mohr: Floats, batch: Batch) -> Floats:
-        if probe.quantity in ("sigma1", "sigma2"):
-            return principal(mohr, probe.points, 1.0 if probe.quantity == "sigma1" else -1.0)
-        centre, first, second = mohr[probe.points].astype(float, copy=False).swapaxes(0, 1)
-        if probe.quantity != "von_mises":
-            return second if probe.quantity == "tau_xy" else centre + first * (1 if probe.quantity == "sigma_x" else -1)
+        """(probe's points, samples) from the centre and the radius of Mohr's circle (points, 3, samples)."""
+        if probe.quantity == "sigma1":
+            return principal(mohr, probe.points, 1.0)
+        if probe.quantity == "sigma2":
+            return principal(mohr, probe.points, -1.0)
+        centre, half_difference, shear = mohr[probe.points].astype(float, copy=False).swapaxes(0, 1)
+        if probe.quantity == "sigma_x":
+            return centre + half_difference
+        if probe.quantity == "sigma_y":
+            return centre - half_difference
+        if probe.quantity == "tau_xy":
+            return shear
+        # Von Mises' stress is the root of (centre - sigma_z)^2 + 3 radius^2.
         if self.setup.plane_strain:  # the ratio of the moduli is 1 - 2 nu
             centre *= (batch.shear / batch.bulk)[self.system.region[self.points_of(probe).element[probe.points]]]
-        return np.sqrt(centre**2 + 3 * (first**2 + second**2))
+        return np.sqrt(centre**2 + 3 * (half_difference**2 + shear**2))
 
-    def reader(self, probes: Sequence[Probe], limits: Sequence[Threshold]) -> Reader:
-        def taken(probe: Probe, found: Floats) -> Floats:
-            if probe.take == "sum":
-                return found.sum(axis=0)
-            return extreme(np.abs(found) if probe.take == "max_abs" else found, float(probe.sign))
-
+    def reader(self, probes: Sequence[Probe], thresholds: Sequence[Threshold]) -> Reader:
         def read(values: Values, count: int, sides_only: bool) -> Floats:
-            blocks = self._read(probes, values, count, not sides_only)
-            return np.hstack([[taken(*each) for each in zip(probes, block)] for block in blocks])
+            blocks = []
+            for quantities in self._read(probes, values, count, exact=not sides_only):
+                blocks.append([_reduced(probe, quantity) for probe, quantity in zip(probes, quantities)])
+            return np.hstack(blocks)
 
         return read
 
+    def _quantity(self, probe: Probe, values: Values, count: int, exact: bool) -> Floats:
+        """(points, samples)."""
+        return np.hstack([quantity for (quantity,) in self._read([probe], values, count, exact)])
+
     def point_values(self, probe: Probe, values: Values, count: int) -> Floats:
-        return np.hstack([found for (found,) in self._read([probe], values, count, False)])
+        return self._quantity(probe, values, count, exact=False)
 
     @cached_property
-    def _surrogate(self) -> StressExpansion:
+    def _expansion(self) -> StressExpansion:
         return StressExpansion(self.system, partial(self._solver.stresses, self.points))
 
-    def _point_modes(self, limit: Threshold) -> PointModes:
-        probe, system = limit.probe, self.system
-        peak = self.stress_peak(probe, self._surrogate.stresses).signed(probe.sign)
-        level = limit.level if probe.offset is None else parse(self.symbols.at_mean(probe.offset))
-        terms = BilinearTerms(system.amplitudes, level, system, self._surrogate)
+    def _point_modes(self, threshold: Threshold) -> PointModes:
+        probe = threshold.probe
+        measure = self.stress_measure(probe, self._expansion.stresses).signed(probe.sign)
         if probe.offset is None:
-            return PointModes(peak, probe.sign, terms)
-        return FieldLevelModes(peak, probe.sign, terms, probe.offset, self._at_points, probe.points)
+            return PointModes(measure, probe.sign, ExpansionAmplitudes(self.system, self._expansion, threshold.level))
+        amplitudes = ExpansionAmplitudes(self.system, self._expansion, parse(self.symbols.at_mean(probe.offset)))
+        return FieldLevelModes(measure, probe.sign, amplitudes, probe.offset, self._fields_at_points, probe.points)
 
-    def _true_margins(self, limit: Threshold, u: Floats, points: Indices) -> Floats:
-        """Of each sample's own point, which is an index among the probe's."""
-        values, (distinct, own) = (
-            self.symbols.values(self.symbols.smoothed.to_physical(u)),
-            np.unique(points, return_inverse=True),
-        )
-        probe = replace(limit.probe, key=limit.probe.points[distinct].tobytes())
-        found = np.hstack([each for (each,) in self._read([probe], values, len(u), True)])[own, np.arange(len(u))]
-        return probe.sign * (limit.level(values) - found)
+    def _true_margins(self, threshold: Threshold, u: Floats, points: Indices) -> Floats:
+        """(samples,) of each sample's own point, which is an index among the probe's."""
+        values = self.symbols.values(self.symbols.smoothed.to_physical(u))
+        distinct, row_of_sample = np.unique(points, return_inverse=True)
+        probe = replace(threshold.probe, key=threshold.probe.points[distinct].tobytes())
+        stresses = self._quantity(probe, values, len(u), exact=True)[row_of_sample, np.arange(len(u))]
+        return probe.sign * (threshold.level(values) - stresses)
 
-    def _corrected(self, limit: Threshold, points: Indices, beta: Floats, direction: Floats, most: int) -> Floats:
-        if not len(self._surrogate.columns):
+    def _true_margin(self, threshold: Threshold, point: int, u: Floats) -> Floats:
+        """(samples,) of one point. An inadmissible sample has failed."""
+        return np.nan_to_num(self._true_margins(threshold, u, np.full(len(u), point)), nan=-np.inf)
+
+    def _corrected(self, threshold: Threshold, points: Indices, beta: Floats, direction: Floats, rays: int) -> Floats:
+        if not len(self._expansion.columns):  # the stiffness is fixed, so the expansion is exact
             return beta
-        return on_true_surface(partial(self._true_margins, limit), points, beta, direction, most)
+        return on_true_surface(partial(self._true_margins, threshold), points, beta, direction, rays)
 
-    def modes(self, limit: Threshold) -> KnownModes | None:
-        searches = self._point_modes(limit)
-        if limit.probe.take not in ("max", "min") or not searches.peak.is_convex:
+    def modes(self, threshold: Threshold) -> KnownModes | None:
+        point_modes = self._point_modes(threshold)
+        if threshold.probe.take not in ("max", "min") or not point_modes.measure.is_convex:
             return None
-        rough = self.nested_modes(limit, searches)
-        if not rough or rough[0].where is None or not len(self._surrogate.columns):
+        rough = self.nested_modes(threshold, point_modes)
+        if not rough or rough[0].where is None or not len(self._expansion.columns):
             return KnownModes(rough, False)
-        points, beta, direction = (np.array([getattr(m, key) for m in rough]) for key in ("where", "beta", "direction"))
-
-        def margin(point: int, u: Floats) -> Floats:
-            return np.nan_to_num(self._true_margins(limit, u, np.full(len(u), point)), nan=-np.inf)
-
-        corrected = self._corrected(limit, points, beta, direction, self.cost_class.exploration // 32).tolist()
+        points = np.array([mode.where for mode in rough])
+        rough_betas = np.array([mode.beta for mode in rough])
+        directions = np.array([mode.direction for mode in rough])
+        rays = self.cost_class.exploration // _BUDGET_PER_MODE_RAY
+        betas = self._corrected(threshold, points, rough_betas, directions, rays)
         modes = [
-            Mode(b, m.direction, partial(margin, p), p, m.converged, True)
-            for b, p, m in zip(corrected, points.tolist(), rough)
+            Mode(beta, mode.direction, partial(self._true_margin, threshold, point), point, mode.converged, True)
+            for beta, point, mode in zip(betas.tolist(), points.tolist(), rough)
         ]
         return KnownModes(sorted(modes, key=lambda mode: mode.beta), False)
 
-    def point_betas(self, limit: Threshold) -> Floats:
-        found = self._point_modes(limit).searched(np.arange(len(limit.probe.points)))
-        least = np.full(len(limit.probe.points), np.inf)
-        most = self.cost_class.exploration // 4
-        np.minimum.at(least, found.point, self._corrected(limit, found.point, found.beta, found.direction, most))
-        return least
+    def point_betas(self, threshold: Threshold) -> Floats:
+        point_modes = self._point_modes(threshold)
+        searches = point_modes.searched(np.arange(point_modes.point_count))
+        rays = self.cost_class.exploration // _BUDGET_PER_MAP_RAY
+        betas = self._corrected(threshold, searches.point, searches.beta, searches.direction, rays)
+        return point_modes.least_of_each_point(searches.point, betas)
 
     def full_solution(self, values: Values) -> tuple[Floats, Floats, Floats]:
         batch = self.system.solvable(values, 1)[0]
@@ -167,10 +200,11 @@ class VaryingPlane(PlaneStructure, Approximate):
         return self.system.reactions(self.system.unit_loads, self._solver.full.solve(self.system.unit_loads))
 
     def verified(self, u: Floats, failing: int) -> Approximation | None:
-        if (checked := self._solver.verified(u, failing)) is None:
-            vars(self).pop("_surrogate", None)
-            self._bounds.clear()
-        return checked
+        approximation = self._solver.verified(u, failing)
+        if approximation is None:  # the solver has changed, so what was derived with it is stale
+            vars(self).pop("_expansion", None)
+            self._beta_bounds.clear()
+        return approximation
 
     def solver_report(self, evaluations: int) -> SolverReport:
         return SolverReport(self._solver.current.name, evaluations, None)

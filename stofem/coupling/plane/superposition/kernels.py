@@ -1,4 +1,4 @@
-"""The compiled loop that finds peak values for a batch of samples."""
+"""The compiled loops that find the largest value of each stress measure for a batch of samples."""
 
 import math
 
@@ -7,33 +7,41 @@ import numpy as np
 
 from stofem.arrays import Floats, Indices, Mask
 
-UNROLL = 6  # terms are padded with zeros to a multiple of this
-_BLOCK = 128  # samples worked on together, so that they stay in the fastest cache
+UNROLL = 6  # load amplitudes are padded with zeros to a multiple of this
+# Samples worked on together, so that they stay in the fastest cache.
+_BLOCK = 128
+_RADIUS_BLOCK = 1024
+# Samples are sorted into as many buckets as a byte can number. Half are for the common radii, below _MIDDLE_RADIUS.
 _BUCKETS = 256
+_MIDDLE_RADIUS = 4
+_LARGEST_RADIUS = 500.0  # keeps an infinite radius inside the buckets
 # No reordering of sums, so a point's value is the same to the last bit whichever other points are tested.
 _compiled = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract", "nnan", "nsz"})
 _strict = numba.njit(cache=True, nogil=True, error_model="numpy")
 
 
 @_strict
-def radii(terms: Floats, centre: Floats, whitener: Floats) -> Floats:
-    """(samples,) length of whitener @ (terms - centre), for a lower triangular whitener; infinite if undefined."""
-    count = terms.shape[1]
-    squares, part = np.zeros(count), np.empty(1024)
-    for start in range(0, count, 1024):
-        width = min(1024, count - start)
-        total = squares[start : start + width]
+def radii(amplitudes: Floats, centre: Floats, whitener: Floats) -> Floats:
+    """(samples,) length of whitener @ (amplitudes - centre), for a lower triangular whitener; infinite if undefined."""
+    count = amplitudes.shape[1]
+    radius = np.zeros(count)
+    coordinate = np.empty(_RADIUS_BLOCK)
+    for start in range(0, count, _RADIUS_BLOCK):
+        width = min(_RADIUS_BLOCK, count - start)
+        squares = radius[start : start + width]
         for i in range(len(centre)):
-            part[:] = 0
+            coordinate[:] = 0
             for j in range(i + 1):
-                factor, offset, row = whitener[i, j], centre[j], terms[j, start : start + width]
+                factor = whitener[i, j]
+                offset = centre[j]
+                row = amplitudes[j, start : start + width]
                 for s in range(width):
-                    part[s] += factor * (row[s] - offset)
+                    coordinate[s] += factor * (row[s] - offset)
             for s in range(width):
-                total[s] += part[s] * part[s]
+                squares[s] += coordinate[s] * coordinate[s]
     for s in range(count):
-        squares[s] = math.sqrt(squares[s]) if squares[s] < 1e300 else np.inf
-    return squares
+        radius[s] = math.sqrt(radius[s]) if radius[s] < 1e300 else np.inf
+    return radius
 
 
 @_strict
@@ -42,7 +50,7 @@ def by_radius(radius: Floats) -> Indices:
     bucket = np.empty(len(radius), np.uint8)
     starts = np.zeros(_BUCKETS + 1, np.int64)
     for s in range(len(radius)):
-        bucket[s] = int(_BUCKETS * (1 - 4 / (4 + min(radius[s], 500.0))))
+        bucket[s] = int(_BUCKETS * (1 - _MIDDLE_RADIUS / (_MIDDLE_RADIUS + min(radius[s], _LARGEST_RADIUS))))
     for s in range(len(radius)):
         starts[bucket[s] + 1] += 1
     starts = np.cumsum(starts)
@@ -55,6 +63,7 @@ def by_radius(radius: Floats) -> Indices:
 
 @numba.njit(inline="always")
 def _six(row: Floats, first: int) -> tuple[float, float, float, float, float, float]:
+    """As a tuple, which stays in registers through a loop over the samples."""
     return row[first], row[first + 1], row[first + 2], row[first + 3], row[first + 4], row[first + 5]
 
 
@@ -64,66 +73,88 @@ def _dot(c: tuple[float, ...], z: Floats, s: int) -> float:
 
 
 @_compiled
-def _raise_to_peak(
-    rows: Floats, root: float, is_norm: bool, z: Floats, width: int, parts: Floats, best: Floats
+def _raise_to_maximum(
+    rows: Floats, root: float, is_norm: bool, loads: Floats, width: int, parts: Floats, largest: Floats
 ) -> None:
+    """Raises `largest` (samples,) to the value of each point of `rows`, for the first `width` samples of `loads`.
+
+    `parts` (3, samples) is room for the sums m, a and b of a `StressMeasure`, over all but the last six loads.
+    """
     last = rows.shape[2] - UNROLL
-    outside, inside = (0.0, 1.0) if is_norm else (1.0, 0.0)
+    # Whether m stands outside the root or inside it, as factors, since a branch would keep the loop from vectorising.
+    outside = 1.0
+    inside = 0.0
+    if is_norm:
+        outside = 0.0
+        inside = 1.0
     for point in range(len(rows)):
         if last:
             parts[:] = 0
         for first in range(0, last, UNROLL):
-            cm, ca, cb = _six(rows[point, 0], first), _six(rows[point, 1], first), _six(rows[point, 2], first)
-            own = z[first : first + UNROLL]
+            m_row = _six(rows[point, 0], first)
+            a_row = _six(rows[point, 1], first)
+            b_row = _six(rows[point, 2], first)
+            six_loads = loads[first : first + UNROLL]
             for s in range(width):
-                m, a, b = _dot(cm, own, s), _dot(ca, own, s), _dot(cb, own, s)
+                m = _dot(m_row, six_loads, s)
+                a = _dot(a_row, six_loads, s)
+                b = _dot(b_row, six_loads, s)
                 parts[0, s] += m
                 parts[1, s] += a
                 parts[2, s] += b
-        cm, ca, cb = _six(rows[point, 0], last), _six(rows[point, 1], last), _six(rows[point, 2], last)
-        own = z[last:]
+        m_row = _six(rows[point, 0], last)
+        a_row = _six(rows[point, 1], last)
+        b_row = _six(rows[point, 2], last)
+        six_loads = loads[last:]
         if last or is_norm:
             for s in range(width):
-                m, a, b = parts[0, s] + _dot(cm, own, s), parts[1, s] + _dot(ca, own, s), parts[2, s] + _dot(cb, own, s)
-                best[s] = max(best[s], outside * m + root * math.sqrt(a * a + b * b + inside * m * m))
-        else:
+                m = parts[0, s] + _dot(m_row, six_loads, s)
+                a = parts[1, s] + _dot(a_row, six_loads, s)
+                b = parts[2, s] + _dot(b_row, six_loads, s)
+                largest[s] = max(largest[s], outside * m + root * math.sqrt(a * a + b * b + inside * m * m))
+        else:  # the usual case: a principal stress under at most six loads
             for s in range(width):
-                a, b = _dot(ca, own, s), _dot(cb, own, s)
-                best[s] = max(best[s], _dot(cm, own, s) + root * math.sqrt(a * a + b * b))
+                a = _dot(a_row, six_loads, s)
+                b = _dot(b_row, six_loads, s)
+                largest[s] = max(largest[s], _dot(m_row, six_loads, s) + root * math.sqrt(a * a + b * b))
 
 
 @_compiled
-def peak_values(
+def maxima(
     rows: Floats,
-    reach: Floats,
+    distance: Floats,
     starts: Indices,
     roots: Floats,
     is_norm: Mask,
-    terms: Floats,
+    loads: Floats,
     radius: Floats,
     order: Indices,
 ) -> Floats:
-    """(peaks, samples) largest value over the points that each sample's radius reaches; -inf if it reaches none.
+    """(measures, samples) largest value over the points within each sample's radius; -inf if none is tested.
 
-    Peak i owns `rows[starts[i] : starts[i + 1]]`, in ascending order of `reach`. `terms` (terms, samples) is finite.
+    Measure i owns `rows[starts[i] : starts[i + 1]]`, in ascending order of `distance` to failure. The amplitudes
+    `loads` (loads, samples) are finite. Samples are taken in blocks along `order`, which share their largest radius.
     """
-    count = terms.shape[1]
-    out = np.full((len(roots), count), -np.inf)
-    z, parts, best = np.zeros((rows.shape[2], _BLOCK)), np.zeros((3, _BLOCK)), np.empty(_BLOCK)
+    count = loads.shape[1]
+    result = np.full((len(roots), count), -np.inf)
+    block = np.zeros((rows.shape[2], _BLOCK))
+    parts = np.zeros((3, _BLOCK))
+    largest = np.empty(_BLOCK)
     for start in range(0, count, _BLOCK):
         samples = order[start : start + _BLOCK]
         farthest = 0.0
         for s in range(len(samples)):
             farthest = max(farthest, radius[samples[s]])
-        for term in range(len(terms)):
+        for load in range(len(loads)):
             for s in range(len(samples)):
-                z[term, s] = terms[term, samples[s]]
-        for peak in range(len(roots)):
-            first = starts[peak]
-            reached = np.searchsorted(reach[first : starts[peak + 1]], farthest, side="right")
-            if reached:
-                best[:] = -np.inf
-                _raise_to_peak(rows[first : first + reached], roots[peak], is_norm[peak], z, len(samples), parts, best)
+                block[load, s] = loads[load, samples[s]]
+        for measure in range(len(roots)):
+            first = starts[measure]
+            within = np.searchsorted(distance[first : starts[measure + 1]], farthest, side="right")
+            if within:
+                largest[:] = -np.inf
+                tested = rows[first : first + within]
+                _raise_to_maximum(tested, roots[measure], is_norm[measure], block, len(samples), parts, largest)
                 for s in range(len(samples)):
-                    out[peak, samples[s]] = best[s]
-    return out
+                    result[measure, samples[s]] = largest[s]
+    return result

@@ -1,4 +1,4 @@
-"""Reads probes that are peaks over a load basis, testing only the points that can matter."""
+"""Reads probes by superposition of the load patterns, testing only the points that can matter."""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
@@ -9,63 +9,83 @@ from stofem.arrays import Floats
 from stofem.coupling.inputs.amplitudes import stacked
 from stofem.coupling.inputs.symbols import SymbolTable
 from stofem.coupling.plane.elastic.stress_measures import StressMeasure
-from stofem.coupling.plane.superposition import kernels
-from stofem.coupling.plane.superposition.screening import Metric, PeakTable
+from stofem.coupling.plane.superposition.screening import MahalanobisMetric, ScreeningTable
 from stofem.coupling.structure.base import Probe, Threshold
 from stofem.model.formulas.expressions import Expression, Values
 
+_PILOT_SAMPLES = 4096  # they decide only how sharp the screening is, so a rough spread is enough
 
-class PeakReader:
+
+def _maximised(probe: Probe, measure: StressMeasure) -> StressMeasure:
+    """The measure whose largest value gives the probe's."""
+    if probe.take == "sum":
+        return StressMeasure(measure.rows.sum(axis=0, keepdims=True), 0.0)
+    return measure.signed(probe.sign)
+
+
+class ScreenedReader:
+    """For probes that share the amplitudes `loads`. Those with `thresholds` are screened against them."""
+
     def __init__(
         self,
         probes: Sequence[Probe],
-        limits: Sequence[Threshold],
-        peak_of: Callable[[Probe], StressMeasure],
-        amplitudes: Sequence[Expression],
+        thresholds: Sequence[Threshold],
+        measure_of: Callable[[Probe], StressMeasure],
+        loads: Sequence[Expression],
         symbols: SymbolTable,
     ) -> None:
-        self.probes, self.limits, self.symbols, self.amplitudes = probes, limits, symbols, len(amplitudes)
-        strengths = dict.fromkeys(limit.level for limit in limits if symbols.random_names(limit.level))
-        self.terms = [*amplitudes, *strengths]
-        peaks = [peak_of(probe) for probe in probes]
-        # Each probe has a peak of its own; the lower sides of those that take `max_abs` follow.
-        self.both_sides = [row for row, probe in enumerate(probes) if probe.take == "max_abs"]
-        self.peaks = [
-            StressMeasure(peak.rows.sum(axis=0, keepdims=True), 0.0) if probe.take == "sum" else peak.signed(probe.sign)
-            for probe, peak in zip(probes, peaks)
-        ] + [peaks[row].signed(-1) for row in self.both_sides]
+        self.probes = probes
+        self.thresholds = thresholds
+        self.symbols = symbols
+        self.load_count = len(loads)
+        levels = dict.fromkeys(threshold.level for threshold in thresholds)
+        self.strengths = [level for level in levels if symbols.random_names(level)]
+        self.amplitudes = [*loads, *self.strengths]
+        measures = [measure_of(probe) for probe in probes]
+        # Each probe has a measure of its own; the lower sides of those that take `max_abs` follow.
+        self.two_sided = [row for row, probe in enumerate(probes) if probe.take == "max_abs"]
+        self.measures = [_maximised(probe, measure) for probe, measure in zip(probes, measures)]
+        self.measures += [measures[row].signed(-1) for row in self.two_sided]
 
     @cached_property
-    def _metric(self) -> Metric:
+    def _metric(self) -> MahalanobisMetric:
         joint = self.symbols.joint
-        pilot = joint.to_physical(np.random.default_rng(0).normal(size=(4096, joint.dimension)))
-        return Metric(stacked(self.terms, self.symbols.values(pilot), len(pilot)))
+        pilot = joint.to_physical(np.random.default_rng(0).normal(size=(_PILOT_SAMPLES, joint.dimension)))
+        return MahalanobisMetric(stacked(self.amplitudes, self.symbols.values(pilot), len(pilot)))
+
+    def _distances(self, probe: Probe, measure: StressMeasure) -> Floats:
+        """(points,) a lower bound on the distance to the nearest of the probe's thresholds; -inf if it has none."""
+        distances = []
+        fixed_levels = []
+        for level in {threshold.level for threshold in self.thresholds if threshold.probe == probe}:
+            if level in self.strengths:
+                row = self.load_count + self.strengths.index(level)
+                distances.append(self._metric.distances_to_strength(measure, probe.sign, row))
+            else:
+                fixed_levels.append(float(level(self.symbols.constants)))
+        if fixed_levels:
+            first_passed = min(fixed_levels, key=lambda level: probe.sign * level)
+            distances.append(self._metric.distances_to_level(measure, probe.sign, first_passed))
+        if not distances:
+            return np.full(len(measure.rows), -np.inf)
+        return np.min(distances, axis=0)
 
     @cached_property
-    def _table(self) -> PeakTable:
-        reaches = [np.full(len(peak.rows), -np.inf) for peak in self.peaks]
-        for row, probe in enumerate(self.probes):
-            levels = {limit.level for limit in self.limits if limit.probe == probe}
-            strengths = self.terms[self.amplitudes :]
-            fixed = [float(level(self.symbols.constants)) for level in levels if level not in strengths]
-            tested: list[int | float] = [self.amplitudes + strengths.index(level) for level in levels & set(strengths)]
-            tested += [min(fixed) if probe.sign > 0 else max(fixed)] if fixed else []
-            if tested:
-                reaches[row] = np.min(
-                    [self._metric.reach(self.peaks[row], probe.sign, each) for each in tested], axis=0
-                )
-        return PeakTable(self.peaks, reaches)
+    def _table(self) -> ScreeningTable:
+        distances = [self._distances(probe, measure) for probe, measure in zip(self.probes, self.measures)]
+        distances += [np.full(len(lower_side.rows), -np.inf) for lower_side in self.measures[len(self.probes) :]]
+        return ScreeningTable(self.measures, distances)
 
     def __call__(self, values: Values, count: int, sides_only: bool) -> Floats:
-        terms = stacked(self.terms, values, count)
-        amplitudes = terms[: self.amplitudes]
-        radius = (
-            kernels.radii(terms, self._metric.centre, self._metric.whitener) if sides_only and self.limits else None
-        )
-        found = self._table(amplitudes, radius)
+        """(probes, samples). With `sides_only`, a screened value need only be on the right side of its thresholds."""
+        amplitudes = stacked(self.amplitudes, values, count)
+        radius = None
+        if sides_only and self.thresholds:
+            radius = self._metric.radii(amplitudes)
+        maxima = self._table.maxima(amplitudes[: self.load_count], radius)
         for row, probe in enumerate(self.probes):
             if probe.sign < 0:
-                np.negative(found[row], out=found[row])
-        for extra, row in enumerate(self.both_sides, len(self.probes)):
-            found[row] = np.maximum(found[row], found[extra])
-        return found[: len(self.probes)]
+                np.negative(maxima[row], out=maxima[row])
+        for lower_side, row in enumerate(self.two_sided, len(self.probes)):
+            maxima[row] = np.maximum(maxima[row], maxima[lower_side])
+        return maxima[: len(self.probes)]

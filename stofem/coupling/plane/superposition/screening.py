@@ -1,73 +1,96 @@
-"""Exact screening: a point cannot pass a level for a sample nearer the mean than the point's distance to it."""
+"""Exact screening: a point cannot pass a level for a sample nearer the mean than the point's distance to that level.
+
+Distances are measured among the amplitudes that the margins are linear in: the loads, and then the random strengths.
+"""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from stofem.arrays import Floats
+from stofem.arrays import Floats, Indices
 from stofem.coupling.plane.elastic.stress_measures import ANGLES, StressMeasure, plane_distances
+from stofem.coupling.plane.elastic.system import HUGE
 from stofem.coupling.plane.superposition import kernels
 
+# These keep the metric regular where an amplitude is constant, or is a multiple of another.
+_LEAST_COV = 1e-6
+_RIDGE = 1e-4
+_ROUNDING = 1e-9  # each bound is lowered by this share, so that rounding cannot screen out a point that fails
 
-class Metric:
-    """Measures how far a sample's terms lie from their mean, in units of their spread.
+
+class MahalanobisMetric:
+    """Measures how far a sample's amplitudes lie from their mean, in units of their spread.
 
     Any centre and any regular spread keep the screening exact; those of a pilot sample make it sharp.
     """
 
     def __init__(self, pilot: Floats) -> None:
-        """`pilot` is (terms, samples)."""
-        pilot = np.where(np.abs(pilot) < 1e100, pilot, 0)
+        """`pilot` is (amplitudes, samples)."""
+        pilot = np.where(np.abs(pilot) < HUGE, pilot, 0)
         self.centre = pilot.mean(axis=1)
-        scale = pilot.std(axis=1) + 1e-6 * np.abs(self.centre) + 1e-100
+        scale = pilot.std(axis=1) + _LEAST_COV * np.abs(self.centre) + 1e-100
         standard = (pilot - self.centre[:, None]) / scale[:, None]
-        factor = np.linalg.cholesky(standard @ standard.T / pilot.shape[1] + 1e-4 * np.eye(len(scale)))
-        self.spread, self.whitener = scale[:, None] * factor, np.tril(np.linalg.inv(factor)) / scale
+        factor = np.linalg.cholesky(standard @ standard.T / pilot.shape[1] + _RIDGE * np.eye(len(scale)))
+        self.spread = scale[:, None] * factor
+        self.whitener = np.tril(np.linalg.inv(factor)) / scale  # the inverse of `spread`
 
-    def reach(self, peak: StressMeasure, sign: int, level: int | float) -> Floats:
-        """(points,) a rigorous lower bound on the distance at which each point's value passes `sign` times a level.
+    def radii(self, amplitudes: Floats) -> Floats:
+        """(samples,) the distances of `amplitudes` (amplitudes, samples) from the centre; infinite if undefined."""
+        return kernels.radii(amplitudes, self.centre, self.whitener)
 
-        An integer `level` is the index of the term that holds it.
-        """
-        if not peak.is_convex:
-            return np.full(len(peak.rows), -np.inf)
-        terms = peak.rows.shape[2]
-        mean, slope = (
-            (self.centre[level], self.spread[level]) if isinstance(level, int) else (level, 0 * self.spread[0])
-        )
-        centre, spread = np.append(self.centre[:terms], sign * mean), np.vstack([self.spread[:terms], sign * slope])
-        centre[-1] -= 1e-9 * abs(centre[-1])  # room for rounding
-        if peak.is_norm:
-            swing = np.linalg.norm(peak.rows @ spread[:-1], axis=(1, 2)) + np.linalg.norm(slope) + 1e-100
-            return (centre[-1] - peak.everywhere(centre[:-1, None])[:, 0]) / swing * (1 - 1e-9)
+    def distances_to_level(self, measure: StressMeasure, sign: int, level: float) -> Floats:
+        """(points,) a rigorous lower bound on the distance at which each point's value passes `sign * level`."""
+        return self._distances(measure, sign * level, np.zeros(len(self.centre)))
+
+    def distances_to_strength(self, measure: StressMeasure, sign: int, row: int) -> Floats:
+        """The same for a random level, which is the amplitude in `row`."""
+        return self._distances(measure, sign * self.centre[row], sign * self.spread[row])
+
+    def _distances(self, measure: StressMeasure, level: float, level_slopes: Floats) -> Floats:
+        if not measure.is_convex:
+            return np.full(len(measure.rows), -np.inf)
+        loads = measure.rows.shape[2]
+        centre = np.append(self.centre[:loads], level - _ROUNDING * abs(level))
+        spread = np.vstack([self.spread[:loads], level_slopes])
+        if measure.is_norm:  # by the triangle inequality, the margin falls no faster than `steepest`
+            steepest = np.linalg.norm(measure.rows @ spread[:-1], axis=(1, 2)) + np.linalg.norm(level_slopes) + 1e-100
+            margin = centre[-1] - measure.everywhere(centre[:-1, None])[:, 0]
+            return margin / steepest * (1 - _ROUNDING)
         # The polygon drawn around Mohr's circle can only overstate the stress.
-        planes = peak.planes() / np.array([1, np.cos(np.pi / ANGLES), np.cos(np.pi / ANGLES)])
-        return plane_distances(peak.rows, planes, centre, spread)[0].min(axis=1) * (1 - 1e-9)
+        planes = measure.planes() / np.array([1, np.cos(np.pi / ANGLES), np.cos(np.pi / ANGLES)])
+        return plane_distances(measure.rows, planes, centre, spread)[0].min(axis=1) * (1 - _ROUNDING)
 
 
-class PeakTable:
-    """Several peaks laid out for the kernel, each with its points in ascending order of reach."""
+class ScreeningTable:
+    """Several measures laid out for the kernel, each with its points in ascending order of distance to failure."""
 
-    def __init__(self, peaks: Sequence[StressMeasure], reaches: Sequence[Floats]) -> None:
-        orders = [np.argsort(reach, kind="stable") for reach in reaches]
-        rows = np.concatenate([peak.rows[order] for peak, order in zip(peaks, orders)])
-        self.rows = np.ascontiguousarray(np.pad(rows, ((0, 0), (0, 0), (0, -rows.shape[2] % kernels.UNROLL))))
-        self.reach = np.concatenate([reach[order] for reach, order in zip(reaches, orders)])
-        self.starts = np.cumsum([0] + [len(peak.rows) for peak in peaks])
-        self.roots = np.array([peak.root for peak in peaks])
-        self.is_norm = np.array([peak.is_norm for peak in peaks])
+    def __init__(self, measures: Sequence[StressMeasure], distances: Sequence[Floats]) -> None:
+        orders = [np.argsort(distance, kind="stable") for distance in distances]
+        rows = np.concatenate([measure.rows[order] for measure, order in zip(measures, orders)])
+        padding = -rows.shape[2] % kernels.UNROLL
+        self.rows = np.ascontiguousarray(np.pad(rows, ((0, 0), (0, 0), (0, padding))))
+        self.distance = np.concatenate([distance[order] for distance, order in zip(distances, orders)])
+        self.starts = np.cumsum([0] + [len(measure.rows) for measure in measures])
+        self.roots = np.array([measure.root for measure in measures])
+        self.is_norm = np.array([measure.is_norm for measure in measures])
 
-    def __call__(self, terms: Floats, radius: Floats | None = None) -> Floats:
-        """(peaks, samples) for `terms` (terms, samples), NaN where one is undefined; over all points if no `radius`."""
-        count = terms.shape[1]
+    def maxima(self, loads: Floats, radius: Floats | None = None) -> Floats:
+        """(measures, samples) the largest values for the amplitudes `loads` (loads, samples); NaN if one is undefined.
+
+        Points beyond a sample's `radius` (samples,) may be left out. Without one, all are tested.
+        """
+        count = loads.shape[1]
         if radius is None:
-            radius, order = np.full(count, np.inf), np.arange(count, dtype=np.uint32)
+            radius = np.full(count, np.inf)
+            order = np.arange(count, dtype=np.uint32)
         else:
             order = kernels.by_radius(radius)
-        undefined = None if radius.max() < np.inf else ~(np.abs(terms) < 1e100).all(axis=0)
-        if undefined is not None:
-            terms = np.where(undefined, 0, terms)
-        values = kernels.peak_values(self.rows, self.reach, self.starts, self.roots, self.is_norm, terms, radius, order)
-        if undefined is not None:
-            values[:, undefined] = np.nan
-        return values
+        if radius.max() < np.inf:  # so every load is defined
+            return self._finite_maxima(loads, radius, order)
+        undefined = ~(np.abs(loads) < HUGE).all(axis=0)
+        maxima = self._finite_maxima(np.where(undefined, 0, loads), radius, order)
+        maxima[:, undefined] = np.nan
+        return maxima
+
+    def _finite_maxima(self, loads: Floats, radius: Floats, order: Indices) -> Floats:
+        return kernels.maxima(self.rows, self.distance, self.starts, self.roots, self.is_norm, loads, radius, order)

@@ -7,43 +7,51 @@ import numpy as np
 
 from stofem.arrays import Floats
 from stofem.coupling.inputs.amplitudes import Amplitudes, stacked
-from stofem.coupling.plane.elastic.base import PlaneStructure
+from stofem.coupling.plane.elastic.base import PlaneStructure, probed_dofs
 from stofem.coupling.plane.elastic.design_points import PointModes
+from stofem.coupling.plane.elastic.patterns import Action
 from stofem.coupling.plane.elastic.stress_measures import StressMeasure
 from stofem.coupling.plane.elastic.system import PlaneSystem
-from stofem.coupling.plane.superposition.reader import PeakReader
+from stofem.coupling.plane.superposition.reader import ScreenedReader
 from stofem.coupling.structure.base import Probe, Reader, Threshold
 from stofem.fem.linalg.solvers import SolverReport
+from stofem.fem.plane.recovery import StressPoints
 from stofem.model.formulas.expressions import Expression, Values, composed, parse
 from stofem.model.schema.model import STRESSES, Stress
 from stofem.reliability.core.problem import FAST, KnownModes
 
-# The powers of the modulus and of the thickness that scale each result of each kind of pattern.
+# The powers of the modulus and of the thickness that scale each response to each action.
 _POWERS = {
-    "displacement": {"force": (-1, -1), "area": (-1, 0), "displacement": (0, 0)},
-    "stress": {"force": (0, -1), "area": (0, 0), "displacement": (1, 0)},
-    "reaction": {"force": (0, 0), "area": (0, 1), "displacement": (1, 1)},
+    Action.FORCE: {"displacement": (-1, -1), "stress": (0, -1), "reaction": (0, 0)},
+    Action.FORCE_PER_THICKNESS: {"displacement": (-1, 0), "stress": (0, 0), "reaction": (0, 1)},
+    Action.DISPLACEMENT: {"displacement": (0, 0), "stress": (1, 0), "reaction": (1, 1)},
 }
+_SCALING = {1: "a * (scale / mean)", -1: "a / (scale / mean)"}  # of an amplitude a, for each power
 
 
 def is_only_scaled(system: PlaneSystem) -> bool:
     """Whether every modulus varies in proportion to every other, and so do the thicknesses; springs follow both."""
-    materials, constants = system.setup.materials, system.symbols.constants
+    materials = system.setup.materials
 
-    def alike(expressions: list[Expression]) -> bool:
-        return all(each.random_factors(constants) == expressions[0].random_factors(constants) for each in expressions)
+    def proportional(expressions: list[Expression]) -> bool:
+        factors = [expression.random_factors(system.symbols.constants) for expression in expressions]
+        return all(other == factors[0] for other in factors)
 
     return (
         not system.has_fields
-        and alike([parse(1.0), *(material.nu for material in materials)])
-        and alike([material.E for material in materials])
-        and alike([material.thickness for material in materials])
-        and alike([materials[0].E.combined("*", materials[0].thickness), *system.loads.springs])
+        and proportional([parse(1.0), *(material.nu for material in materials)])
+        and proportional([material.E for material in materials])
+        and proportional([material.thickness for material in materials])
+        and proportional([materials[0].E.combined("*", materials[0].thickness), *system.springs])
     )
 
 
-def _result_of(quantity: str) -> str:
-    return "stress" if quantity in STRESSES else "reaction" if quantity.startswith("reaction") else "displacement"
+def _response_of(probe: Probe) -> str:
+    if probe.quantity in STRESSES:
+        return "stress"
+    if probe.quantity.startswith("reaction"):
+        return "reaction"
+    return "displacement"
 
 
 class FixedPlane(PlaneStructure):
@@ -51,50 +59,62 @@ class FixedPlane(PlaneStructure):
 
     def __init__(self, system: PlaneSystem, stress: Stress, solver: str) -> None:
         super().__init__(system, stress, solver)
+        # For each response, what multiplies the mean structure's response to each pattern.
         self.amplitudes = {
-            result: [self._scaled(pattern.amplitude, powers[pattern.kind]) for pattern in system.loads.patterns]
-            for result, powers in _POWERS.items()
+            response: [
+                self._scaled(pattern.amplitude, _POWERS[pattern.action][response]) for pattern in system.patterns
+            ]
+            for response in ("displacement", "stress", "reaction")
         }
-        self._stresses: dict[object, Floats] = {}
+        self._stresses: dict[StressPoints, Floats] = {}
 
     def _scaled(self, amplitude: Expression, powers: tuple[int, int]) -> Expression:
-        first = self.setup.materials[0]
-        for scale, power in zip((first.E, first.thickness), powers):
+        material = self.setup.materials[0]  # the others are in proportion to it
+        for scale, power in zip((material.E, material.thickness), powers):
             if power and self.symbols.random_names(scale):
-                formula = "a * (scale / mean)" if power > 0 else "a / (scale / mean)"
-                amplitude = composed(formula, a=amplitude, scale=scale, mean=parse(self.symbols.at_mean(scale)))
+                mean = parse(self.symbols.at_mean(scale))
+                amplitude = composed(_SCALING[power], a=amplitude, scale=scale, mean=mean)
         return amplitude
 
     @cached_property
-    def _basis(self) -> tuple[Floats, Floats, SolverReport]:
+    def _pattern_solutions(self) -> tuple[Floats, Floats, SolverReport]:
         return self.system.solve(self.system.unit_loads, self.solver)
 
     @property
-    def pattern_reactions(self) -> Floats:
-        return self._basis[1]
+    def _pattern_displacements(self) -> Floats:
+        """(dofs, patterns) of the mean structure."""
+        return self._pattern_solutions[0]
 
-    def _pattern_stresses(self, probe: Probe | None = None) -> Floats:
-        points = self.points_of(probe) if probe else self.points
+    @property
+    def pattern_reactions(self) -> Floats:
+        return self._pattern_solutions[1]
+
+    def _pattern_stresses(self, points: StressPoints) -> Floats:
+        """(points, 3, patterns) of the mean structure."""
         if points not in self._stresses:
-            self._stresses[points] = points.stresses(self.system.elasticity(self.system.mean), self._basis[0])
+            elasticity = self.system.elasticity(self.system.mean)
+            self._stresses[points] = points.stresses(elasticity, self._pattern_displacements)
         return self._stresses[points]
 
-    def peak_of(self, probe: Probe) -> StressMeasure:
-        if probe.quantity in STRESSES:
-            return self.stress_peak(probe, self._pattern_stresses(probe))
-        table = self.pattern_reactions if probe.quantity.startswith("reaction") else self._basis[0]
-        return StressMeasure.linear(table[2 * probe.points + "xy".index(probe.quantity[-1])])
+    def measure_of(self, probe: Probe) -> StressMeasure:
+        """The probe's quantity at its points, as a function of the amplitudes of its response."""
+        response = _response_of(probe)
+        if response == "stress":
+            return self.stress_measure(probe, self._pattern_stresses(self.points_of(probe)))
+        if response == "reaction":
+            return StressMeasure.linear(self.pattern_reactions[probed_dofs(probe)])
+        return StressMeasure.linear(self._pattern_displacements[probed_dofs(probe)])
 
-    def reader(self, probes: Sequence[Probe], limits: Sequence[Threshold]) -> Reader:
-        groups: dict[tuple[Expression, ...], list[int]] = {}
+    def reader(self, probes: Sequence[Probe], thresholds: Sequence[Threshold]) -> Reader:
+        rows_by_amplitudes: dict[tuple[Expression, ...], list[int]] = {}
         for row, probe in enumerate(probes):
-            groups.setdefault(tuple(self.amplitudes[_result_of(probe.quantity)]), []).append(row)
+            rows_by_amplitudes.setdefault(tuple(self.amplitudes[_response_of(probe)]), []).append(row)
         readers = []
-        for amplitudes, rows in groups.items():
-            own = [probes[row] for row in rows]
-            screened = [limit for limit in limits if limit.probe in own]
-            readers.append((rows, PeakReader(own, screened, self.peak_of, amplitudes, self.symbols)))
-        if len(readers) == 1 and not self.admissibility.random:
+        for amplitudes, rows in rows_by_amplitudes.items():
+            group = [probes[row] for row in rows]
+            screened = [threshold for threshold in thresholds if threshold.probe in group]
+            readers.append((rows, ScreenedReader(group, screened, self.measure_of, amplitudes, self.symbols)))
+        if len(readers) == 1 and not self.admissibility.random:  # the usual case, which is spared a copy
             return readers[0][1]
 
         def read(values: Values, count: int, sides_only: bool) -> Floats:
@@ -107,27 +127,30 @@ class FixedPlane(PlaneStructure):
         return read
 
     def point_values(self, probe: Probe, values: Values, count: int) -> Floats:
-        found = self.peak_of(probe).everywhere(stacked(self.amplitudes[_result_of(probe.quantity)], values, count))
-        found[:, self.admissibility.inadmissible(values, count)] = np.nan
-        return found
+        amplitudes = stacked(self.amplitudes[_response_of(probe)], values, count)
+        at_points = self.measure_of(probe).everywhere(amplitudes)
+        at_points[:, self.admissibility.inadmissible(values, count)] = np.nan
+        return at_points
 
-    def _point_modes(self, limit: Threshold) -> PointModes:
-        terms = Amplitudes([*self.amplitudes["stress"], limit.level], self.symbols)
-        return PointModes(self.peak_of(limit.probe).signed(limit.probe.sign), limit.probe.sign, terms)
+    def _point_modes(self, threshold: Threshold) -> PointModes:
+        probe = threshold.probe
+        amplitudes = Amplitudes([*self.amplitudes["stress"], threshold.level], self.symbols)
+        return PointModes(self.measure_of(probe).signed(probe.sign), probe.sign, amplitudes)
 
-    def modes(self, limit: Threshold) -> KnownModes | None:
-        probe, searches = limit.probe, self._point_modes(limit)
-        if probe.take not in ("max", "min") or not searches.peak.is_convex:
+    def modes(self, threshold: Threshold) -> KnownModes | None:
+        point_modes = self._point_modes(threshold)
+        if threshold.probe.take not in ("max", "min") or not point_modes.measure.is_convex:
             return None
-        return KnownModes(self.nested_modes(limit, searches), searches.terms.is_linear)
+        return KnownModes(self.nested_modes(threshold, point_modes), point_modes.amplitudes.is_linear)
 
-    def point_betas(self, limit: Threshold) -> Floats:
-        return self._point_modes(limit).betas()
+    def point_betas(self, threshold: Threshold) -> Floats:
+        return self._point_modes(threshold).betas()
 
     def full_solution(self, values: Values) -> tuple[Floats, Floats, Floats]:
-        tables = {"displacement": self._basis[0], "reaction": self._basis[1], "stress": self._pattern_stresses()}
-        displacements, reactions, stresses = (t @ stacked(self.amplitudes[key], values, 1) for key, t in tables.items())
+        displacements = self._pattern_displacements @ stacked(self.amplitudes["displacement"], values, 1)
+        reactions = self.pattern_reactions @ stacked(self.amplitudes["reaction"], values, 1)
+        stresses = self._pattern_stresses(self.points) @ stacked(self.amplitudes["stress"], values, 1)
         return displacements, reactions, stresses
 
     def solver_report(self, evaluations: int) -> SolverReport:
-        return self._basis[2]
+        return self._pattern_solutions[2]

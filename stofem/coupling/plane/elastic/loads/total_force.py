@@ -1,0 +1,20 @@
+"""A resultant force, spread evenly along edges."""
+
+from collections.abc import Iterator
+
+from stofem.coupling.plane.elastic.loads.base import LoadComponent, LoadKind, vector_components
+from stofem.coupling.plane.elastic.loads.edges import loaded_edges
+from stofem.coupling.plane.elastic.materials import PlaneSetup
+from stofem.coupling.plane.elastic.patterns import Action
+from stofem.fem.plane.loads import edge_shares
+from stofem.model.schema.model import Load
+
+
+class TotalForce(LoadKind):
+    key = "total_force"
+    action = Action.FORCE
+
+    def components(self, load: Load, setup: PlaneSetup) -> Iterator[LoadComponent]:
+        assert load.total_force is not None
+        tributary_lengths = edge_shares(setup.mesh, loaded_edges(load, setup))
+        return vector_components(load.total_force, tributary_lengths / tributary_lengths.sum(), setup)
