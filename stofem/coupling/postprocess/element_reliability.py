@@ -190,7 +190,7 @@ def _run_points(checks: list[LimitState], outcome: EstimatorOutput, dimension: i
     for check in checks:
         for part in check.event.alternatives():
             points += [mode.point for mode in outcome.modes.get(part, ()) if 0 < mode.beta < _FARTHEST_RUN_POINT]
-    points += outcome.corners
+    points += outcome.nonsmooth_points
     nearest = np.reshape(sorted(points, key=np.linalg.norm)[:_MOST_RUN_POINTS], (-1, dimension))
     return (_STRETCHES[:, None, None] * nearest).reshape(-1, dimension)
 

@@ -129,7 +129,7 @@ class EstimatorOutput:
     moments: dict[int, Moment] = field(default_factory=dict)  # by output
     quantiles: dict[Quantile, QuantileEstimate] = field(default_factory=dict)
     modes: dict[Event, list[Mode]] = field(default_factory=dict)  # of events without parts
-    corners: list[Floats] = field(default_factory=list)  # nearest failing points where no search converged
+    nonsmooth_points: list[Floats] = field(default_factory=list)  # nearest failures where no search converged
     bounds: dict[str, tuple[float, float]] | None = None  # on the probability of a system, by their order
     watched: dict[Event, float] = field(default_factory=dict)  # probability of each that was seen
     failing: FailingSamples | None = None  # any limit state

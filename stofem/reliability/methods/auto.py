@@ -60,7 +60,7 @@ def auto(context: RunContext) -> EstimatorOutput:
         _warn_of_missed_regions(check, sampler, accumulator.drawn, outcome)
     for state in problem.limit_states:
         outcome.modes |= {part: plan.multistart.regions(part).modes for part in state.alternatives()}
-    outcome.corners = plan.multistart.nonsmooth_points
+    outcome.nonsmooth_points = plan.multistart.nonsmooth_points
     _explain(plan, rarest, outcome)
     return outcome
 

@@ -62,7 +62,7 @@ def linearised(context: RunContext, name: str, corrected: Callable[[Mode], Mode]
         )
     half_spaces = {event: [corrected(mode) for mode in modes[event]] for event in basic_events}
     estimates = {event: first_order(event, half_spaces) for event in problem.events}
-    outcome = EstimatorOutput(estimates, modes=modes, corners=multistart.nonsmooth_points)
+    outcome = EstimatorOutput(estimates, modes=modes, nonsmooth_points=multistart.nonsmooth_points)
     if problem.failure:
         outcome.bounds = bounds(problem.failure, half_spaces)
         if outcome.bounds:

@@ -37,7 +37,7 @@ def importance(context: RunContext) -> EstimatorOutput:
     accumulator = sample(context, mixture, goals, expected, fewest=_FEWEST_SAMPLES)
     outcome = outcome_of(context, mixture, accumulator, goals)
     outcome.modes = {part: multistart.regions(part).modes for part in mixtures}
-    outcome.corners = multistart.nonsmooth_points
+    outcome.nonsmooth_points = multistart.nonsmooth_points
     return outcome
 
 
