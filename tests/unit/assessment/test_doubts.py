@@ -19,7 +19,7 @@ def unjoined_above_five(monkeypatch):
     def warnings(problem):
         return [AnalysisWarning("unjoined", "A node is loose.")] if problem.symbols.constants["c"] > 5 else []
 
-    monkeypatch.setattr(ModelProblem, "notices", property(warnings))
+    monkeypatch.setattr(ModelProblem, "warnings", property(warnings))
 
 
 def margin(c=6, variables=None, **analysis):
