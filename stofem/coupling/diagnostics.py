@@ -12,7 +12,8 @@ from stofem.errors import InputError, ValidationErrors, suggestion
 from stofem.model.formulas.expressions import parse
 from stofem.model.schema.base import entry_label
 from stofem.model.schema.measures import Admissible
-from stofem.model.schema.model import STRESSES, Model
+from stofem.model.schema.model import Model
+from stofem.model.schema.responses import STRESSES
 from stofem.model.schema.walk import slots
 
 

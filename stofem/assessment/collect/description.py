@@ -9,7 +9,8 @@ from stofem.coupling.structure.capabilities import HasMembers
 from stofem.model.formulas.expressions import parse
 from stofem.model.schema.analysis import Analysis
 from stofem.model.schema.kinds.limit_states import LimitStateTable
-from stofem.model.schema.model import Model, Quantity
+from stofem.model.schema.model import Model
+from stofem.model.schema.responses import Quantity
 from stofem.output.tables.text import Shown
 from stofem.output.tables.wording import left_out_sentence
 from stofem.results import plain

@@ -3,7 +3,8 @@
 from types import MappingProxyType
 
 from stofem.coupling.inputs.symbols import SymbolTable
-from stofem.model.schema.model import STRESSES, Model
+from stofem.model.schema.model import Model
+from stofem.model.schema.responses import STRESSES
 from stofem.results import Unit
 from stofem.units.quantities import FORCE, LENGTH, MOMENT, PER_LENGTH, STRESS, TEMPERATURE, Dimension, in_si
 

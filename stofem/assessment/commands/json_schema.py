@@ -3,7 +3,8 @@
 from typing import Any
 
 from stofem.model.schema.kinds.limit_states import limit_state_schemas
-from stofem.model.schema.model import Model, Quantity
+from stofem.model.schema.model import Model
+from stofem.model.schema.responses import Quantity
 from stofem.probability.distributions.families import keys_by_family
 from stofem.probability.distributions.presets import PRESETS
 

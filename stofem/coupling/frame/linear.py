@@ -19,7 +19,8 @@ from stofem.coupling.structure.capabilities import Collapsible, Joints
 from stofem.errors import InputError, listed
 from stofem.fem.linalg.solvers import SolverReport
 from stofem.model.formulas.expressions import Values
-from stofem.model.schema.model import STRESSES, Model, Quantity
+from stofem.model.schema.model import Model
+from stofem.model.schema.responses import STRESSES, Quantity
 from stofem.reliability.core.problem import MODERATE, KnownModes
 
 

@@ -13,7 +13,7 @@ from stofem.coupling.structure.base import COLLAPSE, Probe
 from stofem.coupling.structure.collapse import CollapseAnalysis
 from stofem.fem.frame.elastic import FrameState, largest
 from stofem.model.formulas.expressions import Values
-from stofem.model.schema.model import STRESSES
+from stofem.model.schema.responses import STRESSES
 
 # Members times samples, so that the arrays of a batch stay in the cache. An elastic solution has many more of them.
 _NUMBERS_IN_A_BATCH = 2**15

@@ -25,7 +25,8 @@ from stofem.fem.frame.topology import Axes, Frame, FrameLoads
 from stofem.fem.plane.rigid_body import with_likely_cause
 from stofem.model.formulas.expressions import Expression, Values, parse
 from stofem.model.schema.base import entry_label
-from stofem.model.schema.model import Load, Model
+from stofem.model.schema.loads import Load
+from stofem.model.schema.model import Model
 
 _MOST_FREE_NODES_SHOWN = 12  # enough to recognise a mechanism by
 

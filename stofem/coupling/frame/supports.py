@@ -14,7 +14,7 @@ from stofem.errors import AnalysisWarning, InputError, listed, located
 from stofem.fem.frame.topology import Axes, FrameLoads
 from stofem.model.formulas.expressions import parse
 from stofem.model.schema.base import entry_label
-from stofem.model.schema.model import Support
+from stofem.model.schema.structure import Support
 
 _NO_SPRING = parse(0.0)
 

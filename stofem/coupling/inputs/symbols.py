@@ -19,7 +19,9 @@ from stofem.errors import AnalysisWarning, InputError, listed, located, suggesti
 from stofem.model.dimensional_analysis.dimensions import Dimensions, has_units
 from stofem.model.formulas.expressions import BUILT_IN_NAMES, NAME, Expression, parse
 from stofem.model.schema.base import entry_label, value
-from stofem.model.schema.model import STRESSES, Correlation, Model, RandomField
+from stofem.model.schema.model import Model
+from stofem.model.schema.responses import STRESSES
+from stofem.model.schema.variables import Correlation, RandomField
 from stofem.probability.distributions.families import Variable, make_variable
 from stofem.probability.distributions.marginals import Normal
 from stofem.probability.joint import JointDistribution

@@ -14,7 +14,8 @@ from stofem.coupling.structure.base import COLLAPSE, Structure
 from stofem.errors import AnalysisWarning, InputError, located, suggestion
 from stofem.model.formulas.system_logic import Logic, parse_system
 from stofem.model.schema.base import entry_label
-from stofem.model.schema.model import STRESSES, Exceedance, Model, Quantiles, Quantity
+from stofem.model.schema.model import Model
+from stofem.model.schema.responses import STRESSES, Exceedance, Quantiles, Quantity
 from stofem.reliability.core.problem import Event, Quantile
 
 _JUST_POSITIVE = 1e-300  # a level that zero itself falls below

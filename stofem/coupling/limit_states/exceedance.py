@@ -7,7 +7,7 @@ from stofem.coupling.limit_states.outputs import Extreme
 from stofem.coupling.limit_states.zones import REST, zone_label
 from stofem.coupling.structure.base import Threshold
 from stofem.model.formulas.expressions import parse
-from stofem.model.schema.model import Exceedance
+from stofem.model.schema.responses import Exceedance
 from stofem.reliability.core.problem import Event
 
 # Stresses whose table is of the same extreme, whichever way it looks.

@@ -15,7 +15,8 @@ from stofem.coupling.plane.superposition.structure import FixedPlane, is_only_sc
 from stofem.model.formulas.expressions import parse
 from stofem.model.schema.analysis import Analysis
 from stofem.model.schema.kinds.limit_states import LimitStateTable
-from stofem.model.schema.model import Model, Stress
+from stofem.model.schema.model import Model
+from stofem.model.schema.plane import Stress
 
 
 def plane_structure(

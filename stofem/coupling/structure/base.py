@@ -19,7 +19,7 @@ from stofem.fem.linalg.solvers import SolverReport
 from stofem.fem.mesh.selection import Box
 from stofem.model.formulas.expressions import Expression, Values
 from stofem.model.schema.base import Coordinates
-from stofem.model.schema.model import Quantity
+from stofem.model.schema.responses import Quantity
 from stofem.reliability.core.problem import CostClass, KnownModes
 
 GivenPlace = Sequence[str | Coordinates]

@@ -8,7 +8,7 @@ from stofem.arrays import Floats
 from stofem.coupling.inputs.symbols import SymbolTable
 from stofem.errors import listed
 from stofem.model.formulas.expressions import Expression
-from stofem.model.schema.model import Support
+from stofem.model.schema.structure import Support
 
 _ROUNDING = 1e-9  # a share of a coordinate or a load that counts as zero
 _MOST_NAMES = 3  # that fit in the label of a load

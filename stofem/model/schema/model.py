@@ -16,31 +16,9 @@ from stofem.model.schema.kinds.structures import SHARED_TABLES, STRUCTURE_TABLES
 from stofem.model.schema.loads import Load
 from stofem.model.schema.name_patterns import expand
 from stofem.model.schema.plane import Block, Material, Stress
-from stofem.model.schema.responses import (
-    FRAME_QUANTITIES,
-    STRESSES,
-    Exceedance,
-    Quantiles,
-    Quantity,
-    ResponseEntry,
-    System,
-)
+from stofem.model.schema.responses import Exceedance, Quantiles, ResponseEntry, System
 from stofem.model.schema.structure import Structure, Support
 from stofem.model.schema.variables import Correlation, RandomField, variable
-
-__all__ = [
-    "FRAME_QUANTITIES",
-    "STRESSES",
-    "Block",
-    "Exceedance",
-    "Load",
-    "Material",
-    "Model",
-    "Quantity",
-    "RandomField",
-    "Stress",
-    "Support",
-]
 
 FORMAT = 1  # of the model file
 

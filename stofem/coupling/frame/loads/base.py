@@ -12,7 +12,7 @@ from stofem.coupling.frame.layout import FrameLayout
 from stofem.coupling.inputs.symbols import SymbolTable
 from stofem.fem.frame.topology import Axes, Frame, FrameLoads
 from stofem.model.formulas.expressions import Expression
-from stofem.model.schema.model import Load
+from stofem.model.schema.loads import Load
 
 GLOBAL_DIRECTIONS = np.eye(2)  # unit vectors in x and y
 

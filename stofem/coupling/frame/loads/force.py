@@ -6,7 +6,7 @@ from stofem.arrays import Floats, Indices
 from stofem.coupling.frame.layout import FrameLayout, node_dofs
 from stofem.coupling.frame.loads.base import GLOBAL_DIRECTIONS, LoadComponent, LoadKind, LoadShape, PlacedLoad
 from stofem.fem.frame.topology import Axes, Frame, FrameLoads
-from stofem.model.schema.model import Load
+from stofem.model.schema.loads import Load
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ from stofem.arrays import Floats, Indices
 from stofem.coupling.frame.layout import FrameLayout
 from stofem.coupling.frame.loads.base import GLOBAL_DIRECTIONS, LoadComponent, LoadKind, LoadShape, PlacedLoad
 from stofem.fem.frame.topology import Axes, Frame, FrameLoads
-from stofem.model.schema.model import Load
+from stofem.model.schema.loads import Load
 
 # (arrows, 2) the weights of a member's two nodes in the places of its arrows, which keep clear of the joints.
 _ARROW_WEIGHTS = np.array([[1 - position, position] for position in (0.1, 0.3, 0.5, 0.7, 0.9)])

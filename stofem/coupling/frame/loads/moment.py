@@ -5,7 +5,7 @@ from stofem.coupling.frame.loads.base import GLOBAL_DIRECTIONS, LoadComponent, L
 from stofem.coupling.frame.loads.force import NodalShape
 from stofem.errors import InputError
 from stofem.fem.frame.topology import Frame
-from stofem.model.schema.model import Load
+from stofem.model.schema.loads import Load
 
 
 class NodalMoment(LoadKind):

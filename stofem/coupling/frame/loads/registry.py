@@ -7,7 +7,7 @@ from stofem.coupling.frame.loads.line import LineLoad
 from stofem.coupling.frame.loads.moment import NodalMoment
 from stofem.coupling.frame.loads.total_force import TotalForce
 from stofem.errors import InputError
-from stofem.model.schema.model import Load
+from stofem.model.schema.loads import Load
 
 FRAME_LOADS: list[LoadKind] = [
     NodalForce(),

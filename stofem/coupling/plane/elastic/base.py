@@ -19,7 +19,8 @@ from stofem.fem.mesh.mesh import Mesh, file_numbers
 from stofem.fem.plane import recovery
 from stofem.fem.plane.averaging import averaged
 from stofem.model.formulas.expressions import Values
-from stofem.model.schema.model import FRAME_QUANTITIES, STRESSES, Quantity, Stress
+from stofem.model.schema.plane import Stress
+from stofem.model.schema.responses import FRAME_QUANTITIES, STRESSES, Quantity
 from stofem.reliability.core.problem import Mode
 
 

@@ -10,7 +10,8 @@ from stofem.coupling.plane.elastic.supports import PlaneSupports
 from stofem.coupling.structure.marks import load_mark
 from stofem.errors import InputError, listed, located
 from stofem.model.schema.base import entry_label
-from stofem.model.schema.model import Load, Model
+from stofem.model.schema.loads import Load
+from stofem.model.schema.model import Model
 
 
 class BoundaryConditions:

@@ -15,7 +15,8 @@ from stofem.fem.mesh.mesh import Mesh
 from stofem.fem.mesh.selection import Selection, select
 from stofem.model.formulas.expressions import Expression
 from stofem.model.schema.base import entry_label
-from stofem.model.schema.model import Material, Model
+from stofem.model.schema.model import Model
+from stofem.model.schema.plane import Material
 
 
 @dataclass(frozen=True)

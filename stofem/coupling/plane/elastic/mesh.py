@@ -13,7 +13,8 @@ from stofem.fem.mesh.build import build_mesh
 from stofem.fem.mesh.mesh import Mesh
 from stofem.fem.mesh.refinement import refined
 from stofem.model.schema.base import entry_label
-from stofem.model.schema.model import Block, Model
+from stofem.model.schema.model import Model
+from stofem.model.schema.plane import Block
 from stofem.readers.meshes.registry import read_mesh
 
 # For each type of model: how the names of Abaqus elements for the other type begin, and what they are for.

@@ -11,7 +11,7 @@ from stofem.errors import InputError
 from stofem.fem.plane.loads import edge_springs
 from stofem.fem.plane.rigid_body import refuse_free_motion, with_likely_cause
 from stofem.model.formulas.expressions import Expression
-from stofem.model.schema.model import Support
+from stofem.model.schema.structure import Support
 from stofem.units.quantities import PER_LENGTH, STRESS
 
 

@@ -26,7 +26,8 @@ from stofem.fem.linalg.batch_kernels import extreme, principal
 from stofem.fem.linalg.solvers import SolverReport
 from stofem.fem.plane.recovery import StressPoints
 from stofem.model.formulas.expressions import Expression, Values, parse
-from stofem.model.schema.model import STRESSES, Stress
+from stofem.model.schema.plane import Stress
+from stofem.model.schema.responses import STRESSES
 from stofem.reliability.core.problem import ITERATIVE, MODERATE, CostClass, KnownModes, Mode
 
 _SMALL = 1500  # degrees of freedom, below which iterating is as cheap as a reduced basis

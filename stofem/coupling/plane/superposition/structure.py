@@ -17,7 +17,8 @@ from stofem.coupling.structure.base import Probe, Reader, Threshold
 from stofem.fem.linalg.solvers import SolverReport
 from stofem.fem.plane.recovery import StressPoints
 from stofem.model.formulas.expressions import Expression, Values, composed, parse
-from stofem.model.schema.model import STRESSES, Stress
+from stofem.model.schema.plane import Stress
+from stofem.model.schema.responses import STRESSES
 from stofem.reliability.core.problem import FAST, KnownModes
 
 # The powers of the modulus and of the thickness that scale each response to each action.

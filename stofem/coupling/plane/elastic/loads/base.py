@@ -10,7 +10,7 @@ from stofem.arrays import Floats, Indices, Sparse
 from stofem.coupling.plane.elastic.materials import PlaneSetup
 from stofem.coupling.plane.elastic.patterns import Action
 from stofem.model.formulas.expressions import Expression
-from stofem.model.schema.model import Load
+from stofem.model.schema.loads import Load
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ from stofem.coupling.plane.elastic.loads.base import LoadComponent, LoadKind
 from stofem.coupling.plane.elastic.materials import PlaneSetup
 from stofem.coupling.plane.elastic.patterns import Action
 from stofem.fem.plane.loads import body_forces
-from stofem.model.schema.model import Load
+from stofem.model.schema.loads import Load
 
 
 class BodyForce(LoadKind):

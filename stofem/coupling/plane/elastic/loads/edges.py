@@ -3,7 +3,7 @@
 from stofem.coupling.plane.elastic.materials import PlaneSetup
 from stofem.errors import InputError
 from stofem.fem.mesh.selection import Selection
-from stofem.model.schema.model import Load
+from stofem.model.schema.loads import Load
 
 
 def loaded_edges(load: Load, setup: PlaneSetup) -> Selection:

@@ -9,7 +9,7 @@ from stofem.coupling.plane.elastic.loads.base import LoadComponent, LoadKind, ve
 from stofem.coupling.plane.elastic.materials import PlaneSetup
 from stofem.coupling.plane.elastic.patterns import Action
 from stofem.errors import InputError
-from stofem.model.schema.model import Load
+from stofem.model.schema.loads import Load
 
 
 class PointForce(LoadKind):

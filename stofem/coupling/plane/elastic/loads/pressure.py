@@ -8,7 +8,7 @@ from stofem.coupling.plane.elastic.materials import PlaneSetup
 from stofem.coupling.plane.elastic.patterns import Action
 from stofem.errors import InputError
 from stofem.fem.plane.loads import pressure_forces
-from stofem.model.schema.model import Load
+from stofem.model.schema.loads import Load
 
 
 class Pressure(LoadKind):

@@ -7,7 +7,7 @@ from stofem.coupling.plane.elastic.loads.edges import loaded_edges
 from stofem.coupling.plane.elastic.materials import PlaneSetup
 from stofem.coupling.plane.elastic.patterns import Action
 from stofem.fem.plane.loads import edge_shares
-from stofem.model.schema.model import Load
+from stofem.model.schema.loads import Load
 
 
 class TotalForce(LoadKind):
