@@ -1,6 +1,8 @@
-"""Hunt for wrong answers among generated models: `hunt.py [FIRST_SEED] [COUNT] [JOBS]`.
+"""Hunt for wrong answers among generated models: `hunt.py [FIRST_SEED] [COUNT] [WORD ...]`.
 
-Prints each model that was wrong or warned of, then the figures of each family. Exits 1 if any was wrong in silence.
+It draws COUNT models of each family, or of those families whose names hold one of the words.
+It prints each model that was wrong or warned of, then the figures of each family. It exits 1 if any was wrong
+in silence.
 """
 
 import sys
@@ -16,6 +18,7 @@ import stofem
 
 # The warnings that tell a user not to rely on the estimate.
 DOUBTS = {"missed-failure-region", "target-not-reached", "low-effective-sample-size"}
+SEED_STRIDE = 9  # neighbouring families take different seeds, so that they do not draw the same loads
 
 
 @dataclass(frozen=True)
@@ -38,8 +41,8 @@ def is_wrong(estimate, p):
     return miss > 4 * estimate.cov * estimate.p and miss > 0.2 * p
 
 
-def outcome_of(seed):
-    hard = hard_model(seed)
+def outcome_of(family, seed):
+    hard = hard_model(family, seed)
     start = time.process_time()
     result = stofem.run(hard.model, seed=seed, jobs=1, report=False)
     seconds = time.process_time() - start
@@ -65,10 +68,19 @@ def figures(outcomes):
     )
 
 
-def main(first=100_000, count=360, jobs=-1):
-    heading(f"Generated models, seeds {first} to {first + count - 1}")
+def draws(first, count, words):
+    """Each family with its seeds, which stay the same when a family is added."""
+    for index, family in enumerate(FAMILIES):
+        if not words or any(word in family for word in words):
+            offset = (index - first) % SEED_STRIDE
+            yield from ((family, first + offset + SEED_STRIDE * step) for step in range(count))
+
+
+def main(first="100000", count="34", *words):
+    heading(f"Generated models, from seed {first}")
+    tasks = [delayed(outcome_of)(*draw) for draw in draws(int(first), int(count), words)]
     outcomes = []
-    for outcome in Parallel(jobs, return_as="generator")(map(delayed(outcome_of), range(first, first + count))):
+    for outcome in Parallel(-1, return_as="generator")(tasks):
         outcomes.append(outcome)
         if outcome.is_wrong or outcome.doubts:
             print("WRONG " if outcome.is_wrong else "warned", outcome.summary, flush=True)
@@ -81,4 +93,4 @@ def main(first=100_000, count=360, jobs=-1):
 
 
 if __name__ == "__main__":
-    sys.exit(main(*map(int, sys.argv[1:])))
+    sys.exit(main(*sys.argv[1:]))

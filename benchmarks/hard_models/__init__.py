@@ -24,9 +24,8 @@ class HardModel:
     p: float
 
 
-def hard_model(seed: int) -> HardModel:
-    """The families take turns. A draw whose probability or size is out of range is drawn again."""
-    family = list(FAMILIES)[seed % len(FAMILIES)]
+def hard_model(family: str, seed: int) -> HardModel:
+    """A draw whose probability or size is out of range is drawn again."""
     generator = np.random.default_rng(seed)
     while True:
         system, tables = FAMILIES[family](generator)

@@ -128,7 +128,7 @@ def test_each_of_two_skewed_sums_gets_a_typical_point(monkeypatch):
         raise Explored(regions)
 
     monkeypatch.setattr(planning, "adapted_density", stop_with_regions)
-    model = hard_model(1032).model
+    model = hard_model("panels pressed both ways", 1032).model
     with pytest.raises(Explored) as stopped:
         stofem.run(model, seed=1032)
     for load in ("Q0", "Q1"):
@@ -136,7 +136,7 @@ def test_each_of_two_skewed_sums_gets_a_typical_point(monkeypatch):
         assert any(point[columns].mean() > 0.5 for point in stopped.value.args[0].typical)
 
 
-@pytest.mark.parametrize("seed", range(len(FAMILIES)))
-def test_no_generated_model_is_wrong_in_silence(seed):
-    outcome = outcome_of(seed)
+@pytest.mark.parametrize(("seed", "family"), list(enumerate(FAMILIES)))
+def test_no_generated_model_is_wrong_in_silence(seed, family):
+    outcome = outcome_of(family, seed)
     assert outcome.doubts or not outcome.is_wrong, outcome.summary
