@@ -9,28 +9,30 @@ from stofem.fem.frame.elastic import MemberForces
 
 @numba.njit(cache=True, nogil=True, error_model="numpy")
 def _ranges(
-    members: Indices, natural: Floats, along: Floats, across: Floats, length: Floats, area: Floats, modulus: Floats
+    members: Indices, basic: Floats, along: Floats, across: Floats, length: Floats, area: Floats, modulus: Floats
 ) -> tuple[Floats, Floats]:
-    count = max(natural.shape[2], area.shape[1], modulus.shape[1])
+    """N / A ± M / W at both ends and at its crest. An array whose last axis has length one serves every sample."""
+    count = max(basic.shape[2], area.shape[1], modulus.shape[1])
     least = np.empty((len(members), count))
     greatest = np.empty((len(members), count))
     for row, member in enumerate(members):
         for sample in range(count):
-            k = min(sample, natural.shape[2] - 1)
+            k = min(sample, basic.shape[2] - 1)
             span = length[member, min(sample, length.shape[1] - 1)]
             per_area = 1 / area[row, min(sample, area.shape[1] - 1)]
             per_modulus = 1 / modulus[row, min(sample, modulus.shape[1] - 1)]
-            total = along[member, k] * span
-            bow = across[member, k] * span**2 / 2
-            first = natural[1, member, k]
-            slope = natural[2, member, k] - first - bow
+            axial_load = along[member, k] * span
+            # M is first_moment + linear x + quadratic x².
+            first_moment = basic[1, member, k]
+            quadratic = across[member, k] * span**2 / 2
+            linear = basic[2, member, k] - first_moment - quadratic
             low = np.inf
             high = -np.inf
-            for side in (per_modulus, -per_modulus):
+            for per_moment in (per_modulus, -per_modulus):
                 # The stress is a + b x + c x², for x from 0 to 1.
-                a = (natural[0, member, k] + total / 2) * per_area + side * first
-                b = side * slope - total * per_area
-                c = side * bow
+                a = (basic[0, member, k] + axial_load / 2) * per_area + per_moment * first_moment
+                b = per_moment * linear - axial_load * per_area
+                c = per_moment * quadratic
                 crest = min(max(-b / (2 * c), 0.0), 1.0) if c else 0.0
                 for stress in (a, a + b + c, a + (b + c * crest) * crest):
                     low = np.minimum(low, stress)  # unlike min, this keeps a NaN
@@ -41,7 +43,10 @@ def _ranges(
 
 
 def stress_ranges(forces: MemberForces, members: Indices, area: Floats, modulus: Floats) -> tuple[Floats, Floats]:
-    """(members, samples) the least and the greatest stress. `area` and `modulus` are (members, samples or 1)."""
+    """(members, samples) the least and the greatest stress.
+
+    `area` and the section `modulus` are (members, samples or 1).
+    """
     tables = (members, forces.basic, forces.along, forces.across, forces.length, area, modulus)
     # One kind of array, so that the kernel is compiled once.
     return _ranges(*(np.require(table, requirements=["C", "W"]) for table in tables))

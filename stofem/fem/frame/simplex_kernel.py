@@ -3,6 +3,9 @@
 Equilibrium is eliminated beforehand, which leaves the redundant forces and the multiplier as the only variables. Each
 step brings in the point that is most overstressed, found in closed form, so hinges land exactly where they belong.
 A general solver would need a fixed grid of stations, and spends more on a call than this does on the whole solution.
+
+A member's state is five numbers: N at midspan, M at each end, the load along it times its length, and the load across
+it times half its length squared. A facet (a, b) of its yield domain requires that the utilisation a N + b M <= 1.
 """
 
 import numba
@@ -11,144 +14,212 @@ import numpy as np
 from stofem.arrays import Floats, Indices
 
 _compiled = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
-_TOLERANCE = 1e-11  # on the utilisation of a section
-_NUDGE = 1e-10  # added to the objective, so that no dual is exactly zero and the method cannot cycle
 
-# A member's state is N at midspan, M at each end, the load along it times its length, and the load across it times
-# half its length squared. A side (a, b) of its yield domain requires a N + b M <= 1.
+# On the utilisation. The second holds once half of the steps are spent, and each grows by the rounding of the state.
+_TOLERANCE = 1e-11
+_LAST_TOLERANCE = 1e-6
+_ROUNDING = 4e-15
+# Added to the objective, so that no dual is exactly zero and the method cannot cycle. Multiples of the golden ratio
+# make it differ for each variable, and for each of a few attempts.
+_PERTURBATION = 1e-10
+_GOLDEN_RATIO = 0.6180339887
+_ATTEMPTS = 3
+_LEAST_PIVOT = 1e-9  # relative to the largest entry; a smaller one is rounding
+_LEAST_DUAL = 1e-7  # a smaller one comes from the perturbation alone
+_UNSOLVED = -1.0
 
 
 @_compiled
-def _utilisation(state: Floats, at: int, a: float, b: float, x: float) -> float:
-    moment = state[at + 1] * (1 - x) + state[at + 2] * x - state[at + 4] * x * (1 - x)
-    return a * (state[at] + state[at + 3] * (0.5 - x)) + b * moment
+def _utilisation(state: Floats, offset: int, a: float, b: float, x: float) -> float:
+    """At position `x`, from 0 to 1, in the member whose state begins at `offset`."""
+    moment = state[offset + 1] * (1 - x) + state[offset + 2] * x - state[offset + 4] * x * (1 - x)
+    return a * (state[offset] + state[offset + 3] * (0.5 - x)) + b * moment
 
 
 @_compiled
-def _worst(state: Floats, owner: Indices, sides: Floats) -> tuple[float, int, float]:
-    """The largest utilisation, with its side and position."""
-    worst, side, position = -np.inf, 0, 0.0
-    for index in range(len(owner)):
-        at, a, b = 5 * owner[index], sides[index, 0], sides[index, 1]
-        bend = b * state[at + 4]
-        slope = b * (state[at + 2] - state[at + 1]) - a * state[at + 3] - bend
-        x = min(max(-slope / (2 * bend), 0.0), 1.0) if bend < 0 else 1.0 if slope + bend > 0 else 0.0
-        value = _utilisation(state, at, a, b, x)
-        if value > worst:
-            worst, side, position = value, index, x
-    return worst, side, position
+def _most_utilised(state: Floats, facet_member: Indices, facets: Floats) -> tuple[float, int, float]:
+    """The largest utilisation, with its facet and position."""
+    worst, facet, position = -np.inf, 0, 0.0
+    for index in range(len(facet_member)):
+        offset = 5 * facet_member[index]
+        a = facets[index, 0]
+        b = facets[index, 1]
+        # The utilisation is a parabola in x, with these coefficients.
+        quadratic = b * state[offset + 4]
+        linear = b * (state[offset + 2] - state[offset + 1]) - a * state[offset + 3] - quadratic
+        if quadratic < 0:
+            x = min(max(-linear / (2 * quadratic), 0.0), 1.0)
+        elif linear + quadratic > 0:
+            x = 1.0
+        else:
+            x = 0.0
+        utilisation = _utilisation(state, offset, a, b, x)
+        if utilisation > worst:
+            worst, facet, position = utilisation, index, x
+    return worst, facet, position
 
 
 @_compiled
 def _maximise(
-    columns: Floats, fixed: Floats, owner: Indices, sides: Floats, far: float, seed: int, z: Floats, basis: Floats
+    columns: Floats,
+    fixed: Floats,
+    facet_member: Indices,
+    facets: Floats,
+    bound: float,
+    attempt: int,
+    z: Floats,
+    basis: Floats,
 ) -> bool:
     """Maximise z[-1] over the states `fixed + z @ columns`; false if it does not converge.
 
-    `basis` (variables, 3) returns the side, position and dual of each active constraint. Side -1 is the artificial
-    bound z <= far, from which the method starts.
+    `basis` (variables, 3) returns the facet, position and dual of each active constraint. Facet -1 is the artificial
+    constraint z <= bound, from which the method starts. The steps are written out in place, because calls that pass
+    arrays slow a small frame down.
     """
     size = len(z)
-    rows, inverse, limits = np.eye(size), np.eye(size), np.full(size, far)  # z = limits @ inverse
-    state, row, along, dual = np.empty(len(fixed)), np.empty(size), np.empty(size), np.empty(size)
+    # The active constraints are rows @ z = right_sides, so that z = right_sides @ inverse.
+    rows = np.eye(size)
+    inverse = np.eye(size)
+    right_sides = np.full(size, bound)
+    state = np.empty(len(fixed))
+    entering = np.empty(size)
+    weights = np.empty(size)
+    residual = np.empty(size)
+    dual = np.empty(size)
     for i in range(size):
-        z[i], basis[i, 0], dual[i] = far, -1, _NUDGE * (1 + (0.6180339887 * (i + 1) * seed) % 1)
-    dual[-1], refined, most = 1.0, False, 200 + 100 * size
-    for step in range(most):
-        largest = 0.0
+        z[i] = bound
+        basis[i, 0] = -1
+        dual[i] = _PERTURBATION * (1 + (_GOLDEN_RATIO * (i + 1) * attempt) % 1)
+    dual[-1] = 1.0
+    is_refined = False
+    most_steps = 200 + 100 * size  # far more than the few for each variable that a solution takes
+    for step in range(most_steps):
+        # The state at the present vertex, and its most violated constraint.
+        largest_z = 0.0
         for k in range(len(state)):
             state[k] = fixed[k]
         for i in range(size):
-            amount, column = z[i], columns[i]
-            largest = max(largest, abs(amount))
+            amount = z[i]
+            column = columns[i]
+            largest_z = max(largest_z, abs(amount))
             for k in range(len(state)):
                 state[k] += amount * column[k]
-        worst, side, x = _worst(state, owner, sides)
-        if worst - 1 <= (_TOLERANCE if 2 * step < most else 1e-6) + 4e-15 * largest:
-            if refined:
+        utilisation, facet, x = _most_utilised(state, facet_member, facets)
+
+        tolerance = _TOLERANCE if 2 * step < most_steps else _LAST_TOLERANCE
+        if utilisation - 1 <= tolerance + _ROUNDING * largest_z:
+            if is_refined:
                 for i in range(size):
                     basis[i, 2] = inverse[i, -1]
                 return True
-            for i in range(size):  # remove the rounding that the steps in from far away left
-                along[i] = limits[i]
+            # One step of iterative refinement removes the rounding that the steps in from far away left.
+            for i in range(size):
+                residual[i] = right_sides[i]
                 for j in range(size):
-                    along[i] -= rows[i, j] * z[j]
+                    residual[i] -= rows[i, j] * z[j]
             for i in range(size):
                 for j in range(size):
-                    z[j] += along[i] * inverse[i, j]
-            refined = True
+                    z[j] += residual[i] * inverse[i, j]
+            is_refined = True
             continue
-        refined, at, a, b = False, 5 * owner[side], sides[side, 0], sides[side, 1]
+        is_refined = False
+
+        # That constraint enters. `weights` give it as a combination of the active ones.
+        offset = 5 * facet_member[facet]
+        a = facets[facet, 0]
+        b = facets[facet, 1]
         for i in range(size):
-            row[i] = _utilisation(columns[i], at, a, b, x)
-        steepest = 0.0
+            entering[i] = _utilisation(columns[i], offset, a, b, x)
+        largest_weight = 0.0
         for i in range(size):
-            total = 0.0
+            weight = 0.0
             for j in range(size):
-                total += inverse[i, j] * row[j]
-            along[i], steepest = total, max(steepest, abs(total))
-        leaving, ratio = -1, np.inf
+                weight += inverse[i, j] * entering[j]
+            weights[i] = weight
+            largest_weight = max(largest_weight, abs(weight))
+
+        # The ratio test: the constraint whose dual first falls to zero leaves.
+        leaving = -1
+        ratio = np.inf
         for i in range(size):
-            if along[i] > 1e-9 * steepest and dual[i] < ratio * along[i]:
-                leaving, ratio = i, dual[i] / along[i]
+            if weights[i] > _LEAST_PIVOT * largest_weight and dual[i] < ratio * weights[i]:
+                leaving = i
+                ratio = dual[i] / weights[i]
         if leaving < 0:
             return False
+
+        # The pivot, which moves z onto the entering constraint.
         for j in range(size):
-            inverse[leaving, j] /= along[leaving]
-            z[j] -= (worst - 1) * inverse[leaving, j]
-            rows[leaving, j] = row[j]
+            inverse[leaving, j] /= weights[leaving]
+            z[j] -= (utilisation - 1) * inverse[leaving, j]
+            rows[leaving, j] = entering[j]
         for i in range(size):
             if i != leaving:
-                dual[i] = max(dual[i] - ratio * along[i], 0.0)
+                dual[i] = max(dual[i] - ratio * weights[i], 0.0)
                 for j in range(size):
-                    inverse[i, j] -= along[i] * inverse[leaving, j]
-        dual[leaving], limits[leaving] = ratio, 1 - _utilisation(fixed, at, a, b, x)
-        basis[leaving, 0], basis[leaving, 1] = side, x
+                    inverse[i, j] -= weights[i] * inverse[leaving, j]
+        dual[leaving] = ratio
+        right_sides[leaving] = 1 - _utilisation(fixed, offset, a, b, x)
+        basis[leaving, 0] = facet
+        basis[leaving, 1] = x
     return False
 
 
 @_compiled
 def _multiplier(
-    columns: Floats, fixed: Floats, growing: Floats, owner: Indices, sides: Floats, far: float, z: Floats, basis: Floats
+    columns: Floats,
+    fixed: Floats,
+    growing: Floats,
+    facet_member: Indices,
+    facets: Floats,
+    bound: float,
+    z: Floats,
+    basis: Floats,
 ) -> float:
-    """The largest multiple of `growing` that can be added to `fixed`; infinite if unbounded, -1 if unsolved."""
+    """The largest multiple of the state `growing` that can be added to `fixed`; infinite if unbounded, or unsolved."""
     scale = np.abs(growing).max()
     if scale > 0:
         columns[-1] = growing / scale
-        for seed in range(1, 4):
-            if _maximise(columns, fixed, owner, sides, far, seed, z, basis):
-                # A bound from the start that still holds the multiplier back means that nothing else does.
-                if not ((basis[:, 0] < 0) & (basis[:, 2] > 1e-7)).any():
-                    return z[-1] / scale
+        for attempt in range(1, _ATTEMPTS + 1):
+            if _maximise(columns, fixed, facet_member, facets, bound, attempt, z, basis):
                 break
         else:
-            return -1.0
+            return _UNSOLVED
+        # If an artificial constraint still holds the multiplier back, nothing else does.
+        is_unbounded = ((basis[:, 0] < 0) & (basis[:, 2] > _LEAST_DUAL)).any()
+        if not is_unbounded:
+            return z[-1] / scale
     basis[:, 0] = -1
     return np.inf
 
 
 @_compiled
 def collapse_multipliers(
-    redundant: Floats, dead: Floats, live: Floats, owner: Indices, sides: Floats, far: float
+    self_stresses: Floats, dead: Floats, live: Floats, facet_member: Indices, facets: Floats, bound: float
 ) -> tuple[Floats, Floats]:
     """Multipliers (samples,), -1 where unsolved, and the active constraints (samples, variables, 3).
 
-    `redundant` is (samples or 1, redundants, 5 * members), `dead` and `live` are (samples, 5 * members) states in
-    equilibrium with those loads, and `sides` is (samples, sides, 2).
+    `self_stresses` is (samples or 1, redundants, 5 * members), `dead` and `live` are (samples, 5 * members) states in
+    equilibrium with those loads, and `facets` is (samples, facets, 2). No solution's variables reach `bound`.
     """
-    count, size = len(live), redundant.shape[1] + 1
-    multipliers, bases = np.empty(count), np.empty((count, size, 3))
-    columns, nothing, z = np.empty((size, live.shape[1])), np.zeros(live.shape[1]), np.empty(size)
+    count = len(live)
+    size = self_stresses.shape[1] + 1
+    multipliers = np.empty(count)
+    bases = np.empty((count, size, 3))
+    columns = np.empty((size, live.shape[1]))
+    unloaded = np.zeros(live.shape[1])
+    z = np.empty(size)
     for s in range(count):
-        if s < len(redundant):
-            columns[:-1] = redundant[s]
+        if s < len(self_stresses):
+            columns[:-1] = self_stresses[s]
         # The dead load must stand by itself, even where the live load would relieve it.
-        alone = 1.0
-        if _worst(dead[s], owner, sides[s])[0] > 1:
-            alone = _multiplier(columns, nothing, dead[s], owner, sides[s], far, z, bases[s])
-        if alone < 1:
-            multipliers[s] = min(alone, 0.0)
-        else:
-            found = _multiplier(columns, dead[s], live[s], owner, sides[s], far, z, bases[s])
-            multipliers[s] = -1.0 if found == -1 else max(found, 0.0)
+        dead_multiplier = 1.0
+        if _most_utilised(dead[s], facet_member, facets[s])[0] > 1:
+            dead_multiplier = _multiplier(columns, unloaded, dead[s], facet_member, facets[s], bound, z, bases[s])
+        if dead_multiplier < 1:
+            multipliers[s] = min(dead_multiplier, 0.0)  # zero, unless it is unsolved
+            continue
+        multipliers[s] = _multiplier(columns, dead[s], live[s], facet_member, facets[s], bound, z, bases[s])
+        if multipliers[s] != _UNSOLVED:
+            multipliers[s] = max(multipliers[s], 0.0)
     return multipliers, bases

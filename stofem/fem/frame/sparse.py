@@ -6,7 +6,12 @@ from scipy.sparse.linalg import SuperLU
 
 from stofem.arrays import Floats, Indices, Sparse
 from stofem.errors import AnalysisError
-from stofem.fem.frame.elastic_kernel import MOST_REFINEMENTS, SETTLED, SETTLED_AT_LAST
+from stofem.fem.frame.elastic_kernel import (
+    MOST_REFINEMENTS,
+    STALLED_ENERGY_SHARE,
+    STRICT_ENERGY_SHARE,
+    STRICT_REFINEMENTS,
+)
 from stofem.fem.linalg.solvers import triangular_factors
 
 
@@ -59,7 +64,8 @@ class SparseStiffness:
             energy = np.abs((step * residual).sum(axis=0))  # that of the correction measures the error left
             if refinement == 0:
                 first_energy = energy
-            converged |= energy <= (SETTLED if refinement < 3 else SETTLED_AT_LAST) * first_energy
+            share = STRICT_ENERGY_SHARE if refinement < STRICT_REFINEMENTS else STALLED_ENERGY_SHARE
+            converged |= energy <= share * first_energy
             if converged.all():
                 break
             displacements[self._free] += np.where(converged, 0, step)

@@ -12,18 +12,19 @@ _compiled = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"c
 
 @numba.njit(inline="always")
 def _gather(total: Floats, factors: Floats, rows: Indices, x: Floats) -> None:
-    """total = factors @ x[rows]."""
+    """total = factors @ x[rows], four rows at a time so that `total` is read and written less often."""
     total[:] = 0
-    whole = len(rows) - len(rows) % 4
-    for k in range(0, whole, 4):
+    unrolled = len(rows) - len(rows) % 4
+    for k in range(0, unrolled, 4):
         a, b, c, d = factors[k], factors[k + 1], factors[k + 2], factors[k + 3]
         i, j, m, n = rows[k], rows[k + 1], rows[k + 2], rows[k + 3]
         for s in range(len(total)):
             total[s] += a * x[i, s] + b * x[j, s] + c * x[m, s] + d * x[n, s]
-    for k in range(whole, len(rows)):
-        a, i = factors[k], rows[k]
+    for k in range(unrolled, len(rows)):
+        factor = factors[k]
+        row = rows[k]
         for s in range(len(total)):
-            total[s] += a * x[i, s]
+            total[s] += factor * x[row, s]
 
 
 def rows_of(matrix: Sparse) -> tuple[Floats, Indices, Indices]:
@@ -33,12 +34,14 @@ def rows_of(matrix: Sparse) -> tuple[Floats, Indices, Indices]:
 
 @_compiled
 def multiply(data: Floats, columns: Indices, starts: Indices, x: Floats) -> Floats:
-    out, total = np.empty((len(starts) - 1, x.shape[1])), np.empty(x.shape[1])
-    for row in range(len(out)):
+    """The matrix that `rows_of` took apart, times `x` (columns, samples)."""
+    product = np.empty((len(starts) - 1, x.shape[1]))
+    total = np.empty(x.shape[1])
+    for row in range(len(product)):
         _gather(total, data[starts[row] : starts[row + 1]], columns[starts[row] : starts[row + 1]], x)
         for s in range(len(total)):
-            out[row, s] = total[s]
-    return out
+            product[row, s] = total[s]
+    return product
 
 
 @_compiled
@@ -47,28 +50,30 @@ def substitute(data: Floats, columns: Indices, starts: Indices, order: Indices, 
     total = np.empty(x.shape[1], x.dtype)
     for k in range(len(order)):
         _gather(total, data[starts[k] : starts[k + 1]], columns[starts[k] : starts[k + 1]], x)
-        row, factor = order[k], scale[k]
+        row = order[k]
+        factor = scale[k]
         for s in range(len(total)):
             x[row, s] = factor * (x[row, s] - total[s])
 
 
 @_compiled
 def add_element_forces(
-    matrices: Floats, unknowns: Indices, region: Indices, factors: Floats, x: Floats, forces: Floats
+    matrices: Floats, dofs: Indices, region: Indices, factors: Floats, x: Floats, forces: Floats
 ) -> None:
     """Add each element's matrix times its part of `x`, scaled by `factors` (regions, samples), to `forces`."""
     total = np.empty(x.shape[1])
     for element in range(len(matrices)):
-        own = factors[region[element]]
-        for i in range(unknowns.shape[1]):
-            _gather(total, matrices[element, i], unknowns[element], x)
-            row = unknowns[element, i]
+        factor = factors[region[element]]
+        for i in range(dofs.shape[1]):
+            _gather(total, matrices[element, i], dofs[element], x)
+            row = dofs[element, i]
             for s in range(len(total)):
-                forces[row, s] += own[s] * total[s]
+                forces[row, s] += factor[s] * total[s]
 
 
 @_compiled
 def advance(x: Floats, residual: Floats, direction: Floats, image: Floats, step: Floats) -> None:
+    """One step of conjugate gradients, in place. `image` is the matrix times `direction`, and `step` is (samples,)."""
     for row in range(len(x)):
         for s in range(len(step)):
             x[row, s] += step[s] * direction[row, s]
@@ -79,22 +84,24 @@ def advance(x: Floats, residual: Floats, direction: Floats, image: Floats, step:
 def to_stress(mohr: Floats, region: Indices, bulk: Floats, shear: Floats) -> None:
     """In place: Mohr's strains (points, 3, samples) to stresses, with moduli (regions, samples)."""
     for point in range(len(mohr)):
-        own = region[point]
+        row = region[point]
         for s in range(mohr.shape[2]):
-            mohr[point, 0, s] *= bulk[own, s]
-            mohr[point, 1, s] *= shear[own, s]
-            mohr[point, 2, s] *= shear[own, s]
+            mohr[point, 0, s] *= bulk[row, s]
+            mohr[point, 1, s] *= shear[row, s]
+            mohr[point, 2, s] *= shear[row, s]
 
 
 @_compiled
-def principal(mohr: Floats, points: Indices, side: float) -> Floats:
-    """(points, samples) the larger principal stress for `side` 1, the smaller for -1."""
-    out = np.empty((len(points), mohr.shape[2]))
+def principal(mohr: Floats, points: Indices, sign: float) -> Floats:
+    """(points, samples) the larger principal stress for `sign` 1, the smaller for -1, from Mohr's circle."""
+    stress = np.empty((len(points), mohr.shape[2]))
     for k in range(len(points)):
-        m, a, b = mohr[points[k], 0], mohr[points[k], 1], mohr[points[k], 2]
-        for s in range(len(m)):
-            out[k, s] = m[s] + side * math.sqrt(np.float64(a[s]) ** 2 + np.float64(b[s]) ** 2)
-    return out
+        centre = mohr[points[k], 0]
+        half_difference = mohr[points[k], 1]
+        shear = mohr[points[k], 2]
+        for s in range(len(centre)):
+            stress[k, s] = centre[s] + sign * math.sqrt(np.float64(half_difference[s]) ** 2 + np.float64(shear[s]) ** 2)
+    return stress
 
 
 @_compiled
