@@ -1,6 +1,6 @@
 """Once a model has been refused, all else that can be found wrong with it, so that one reading mends them all."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 
@@ -9,6 +9,7 @@ from stofem.coupling.inputs.symbols import SymbolTable
 from stofem.coupling.inputs.variables import build_variable
 from stofem.coupling.structure_kinds import kind_of
 from stofem.errors import InputError, ValidationErrors, suggestion
+from stofem.model.dimensional_analysis.given_units import named_units
 from stofem.model.formulas.expressions import parse
 from stofem.model.schema.base import entry_label
 from stofem.model.schema.measures import Admissible
@@ -22,11 +23,12 @@ def with_other_errors(
 ) -> InputError:
     """The `first` error, followed by any others that it does not mention already."""
     faults = ValidationErrors()
-    _check_names(model, faults)
+    units = named_units(model, fixed)
+    _check_names(model, units, faults)
     _check_tables(model, faults)
     with suppress(InputError):  # without its constants or its mesh, no more can be said
         settings = {name: given for name, given in fixed.items() if name in model.constants}
-        constants = SymbolTable(Model(constants=model.constants), settings)
+        constants = SymbolTable(Model(constants=model.constants), settings, units)
         _check_values(model, constants, faults)
         _check_places(model, constants, mesh, faults)
     message = str(first)
@@ -44,9 +46,9 @@ def _is_mentioned(fault: str, message: str) -> bool:
     return place in message and what_is_wrong in message
 
 
-def _check_names(model: Model, faults: ValidationErrors) -> None:
+def _check_names(model: Model, units: Iterable[str], faults: ValidationErrors) -> None:
     """Every expression uses only names that the model declares."""
-    names = [*model.constants, *model.variables, *model.fields]
+    names = [*model.constants, *model.variables, *model.fields, *units]
     formulas = [(slot.label, slot.given) for slot in slots(model)]
     formulas += [(entry_label("constants", name), given) for name, given in model.constants.items()]
     for label, given in formulas:

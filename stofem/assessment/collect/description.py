@@ -46,7 +46,9 @@ def _on_inputs(model: Model, problem: ModelProblem) -> dict[str, list[str]]:
     sections = {}
     if symbols.dimensions:
         sections["Units"] = ["numbers with no unit shown are in N, m and Pa"]
-    sections["Constants"] = [f"{name} = {value:.9g}" for name, value in symbols.constants.items()]
+    sections["Constants"] = [
+        f"{name} = {value:.9g}" for name, value in symbols.constants.items() if name not in symbols.units
+    ]
     sections["Fields"] = [
         f"{name}: {model.fields[name].dist}, {expansion.field.correlation} correlation over {expansion.field.length}; "
         f"{expansion.terms} terms hold {expansion.variance_kept:.1%} of its variance"

@@ -13,6 +13,7 @@ from stofem.assessment.pipeline.job import Job
 from stofem.assessment.pipeline.verdict import target_of
 from stofem.coupling.inputs.symbols import SymbolTable
 from stofem.errors import AnalysisError, AnalysisWarning, InputError, listed, located, suggestion
+from stofem.model.dimensional_analysis.given_units import named_units
 from stofem.model.formulas.expressions import parse
 from stofem.model.schema.calibration import Situation
 from stofem.model.schema.model import Model
@@ -51,6 +52,7 @@ class _DesignCode:
         left, right = map(parse, table.sides)
         self.equation = left.combined("-", right)
         situational = list(dict.fromkeys(name for situation in table.situations for name in situation.set))
+        self.units = named_units(job.model, job.fixed)
         self._check_names(situational)
         self.factors = self._given_factors(situational)
         weights = np.array([situation.weight for situation in table.situations])
@@ -61,7 +63,7 @@ class _DesignCode:
         """`situational` names the constants that the design situations set."""
         constants = self.job.model.constants
         solve_for = self.table.solve_for
-        for name in (*sorted(self.equation.names), solve_for, *self.find, *situational):
+        for name in (*sorted(self.equation.names.difference(self.units)), solve_for, *self.find, *situational):
             if name not in constants:
                 raise InputError(f'[calibration]: there is no constant "{name}". {suggestion(name, constants)}')
         found_or_fixed = {*self.find, *self.job.fixed}
@@ -87,7 +89,7 @@ class _DesignCode:
         """The value of every constant, in SI, once those in `changed` are replaced."""
         declared = self.job.model.constants
         fixed = {name: value for name, value in self.job.fixed.items() if name in declared}
-        return SymbolTable(Model(constants={**declared, **fixed, **changed}), {}).constants
+        return SymbolTable(Model(constants={**declared, **fixed, **changed}), {}, self.units).constants
 
     def _design_value(self, constants: dict[str, float | str]) -> float:
         """The smallest positive value of the constant to solve for that balances the design equation."""

@@ -14,7 +14,7 @@ from stofem.model.formulas.expressions import Expression, Step
 Steps = tuple[Step, ...]
 
 _SUMS = ("+", "-", "negate")
-_SWITCHES = ("min", "max", "abs", "<", "<=", ">", ">=")
+_SWITCHES = ("min", "max", "abs", "sign", "floor", "<", "<=", ">", ">=")
 _MOST_PARTS = 300  # each costs a few dozen evaluations of the model
 _MOST_FACTORS = 12  # the corners of a part with more variables are too far out to matter
 _CORNER_SCORE = 7.0  # far enough to set off an event with a probability of 1e-12

@@ -16,7 +16,8 @@ from stofem.arrays import Floats
 from stofem.coupling.inputs.reversed_tail import reversed_tail_warnings
 from stofem.coupling.inputs.variables import build_variable
 from stofem.errors import AnalysisWarning, InputError, listed, located, suggestion
-from stofem.model.dimensional_analysis.dimensions import Dimensions, has_units
+from stofem.model.dimensional_analysis.dimensions import Dimensions
+from stofem.model.dimensional_analysis.given_units import has_quantities, named_units
 from stofem.model.formulas.expressions import BUILT_IN_NAMES, NAME, Expression, parse
 from stofem.model.schema.base import entry_label, value
 from stofem.model.schema.model import Model
@@ -27,6 +28,7 @@ from stofem.probability.distributions.marginals import Normal
 from stofem.probability.joint import JointDistribution
 from stofem.probability.nataf import score_correlation
 from stofem.probability.random_fields import Expansion, Field
+from stofem.units.quantities import GivenUnit
 
 FIELD_TERM = "term of a field"  # the family of a field's standard normal variables, and the key of their values
 _MOST_FIELD_TERMS = 2000  # each is a variable, and the matrices of the variables are dense
@@ -43,15 +45,18 @@ class _Correlation(NamedTuple):
 class SymbolTable:
     """Resolves the names in a model's expressions, and records which of them are used."""
 
-    def __init__(self, model: Model, fixed: Mapping[str, float | str]) -> None:
-        """`fixed` sets constants and fixes variables."""
+    def __init__(
+        self, model: Model, fixed: Mapping[str, float | str], units: Mapping[str, GivenUnit] | None = None
+    ) -> None:
+        """`fixed` sets constants and fixes variables. For a part of a model, `units` are those that the whole names."""
         _refuse_bad_names(model)
         self.warnings: list[AnalysisWarning] = []
         self.used: set[str] = set()
         self.formulas: dict[Expression, None] = {}  # every one in the model, in order
-        self.constants: dict[str, float] = {}
+        self.units = units or named_units(model, fixed)
+        self.constants = {name: unit.size for name, unit in self.units.items()}
         self._fixed = fixed
-        self._declared = dict.fromkeys([*model.constants, *model.variables, *model.fields])
+        self._declared = dict.fromkeys([*model.constants, *model.variables, *model.fields, *self.units])
         self._random = [name for name in model.variables if name not in fixed]
         self.fields: dict[str, Field] = {}  # none yet while the constants are resolved
         self._resolve_constants(model)
@@ -60,8 +65,8 @@ class SymbolTable:
         self.field_columns: dict[str, slice] = {}  # where each field's terms are among the variables
         variables = {name: self._variable(name, model.variables[name]) for name in self._random}
         self.dimensions: Dimensions | None = None
-        if has_units(model, fixed):
-            self.dimensions = Dimensions(model, fixed, self.constants)
+        if self.units or has_quantities(model, fixed):
+            self.dimensions = Dimensions(model, fixed, self.constants, self.units)
         self.warnings += reversed_tail_warnings(model, variables, self.constants, self.constant)
         correlation = self._correlation_matrix(model, variables)
         with located("[[correlations]]"):
@@ -168,7 +173,7 @@ class SymbolTable:
     def _resolve_constants(self, model: Model) -> None:
         """Evaluate each constant and setting after those that it uses."""
         for name in self._fixed:
-            if name not in self._declared:
+            if name not in self._declared or name in self.units:
                 hint = suggestion(name, self._declared)
                 raise InputError(f'cannot set "{name}": the model has no such constant or variable. {hint}')
         given = {**model.constants, **self._fixed}

@@ -83,7 +83,7 @@ def _is_decreasing(name: str, operands: list[_Subformula], index: int) -> bool:
 
     Factors are taken to be positive unless written with a minus. A wrong guess only wastes a search.
     """
-    is_decreasing = name == "negate" or (name in ("-", "/") and index == 1)
+    is_decreasing = name in ("negate", "erfc", "acos") or (name in ("-", "/") and index == 1)
     if name in ("*", "/") and operands[1 - index].steps[-1] == ("negate", 1):
         return not is_decreasing
     return is_decreasing

@@ -57,7 +57,8 @@ class OutputContext:
         """A number, expression or Python function of the constants, the variables and the responses so far."""
         if not callable(given):
             return self.symbols.formula(given, also=self.responses)
-        function = PythonFormula(given, [*self.symbols.constants, *self.symbols.joint.names, *self.responses])
+        constants = [name for name in self.symbols.constants if name not in self.symbols.units]
+        function = PythonFormula(given, [*constants, *self.symbols.joint.names, *self.responses])
         self.symbols.used |= function.names
         self.callables.append(function)
         return function

@@ -1,6 +1,6 @@
 """Checks the dimensions of a model that has units, and infers those of its plain numbers."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from stofem.errors import AnalysisWarning, ValidationErrors, listed
@@ -14,8 +14,9 @@ from stofem.model.dimensional_analysis.forms import (
     unknown,
     unknowns_in,
 )
+from stofem.model.dimensional_analysis.given_units import newton_doubts, texts_in
 from stofem.model.dimensional_analysis.scales import IN_THE_VARIABLES_UNIT, Scales, constant_label, values_in_its_unit
-from stofem.model.formulas.expressions import COMPARISONS, Expression, constant_value, parse
+from stofem.model.formulas.expressions import COMPARISONS, FUNCTIONS, Expression, constant_value, parse
 from stofem.model.schema.base import entry_label
 from stofem.model.schema.kinds.limit_states import LimitStateTable
 from stofem.model.schema.model import Model
@@ -41,9 +42,8 @@ _PURE_PARAMETERS = (
 )
 # The power of a variable's dimension that each parameter of its distribution has.
 _PARAMETER_POWERS = {"rate": -1} | dict.fromkeys(_PURE_PARAMETERS, 0) | dict.fromkeys(IN_THE_VARIABLES_UNIT, 1)
-_KEYS_WITHOUT_UNITS = ("dist", "preset", "column", "weights")
 _DISTRIBUTIONS_OF_COUNTS = ("poisson", "binomial", "geometric")
-_OF_PURE_NUMBERS = ("**", "exp", "log", "sin", "cos", "tan")  # the operations that take nothing else
+_OF_PURE_NUMBERS = {"**", *FUNCTIONS} - {"sqrt", "abs", "min", "max", "where", "sign", "atan2"}  # they take no other
 _LARGEST_EXPONENT = 1e6  # of a dimension, so that its powers stay finite
 _MOST_NUMBERS_LISTED = 200  # in the warning
 
@@ -51,39 +51,6 @@ _MOST_NUMBERS_LISTED = 200  # in the warning
 class _Operand(NamedTuple):
     form: Form | None  # None for plain numbers alone
     value: float | None  # if it is constant
-
-
-def _strings(given: Any) -> Iterator[str]:
-    """Every text in a nest of tables and tuples that could hold a unit."""
-    if isinstance(given, str):
-        yield given
-    elif isinstance(given, tuple):
-        for part in given:
-            yield from _strings(part)
-    elif isinstance(given, Mapping):
-        for key, part in given.items():
-            if key not in _KEYS_WITHOUT_UNITS:
-                yield from _strings(part)
-
-
-def _has_data_unit(table: Any) -> bool:
-    return isinstance(table, dict) and ("unit" in table or any(map(_has_data_unit, table.values())))
-
-
-def has_units(model: Model, fixed: Mapping[str, float | str]) -> bool:
-    """Whether any value has a unit, in the model or among the settings `fixed`."""
-    if (model.structure and model.structure.mesh_unit) or _has_data_unit(model.variables):
-        return True
-    formulas = (*model.responses.values(), *model.limit_states.values())
-    values = (
-        (*model.constants.values(), *fixed.values(), *model.variables.values()),
-        tuple(slot.given for slot in slots(model)),
-        tuple(formula for formula in formulas if isinstance(formula, str)),
-        tuple((field.mean, field.std) for field in model.fields.values()),
-        tuple(table.levels for table in model.exceedance),
-        (model.analysis.conditional.S0, model.analysis.conditional.R0),
-    )
-    return any(map(quantity, _strings(values)))
 
 
 def _units(values: Iterable[float | str], declared: Any) -> list[GivenUnit]:
@@ -99,23 +66,33 @@ def _texts_in_its_unit(variable: dict[str, Any]) -> list[str]:
     for key in IN_THE_VARIABLES_UNIT:
         names_a_column = key == "edges" and "data" in variable
         if not names_a_column:
-            texts += _strings(variable.get(key))
+            texts += texts_in(variable.get(key))
     return texts
 
 
 class Dimensions:
     """The dimension of each name in a model. Building it refuses a model whose units contradict each other."""
 
-    def __init__(self, model: Model, fixed: Mapping[str, float | str], constants: Mapping[str, float]) -> None:
-        """`constants` are in the order in which they define each other."""
+    def __init__(
+        self,
+        model: Model,
+        fixed: Mapping[str, float | str],
+        constants: Mapping[str, float],
+        units: Mapping[str, GivenUnit],
+    ) -> None:
+        """`constants` are in the order in which they define each other, and include the named `units`."""
         self._constants = constants
         self._faults = ValidationErrors()
         self._equations = Equations()
         self._names: dict[str, Form] = {name: form_of(STRESS) for name in STRESSES}
         self._plain: list[tuple[str, Form]] = []  # each plain number as the warning shows it, and what it is taken for
         self.written: dict[str, GivenUnit] = {}  # the unit that a name was given in
+        self._newton_doubts = newton_doubts(model, fixed, units)
         for name in constants:
-            self._add_constant(name, model, fixed)
+            if name in units:
+                self._names[name] = form_of(units[name].dimension)
+            else:
+                self._add_constant(name, model, fixed)
         for name, variable in model.variables.items():
             if name not in fixed:
                 self._add_variable(name, entry_label("variables", name), variable)
@@ -130,7 +107,7 @@ class Dimensions:
         self._check_levels(model)
         if self._faults:
             raise self._faults.error()
-        self.scales = Scales(model, fixed, constants)
+        self.scales = Scales(model, fixed, constants, units)
 
     def of(self, name: str) -> Dimension | None:
         """None if nothing in the model settles it."""
@@ -153,7 +130,7 @@ class Dimensions:
         if numbers := self._numbers_taken_in_si():
             shown = listed(dict.fromkeys(numbers), _MOST_NUMBERS_LISTED)
             sentences.append(f"The model has units, so its plain numbers are taken in SI: {shown}. Give each its unit.")
-        sentences += self.scales.doubts
+        sentences += self.scales.doubts + self._newton_doubts
         if not sentences:
             return []
         return [AnalysisWarning("mixed-units", " ".join(sentences))]
@@ -300,6 +277,8 @@ class Dimensions:
             return product(forms[0], forms[1])
         if operation == "/":
             return product(forms[0], forms[1], -1)
+        if operation == "sign":
+            return {}
         if operation == "sqrt":
             return raised(forms[0], 0.5)
         if operation == "**":
@@ -313,7 +292,7 @@ class Dimensions:
         if operation == "where":
             operands = operands[1:]
         common = self._common_form(operands, text, label)
-        if operation in COMPARISONS:
+        if operation in COMPARISONS or operation == "atan2":
             return {}
         if common is None:  # a choice between plain numbers
             return unknown(f"{label} {len(self._plain)}")

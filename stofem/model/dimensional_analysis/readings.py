@@ -141,6 +141,9 @@ class Arithmetic:
             if operation in COMPARISONS:
                 return Reading()
             return reading
+        if operation == "atan2":
+            self.alike(operands, operation)
+            return Reading()
         if operation in ("*", "/"):
             return self._product(first, operands[1], operation)
         if operation == "sqrt":

@@ -50,8 +50,15 @@ def constant_label(name: str, fixed: Mapping[str, float | str]) -> str:
 class Scales:
     """Refuses what is surely misread, and keeps a sentence in `doubts` for what may be."""
 
-    def __init__(self, model: Model, fixed: Mapping[str, float | str], constants: Mapping[str, float]) -> None:
-        """`constants` are in the order in which they define each other."""
+    def __init__(
+        self,
+        model: Model,
+        fixed: Mapping[str, float | str],
+        constants: Mapping[str, float],
+        units: Mapping[str, GivenUnit],
+    ) -> None:
+        """`constants` are in the order in which they define each other, and include the named `units`."""
+        self._units = {name: replace(of_unit(unit, name, None), value=unit.size) for name, unit in units.items()}
         self._doubts: dict[str, None] = {}
         self._names: dict[str, Reading] = {}
         self._symbols: dict[str, str] = {}  # each unit in the model, and a quantity that is written in it
@@ -60,6 +67,8 @@ class Scales:
         fields = {name: dict(field) for name, field in model.fields.items()}
         declared = {**model.constants, **model.variables, **fields}
         for name, value in constants.items():
+            if name in units:
+                continue
             self._label = constant_label(name, fixed)
             with located(self._label):
                 self._names[name] = self._constant(fixed.get(name, declared[name]), value)
@@ -185,7 +194,9 @@ class Scales:
             return self._written(unit, str(given), size)
         stack: list[Reading] = []
         for step in parse(given).steps:
-            if isinstance(step, str):
+            if isinstance(step, str) and step in self._units:
+                stack.append(self._units[step])
+            elif isinstance(step, str):
                 stack.append(self._names.get(step, Reading()).written_as(step))
             elif not isinstance(step, tuple):
                 stack.append(of_number(step))
@@ -193,5 +204,11 @@ class Scales:
                 operation, count = step
                 operands = stack[-count:]
                 value = constant_value(step, [operand.value for operand in operands])
-                stack[-count:] = [replace(self._arithmetic.applied(operation, operands), value=value)]
+                stack[-count:] = [self._applied(operation, operands, value)]
         return stack[0]
+
+    def _applied(self, operation: str, operands: list[Reading], value: float | None) -> Reading:
+        is_number_of_kelvins = operation in ("*", "/") and operands[0].plain and operands[1] is self._units.get("K")
+        if is_number_of_kelvins and value is not None:  # its size shows whether it is a level or a difference
+            return of_unit(parse_unit("K"), f"{value:.6g} K", value)
+        return replace(self._arithmetic.applied(operation, operands), value=value)

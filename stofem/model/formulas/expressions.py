@@ -10,6 +10,7 @@ from itertools import chain
 from typing import Any, TypeVar
 
 import numpy as np
+from scipy import special
 
 from stofem import size_limits as limits
 from stofem.errors import InputError, suggestion
@@ -35,6 +36,14 @@ _TESTS = {"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_e
 _COMPARISONS = {symbol: partial(_compare, test) for symbol, test in {**_TESTS, "!=": np.not_equal}.items()}
 _FUNCTIONS: dict[str, tuple[Callable[..., Any], int | None]] = {  # with the number of arguments; None: two or more
     **{name: (getattr(np, name), 1) for name in ("sqrt", "exp", "log", "sin", "cos", "tan", "abs")},
+    **{name: (getattr(np, name), 1) for name in ("log10", "sinh", "cosh", "tanh", "floor", "sign")},
+    "ln": (np.log, 1),
+    "asin": (np.arcsin, 1),
+    "acos": (np.arccos, 1),
+    "atan": (np.arctan, 1),
+    "atan2": (np.arctan2, 2),
+    "erf": (special.erf, 1),
+    "erfc": (special.erfc, 1),
     "min": (partial(_fold, np.minimum), None),
     "max": (partial(_fold, np.maximum), None),
     "where": (_where, 3),
@@ -50,7 +59,9 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     **{name: function for name, (function, _) in _FUNCTIONS.items()},
 }
 COMPARISONS = frozenset(_COMPARISONS)
-BUILT_IN_NAMES = frozenset({*_FUNCTIONS, "pi"})
+FUNCTIONS = frozenset(_FUNCTIONS)
+# Reserved. A model may give the name of any other function to a value of its own, since only a call has brackets.
+BUILT_IN_NAMES = frozenset({"sqrt", "exp", "log", "sin", "cos", "tan", "abs", "min", "max", "where", "pi"})
 NAME = r"[^\W\d]\w*"
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _TOKEN = re.compile(rf"{_NUMBER}|{NAME}|\*\*|[<>=!]=|\S")
