@@ -30,7 +30,7 @@ _METHODS = (
     Method("importance", "importance:importance"),
     # Its chains take many small steps, which cost more for each evaluation.
     Method("subset", "subset:subset_simulation", budget_divisor=10),
-    Method("fosm", "fosm:fosm"),
+    Method("fosm", "fosm:fosm", preparation="SecondMoments"),
     Method("form", "form:form", options="form"),
     Method("sorm", "sorm:sorm", options="form", verdict_basis="second-order"),
     Method("descriptive", "descriptive:descriptive"),

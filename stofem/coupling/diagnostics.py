@@ -9,6 +9,7 @@ from stofem.coupling.inputs.symbols import SymbolTable
 from stofem.coupling.inputs.variables import build_variable
 from stofem.coupling.structure_kinds import kind_of
 from stofem.errors import InputError, ValidationErrors, suggestion
+from stofem.model.definitions import names_in_parameters
 from stofem.model.dimensional_analysis.given_units import named_units
 from stofem.model.formulas.expressions import parse
 from stofem.model.schema.base import entry_label
@@ -48,7 +49,7 @@ def _is_mentioned(fault: str, message: str) -> bool:
 
 def _check_names(model: Model, units: Iterable[str], faults: ValidationErrors) -> None:
     """Every expression uses only names that the model declares."""
-    names = [*model.constants, *model.variables, *model.fields, *units]
+    names = [*model.constants, *model.variables, *model.derived, *model.fields, *units]
     formulas = [(slot.label, slot.given) for slot in slots(model)]
     formulas += [(entry_label("constants", name), given) for name, given in model.constants.items()]
     for label, given in formulas:
@@ -78,6 +79,8 @@ def _check_tables(model: Model, faults: ValidationErrors) -> None:
 def _check_values(model: Model, symbols: SymbolTable, faults: ValidationErrors) -> None:
     """Every variable has valid parameters, and every value that is not random is physical."""
     for name, given in model.variables.items():
+        if not names_in_parameters(given).isdisjoint([*model.variables, *model.derived]):
+            continue
         with faults.at(entry_label("variables", name)):
             build_variable(given, symbols.constant)
     for slot in slots(model):

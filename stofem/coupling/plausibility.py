@@ -57,5 +57,5 @@ def _strength_faults(model: Model, symbols: SymbolTable) -> list[str]:
 def _mean_moduli(model: Model, symbols: SymbolTable) -> list[float]:
     """Young's moduli, but for those with names that the structure never used."""
     tables: tuple[Any, ...] = (*model.materials, *model.sections.values(), *model.members.values())
-    moduli = [parse(table.E) for table in tables if table.E is not None]
+    moduli = [symbols.written_out(parse(table.E)) for table in tables if table.E is not None]
     return [symbols.at_mean(modulus) for modulus in moduli if modulus.names <= symbols.used]

@@ -7,7 +7,7 @@ from typing import Any
 
 from stofem.coupling.limit_states.events import QuantitiesOfInterest
 from stofem.coupling.limit_states.load_resistance import load_and_resistance
-from stofem.errors import located
+from stofem.errors import InputError, located
 from stofem.method_registry import METHODS, Method
 from stofem.model.schema.analysis import Analysis
 from stofem.model.schema.base import word
@@ -58,6 +58,15 @@ class LoadAndResistanceWithThresholds(LoadAndResistance):
             if given is not None:
                 thresholds[name] = self.quantities.symbols.constant(given)
         return thresholds
+
+
+class SecondMoments(Preparation):
+    def restate(self) -> None:
+        for name in self.quantities.symbols.declarations.dependent:
+            raise InputError(
+                f"this method needs means and covariances, but the parameters of {name} depend on other variables. "
+                "Use the method form or auto."
+            )
 
 
 class FittedResponse(Preparation):

@@ -1,6 +1,6 @@
 """All the variables together, and their map from independent standard normal ones."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -80,6 +80,12 @@ class JointDistribution:
             if variable.marginal.discrete:
                 variables[name] = replace(variable, marginal=Smoothed(variable.marginal))
         return JointDistribution(variables, self.score_correlation)
+
+    def subset(self, names: Collection[str]) -> "JointDistribution":
+        """Of those variables that are among `names`."""
+        columns = [column for column, name in enumerate(self.names) if name in names]
+        variables = {name: variable for name, variable in self.variables.items() if name in names}
+        return JointDistribution(variables, self.score_correlation[np.ix_(columns, columns)])
 
     def scores(self, u: Floats) -> Floats:
         """The correlated normal score of each variable."""

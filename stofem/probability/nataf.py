@@ -8,7 +8,7 @@ from scipy.special import ndtr
 
 from stofem.arrays import Floats
 from stofem.errors import InputError
-from stofem.probability.distributions.marginals import Marginal, Normal
+from stofem.probability.distributions.marginals import Marginal, Normal, Uniform
 from stofem.probability.multinormal import both_exceed
 
 _MOST_PAIRS_OF_STEPS = 40_000  # with more, the variables are as good as continuous
@@ -63,6 +63,41 @@ def score_correlation(first: Marginal, second: Marginal, rho: float) -> float:
     low = least - polynomial.polyval(-1, a * b)
     series = np.append(a * b, [(high - low) / 2, (high + low) / 2])
     return brentq(lambda r: polynomial.polyval(r, series) - rho, -1, 1, xtol=1e-15)
+
+
+class _MidRanks(Marginal):
+    """The rank of a discrete variable, from 0 to 1. Tied values share the mean of their ranks."""
+
+    discrete = True
+
+    def __init__(self, stepped: Marginal) -> None:
+        self._last_scores = stepped.to_score(np.unique(stepped.from_score(_SCORES)))  # where each value ends
+        edges = np.append(0, ndtr(self._last_scores))
+        self._ranks = (edges[:-1] + edges[1:]) / 2
+
+    def from_score(self, score: Floats) -> Floats:
+        return self._ranks[np.searchsorted(self._last_scores[:-1], score)]
+
+    def to_score(self, x: Floats) -> Floats:
+        return self._last_scores[np.searchsorted(self._ranks, x)]
+
+    def log_density(self, x: Floats) -> Floats:
+        return np.log(np.diff(ndtr(self._last_scores), prepend=0))[np.searchsorted(self._ranks, x)]
+
+
+def _ranks(marginal: Marginal) -> Marginal:
+    if marginal.discrete:
+        return _MidRanks(marginal)
+    return Uniform(0, 1)
+
+
+def score_correlation_of_ranks(first: Marginal, second: Marginal, rho: float) -> float:
+    """For Spearman's coefficient `rho`, which is Pearson's of the ranks. Without ties it has a closed form."""
+    if first.discrete or second.discrete:
+        return score_correlation(_ranks(first), _ranks(second), rho)
+    if abs(rho) == 1:  # the sine would miss it by rounding
+        return rho
+    return float(2 * np.sin(np.pi * rho / 6))
 
 
 def _stepped_correlation(first: Marginal, second: Marginal, score_rho: float) -> float:

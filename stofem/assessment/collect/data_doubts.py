@@ -23,13 +23,18 @@ _SLIGHT_CORRELATION = 0.1  # moves the beta of a sum of two loads by 5% at most
 
 def measured_variables(symbols: SymbolTable) -> dict[str, Variable]:
     """Those that were made from measurements, and that the model uses."""
-    variables = symbols.joint.variables.items()
+    return _measured(symbols.joint, symbols)
+
+
+def _measured(joint: JointDistribution, symbols: SymbolTable) -> dict[str, Variable]:
+    variables = joint.variables.items()
     return {name: variable for name, variable in variables if variable.measured is not None and name in symbols.used}
 
 
 def data_doubts(symbols: SymbolTable) -> list[AnalysisWarning]:
-    measured = measured_variables(symbols)
-    return [*_correlated_data(measured, symbols.joint), *_poor_fits(measured)]
+    joint = symbols.declared_joint  # what all members share is said once
+    measured = _measured(joint, symbols)
+    return [*_correlated_data(measured, joint), *_poor_fits(measured)]
 
 
 def _correlated_data(measured: Mapping[str, Variable], joint: JointDistribution) -> list[AnalysisWarning]:

@@ -14,7 +14,7 @@ _FEWEST_BEYOND = 5  # measurements past the failure point; fewer say nothing of 
 def measured_notes(problem: ModelProblem) -> list[str]:
     made = [
         f"{name} ({variable.family}, {len(variable.measured):,} values)"
-        for name, variable in problem.joint.variables.items()
+        for name, variable in problem.symbols.declared_joint.variables.items()
         if variable.measured is not None
     ]
     if not made:

@@ -4,6 +4,7 @@ from typing import Any
 
 from stofem.assessment.collect.display_units import display_units
 from stofem.assessment.collect.left_out import left_out
+from stofem.coupling.inputs.dependent import DependentVariable, shown_name
 from stofem.coupling.problem import ModelProblem
 from stofem.coupling.structure.capabilities import HasMembers
 from stofem.model.formulas.expressions import parse
@@ -11,6 +12,7 @@ from stofem.model.schema.analysis import Analysis
 from stofem.model.schema.kinds.limit_states import LimitStateTable
 from stofem.model.schema.model import Model
 from stofem.model.schema.responses import Quantity
+from stofem.model.schema.variables import Correlation
 from stofem.output.tables.text import Shown
 from stofem.output.tables.wording import left_out_sentence
 from stofem.results import plain
@@ -21,7 +23,10 @@ def understanding(model: Model, problem: ModelProblem, analysis: Analysis) -> di
     joint = problem.joint
     variables = {}
     for (name, variable), mean, std in zip(joint.variables.items(), *joint.moments()):
-        if name in model.variables:
+        if dependent := problem.symbols.dependent_variable(name):
+            mean, std = problem.symbols.dependent_moments[dependent.name]
+            variables[shown_name(name)] = {"dist": f"conditional {dependent.dist}", "mean": mean, "std": std}
+        elif name in problem.symbols.origins:
             variables[name] = {"dist": variable.family, "mean": mean, "std": std}
     sections = _on_structure(problem) | _on_inputs(model, problem) | _on_outputs(model, problem)
     sections["Analysis"] = [f"method {analysis.method}, probabilities to find: {len(problem.events)}"]
@@ -49,15 +54,34 @@ def _on_inputs(model: Model, problem: ModelProblem) -> dict[str, list[str]]:
     sections["Constants"] = [
         f"{name} = {value:.9g}" for name, value in symbols.constants.items() if name not in symbols.units
     ]
+    sections["Derived"] = [
+        f"{name} = {parse(given).text}" for name, given in model.derived.items() if name not in symbols.constants
+    ]
+    sections["Dependent variables"] = [_dependence(variable) for variable in symbols.declarations.dependent.values()]
+    per_member = symbols.declarations.per_member
+    sections["Per member"] = [
+        f"{shown_name(name)}: {len(per_member.members[name])} members, rho = {rho:.9g} between them"
+        for name, rho in per_member.rho.items()
+    ]
     sections["Fields"] = [
         f"{name}: {model.fields[name].dist}, {expansion.field.correlation} correlation over {expansion.field.length}; "
         f"{expansion.terms} terms hold {expansion.variance_kept:.1%} of its variance"
         for name, expansion in symbols.expansions.items()
     ]
-    sections["Correlations"] = [
-        f"{', '.join(entry.between)}: rho = {parse(entry.rho).text}" for entry in model.correlations
-    ]
+    sections["Correlations"] = [_correlation(entry) for entry in model.correlations]
     return sections
+
+
+def _dependence(variable: DependentVariable) -> str:
+    parameters = ", ".join(f"{key} = {parameter.text}" for key, parameter in variable.parameters.items())
+    return f"{variable.name}: {variable.dist} with {parameters}"
+
+
+def _correlation(entry: Correlation) -> str:
+    line = f"{', '.join(entry.between)}: rho = {parse(entry.rho).text}"
+    if entry.spearman:
+        line += ", between their ranks"
+    return line
 
 
 def _on_outputs(model: Model, problem: ModelProblem) -> dict[str, list[str]]:

@@ -2,6 +2,7 @@
 
 from types import MappingProxyType
 
+from stofem.coupling.inputs.dependent import shown_name
 from stofem.coupling.inputs.symbols import SymbolTable
 from stofem.model.schema.model import Model
 from stofem.model.schema.responses import STRESSES
@@ -29,7 +30,8 @@ def display_units(model: Model, symbols: SymbolTable) -> MappingProxyType[str, U
         "(V)": _USUAL[FORCE],
         "(M)": _USUAL[MOMENT],
     }
-    for name in (*STRESSES, *model.constants, *model.variables, *model.fields, *model.responses, *model.limit_states):
+    inputs = (*model.constants, *model.variables, *model.derived, *model.fields)
+    for name in (*STRESSES, *inputs, *model.responses, *model.limit_states):
         if given := dimensions.written.get(name):
             units[name] = Unit(given.symbol, given.size)
             continue
@@ -41,4 +43,7 @@ def display_units(model: Model, symbols: SymbolTable) -> MappingProxyType[str, U
             units[name] = Unit(degrees.symbol, degrees.size)
         elif dimension and any(dimension):
             units[name] = _USUAL.get(dimension) or Unit(in_si(dimension), 1.0)
+    for name, (declared, _) in symbols.origins.items():  # a member's variable has the unit of them all
+        if shown_name(declared) in units:
+            units[shown_name(name)] = units[shown_name(declared)]
     return MappingProxyType(units)

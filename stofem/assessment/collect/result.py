@@ -19,6 +19,7 @@ from stofem.assessment.collect.few_values import few_values
 from stofem.assessment.collect.left_out import left_out
 from stofem.assessment.pipeline.estimation import Estimated
 from stofem.assessment.pipeline.verdict import checks_of, overall, target_of
+from stofem.coupling.inputs.dependent import shown_name
 from stofem.coupling.plausibility import plausibility_warnings
 from stofem.coupling.postprocess.mechanism_shares import Governing
 from stofem.coupling.problem import ModelProblem
@@ -154,13 +155,14 @@ def _quantile_tables(problem: ModelProblem, outcome: EstimatorOutput) -> Iterato
 def _design_points(problem: ModelProblem, outcome: EstimatorOutput) -> list[results.DesignPoint]:
     """Nearest first. A partial factor is the design value over the nominal one."""
     joint = problem.joint
+    variables = list(joint.variables.values())
     points = []
     for name, state in problem.quantities.limit_states.items():
         modes = [mode for part in state.event.alternatives() for mode in outcome.modes.get(part, ())]
         for mode in distinct([mode for mode in modes if np.isfinite(mode.beta)]):
-            x = dict(zip(joint.names, joint.to_physical(mode.point[None])[0].tolist()))
-            alpha = dict(zip(joint.names, (0.0 - mode.direction).tolist()))  # a bare minus would give -0.0
-            factors = {key: x[key] / variable.nominal for key, variable in joint.variables.items() if variable.nominal}
+            x = problem.symbols.reported(joint.to_physical(mode.point[None])[0])
+            alpha = dict(zip(x, (0.0 - mode.direction).tolist()))  # a bare minus would give -0.0
+            factors = {key: x[key] / variable.nominal for key, variable in zip(x, variables) if variable.nominal}
             points.append(results.DesignPoint(name, mode.beta, *map(MappingProxyType, (x, alpha, factors))))
     return sorted(points, key=lambda point: point.beta)
 
@@ -178,14 +180,17 @@ def _drivers(problem: ModelProblem, drivers: Drivers | None) -> results.Drivers 
     if drivers is None:
         return None
     joint = problem.joint
-    x = joint.to_physical(drivers.point[None])[0]
+    x = problem.symbols.reported(joint.to_physical(drivers.point[None])[0])
     importance = {}
     likeliest_failure = {}
     sensitivities = {}
     for column in problem.symbols.declared_columns:
-        name = joint.names[column]
+        basic_name = joint.names[column]
+        name = shown_name(basic_name)
         importance[name] = float(drivers.importance[column])
-        likeliest_failure[name] = float(x[column])
+        likeliest_failure[name] = x[name]
+        if problem.symbols.dependent_variable(basic_name):  # it has no mean or scatter of its own to change
+            continue
         mean, std = own_moments(joint.variables[name])
         slopes_and_errors = map(_finite_or_none, (*drivers.slopes[column], *drivers.errors[column]))
         sensitivities[name] = results.Sensitivity(float(mean), float(std), *slopes_and_errors)

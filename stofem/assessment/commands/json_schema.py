@@ -28,11 +28,12 @@ def model_schema() -> dict[str, Any]:
 
 def _variable_schema() -> dict[str, Any]:
     families = keys_by_family()
-    parameters = {"maximum_of", "bins"}.union(*families.values()) - {"values"}
+    parameters = {"maximum_of", "bins", "rho"}.union(*families.values()) - {"values"}
     keys: dict[str, Any] = dict.fromkeys(sorted(parameters), _NUMBER_OR_FORMULA)
     keys |= {
         "dist": {"enum": [*families, "best"]},
         "preset": {"enum": list(PRESETS)},
+        "per": {"enum": ["member"]},
         "column": _TEXT,
         "unit": _TEXT,
         "edges": _LIST_OR_NAME,

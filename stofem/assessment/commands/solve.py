@@ -44,7 +44,7 @@ def _mean_values(problem: ModelProblem) -> Values:
     without_mean = [name for name, mean in zip(problem.joint.names, means) if not np.isfinite(mean)]
     if without_mean:
         raise InputError(f"{listed(without_mean)} has no finite mean. Set a value for it.")
-    return problem.values(means[None], given=problem.symbols.field_means)
+    return problem.values(problem.symbols.centre[None], given=problem.symbols.field_means)
 
 
 def _outputs_at(model: Model, problem: ModelProblem, values: Values) -> Solution:

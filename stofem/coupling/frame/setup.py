@@ -70,9 +70,9 @@ class FrameSetup:
     def _add_load(self, load: Load) -> None:
         placed = load_kind(load).place(load, self.layout, self.frame)
         for component in placed.components:
-            action = Action(self.symbols.formula(component.amplitude), component.shape, load.dead)
+            action = Action(self.symbols.formula(component.amplitude, per_member=True), component.shape, load.dead)
             if not action.is_always_zero(self.symbols):
-                self.actions.append(action)
+                self.actions += action.for_each_member(self.layout)
 
         amplitudes = [parse(component.amplitude) for component in placed.components]
         directions = [component.direction for component in placed.components]

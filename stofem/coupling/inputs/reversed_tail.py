@@ -8,6 +8,7 @@ import numpy as np
 from stofem.arrays import Floats
 from stofem.coupling.inputs.variables import build_variable
 from stofem.errors import AnalysisWarning
+from stofem.model.definitions import names_in_parameters
 from stofem.model.formulas.expressions import parse
 from stofem.model.schema.model import Model
 from stofem.model.schema.walk import slots
@@ -67,6 +68,10 @@ def _harms(model: Model, name: str, values: dict[str, Any]) -> Iterator[Floats]:
         if isinstance(margin, str) and parse(margin).names & dependent:
             yield -evaluated(margin)
     if any(map(callable, (*model.responses.values(), *model.limit_states.values()))):
+        yield np.full(2, np.nan)
+    used_by_others = [parse(given).names for given in model.derived.values()]
+    used_by_others += [frozenset(names_in_parameters(given)) for given in model.variables.values()]
+    if any(name in names for names in used_by_others):
         yield np.full(2, np.nan)
     for table in model.exceedance:
         if table.of in dependent:

@@ -2,19 +2,22 @@
 
 import math
 import re
-from collections.abc import Collection, Mapping
-from functools import cached_property
+from collections import ChainMap
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
+from functools import cached_property, partial
 from graphlib import CycleError, TopologicalSorter
-from itertools import combinations
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy.linalg import block_diag
 
-from stofem import size_limits as limits
 from stofem.arrays import Floats
+from stofem.coupling.inputs.correlations import correlation_matrix
+from stofem.coupling.inputs.declarations import Declarations
+from stofem.coupling.inputs.dependent import DependentVariable, shown_name
+from stofem.coupling.inputs.per_member import declared_name, name_in_member
 from stofem.coupling.inputs.reversed_tail import reversed_tail_warnings
-from stofem.coupling.inputs.variables import build_variable
 from stofem.errors import AnalysisWarning, InputError, listed, located, suggestion
 from stofem.model.dimensional_analysis.dimensions import Dimensions
 from stofem.model.dimensional_analysis.given_units import has_quantities, named_units
@@ -22,24 +25,15 @@ from stofem.model.formulas.expressions import BUILT_IN_NAMES, NAME, Expression, 
 from stofem.model.schema.base import entry_label, value
 from stofem.model.schema.model import Model
 from stofem.model.schema.responses import STRESSES
-from stofem.model.schema.variables import Correlation, RandomField
+from stofem.model.schema.variables import RandomField
 from stofem.probability.distributions.families import Variable, make_variable
 from stofem.probability.distributions.marginals import Normal
 from stofem.probability.joint import JointDistribution
-from stofem.probability.nataf import score_correlation
 from stofem.probability.random_fields import Expansion, Field
 from stofem.units.quantities import GivenUnit
 
 FIELD_TERM = "term of a field"  # the family of a field's standard normal variables, and the key of their values
 _MOST_FIELD_TERMS = 2000  # each is a variable, and the matrices of the variables are dense
-
-
-class _Correlation(NamedTuple):
-    """As an entry of `[[correlations]]` gives it."""
-
-    label: str
-    rho: float
-    gaussian: bool  # it is between the standard normal variates, not the variables themselves
 
 
 class SymbolTable:
@@ -56,36 +50,103 @@ class SymbolTable:
         self.units = units or named_units(model, fixed)
         self.constants = {name: unit.size for name, unit in self.units.items()}
         self._fixed = fixed
-        self._declared = dict.fromkeys([*model.constants, *model.variables, *model.fields, *self.units])
-        self._random = [name for name in model.variables if name not in fixed]
-        self.fields: dict[str, Field] = {}  # none yet while the constants are resolved
+        self._declared = dict.fromkeys([*model.constants, *model.variables, *model.derived, *model.fields, *self.units])
+        self._member: str | None = None  # whose own variables `formula` gives
+        self.declarations = declarations = Declarations()
+        self.fields: dict[str, Field] = {}
+        self._field_names = model.fields.keys() - fixed.keys()
         self._resolve_constants(model)
+        declarations.read(model, self.constants, partial(self.formula, per_member=True), self.constant)
+        self._check_derived(model)
         self.fields = {name: self._field(name, given) for name, given in model.fields.items() if name not in fixed}
         self.expansions: dict[str, Expansion] = {}
         self.field_columns: dict[str, slice] = {}  # where each field's terms are among the variables
-        variables = {name: self._variable(name, model.variables[name]) for name in self._random}
         self.dimensions: Dimensions | None = None
         if self.units or has_quantities(model, fixed):
             self.dimensions = Dimensions(model, fixed, self.constants, self.units)
+        variables = declarations.variables
         self.warnings += reversed_tail_warnings(model, variables, self.constants, self.constant)
-        correlation = self._correlation_matrix(model, variables)
+        correlation, dropped = correlation_matrix(model, variables, declarations.dependent, self.constant)
+        self.warnings += dropped
         with located("[[correlations]]"):
-            self.joint = JointDistribution(variables, correlation)
+            self.declared_joint = JointDistribution(variables, correlation)  # one variable stands for all members
+        for variable in declarations.dependent.values():
+            self.warnings += variable.range_warnings(self.declared_joint, self.constants)
 
-    def formula(self, given: float | str, also: Collection[str] = ()) -> Expression:
-        """A value over the constants, the variables and the names in `also`."""
-        expression = parse(given)
-        others = {name for name in expression.names if name not in also}
+    @cached_property
+    def joint(self) -> JointDistribution:
+        """Of the basic variables. It grows while the model is read, as members and fields add theirs."""
+        return self.declarations.per_member.joint(self.declared_joint)
+
+    @cached_property
+    def origins(self) -> dict[str, tuple[str, str | None]]:
+        """For each basic variable but the terms of fields, its name in `declared_joint` and its member, if any."""
+        return self.declarations.per_member.origins(self.declared_joint.names)
+
+    def formula(self, given: float | str, also: Collection[str] = (), per_member: bool = False) -> Expression:
+        """A value over the constants, the variables and the names in `also`, with derived values written out.
+
+        With `per_member` it may use variables of which each member has its own. It then has a value `at_mean`, but
+        needs `of_member` before it is evaluated for samples.
+        """
+        expression = self.written_out(parse(given))
+        others = {name for name in expression.names if name not in also and name not in self.declarations.variables}
         if not others <= self._declared.keys():
             expression.require_names([*self._declared, *also])
-        fields = others.intersection(self.fields)
+        fields = others.intersection(self._field_names)
         if fields:
             raise InputError(
                 f"{min(fields)} is a field, with no single value. Only materials and Rankine strengths take one."
             )
         self.used |= expression.names
+        if self._member is not None:
+            expression = self.of_member(expression, self._member)
+        elif not per_member:
+            self.refuse_per_member(expression)
         self.formulas[expression] = None
         return expression
+
+    def written_out(self, expression: Expression) -> Expression:
+        """With each derived value and each dependent variable replaced by its formula."""
+        return expression.substituted(self.declarations.definitions)
+
+    def is_per_member(self, expression: Expression) -> bool:
+        return bool(self.declarations.are_per_member(self.written_out(expression).names))
+
+    def refuse_per_member(self, expression: Expression) -> None:
+        for name in self.declarations.are_per_member(expression.names):
+            raise InputError(
+                f'"{expression.text}" has no single value, since each member has its own {shown_name(name)}. Use it '
+                "in a section, in a load along members, or in a check of members."
+            )
+
+    def of_member(self, expression: Expression, member: int | str) -> Expression:
+        """A `formula` with the variables of the member of that name: `fc` becomes `fc[member]`."""
+        renamed = {}
+        for name in self.declarations.are_per_member(expression.names):
+            new_name = name_in_member(name, str(member))
+            renamed[name] = Expression((new_name,), new_name)
+            if self.declarations.per_member.add(name, str(member)):
+                self.declarations.centres[new_name] = self.declarations.centres[name]
+                self.used.add(new_name)
+                self._forget("joint", "origins")
+        expression = expression.substituted(renamed)
+        self.formulas[expression] = None
+        return expression
+
+    @contextmanager
+    def in_member(self, member: int | str) -> Iterator[None]:
+        """Within the block, `formula` gives what `of_member` would."""
+        self._member = str(member)
+        try:
+            yield
+        finally:
+            self._member = None
+
+    def _forget(self, *cached: str) -> None:
+        """The variables have changed."""
+        for stale in (*cached, "centre", "smoothed"):
+            vars(self).pop(stale, None)
 
     def random_names(self, expression: Expression) -> list[str]:
         """Those of its names that are not constants, sorted."""
@@ -93,39 +154,39 @@ class SymbolTable:
 
     def constant(self, given: float | str) -> float:
         """The value of an expression in which nothing may be random."""
-        expression = self.formula(given)
+        expression = self.formula(given, per_member=True)
         random = self.random_names(expression)
         if random:
             raise InputError(
-                f'"{given}" depends on the random variable {random[0]}, but only constants may appear here.'
+                f'"{given}" depends on the random variable {shown_name(random[0])}, but only constants may appear here.'
             )
         return _finite(expression, self.constants)
 
     @cached_property
     def centre(self) -> Floats:
         """(variables,) the means, or the median of a variable that has none."""
-        means = self.joint.moments()[0]
-        medians = self.joint.to_physical(np.zeros((1, len(means))))[0]
-        return np.where(np.isfinite(means), means, medians)
+        centre = np.zeros(self.joint.dimension)  # that of the terms of fields
+        centre[: len(self.origins)] = [self.declarations.centres[name] for name in self.origins]
+        return centre
 
     @cached_property
     def smoothed(self) -> JointDistribution:
         return self.joint.smoothed()
 
-    @cached_property
-    def _at_centre(self) -> dict[Any, Any]:
-        return {**self.values(self.centre), **self.field_means}
+    @property
+    def _at_centre(self) -> Mapping[str, Any]:
+        return ChainMap(self.constants, self.declarations.centres, self.field_means)
 
     def at_mean(self, expression: Expression) -> float:
-        return _finite(expression, self._at_centre)
+        return _finite(self.written_out(expression), self._at_centre)
 
     def is_positive(self, expression: Expression) -> bool:
         """Whether one that is positive at the mean is a product of variables that always are."""
-        declared = self.fields | self.joint.variables
+        declared = self.fields | self.declarations.variables
         for factor in expression.random_factors(self.constants):
             if len(factor) != 1:  # more than a bare name
                 return False
-            marginal = declared[str(factor[0])].marginal
+            marginal = declared[declared_name(str(factor[0]))].marginal
             if marginal.discrete or not marginal.support[0] >= 0:
                 return False
         return True
@@ -133,7 +194,7 @@ class SymbolTable:
     @property
     def declared_columns(self) -> list[int]:
         """Those of the variables that are not terms of fields."""
-        return list(range(len(self._random)))
+        return list(range(len(self.origins)))
 
     @property
     def field_means(self) -> dict[str, float]:
@@ -154,17 +215,49 @@ class SymbolTable:
         self.field_columns[name] = slice(self.joint.dimension, self.joint.dimension + len(terms))
         correlation = block_diag(self.joint.score_correlation, np.eye(len(terms)))
         self.joint = JointDistribution({**self.joint.variables, **terms}, correlation)
-        for stale in ("centre", "_at_centre", "smoothed"):
-            vars(self).pop(stale, None)
+        self._forget()
 
     def values(self, x: Floats) -> dict[Any, Any]:
         """Every name's value, for samples `x` (samples, variables)."""
         terms = {(FIELD_TERM, name): x[..., columns] for name, columns in self.field_columns.items()}
-        return {**self.constants, **dict(zip(self._random, x.T)), **terms}
+        return {**self.constants, **dict(zip(self.origins, x.T)), **terms}
+
+    def reported(self, x: Floats) -> dict[str, float]:
+        """One sample `x` (variables,) as the user knows it: with each dependent variable in the place of its score."""
+        values = self.values(x)
+        reported = {}
+        for basic_name, number in zip(self.joint.names, x.tolist()):
+            if dependent := self.dependent_variable(basic_name):
+                _, member = self.origins[basic_name]
+                formula = dependent.formula
+                if member is not None:
+                    formula = self.of_member(formula, member)
+                number = float(formula(values))
+            reported[shown_name(basic_name)] = number
+        return reported
+
+    @property
+    def single_valued_names(self) -> list[str]:
+        """Those that a Python function may take: all that have one value in a sample."""
+        basic = [name for name in self.joint.names if name == shown_name(name)]
+        shared = {*self.constants, *self.declared_joint.names} - self.declarations.per_member.rho.keys()
+        defined = [name for name, formula in self.declarations.definitions.items() if formula.names <= shared]
+        constants = [name for name in self.constants if name not in self.units]
+        return [*constants, *basic, *defined]
+
+    def dependent_variable(self, basic_name: str) -> DependentVariable | None:
+        """That whose score has this name."""
+        return self.declarations.dependent.get(shown_name(declared_name(basic_name)))
+
+    @cached_property
+    def dependent_moments(self) -> dict[str, tuple[float, float]]:
+        """The mean and the standard deviation of each dependent variable."""
+        dependent = self.declarations.dependent.items()
+        return {name: variable.moments(self.declared_joint, self.constants) for name, variable in dependent}
 
     def unused_warnings(self) -> list[AnalysisWarning]:
-        names = dict.fromkeys([*self._random, *self.fields, *self._fixed])
-        unused = [name for name in names if name not in self.used]
+        names = dict.fromkeys([*self.declared_joint.names, *self.fields, *self._fixed])
+        unused = [shown_name(name) for name in names if name not in self.used]
         if not unused:
             return []
         message = f"Nothing in the model uses {listed(unused)}. Check for a missing load or a mistyped name."
@@ -182,7 +275,10 @@ class SymbolTable:
         needs = {}
         for name in given:
             with located(labels[name]):
-                needs[name] = parse(value(given[name])).names & given.keys()
+                names = parse(value(given[name])).names
+                for derived in sorted(names & model.derived.keys() - given.keys()):
+                    raise InputError(f"a constant cannot use the derived value {derived}. Put both in one table.")
+                needs[name] = names & given.keys()
         try:
             order = list(TopologicalSorter(needs).static_order())
         except CycleError as error:
@@ -192,9 +288,11 @@ class SymbolTable:
             with located(labels[name]):
                 self.constants[name] = self.constant(given[name])
 
-    def _variable(self, name: str, given: Any) -> Variable:
-        with located(entry_label("variables", name)):
-            return build_variable(given, self.constant)
+    def _check_derived(self, model: Model) -> None:
+        """Their names are known. Whether each may stand where it is used is for `formula` to say."""
+        for name, given in model.derived.items():
+            with located(entry_label("derived", name)):
+                parse(given).require_names(self._declared)
 
     def _field(self, name: str, given: RandomField) -> Field:
         with located(entry_label("fields", name)):
@@ -209,49 +307,6 @@ class SymbolTable:
             marginal = make_variable(given.dist, moments).marginal
             return Field(marginal, given.correlation, (along_x, along_y), given.terms)
 
-    def _correlation_matrix(self, model: Model, variables: dict[str, Variable]) -> Floats:
-        """(variables, variables) of the standard normal variates, as the Nataf model needs it."""
-        position = {name: index for index, name in enumerate(variables)}
-        matrix = np.eye(len(variables))
-        for (first, second), correlation in self._correlated_pairs(model, variables).items():
-            rho = correlation.rho
-            if not correlation.gaussian:
-                with located(f"{correlation.label}, between {first} and {second}"):
-                    rho = score_correlation(variables[first].marginal, variables[second].marginal, rho)
-            matrix[position[first], position[second]] = rho
-            matrix[position[second], position[first]] = rho
-        return matrix
-
-    def _correlated_pairs(self, model: Model, variables: dict[str, Variable]) -> dict[tuple[str, str], _Correlation]:
-        """Those of which neither variable is fixed. A later entry overrides an earlier one."""
-        pairs: dict[tuple[str, str], _Correlation] = {}
-        for index, entry in enumerate(model.correlations):
-            label = entry_label("correlations", index)
-            with located(label):
-                rho = self._checked_rho(entry, model, earlier_pairs=len(pairs))
-            random = sorted(name for name in entry.between if name in variables)
-            pairs.update(dict.fromkeys(combinations(random, 2), _Correlation(label, rho, entry.gaussian)))
-            fixed = [name for name in entry.between if name not in variables]
-            if random and fixed and rho != 0:
-                message = (
-                    f"With {listed(fixed)} fixed, the correlation is dropped; {listed(random)} is not conditioned."
-                )
-                self.warnings.append(AnalysisWarning("correlation-dropped", message))
-        return pairs
-
-    def _checked_rho(self, entry: Correlation, model: Model, earlier_pairs: int) -> float:
-        if len(entry.between) < 2 or len(set(entry.between)) < len(entry.between):
-            raise InputError("between takes two or more different variables.")
-        for name in entry.between:
-            if name not in model.variables:
-                raise InputError(f'there is no variable "{name}". {suggestion(name, model.variables)}')
-        pair_count = earlier_pairs + math.comb(len(entry.between), 2)
-        limits.require_within(pair_count, limits.CORRELATED_PAIRS, "correlated pairs", "Use a common factor.")
-        rho = self.constant(entry.rho)
-        if abs(rho) > 1:
-            raise InputError(f"rho = {rho:.9g} must lie between -1 and 1.")
-        return rho
-
 
 def _finite(expression: Expression, values: Mapping[str, float]) -> float:
     result = float(expression(values))
@@ -262,7 +317,7 @@ def _finite(expression: Expression, values: Mapping[str, float]) -> float:
 
 def _refuse_bad_names(model: Model) -> None:
     taken: dict[str, str] = {}  # the table that declares each name
-    for table in ("constants", "variables", "fields", "responses", "limit_states"):
+    for table in ("constants", "variables", "derived", "fields", "responses", "limit_states"):
         for name in getattr(model, table):
             with located(entry_label(table, name)):
                 is_symbol = table != "limit_states"  # no expression names a limit state, so its name is freer

@@ -9,6 +9,7 @@ import numpy as np
 
 from stofem.arrays import Floats
 from stofem.errors import InputError, located
+from stofem.model.schema.variables import MEMBER_KEYS
 from stofem.probability.distributions.families import DataSource, Variable, make_variable
 from stofem.probability.distributions.presets import with_preset
 from stofem.probability.distributions.scipy_marginals import from_scipy
@@ -24,6 +25,7 @@ def build_variable(given: Any, constant: Callable[[float | str], float]) -> Vari
     """`given` is a table of keys or a SciPy distribution. `constant` evaluates a key's value."""
     if not isinstance(given, dict):
         return Variable(from_scipy(given), getattr(getattr(given, "dist", None), "name", "scipy"))
+    given = {key: entry for key, entry in given.items() if key not in MEMBER_KEYS}
     if "maximum" in given:  # outside a load combination, a load that varies in time is at its maximum
         with located("point_in_time"):
             build_variable(given["point_in_time"], constant)

@@ -7,9 +7,10 @@ from stofem.coupling.inputs.symbols import SymbolTable
 from stofem.coupling.limit_states.outputs import Formula, Joined, Named
 from stofem.coupling.limit_states.zones import Omission, Zones, checked_zones
 from stofem.coupling.structure.base import GivenPlace, Probe, Structure, Threshold
+from stofem.coupling.structure.capabilities import HasMembers
 from stofem.errors import InputError
 from stofem.model.formulas.expressions import Expression
-from stofem.model.functions.callables import PythonFormula
+from stofem.model.functions.callables import PythonFormula, named_arguments
 from stofem.reliability.core.problem import Event
 
 
@@ -57,11 +58,21 @@ class OutputContext:
         """A number, expression or Python function of the constants, the variables and the responses so far."""
         if not callable(given):
             return self.symbols.formula(given, also=self.responses)
-        constants = [name for name in self.symbols.constants if name not in self.symbols.units]
-        function = PythonFormula(given, [*constants, *self.symbols.joint.names, *self.responses])
+        for name in named_arguments(given):
+            self.symbols.refuse_per_member(self.symbols.written_out(Expression((name,), name)))
+        function = PythonFormula(given, [*self.symbols.single_valued_names, *self.responses])
         self.symbols.used |= function.names
+        for name in sorted(function.names & self.symbols.declarations.definitions.keys()):
+            self.steps[name] = self.symbols.formula(name)
         self.callables.append(function)
         return function
+
+    def of_member(self, expression: Expression, member: int) -> Expression:
+        """A `symbols.formula(..., per_member=True)` with the variables of the member that has this index."""
+        structure = self.structure
+        if not isinstance(structure, HasMembers):
+            return expression
+        return self.symbols.of_member(expression, structure.member_names[member])
 
     def zones(self, of: str, on: GivenPlace | None, exclude: GivenPlace | None) -> Zones:
         """The elements that the check or table `of` looks at, by subdomain. What it leaves out is recorded."""
@@ -92,7 +103,7 @@ class OutputContext:
             return self._structure_variables
         names: set[str] = set()
         for name in formula.names:
-            if name in self.responses:
+            if name in self.responses or name in self.symbols.declarations.definitions:
                 names |= self.variables_of(self.steps[name])
             else:
                 names.add(name)

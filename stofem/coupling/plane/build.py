@@ -26,7 +26,7 @@ def plane_structure(
     mesh = plane_mesh(model, symbols, mesh_path, analysis.refine)
     admissibility = Admissibility(symbols)
     setup = PlaneSetup(model, symbols, mesh, admissibility)
-    strength_fields = _strength_names(model) & symbols.fields.keys()
+    strength_fields = _strength_names(model, symbols) & symbols.fields.keys()
     field_warnings = []
     for name in symbols.fields:
         field_warnings += expand_field(name, setup, is_strength=name in strength_fields)
@@ -43,10 +43,10 @@ def plane_structure(
     return structure
 
 
-def _strength_names(model: Model) -> set[str]:
+def _strength_names(model: Model, symbols: SymbolTable) -> set[str]:
     names: set[str] = set()
     for limit_state in model.limit_states.values():
         if isinstance(limit_state, LimitStateTable):
             for strength in limit_state.strengths():
-                names |= parse(strength).names
+                names |= symbols.written_out(parse(strength)).names
     return names

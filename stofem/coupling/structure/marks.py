@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from stofem.arrays import Floats
+from stofem.coupling.inputs.dependent import shown_name
 from stofem.coupling.inputs.symbols import SymbolTable
 from stofem.errors import listed
 from stofem.model.formulas.expressions import Expression
@@ -58,14 +59,14 @@ def _drawn_sizes(amplitudes: list[Expression], symbols: SymbolTable) -> list[flo
     if any(sizes):
         return sizes
     with np.errstate(all="ignore"):
-        u = np.ones((1, symbols.joint.dimension))
-        values = symbols.values(symbols.joint.to_physical(u)[0])
-        return [float(np.nan_to_num(amplitude(values))) for amplitude in amplitudes]
+        joint = symbols.declared_joint
+        values = {**symbols.constants, **dict(zip(joint.names, joint.to_physical(np.ones((1, joint.dimension)))[0]))}
+        return [float(np.nan_to_num(symbols.written_out(amplitude)(values))) for amplitude in amplitudes]
 
 
 def _load_label(amplitudes: list[Expression], sizes: list[float]) -> str:
     """The names in the amplitudes, or else their numbers."""
-    names = dict.fromkeys(name for amplitude in amplitudes for name in sorted(amplitude.names))
+    names = dict.fromkeys(shown_name(name) for amplitude in amplitudes for name in sorted(amplitude.names))
     if names:
         return listed(names, _MOST_NAMES)
     return listed(amplitude.text.lstrip("-") for amplitude, size in zip(amplitudes, sizes) if size)

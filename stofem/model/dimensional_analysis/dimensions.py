@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from stofem.errors import AnalysisWarning, ValidationErrors, listed
+from stofem.model.definitions import definition_order
 from stofem.model.dimensional_analysis.forms import (
     Equations,
     Form,
@@ -39,6 +40,7 @@ _PURE_PARAMETERS = (
     "skewness",
     "kurtosis",
     "bins",
+    "rho",
 )
 # The power of a variable's dimension that each parameter of its distribution has.
 _PARAMETER_POWERS = {"rate": -1} | dict.fromkeys(_PURE_PARAMETERS, 0) | dict.fromkeys(IN_THE_VARIABLES_UNIT, 1)
@@ -81,7 +83,7 @@ class Dimensions:
         units: Mapping[str, GivenUnit],
     ) -> None:
         """`constants` are in the order in which they define each other, and include the named `units`."""
-        self._constants = constants
+        self._constants = dict(constants)
         self._faults = ValidationErrors()
         self._equations = Equations()
         self._names: dict[str, Form] = {name: form_of(STRESS) for name in STRESSES}
@@ -93,12 +95,16 @@ class Dimensions:
                 self._names[name] = form_of(units[name].dimension)
             else:
                 self._add_constant(name, model, fixed)
-        for name, variable in model.variables.items():
-            if name not in fixed:
-                self._add_variable(name, entry_label("variables", name), variable)
         for name, field in model.fields.items():
             if name not in fixed:
                 self._add_variable(name, entry_label("fields", name), dict(field))
+        for name in definition_order(model, fixed):
+            if name in model.derived:
+                self._add_derived(name, model.derived[name])
+            else:
+                self._add_variable(name, entry_label("variables", name), model.variables[name])
+        for name in sorted(model.derived.keys() & fixed.keys()):
+            self._check_setting_of_derived(name, model.derived[name], fixed[name])
         for slot in slots(model):
             if slot.dimension is not None:
                 with self._faults.at(slot.label):
@@ -171,6 +177,27 @@ class Dimensions:
                 self._require(given, self._names[name], label, "")
             else:
                 self._names[name] = form
+
+    def _add_derived(self, name: str, given: float | str) -> None:
+        label = entry_label("derived", name)
+        self._names[name] = unknown(name)
+        with self._faults.at(label):
+            if with_unit := quantity(given):
+                _, self.written[name] = with_unit
+            expression = parse(given)
+            if expression.names <= self._constants.keys():  # its value may serve as an exponent
+                self._constants[name] = float(expression(self._constants))
+            form = self._evaluated(expression, label)
+            if form is None:
+                self._require(given, self._names[name], label, "")
+            else:
+                self._names[name] = form
+
+    def _check_setting_of_derived(self, name: str, formula: float | str, setting: float | str) -> None:
+        with self._faults.at(f"setting {name}"):
+            form = self._evaluated(parse(formula), entry_label("derived", name))
+            if form is not None:
+                self._require(setting, form, f"setting {name}", name)
 
     def _add_variable(self, name: str, label: str, given: Any) -> None:
         form = self._names.setdefault(name, unknown(name))

@@ -23,7 +23,7 @@ UNIT_NAMES = _ALSO_VARIABLES.union(
     ("second", "minute", "hour", "day", "year", "Hz"),
 )
 _LONE_N = re.compile(r"\bN\b(?!\s*[*/][\s(]*[cm]?m\b)")  # not as in N / mm**2
-_KEYS_WITHOUT_UNITS = ("dist", "preset", "column", "weights", "data", "unit")
+_KEYS_WITHOUT_UNITS = ("dist", "preset", "column", "weights", "data", "unit", "per")
 
 
 def texts_in(given: Any) -> Iterator[str]:
@@ -43,7 +43,7 @@ def texts_in(given: Any) -> Iterator[str]:
 def _texts_of(model: Model, fixed: Mapping[str, float | str]) -> list[str]:
     formulas = (*model.responses.values(), *model.limit_states.values())
     values = (
-        (*model.constants.values(), *fixed.values(), *model.variables.values()),
+        (*model.constants.values(), *fixed.values(), *model.variables.values(), *model.derived.values()),
         tuple(slot.given for slot in slots(model)),
         tuple(formula for formula in formulas if isinstance(formula, str)),
         tuple((field.mean, field.std) for field in model.fields.values()),
@@ -72,7 +72,8 @@ def named_units(model: Model, fixed: Mapping[str, float | str]) -> dict[str, Giv
             names |= parse(text).names & UNIT_NAMES
     if model.calibration:
         names |= UNIT_NAMES.intersection(re.findall(NAME, model.calibration.equation))
-    names.difference_update(model.constants, model.variables, model.fields, model.responses, model.limit_states)
+    names.difference_update(model.constants, model.variables, model.derived, model.fields)
+    names.difference_update(model.responses, model.limit_states)
     if names <= _ALSO_VARIABLES and not has_quantities(model, fixed):
         return {}
     return {name: parse_unit(name) for name in sorted(names)}

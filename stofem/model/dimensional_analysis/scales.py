@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from stofem.errors import listed, located
+from stofem.model.definitions import definition_order
 from stofem.model.dimensional_analysis.readings import (
     TEMPERATURES,
     Arithmetic,
@@ -65,7 +66,7 @@ class Scales:
         self._label = ""
         self._arithmetic = Arithmetic(self._doubt)
         fields = {name: dict(field) for name, field in model.fields.items()}
-        declared = {**model.constants, **model.variables, **fields}
+        declared = {**model.constants, **model.variables, **model.derived, **fields}
         for name, value in constants.items():
             if name in units:
                 continue
@@ -77,8 +78,11 @@ class Scales:
                 self._check_setting(name, given)
             elif name in model.fields and name not in constants:
                 self._declare("fields", name, given)
-            elif name not in constants:
-                self._declare("variables", name, given)
+        for name in definition_order(model, fixed):
+            if name in model.derived:
+                self._derive(name, model.derived[name])
+            else:
+                self._declare("variables", name, model.variables[name])
         self._quantities(model)
         self._doubt_units_that_are_names()
 
@@ -116,6 +120,11 @@ class Scales:
             if parameters := list(self._parameters(given)):
                 reading = self._arithmetic.alike(parameters, "parameters")
         self._names[name] = replace(reading.written_as(name), value=None)
+
+    def _derive(self, name: str, given: float | str) -> None:
+        self._label = entry_label("derived", name)
+        with located(self._label):
+            self._names[name] = self._read(given)
 
     def _parameters(self, given: Any) -> Iterator[Reading]:
         for key, text in values_in_its_unit(given):

@@ -76,6 +76,12 @@ _DIVIDED_BY = ("/", 2)
 _SIGNS_OF_OPERANDS: dict[Step, tuple[int, ...]] = {("+", 2): (1, 1), ("-", 2): (1, -1), ("negate", 1): (-1,)}
 
 
+class _Function(str):
+    """An operation that is not in the language. Its text tells it from others, and it carries its own function."""
+
+    function: Callable[..., Any]
+
+
 @dataclass(frozen=True)
 class Expression:
     """A formula in postfix order. Two that differ only in spacing are equal."""
@@ -94,7 +100,8 @@ class Expression:
             for step in self.steps:
                 if isinstance(step, tuple):
                     operation, count = step
-                    stack[-count:] = [_OPERATIONS[operation](*stack[-count:])]
+                    function = operation.function if isinstance(operation, _Function) else _OPERATIONS[operation]
+                    stack[-count:] = [function(*stack[-count:])]
                 elif isinstance(step, str):
                     stack.append(values[step])
                 else:
@@ -169,6 +176,20 @@ class Expression:
     def combined(self, symbol: str, other: "Expression") -> "Expression":
         return Expression((*self.steps, *other.steps, (symbol, 2)), f"({self.text}) {symbol} ({other.text})")
 
+    def substituted(self, parts: Mapping[str, "Expression"]) -> "Expression":
+        """With each name that is in `parts` written out. The text stays as the user wrote it."""
+        if not any(name in parts for name in self.names):
+            return self
+        steps: list[Step] = []
+        for step in self.steps:
+            if isinstance(step, str) and step in parts:
+                steps += parts[step].steps
+            else:
+                steps.append(step)
+            cure = "Use each derived value or dependent variable fewer times in the next."
+            limits.require_within(len(steps), limits.EXPRESSION_LENGTH, "terms, once all is written out,", cure)
+        return Expression(tuple(steps), self.text)
+
     def require_names(self, known: Iterable[str]) -> None:
         known = list(known)
         for name in sorted(self.names.difference(known)):
@@ -215,6 +236,8 @@ def _written(steps: Iterable[Step]) -> str:
 
 
 def _written_operation(operation: str, operands: list[tuple[str, bool]]) -> str:
+    if isinstance(operation, _Function):
+        return f"a function of {operands[0][0]}"
     if operation in _FUNCTIONS:
         return f"{operation}({', '.join(text for text, _ in operands)})"
     texts = []
@@ -248,6 +271,13 @@ def constant_value(step: tuple[str, int], operands: list[float | None]) -> float
     if len(values) < len(operands):
         return None
     return float(Expression((*values, step), "")({}))
+
+
+def applied(function: Callable[..., Any], operands: list[Expression], text: str) -> Expression:
+    """A function of the program's own, whose `repr` identifies it, applied to the `operands`."""
+    operation = _Function(repr(function))
+    operation.function = function
+    return Expression((*chain.from_iterable(operand.steps for operand in operands), (operation, len(operands))), text)
 
 
 def composed(formula: str, /, **parts: Expression) -> Expression:

@@ -30,6 +30,16 @@ def vectorized(function: Callable[..., Any]) -> Callable[..., Any]:
     return Vectorized(function)
 
 
+def named_arguments(function: Callable[..., Any]) -> list[str]:
+    if isinstance(function, Vectorized):
+        function = function.function
+    try:
+        parameters = inspect.signature(function).parameters.values()
+    except ValueError:  # a function from C may not tell
+        return []
+    return [parameter.name for parameter in parameters if parameter.kind in _BY_NAME]
+
+
 class PythonFormula:
     """A user's function, with its arguments matched by name to the model's constants, variables and responses."""
 

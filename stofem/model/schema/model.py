@@ -34,6 +34,7 @@ class Model(Table):
     title: str = ""
     constants: dict[str, Value] = {}
     variables: dict[str, Annotated[Any, PlainValidator(variable)]] = {}
+    derived: dict[str, Value] = {}
     correlations: tuple[Correlation, ...] = ()
     fields: dict[str, RandomField] = {}
     structure: Structure | None = None

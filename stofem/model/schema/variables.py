@@ -4,18 +4,19 @@ Each distribution's own keys are checked when it is built.
 """
 
 from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import AfterValidator
+from pydantic import AfterValidator, model_validator
 
 from stofem.errors import InputError, located
-from stofem.model.schema.base import BothWays, Table, Value, choice, file_path, is_list, number, value, whole
+from stofem.model.schema.base import BothWays, Table, Value, choice, file_path, is_list, number, value, whole, word
 from stofem.model.schema.measures import Measure
 from stofem.model.schema.name_patterns import expand
 from stofem.units.quantities import LENGTH, NONE
 
 PERIOD_KEYS = ("maximum", "point_in_time")  # the two distributions of a load that varies in time
+MEMBER_KEYS = ("per", "rho")  # these give each member a variable of its own
 
 
 def _text(given: Any) -> str:
@@ -45,10 +46,25 @@ _CHECKS = {
     "preset": _text,
     "unit": _text,
     "column": _text,
+    "per": word("member"),
     "data": _data,
     "edges": _list_or_column,
     "weights": _list_or_column,
 }
+
+
+def is_numeric_key(key: str) -> bool:
+    """Whether it holds one number or expression."""
+    return key not in _CHECKS and key not in PERIOD_KEYS
+
+
+def _with_member_keys_inside(given: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Each distribution of a load that varies in time stands alone in a load combination, so each needs the keys."""
+    member_keys = {key: given[key] for key in MEMBER_KEYS if key in given}
+    if not (member_keys and all(isinstance(given.get(key), Mapping) for key in PERIOD_KEYS)):
+        return given
+    others = {key: entry for key, entry in given.items() if key not in MEMBER_KEYS}
+    return others | {key: {**member_keys, **given[key]} for key in PERIOD_KEYS}
 
 
 def variable(given: Any) -> Any:
@@ -63,10 +79,13 @@ def variable(given: Any) -> Any:
     lowered = {str(key).lower(): entry for key, entry in given.items()}
     if len(lowered) == len(given):
         given = lowered
+    given = _with_member_keys_inside(given)
     if given.keys() & PERIOD_KEYS and given.keys() != set(PERIOD_KEYS):
         raise InputError("a load that varies in time has two keys, point_in_time and maximum, each a distribution.")
     if not given.keys() & {"dist", "preset", *PERIOD_KEYS}:
         raise InputError('name the distribution, as in dist = "normal".')
+    if "rho" in given and "per" not in given:
+        raise InputError('rho is between members, so it needs per = "member". For two variables, use [[correlations]].')
     checked = {}
     for key, entry in given.items():
         with located(key):
@@ -85,6 +104,13 @@ class Correlation(Table):
     between: Annotated[tuple[str, ...], AfterValidator(_expand_all)]
     rho: Annotated[Value, Measure(NONE)]
     gaussian: bool = False
+    spearman: bool = False
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if self.gaussian and self.spearman:
+            raise InputError("rho is either gaussian or spearman. Remove one.")
+        return self
 
 
 class RandomField(Table):

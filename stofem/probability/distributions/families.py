@@ -196,7 +196,7 @@ class Variable:
     source: DataSource | None = None
 
 
-def _keys(form: Any) -> tuple[list[str], list[str]]:
+def form_keys(form: Any) -> tuple[list[str], list[str]]:
     """The required and the optional keys of a form."""
     names = list(form.__code__.co_varnames[: form.__code__.co_argcount])
     required = len(names) - len(form.__defaults__ or ())
@@ -226,7 +226,7 @@ def keys_by_family() -> dict[str, set[str]]:
     for family, forms in _FAMILIES.items():
         keys = set(_KEYS_OF_EVERY_FAMILY)
         for form in forms:
-            required, optional = _keys(form)
+            required, optional = form_keys(form)
             keys.update(required, optional)
         if "std" in keys:
             keys.add("cov")
@@ -248,7 +248,7 @@ def make_variable(family: str, parameters: Mapping[str, Any]) -> Variable:
     needs_data = name == "best" or (name == "empirical" and np.ndim(parameters.get("values", 0)) != 1)
     _require(not needs_data, f'dist = "{name}" needs measurements: data = "tests.csv" and column = "NAME".')
     _require(name in _FAMILIES, f'there is no distribution "{family}". {suggestion(family, _FAMILIES)}')
-    forms = {form: _keys(form) for form in _FAMILIES[name]}
+    forms = {form: form_keys(form) for form in _FAMILIES[name]}
     _check_keys(name, parameters)
     given = _with_mean_and_std(dict(parameters))
     lower = given.get("lower", -math.inf)

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -30,6 +30,10 @@ class LoadShape(ABC):
     def acts_inside(self, member: int) -> bool:
         """Whether it makes N or V vary along that member."""
         return False
+
+    def by_member(self) -> "dict[int, LoadShape] | None":
+        """Its part on each member, for an amplitude that is per member. None if it cannot be divided so."""
+        return None
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +70,19 @@ class Action:
 
     def is_always_zero(self, symbols: SymbolTable) -> bool:
         return not (symbols.at_mean(self.amplitude) or symbols.random_names(self.amplitude))
+
+    def for_each_member(self, layout: FrameLayout) -> list["Action"]:
+        """An action on each member if the amplitude is per member, and otherwise just this one."""
+        symbols = layout.symbols
+        if not symbols.is_per_member(self.amplitude):
+            return [self]
+        shapes = self.shape.by_member() or {}
+        if not shapes:
+            symbols.refuse_per_member(self.amplitude)
+        return [
+            replace(self, amplitude=symbols.of_member(self.amplitude, layout.member_names[member]), shape=shape)
+            for member, shape in shapes.items()
+        ]
 
 
 def assembled(

@@ -1,6 +1,6 @@
 """`line`: a uniform force per length on whole members, in global axes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -29,6 +29,9 @@ class UniformShape(LoadShape):
 
     def acts_inside(self, member: int) -> bool:
         return member in self.members
+
+    def by_member(self) -> dict[int, LoadShape] | None:
+        return {member: replace(self, members=np.array([member])) for member in self.members.tolist()}
 
 
 class LineLoad(LoadKind):

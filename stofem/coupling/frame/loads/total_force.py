@@ -9,6 +9,9 @@ class SpreadShape(UniformShape):
     def per_length(self, amplitude: Floats, axes: Axes, area: Floats) -> Floats:
         return amplitude / axes.length[self.members].sum(axis=0)
 
+    def by_member(self) -> None:
+        """A resultant belongs to all of its members together."""
+
 
 class TotalForce(LineLoad):
     key = "total_force"

@@ -19,22 +19,32 @@ SECTION_KINDS: list[SectionKind] = [
 def member_sections(
     layout: FrameLayout, named_sections: Mapping[str, Section], admissibility: Admissibility
 ) -> list[MemberSection]:
-    """One for each member. Those with the same properties, and their tops on the same side, share one."""
+    """One for each member. Those with the same properties, and their tops on the same side, share one.
+
+    A section that uses a variable per member is built anew for each, and its formulas are that member's own.
+    """
+    symbols = layout.symbols
     shared: dict[tuple[object, ...], MemberSection] = {}
     written_properties = attrgetter("section", *Section.model_fields)
     sections = []
-    for definition, top_is_on_left in zip(layout.definitions, layout.top_is_on_left.tolist()):
+    for name, definition, top_is_on_left in zip(
+        layout.member_names, layout.definitions, layout.top_is_on_left.tolist()
+    ):
         member = definition.given
         key = (*written_properties(member), top_is_on_left)
-        if key not in shared:
-            label = definition.label
-            if member.section and member.nodes:
-                label += f' (section "{member.section}")'
-            with located(label):
-                properties = _properties(member, named_sections)
-                kind = next(kind for kind in SECTION_KINDS if kind.accepts(properties))
-                shared[key] = kind.build(properties, layout.symbols, admissibility, top_is_on_left)
-        sections.append(shared[key])
+        if key in shared:
+            sections.append(shared[key])
+            continue
+        label = definition.label
+        if member.section and member.nodes:
+            label += f' (section "{member.section}")'
+        variable_count = symbols.declarations.per_member.count
+        with located(label), symbols.in_member(str(name)):
+            properties = _properties(member, named_sections)
+            kind = next(kind for kind in SECTION_KINDS if kind.accepts(properties))
+            sections.append(kind.build(properties, symbols, admissibility, top_is_on_left))
+        if symbols.declarations.per_member.count == variable_count:  # sections are the first to use any
+            shared[key] = sections[-1]
     return sections
 
 

@@ -52,7 +52,7 @@ class Rankine(LimitStateKind):
 
 def _strength(key: str, given: float | str, context: OutputContext) -> Expression:
     symbols = context.symbols
-    strength = symbols.formula(given, also=symbols.fields)
+    strength = symbols.formula(given, also=symbols.fields, per_member=True)
     mean = symbols.at_mean(strength)
     if mean < 0:
         raise InputError(f"{key} = {mean:.6g} is negative. Give both strengths as positive numbers.")
