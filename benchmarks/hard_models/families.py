@@ -1,10 +1,13 @@
 """The ways to write a system as a model. Each returns the system, and the model's tables beside its variables."""
 
+from functools import partial
+
 import numpy as np
 from scipy import stats
 
 import stofem
 from hard_models.actions import Action, number
+from hard_models.dependence import dependent_parameters, strength_per_member
 from hard_models.laws import largest_of_normals
 from hard_models.systems import STRENGTH, random_system, rotating_stress
 from stofem.model.formulas.expressions import parse
@@ -148,4 +151,6 @@ FAMILIES = {
     "panels pressed both ways": plane_panels,
     "rotating stress": plane_rotating,
     "strength field": plane_field,
+    "strength per member": partial(strength_per_member, spans=_spans),
+    "dependent parameters": dependent_parameters,
 }
