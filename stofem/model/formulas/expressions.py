@@ -14,6 +14,7 @@ from scipy import special
 
 from stofem import size_limits as limits
 from stofem.errors import InputError, suggestion
+from stofem.model.formulas.tokens import NAME, NUMBER, Tokens
 from stofem.units.quantities import quantity
 
 Values = Mapping[str, Any]  # name: a number, or an array with one entry for each sample
@@ -62,10 +63,6 @@ COMPARISONS = frozenset(_COMPARISONS)
 FUNCTIONS = frozenset(_FUNCTIONS)
 # Reserved. A model may give the name of any other function to a value of its own, since only a call has brackets.
 BUILT_IN_NAMES = frozenset({"sqrt", "exp", "log", "sin", "cos", "tan", "abs", "min", "max", "where", "pi"})
-NAME = r"[^\W\d]\w*"
-_NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
-_TOKEN = re.compile(rf"{_NUMBER}|{NAME}|\*\*|[<>=!]=|\S")
-_LONGEST_TEXT_SHOWN = 200  # characters, in a message
 
 Step = float | str | tuple[str, int]  # push a number, push a name's value, or apply an operation to so many operands
 Steps = tuple[Step, ...]
@@ -291,50 +288,6 @@ def composed(formula: str, /, **parts: Expression) -> Expression:
     return Expression(tuple(steps), formula)
 
 
-class Tokens:
-    """A cursor over the words and symbols of a text."""
-
-    def __init__(self, text: str) -> None:
-        limits.require_within(
-            len(text), limits.EXPRESSION_LENGTH, "characters in an expression", "Split it into responses."
-        )
-        self.text = text
-        self.position = 0
-        self.depth = 0
-        self.tokens = [*_TOKEN.findall(re.sub("[\N{MINUS SIGN}\N{EN DASH}]", "-", text)), ""]
-
-    @property
-    def next(self) -> str:
-        return self.tokens[self.position]
-
-    def accept(self, *symbols: str) -> str:
-        """Step over the next token and return it if it is one of `symbols`."""
-        if self.next not in symbols:
-            return ""
-        self.position += 1
-        return self.tokens[self.position - 1]
-
-    def error(self, fault: str) -> InputError:
-        shown = self.text
-        if len(shown) > _LONGEST_TEXT_SHOWN:
-            shown = shown[:_LONGEST_TEXT_SHOWN] + "..."
-        return InputError(f'cannot read "{shown}": {fault}')
-
-    def unexpected(self, wanted: str) -> InputError:
-        if self.next:
-            return self.error(f'expected {wanted} but found "{self.next}".')
-        return self.error(f"expected {wanted} but found the end.")
-
-    def close_bracket(self) -> None:
-        if not self.accept(")"):
-            raise self.unexpected('")"')
-
-    def descend(self) -> None:
-        self.depth += 1
-        if self.depth > limits.EXPRESSION_DEPTH:
-            raise self.error(f"it is nested more than {limits.EXPRESSION_DEPTH} deep. Split it into named parts.")
-
-
 class _Parser(Tokens):
     """Recursive descent, one method for each level of precedence."""
 
@@ -342,7 +295,7 @@ class _Parser(Tokens):
         self.steps: list[Step] = []
         self.comparison()
         if self.next:
-            if re.fullmatch(_NUMBER, self.tokens[self.position - 1]) and re.fullmatch(NAME, self.next):
+            if re.fullmatch(NUMBER, self.tokens[self.position - 1]) and re.fullmatch(NAME, self.next):
                 raise self.error('multiply with *. A quantity stands alone, with a space before its unit: "2 m".')
             if self.next == "," and re.search("[0-9],[0-9]", self.text):
                 raise self.error("write decimals with a point, not a comma, and no separator of thousands.")
@@ -386,7 +339,7 @@ class _Parser(Tokens):
         if self.accept("("):
             self.comparison()
             self.close_bracket()
-        elif re.fullmatch(_NUMBER, self.next):
+        elif re.fullmatch(NUMBER, self.next):
             self.steps.append(float(self.accept(self.next)))
         elif re.fullmatch(NAME, self.next):
             name = self.accept(self.next)

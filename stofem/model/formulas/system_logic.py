@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Collection
 
 from stofem.errors import suggestion
-from stofem.model.formulas.expressions import NAME, Tokens
+from stofem.model.formulas.tokens import NAME, Tokens
 
 Logic = str | tuple[str, tuple["Logic", ...]]  # a limit state's name, or "and" or "or" with its operands
 
