@@ -6,6 +6,7 @@ from stofem import size_limits as limits
 from stofem.arrays import Floats
 from stofem.coupling.inputs.dependent import shown_name
 from stofem.errors import InputError, located
+from stofem.model.formulas.expressions import Expression
 from stofem.probability.joint import JointDistribution
 
 _ROUNDING = 1e-9
@@ -18,6 +19,12 @@ def name_in_member(name: str, member: str) -> str:
 def declared_name(name: str) -> str:
     """`fc` for `fc[m1]`."""
     return name.partition("[")[0]
+
+
+def in_declared_names(expression: Expression) -> Expression:
+    """A member's formula as it was before it got that member's variables."""
+    declared = {name: declared_name(name) for name in expression.names}
+    return expression.substituted({name: Expression((key,), key) for name, key in declared.items() if key != name})
 
 
 class MemberVariables:

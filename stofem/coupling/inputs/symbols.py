@@ -16,7 +16,7 @@ from stofem.arrays import Floats
 from stofem.coupling.inputs.correlations import correlation_matrix
 from stofem.coupling.inputs.declarations import Declarations
 from stofem.coupling.inputs.dependent import DependentVariable, shown_name
-from stofem.coupling.inputs.per_member import declared_name, name_in_member
+from stofem.coupling.inputs.per_member import declared_name, in_declared_names, name_in_member
 from stofem.coupling.inputs.reversed_tail import reversed_tail_warnings
 from stofem.errors import AnalysisWarning, InputError, listed, located, suggestion
 from stofem.model.dimensional_analysis.dimensions import Dimensions
@@ -183,13 +183,21 @@ class SymbolTable:
     def is_positive(self, expression: Expression) -> bool:
         """Whether one that is positive at the mean is a product of variables that always are."""
         declared = self.fields | self.declarations.variables
+        if self.is_per_member(in_declared_names(expression)):  # where a needless test would run for every member
+            return in_declared_names(expression).is_positive_if(self._positive_names)
         for factor in expression.random_factors(self.constants):
             if len(factor) != 1:  # more than a bare name
                 return False
-            marginal = declared[declared_name(str(factor[0]))].marginal
+            marginal = declared[str(factor[0])].marginal
             if marginal.discrete or not marginal.support[0] >= 0:
                 return False
         return True
+
+    @cached_property
+    def _positive_names(self) -> set[str]:
+        marginals = {name: variable.marginal for name, variable in self.declarations.variables.items()}
+        positive = {name for name, marginal in marginals.items() if marginal.support[0] >= 0 and not marginal.discrete}
+        return positive | {name for name, number in self.constants.items() if number > 0}
 
     @property
     def declared_columns(self) -> list[int]:

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from stofem.arrays import Floats, Indices
-from stofem.coupling.inputs.amplitudes import stacked
+from stofem.coupling.inputs.member_formulas import MemberFormulas
 from stofem.coupling.limit_states.base import ElementCriterion, LimitState, series_of_zones, zone_failure
 from stofem.coupling.limit_states.context import OutputContext
 from stofem.coupling.limit_states.outputs import LeastMargin
@@ -69,8 +70,12 @@ class MemberLevelsCriterion:
             betas.append(replace(alone, threshold=threshold).first_order_betas())
         return np.concatenate(betas)
 
+    @cached_property
+    def _checked_levels(self) -> MemberFormulas:
+        return MemberFormulas([self.levels[member] for member in self.stresses.elements.tolist()])
+
     def margins(self, values: Values, count: int) -> Floats:
-        levels = stacked([self.levels[member] for member in self.stresses.elements.tolist()], values, count)
+        levels = self._checked_levels(values, count)
         return self.stresses.margins(values, count) + self.stresses.threshold.probe.sign * levels
 
     def positions(self, values: Values, count: int) -> Floats:

@@ -68,6 +68,7 @@ Step = float | str | tuple[str, int]  # push a number, push a name's value, or a
 Steps = tuple[Step, ...]
 _Entry = TypeVar("_Entry")
 
+_KEEPING_POSITIVE = ("+", "*", "/", "**", "sqrt", "exp", "min", "max")
 _TIMES = ("*", 2)
 _DIVIDED_BY = ("/", 2)
 _SIGNS_OF_OPERANDS: dict[Step, tuple[int, ...]] = {("+", 2): (1, 1), ("-", 2): (1, -1), ("negate", 1): (-1,)}
@@ -121,6 +122,20 @@ class Expression:
             else:
                 degrees.append(2 * max(operands))
         return degrees[0] <= 1
+
+    def is_positive_if(self, positive_names: Collection[str]) -> bool:
+        """Whether its form shows that it is above zero when those names are."""
+        are_positive: list[bool] = []
+        for step in self.steps:
+            if isinstance(step, tuple):
+                operation, _ = step
+                operands = _pop_operands(are_positive, step)
+                are_positive.append(operation in _KEEPING_POSITIVE and all(operands))
+            elif isinstance(step, str):
+                are_positive.append(step in positive_names)
+            else:
+                are_positive.append(step > 0)
+        return are_positive[0]
 
     @property
     def is_truth_value(self) -> bool:

@@ -141,3 +141,10 @@ def test_refusals(tables, message):
 def test_per_member_needs_a_frame():
     with pytest.raises(stofem.InputError, match="members of a frame"):
         stofem.solve(stofem.Model(variables={"R": normal(3, 1, per="member")}, limit_states={"g": "R"}))
+
+
+@pytest.mark.parametrize(("modulus", "tests"), [("1e3 * (f / 10)**0.3", 0), ("1e3 * (f - 8)**0.3", 3)])
+def test_only_a_modulus_that_can_be_negative_is_tested_in_each_sample(modulus, tests):
+    variables = {"f": {"dist": "lognormal", "mean": 30, "cov": 0.2, "per": "member"}}
+    problem = ModelProblem(chain(variables, section={"E": modulus}, **STRETCH))
+    assert len(problem.structure.admissibility.random) == tests
