@@ -15,6 +15,7 @@ from stofem.model.formulas.expressions import parse
 from stofem.model.schema.base import entry_label
 from stofem.model.schema.measures import Admissible
 from stofem.model.schema.model import Model
+from stofem.model.schema.positions import position_names
 from stofem.model.schema.responses import STRESSES
 from stofem.model.schema.walk import slots
 
@@ -54,13 +55,19 @@ def _check_names(model: Model, units: Iterable[str], faults: ValidationErrors) -
     formulas += [(entry_label("constants", name), given) for name, given in model.constants.items()]
     for label, given in formulas:
         with faults.at(label):
-            parse(given).require_names(names)
+            _require_names(given, names, position_names(model))
     names += model.responses
     for table in ("responses", "limit_states"):
         for name, entry in getattr(model, table).items():
             if isinstance(entry, str):
                 with faults.at(entry_label(table, name)):
                     parse(entry).require_names(names)
+
+
+def _require_names(given: float | str, names: list[str], positions: frozenset[str]) -> None:
+    """Whether a position may stand in the entry is for the structure to say."""
+    expression = parse(given)
+    expression.require_names([*names, *(positions & expression.names)])
 
 
 def _check_tables(model: Model, faults: ValidationErrors) -> None:

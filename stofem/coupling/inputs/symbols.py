@@ -21,9 +21,10 @@ from stofem.coupling.inputs.reversed_tail import reversed_tail_warnings
 from stofem.errors import AnalysisWarning, InputError, listed, located, suggestion
 from stofem.model.dimensional_analysis.dimensions import Dimensions
 from stofem.model.dimensional_analysis.given_units import has_quantities, named_units
-from stofem.model.formulas.expressions import BUILT_IN_NAMES, NAME, Expression, parse
+from stofem.model.formulas.expressions import BUILT_IN_NAMES, NAME, Expression, Values, parse
 from stofem.model.schema.base import entry_label, value
 from stofem.model.schema.model import Model
+from stofem.model.schema.positions import COORDINATES, POSITIONS, position_names
 from stofem.model.schema.responses import STRESSES
 from stofem.model.schema.variables import RandomField
 from stofem.probability.distributions.families import Variable, make_variable
@@ -51,6 +52,7 @@ class SymbolTable:
         self.constants = {name: unit.size for name, unit in self.units.items()}
         self._fixed = fixed
         self._declared = dict.fromkeys([*model.constants, *model.variables, *model.derived, *model.fields, *self.units])
+        self.positions = position_names(model) - self._declared.keys()
         self._member: str | None = None  # whose own variables `formula` gives
         self.declarations = declarations = Declarations()
         self.fields: dict[str, Field] = {}
@@ -83,16 +85,21 @@ class SymbolTable:
         """For each basic variable but the terms of fields, its name in `declared_joint` and its member, if any."""
         return self.declarations.per_member.origins(self.declared_joint.names)
 
-    def formula(self, given: float | str, also: Collection[str] = (), per_member: bool = False) -> Expression:
+    def formula(
+        self, given: float | str, also: Collection[str] = (), per_member: bool = False, positions: Collection[str] = ()
+    ) -> Expression:
         """A value over the constants, the variables and the names in `also`, with derived values written out.
 
+        It may use the `positions` among x, y and s, and is then evaluated with `placed`.
         With `per_member` it may use variables of which each member has its own. It then has a value `at_mean`, but
         needs `of_member` before it is evaluated for samples.
         """
         expression = self.written_out(parse(given))
         others = {name for name in expression.names if name not in also and name not in self.declarations.variables}
+        others -= self.positions.intersection(positions)
+        self._refuse_positions(expression, others, positions)
         if not others <= self._declared.keys():
-            expression.require_names([*self._declared, *also])
+            expression.require_names([*self._declared, *also, *self.positions.intersection(positions)])
         fields = others.intersection(self._field_names)
         if fields:
             raise InputError(
@@ -148,9 +155,31 @@ class SymbolTable:
         for stale in (*cached, "centre", "smoothed"):
             vars(self).pop(stale, None)
 
+    def _refuse_positions(self, expression: Expression, names: set[str], allowed: Collection[str]) -> None:
+        for name in sorted(names.intersection(POSITIONS).difference(self._declared)):
+            if name in allowed:
+                raise InputError(f'"{expression.text}" uses "{name}", which is also a response. Rename the response.')
+            meaning = "the distance along a member only in a load or a pointwise check on that member"
+            if name in COORDINATES:
+                meaning = (
+                    "a coordinate only in a distributed load, a pointwise check, or a material or strength of a "
+                    "plane model"
+                )
+            raise InputError(
+                f'"{expression.text}" uses "{name}", which is not defined here. It is {meaning}. '
+                "Write a number, or declare the name."
+            )
+
     def random_names(self, expression: Expression) -> list[str]:
-        """Those of its names that are not constants, sorted."""
-        return sorted(expression.names.difference(self.constants))
+        """Those of its names that are neither constants nor positions, sorted."""
+        return sorted(expression.names.difference(self.constants, self.positions))
+
+    def depends_on_position(self, expression: Expression) -> bool:
+        return not self.positions.isdisjoint(expression.names)
+
+    def placed(self, values: Values, **positions: Any) -> dict[Any, Any]:
+        """`values` with the `positions`, given as x=, y= and s=, but for a name that has the model's own meaning."""
+        return {**values, **{name: at for name, at in positions.items() if name in self.positions}}
 
     def constant(self, given: float | str) -> float:
         """The value of an expression in which nothing may be random."""
@@ -186,7 +215,7 @@ class SymbolTable:
         if self.is_per_member(in_declared_names(expression)):  # where a needless test would run for every member
             return in_declared_names(expression).is_positive_if(self._positive_names)
         for factor in expression.random_factors(self.constants):
-            if len(factor) != 1:  # more than a bare name
+            if len(factor) != 1 or factor[0] in self.positions:  # not a bare variable
                 return False
             marginal = declared[str(factor[0])].marginal
             if marginal.discrete or not marginal.support[0] >= 0:
@@ -300,7 +329,7 @@ class SymbolTable:
         """Their names are known. Whether each may stand where it is used is for `formula` to say."""
         for name, given in model.derived.items():
             with located(entry_label("derived", name)):
-                parse(given).require_names(self._declared)
+                parse(given).require_names([*self._declared, *self.positions])
 
     def _field(self, name: str, given: RandomField) -> Field:
         with located(entry_label("fields", name)):

@@ -21,10 +21,11 @@ from stofem.model.formulas.expressions import COMPARISONS, FUNCTIONS, Expression
 from stofem.model.schema.base import entry_label
 from stofem.model.schema.kinds.limit_states import LimitStateTable
 from stofem.model.schema.model import Model
+from stofem.model.schema.positions import position_names
 from stofem.model.schema.responses import QUANTITIES, STRESSES, Quantity
 from stofem.model.schema.variables import PERIOD_KEYS
 from stofem.model.schema.walk import slots
-from stofem.units.quantities import STRESS, Dimension, GivenUnit, in_si, parse_unit, quantity
+from stofem.units.quantities import LENGTH, STRESS, Dimension, GivenUnit, in_si, parse_unit, quantity
 
 _PURE_PARAMETERS = (
     "cov",
@@ -87,6 +88,7 @@ class Dimensions:
         self._faults = ValidationErrors()
         self._equations = Equations()
         self._names: dict[str, Form] = {name: form_of(STRESS) for name in STRESSES}
+        self._positions = position_names(model).difference(units)
         self._plain: list[tuple[str, Form]] = []  # each plain number as the warning shows it, and what it is taken for
         self.written: dict[str, GivenUnit] = {}  # the unit that a name was given in
         self._newton_doubts = newton_doubts(model, fixed, units)
@@ -284,7 +286,9 @@ class Dimensions:
             return form_of(unit.dimension)
         stack: list[_Operand] = []
         for step in expression.steps:
-            if isinstance(step, str):
+            if step in self._positions:
+                stack.append(_Operand(form_of(LENGTH), None))
+            elif isinstance(step, str):
                 stack.append(_Operand(self._names.get(step, unknown(step)), self._constants.get(step)))
             elif isinstance(step, tuple):
                 operation, count = step
