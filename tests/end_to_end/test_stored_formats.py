@@ -1,6 +1,7 @@
 """Stored models, results and checkpoints, which every release must open. The stored numbers are the answer."""
 
 import json
+import math
 import shutil
 
 import pytest
@@ -12,6 +13,12 @@ from stofem.reliability.execution import chunks
 from stofem.reliability.methods import subset
 
 STORED = ROOT / "tests" / "data" / "format_1"
+
+
+def assert_agrees(now, stored):
+    """Within three standard errors of the difference of two estimates."""
+    error = math.hypot(now["cov"] * now["p"], stored["cov"] * stored["p"])
+    assert abs(now["p"] - stored["p"]) <= 3 * error
 
 
 def keys(document, path=""):
@@ -30,7 +37,7 @@ def test_a_model_of_format_1_still_gives_its_stored_result(name, monkeypatch):
     stored = json.loads((STORED / f"{name}_result" / "result.json").read_text())
     now = stofem.run(stofem.load(f"{name}.toml")).to_dict()
     assert keys(stored) <= keys(now)
-    assert now["failure"]["p"] == pytest.approx(stored["failure"]["p"], rel=0.3)
+    assert_agrees(now["failure"], stored["failure"])
 
 
 def without_new_keys(loaded, stored):
@@ -80,7 +87,7 @@ def test_an_adaptive_checkpoint_of_format_1_is_accepted(tmp_path):
     folder = shutil.copytree(STORED / "plate_result", tmp_path / "old")
     stored = stofem.load_result(folder)
     resumed = stofem.run(stofem.load(STORED / "plate.toml"), out=folder, resume=True, report=False)
-    assert resumed.failure.p == pytest.approx(stored.failure.p, rel=0.3)
+    assert_agrees(resumed.to_dict()["failure"], stored.to_dict()["failure"])
     assert any("done again" in note for note in resumed.notes)
 
 

@@ -10,6 +10,8 @@ from stofem.method_registry import METHODS
 
 VARIABLES = {"q": lognormal(10, 0.15), "f": lognormal(15, 0.15)}
 P = tail(np.log(1.5) / (2 * np.log1p(0.15**2)) ** 0.5)
+# The mean of the margin over its first-order standard deviation, for f - q unless it is f / q - 1.
+FOSM_BETAS = {"collapse": 0.5 / (1.5 * 0.15 * 2**0.5)}
 RANKINE = {"g": {"type": "rankine", "tension": "f"}}
 CLAMPED_LOAD = {"end": (1, 0), "variables": VARIABLES, "loads": [{"on": "B", "force": [0, "-q"]}]}
 
@@ -51,6 +53,7 @@ def test_it_works_or_says_why_not(plate, kind, method):
     if method == "uniform-is":
         assert result.failure.ci95[0] / 1.5 < P < 1.5 * result.failure.ci95[1]
     elif method == "fosm":
-        assert result.failure.p == pytest.approx(P, rel=1.5) and result.warnings[0].code == "doubtful-approximation"
+        assert result.failure.beta == pytest.approx(FOSM_BETAS.get(kind, 5 / np.hypot(1.5, 2.25)), rel=1e-3)
+        assert result.warnings[0].code == "doubtful-approximation"
     else:
         assert result.failure.p == pytest.approx(P, rel=4 * (result.failure.cov or 1e-3) + 0.3 * (method == "fit"))
