@@ -21,7 +21,7 @@ def refactorising(model):
     system, u = problem.structure.system, np.random.default_rng(1).normal(size=(1, problem.joint.dimension))
     batch = system.batch(problem.symbols.values(problem.joint.to_physical(u)), 1)
     matrix, forces = (
-        solvers.with_restraints(system.matrices(batch)[1], system.restrained).tocsc(),
+        system.with_restraints(system.matrices(batch)[1]).tocsc(),
         system.nodal_forces(batch),
     )
     with threadpool_limits(1):

@@ -144,7 +144,7 @@ def test_a_basis_that_is_too_poor_is_caught_and_the_run_repeated(plate, monkeypa
         reduced.Training,
         "trained",
         lambda self, _: reduced.ReducedBasis(
-            self.full, self._components(0 * self.full.lifting + ~self.full.system.restrained[:, None])
+            self.full, self._components(0 * self.full.lifting + ~self.full.system.restraints.along_axes.reshape(-1, 1))
         ),
     )
     result = stofem.run(restrained_bar(plate, limit_states={"g": {"type": "rankine", "tension": 14}}), seed=1)

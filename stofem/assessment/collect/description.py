@@ -106,6 +106,8 @@ def _written(given: Any) -> str:
     if isinstance(given, LimitStateTable):
         return given.describe()
     if isinstance(given, Quantity):
+        if given.cut:
+            return f"{given.quantity} across a cut"
         if given.take:
             return f"{given.take} of {given.quantity}"
         return given.quantity

@@ -75,6 +75,8 @@ class FrameStructure(Collapsible):
         return Probe.over(stress, take, elements)
 
     def response(self, given: Quantity) -> Probe:
+        if given.cut:
+            raise InputError("a cut goes through a plane model. In a frame, name the member or the node with on.")
         if given.quantity == COLLAPSE.quantity:
             if given.on or given.take:
                 raise InputError("the collapse multiplier belongs to the whole frame. Remove on and take.")

@@ -52,6 +52,8 @@ class FrameSupports:
 
     def _add(self, support: Support) -> None:
         layout = self._layout
+        if support.foundation or support.angle is not None:
+            raise InputError("only the supports of a plane model take angle and foundation.")
         nodes = layout.nodes(support.on, of_members=True)
         for axis in (*support.fix, *support.displacement):
             self.restrained[node_dofs(nodes, axis)] = True
@@ -62,7 +64,7 @@ class FrameSupports:
             self._admissibility.require_positive("spring", stiffness)
             for dof in node_dofs(nodes, axis):
                 self.springs[dof] = self.springs[dof].combined("+", stiffness)
-        self.marks += support_marks(support, layout.points[nodes], self._centre)
+        self.marks += support_marks(support, self._layout.symbols, layout.points[nodes], self._centre)
         self.description.append(f"{layout.label(support.on)}: {support.in_words()}")
 
     def _add_displacement(self, nodes: Indices, axis: str, written: float | str) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 from stofem.arrays import Floats
 from stofem.coupling.inputs.dependent import shown_name
 from stofem.coupling.inputs.symbols import SymbolTable
+from stofem.coupling.structure.support_axes import support_axes
 from stofem.errors import listed
 from stofem.model.formulas.expressions import Expression
 from stofem.model.schema.structure import Support
@@ -25,13 +26,14 @@ class Mark:
     vectors: Floats  # (points, 2) of unit length; zero for a restrained rotation
 
 
-def support_marks(support: Support, points: Floats, centre: Floats) -> list[Mark]:
+def support_marks(support: Support, symbols: SymbolTable, points: Floats, centre: Floats) -> list[Mark]:
     """One for each axis of a support on `points` (points, 2). Each points from outside towards the `centre` (2,)."""
     marks = []
+    directions = support_axes(support, symbols) | {"rz": np.zeros(2)}
     restrained_axes = (*support.fix, *support.displacement)
-    for kind, axes in (("support", restrained_axes), ("spring", support.spring)):
+    for kind, axes in (("support", restrained_axes), ("spring", (*support.spring, *support.foundation))):
         for axis in axes:
-            inward = np.array([axis == "x", axis == "y"], dtype=float)
+            inward = directions[axis]
             offset = (points.mean(axis=0) - centre) @ inward
             if offset > _ROUNDING * np.abs(centre).max():
                 inward = -inward

@@ -10,7 +10,7 @@ from stofem.fem.mesh.selection import Selection
 _EDGE_GAUSS_POINTS = 5  # a curved edge's length is no polynomial, so more than its shape functions need
 
 
-def _edge_quadrature(mesh: Mesh, place: Selection) -> tuple[Indices, Floats, Floats]:
+def edge_quadrature(mesh: Mesh, place: Selection) -> tuple[Indices, Floats, Floats]:
     """Nodes (edges, 3), shape functions (edges, q, 3) and weighted tangents (edges, q, 2)."""
     nodes = mesh.edges.nodes[place.edges]
     points, weights = np.polynomial.legendre.leggauss(_EDGE_GAUSS_POINTS)
@@ -26,21 +26,21 @@ def _edge_quadrature(mesh: Mesh, place: Selection) -> tuple[Indices, Floats, Flo
 
 def edge_shares(mesh: Mesh, place: Selection) -> Floats:
     """(nodes,) length that each node carries of a uniform load along the selected edges."""
-    nodes, shape, tangents = _edge_quadrature(mesh, place)
+    nodes, shape, tangents = edge_quadrature(mesh, place)
     shares = np.einsum("eqn,eq->en", shape, np.linalg.norm(tangents, axis=-1))
     return np.bincount(nodes.ravel(), shares.ravel(), len(mesh.points))
 
 
 def edge_springs(mesh: Mesh, place: Selection) -> Sparse:
     """(nodes, nodes) stiffness of a bed of springs of unit stiffness per length."""
-    nodes, shape, tangents = _edge_quadrature(mesh, place)
+    nodes, shape, tangents = edge_quadrature(mesh, place)
     matrices = np.einsum("eqm,eqn,eq->emn", shape, shape, np.linalg.norm(tangents, axis=-1))
     return _summed(matrices, nodes[:, :, None], nodes[:, None], (len(mesh.points),) * 2)
 
 
 def pressure_forces(mesh: Mesh, place: Selection) -> Sparse:
     """(dofs, elements) forces of a unit pressure on boundary edges, for a unit thickness of each element."""
-    nodes, shape, tangents = _edge_quadrature(mesh, place)
+    nodes, shape, tangents = edge_quadrature(mesh, place)
     inward = np.stack([-tangents[..., 1], tangents[..., 0]], axis=-1)
     dofs = 2 * nodes[..., None] + np.arange(2)
     owner = mesh.edges.owner[place.edges, None, None]

@@ -41,8 +41,11 @@ def _components(count: int, first: Indices, second: Indices) -> Indices:
     return connected_components(graph, directed=False)[1]
 
 
-def refuse_free_motion(mesh: Mesh, restrained: Mask) -> None:
-    """Raise, saying what moves and which way, unless `restrained` (nodes, 2) stops every rigid motion."""
+def refuse_free_motion(mesh: Mesh, restrained: Mask, rollers: tuple[Indices, Floats] | None = None) -> None:
+    """Raise, saying what moves and which way, unless `restrained` (nodes, 2) stops every rigid motion.
+
+    `rollers` are further nodes, with the one direction (rollers, 2) in which each is held.
+    """
     count = int(mesh.pieces.max()) + 1
     elements, nodes = mesh.incidence
     # Each node once for each piece that it is in. A node that comes twice is a hinge, and hinged pieces form a body.
@@ -51,6 +54,11 @@ def refuse_free_motion(mesh: Mesh, restrained: Mask) -> None:
     body = _components(count, piece[hinge], piece[hinge + 1])
     centre = mesh.points.mean(axis=0)
     motions = rigid_motions((mesh.points - centre) / mesh.size)
+    if rollers is not None:  # their motions are taken in their own axes, of which the first is held
+        turned, normals = rollers
+        motions[turned] = np.stack([normals, normals[:, ::-1] * [-1, 1]], axis=1) @ motions[turned]
+        restrained = restrained.copy()
+        restrained[turned, 0] = True
     for label in range(body.max() + 1):
         pieces = np.flatnonzero(body == label)
         if len(pieces) > _MOST_HINGED_PIECES:

@@ -1,11 +1,13 @@
 """The tables that say what to estimate: response quantities, the system, exceedances and quantiles."""
 
 from collections.abc import Callable, Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, PlainValidator
+from pydantic import AfterValidator, PlainValidator, model_validator
 
-from stofem.model.schema.base import Place, Table, choice, fraction, one_or_more, value
+from stofem.errors import InputError
+from stofem.model.schema.base import Place, Table, choice, fraction, is_list, one_or_more, pair, value
+from stofem.model.schema.measures import Measure
 from stofem.units.quantities import FORCE, LENGTH, MOMENT, NONE, STRESS, Dimension
 
 STRESSES = ("sigma_x", "sigma_y", "tau_xy", "sigma1", "sigma2", "von_mises")
@@ -18,6 +20,7 @@ FRAME_QUANTITIES: dict[str, Dimension] = {
     "reaction_rz": MOMENT,
     "collapse_multiplier": NONE,
 }
+SECTION_FORCES = ("N", "V", "M")
 QUANTITIES: dict[str, Dimension] = {
     "ux": LENGTH,
     "uy": LENGTH,
@@ -34,10 +37,33 @@ def _stress_in_any_case(name: str) -> str:
     return name
 
 
+_Point = tuple[float | str, float | str]
+
+
+def _two_points(given: Any) -> tuple[_Point, _Point]:
+    if not is_list(given) or len(given) != 2 or not all(map(is_list, given)):
+        raise InputError("a cut is a straight line between two points. Write [[x1, y1], [x2, y2]].")
+    return pair(given[0]), pair(given[1])
+
+
+_Line = Annotated[tuple[_Point, _Point], PlainValidator(_two_points, json_schema_input_type=tuple[_Point, _Point])]
+
+
 class Quantity(Table):
     quantity: Annotated[str, choice(*QUANTITIES)]
     on: Place | None = None
     take: Annotated[str, choice("max", "min", "max_abs", "sum")] | None = None
+    cut: Annotated[_Line | None, Measure(LENGTH)] = None  # through a plane model
+
+    @model_validator(mode="after")
+    def _cut_stands_alone(self) -> Self:
+        if self.cut is None:
+            return self
+        if self.quantity not in SECTION_FORCES:
+            raise InputError(f"a cut gives N, V or M, not {self.quantity}. Give its place with on.")
+        if self.on is not None or self.take is not None:
+            raise InputError("a cut has one value, so it needs neither on nor take. For its size, use abs().")
+        return self
 
 
 def _response(given: Any) -> Any:

@@ -10,7 +10,7 @@ from stofem.model.formulas.expressions import parse
 from stofem.model.schema.base import Place, Table, Value, choice, file_path, one_or_more, word
 from stofem.model.schema.kinds.structures import AXES, STRUCTURE_TYPES
 from stofem.model.schema.measures import ByAxis, Measure
-from stofem.units.quantities import LENGTH, MOMENT, NONE, parse_unit
+from stofem.units.quantities import LENGTH, MOMENT, NONE, STRESS, parse_unit
 
 _axis = word(*AXES)
 _ValueByAxis = dict[Annotated[str, PlainValidator(_axis)], Value]
@@ -42,11 +42,15 @@ class Support(Table):
     fix: Annotated[tuple[str, ...], one_or_more(_axis)] = ()
     spring: Annotated[_ValueByAxis, ByAxis(None, rotation=MOMENT)] = {}
     displacement: Annotated[_ValueByAxis, ByAxis(LENGTH, rotation=NONE)] = {}
+    foundation: Annotated[_ValueByAxis, ByAxis(STRESS, rotation=NONE)] = {}  # stiffness per length of member or edge
+    angle: Annotated[Value | None, Measure(NONE)] = None  # by which x and y are turned anticlockwise
 
     @model_validator(mode="after")
     def _does_something(self) -> Self:
-        if not (self.fix or self.spring or self.displacement):
+        if not (self.fix or self.spring or self.displacement or self.foundation):
             raise InputError('say what it does: fix = ["x", "y"], spring = { y = ... } or displacement = { y = ... }.')
+        if "rz" in self.foundation:
+            raise InputError("a foundation acts along x and y, and has no rz. Put a spring in rz on the nodes.")
         return self
 
     def in_words(self) -> str:
@@ -55,6 +59,8 @@ class Support(Table):
             parts.append(f"held in {', '.join(self.fix)}")
         for axis, stiffness in self.spring.items():
             parts.append(f"a spring of {parse(stiffness).text} in {axis}")
+        for axis, stiffness in self.foundation.items():
+            parts.append(f"a foundation of {parse(stiffness).text} per length in {axis}")
         for axis, distance in self.displacement.items():
             parts.append(f"moved by {parse(distance).text} in {axis}")
         return "; ".join(parts)

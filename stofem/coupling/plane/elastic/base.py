@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from stofem.arrays import Floats, Indices
+from stofem.coupling.plane.elastic.cuts.response import CutResponse
 from stofem.coupling.plane.elastic.design_points import PointModes
 from stofem.coupling.plane.elastic.mesh_sensitivity import averaging_warnings, singularities, singularity_warnings
 from stofem.coupling.plane.elastic.stress_measures import StressMeasure
@@ -20,7 +21,7 @@ from stofem.fem.plane import recovery
 from stofem.fem.plane.averaging import averaged
 from stofem.model.formulas.expressions import Values
 from stofem.model.schema.plane import Stress
-from stofem.model.schema.responses import FRAME_QUANTITIES, STRESSES, Quantity
+from stofem.model.schema.responses import FRAME_QUANTITIES, SECTION_FORCES, STRESSES, Quantity
 from stofem.reliability.core.problem import Mode
 
 
@@ -51,6 +52,7 @@ class PlaneStructure(MeshDependent):
         self.warnings = list(self.mesh.warnings)
         self.at_nodes = stress.at == "nodes"
         self.radius = self._averaging_radius(stress)
+        self.cuts: dict[Probe, CutResponse] = {}
         # For each probe, the last fixed level that was searched, and a lower bound on each point's index there.
         self._beta_bounds: dict[Probe, tuple[float, Floats]] = {}
 
@@ -112,6 +114,10 @@ class PlaneStructure(MeshDependent):
         return Probe.over(stress, take, self.points.of_elements(elements))
 
     def response(self, given: Quantity) -> Probe:
+        if given.cut:
+            return self._cut_probe(given)
+        if given.quantity in SECTION_FORCES:
+            raise InputError(f"only a frame has {given.quantity} at a place. Give cut = [[x1, y1], [x2, y2]] instead.")
         if given.quantity in FRAME_QUANTITIES:
             raise InputError(f"only a frame has {given.quantity}.")
         selection = None
@@ -122,6 +128,13 @@ class PlaneStructure(MeshDependent):
             return Probe.over(given.quantity, chosen_take(given, len(points)), points)
         points = self._nodal_response_points(given)
         return Probe.over(given.quantity, chosen_take(given, len(points)), points, on_nodes=True)
+
+    def _cut_probe(self, given: Quantity) -> Probe:
+        """Its one point is the number of the cut."""
+        probe = Probe.over(given.quantity, "max", np.array([len(self.cuts)]))
+        self.cuts[probe] = CutResponse(given, self.system)
+        self.warnings += self.cuts[probe].warnings()
+        return probe
 
     def _nodal_response_points(self, given: Quantity) -> Indices:
         """Nodes, or for a stress the stress points on them: one for each material that meets there."""
@@ -221,4 +234,5 @@ class PlaneStructure(MeshDependent):
         summary = f"plane {state}, {kinds} elements, {self.dof_count:,} unknowns, stresses at {points}"
         if self.radius:
             summary += f", averaged within {self.radius:.6g}"
-        return {"Structure": [summary], **self.setup.description, **self.system.boundary.description}
+        cuts = [cut.describe() for cut in self.cuts.values()]
+        return {"Structure": [summary], **self.setup.description, **self.system.boundary.description, "Cuts": cuts}

@@ -17,6 +17,7 @@ from stofem.model.schema.model import Model
 class BoundaryConditions:
     def __init__(self, model: Model, setup: PlaneSetup, admissibility: Admissibility) -> None:
         self.setup = setup
+        self.loads = model.loads
         self.supports = PlaneSupports(setup, admissibility)
         for index, support in enumerate(model.supports):
             with located(entry_label("supports", index)):
@@ -26,8 +27,8 @@ class BoundaryConditions:
         self.point_loaded = np.zeros(len(setup.mesh.points), dtype=bool)  # (nodes,)
         self.marks = list(self.supports.marks)
         self.description: dict[str, list[str]] = {"Supports": self.supports.description, "Loads": []}
-        for amplitude, shape in self.supports.prescribed.items():
-            self.patterns.add(Action.DISPLACEMENT, amplitude, shape)
+        for amplitude, shape in self.supports.held.prescribed().items():
+            self.patterns.add(Action.DISPLACEMENT, amplitude, shape.ravel())
         for index, load in enumerate(model.loads):
             with located(entry_label("loads", index)):
                 self._add_load(load)

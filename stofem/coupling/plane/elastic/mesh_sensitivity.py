@@ -25,7 +25,8 @@ def singularities(system: PlaneSystem, pattern_reactions: Floats) -> dict[int, s
     distinct_material = np.array([setup.materials.index(material) for material in setup.materials])[setup.material]
     random_poisson = np.array([bool(system.symbols.random_names(material.nu)) for material in setup.materials])
     contracts = random_poisson[setup.material] | (setup.mean_of("nu") != 0)
-    return singular_nodes(system.mesh, supports.restrained, has_reaction, point_loaded, distinct_material, contracts)
+    restrained = supports.restraints.nearest_axes
+    return singular_nodes(system.mesh, restrained, has_reaction, point_loaded, distinct_material, contracts)
 
 
 def singularity_warnings(mesh: Mesh, causes: dict[int, str], elements: list[int]) -> list[AnalysisWarning]:

@@ -56,8 +56,8 @@ class PlaneSystem:
 
         supports = boundary.supports
         self.springs = supports.springs
-        self.restrained = supports.restrained.ravel()  # (dofs,)
-        self.supported = (supports.restrained | supports.sprung).ravel()  # (dofs,) those that have a reaction
+        self.restraints = supports.restraints
+        self.supported = (self.restraints.reacting | supports.sprung).ravel()  # (dofs,) those that have a reaction
 
         self.stiffness_names = {name for material in setup.materials for name in material.names}
         self.stiffness_names |= {name for spring in self.springs for name in spring.names}
@@ -75,7 +75,7 @@ class PlaneSystem:
 
     def _shapes_of(self, action: Action) -> Sparse:
         """(dofs, patterns), zero for the patterns of other actions."""
-        table = np.zeros((len(self.restrained), len(self.patterns)))
+        table = np.zeros((self.mesh.points.size, len(self.patterns)))
         for column, (pattern, shape) in enumerate(self.boundary.patterns.shapes.items()):
             if pattern.action is action:
                 table[:, column] = shape
@@ -148,15 +148,18 @@ class PlaneSystem:
             with_springs = with_springs + spring_stiffness * unit_matrix
         return of_elements, with_springs
 
+    def with_restraints(self, matrix: Sparse) -> Sparse:
+        """The stiffness (dofs, dofs) with every held motion uncoupled from the rest."""
+        return solvers.with_restraints(self.restraints.on_free_motions(matrix), self.restraints.along_axes.ravel())
+
     def solve(self, batch: Batch, solver: str) -> tuple[Floats, Floats, solvers.SolverReport]:
         """Displacements and reactions (dofs, samples) by a full solve; all samples have the first's stiffness."""
         of_elements, with_springs = self.matrices(batch)
         forces = self.nodal_forces(batch)
         prescribed = self.prescribed @ batch.amplitudes
-        right_side = (forces - with_springs @ prescribed) * ~self.restrained[:, None]
-        matrix = solvers.with_restraints(with_springs, self.restrained)
-        solution, report = solvers.solve(solver, matrix, right_side, self.mesh.points)
-        displacements = np.where(self.restrained[:, None], prescribed, solution)
+        right_side = self.restraints.release(forces - with_springs @ prescribed)
+        solution, report = solvers.solve(solver, self.with_restraints(with_springs), right_side, self.mesh.points)
+        displacements = self.restraints.release(solution) + prescribed
         reactions = (of_elements @ displacements - forces) * self.supported[:, None]
         return displacements, reactions, report
 

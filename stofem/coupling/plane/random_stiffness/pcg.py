@@ -9,7 +9,6 @@ from scipy import sparse
 from stofem.arrays import Floats, Indices
 from stofem.coupling.plane.elastic.system import Batch, PlaneSystem
 from stofem.fem.linalg import batch_kernels as kernels
-from stofem.fem.linalg import solvers
 from stofem.fem.linalg.batch_cg import BatchSubstitution, batch_cg
 from stofem.fem.plane.assembly import MOHR
 from stofem.fem.plane.recovery import StressPoints
@@ -29,19 +28,18 @@ class MeanPreconditionedCG:
         self.system = system
         self.sampling_tolerance = LOOSE
         self.mean_matrix = system.matrices(system.mean)[1]
-        self._restrained = np.flatnonzero(system.restrained)
         self._springs = []  # for each stiffness, the dofs that it acts on and their rows of its matrix
         for matrix in system.springs.values():
             dofs = np.unique(matrix.nonzero()[0])
             self._springs.append((dofs, matrix[dofs]))
-        self._precondition = BatchSubstitution(solvers.with_restraints(self.mean_matrix, system.restrained))
+        self._precondition = BatchSubstitution(system.with_restraints(self.mean_matrix))
         self._operators: dict[StressPoints, list[SparseRows]] = {}  # the strains, and then each step of recovery
 
     @cached_property
     def lifting(self) -> Floats:
         """(dofs, patterns) the Dirichlet lifting: the mean structure under each prescribed displacement, or zero."""
         prescribed = self.system.prescribed.toarray()
-        return prescribed - self._precondition(self.mean_matrix @ prescribed * ~self.system.restrained[:, None])
+        return prescribed - self._precondition(self.system.restraints.release(self.mean_matrix @ prescribed))
 
     def solve(self, batch: Batch, exact: bool = True) -> Floats:
         system = self.system
@@ -51,11 +49,9 @@ class MeanPreconditionedCG:
             forces = system.element_forces(factors, displacements)
             for (dofs, matrix), stiffness in zip(self._springs, batch.springs):
                 forces[dofs] += matrix @ displacements * stiffness
-            forces[self._restrained] = 0
-            return forces
+            return system.restraints.release(forces)
 
-        residual = system.nodal_forces(batch)
-        residual[self._restrained] = 0
+        residual = system.restraints.release(system.nodal_forces(batch))
         displacements = np.zeros(residual.shape)
         if system.prescribed.nnz:
             displacements = self.lifting @ batch.amplitudes

@@ -81,6 +81,8 @@ class VaryingPlane(PlaneStructure, Approximate):
         stresses: dict[StressPoints, Floats] = {}
         offsets: dict[Expression, Floats] = {}
         reactions = None
+        if any(map(self._needs_reactions, probes)):
+            reactions = self.system.reactions(batch, solver.displacements(solution))
         quantities = []
         for probe in probes:
             if probe.quantity in STRESSES:
@@ -88,9 +90,12 @@ class VaryingPlane(PlaneStructure, Approximate):
                 if points not in stresses:
                     stresses[points] = solver.stresses(points, batch, solution)
                 quantity = self._stress(probe, stresses[points], batch)
+            elif probe in self.cuts:
+                cut = self.cuts[probe]
+                of_solution = cut.of_solution(batch, solver.displacements(solution, cut.dofs), reactions)
+                quantity = (of_solution + cut.of_loads(values))[None]
             elif probe.quantity.startswith("reaction"):
-                if reactions is None:
-                    reactions = self.system.reactions(batch, solver.displacements(solution))
+                assert reactions is not None
                 quantity = reactions[probed_dofs(probe)]
             else:
                 quantity = solver.displacements(solution, probed_dofs(probe))
@@ -102,6 +107,11 @@ class VaryingPlane(PlaneStructure, Approximate):
             quantity[:, inadmissible] = np.nan
             quantities.append(quantity)
         return quantities
+
+    def _needs_reactions(self, probe: Probe) -> bool:
+        if probe in self.cuts:
+            return self.cuts[probe].needs_reactions
+        return probe.quantity.startswith("reaction")
 
     def _stress(self, probe: Probe, mohr: Floats, batch: Batch) -> Floats:
         """(probe's points, samples) from the centre and the radius of Mohr's circle (points, 3, samples)."""

@@ -18,7 +18,7 @@ from stofem.fem.linalg.solvers import SolverReport
 from stofem.fem.plane.recovery import StressPoints
 from stofem.model.formulas.expressions import Expression, Values, composed, parse
 from stofem.model.schema.plane import Stress
-from stofem.model.schema.responses import STRESSES
+from stofem.model.schema.responses import SECTION_FORCES, STRESSES
 from stofem.reliability.core.problem import FAST, KnownModes
 
 # The powers of the modulus and of the thickness that scale each response to each action.
@@ -50,7 +50,7 @@ def is_only_scaled(system: PlaneSystem) -> bool:
 def _response_of(probe: Probe) -> str:
     if probe.quantity in STRESSES:
         return "stress"
-    if probe.quantity.startswith("reaction"):
+    if probe.quantity.startswith("reaction") or probe.quantity in SECTION_FORCES:
         return "reaction"
     return "displacement"
 
@@ -102,6 +102,10 @@ class FixedPlane(PlaneStructure):
         response = _response_of(probe)
         if response == "stress":
             return self.stress_measure(probe, self._pattern_stresses(self.points_of(probe)))
+        if probe in self.cuts:  # without the loads that act on it directly
+            cut = self.cuts[probe]
+            displacements = self._pattern_displacements[cut.dofs]
+            return StressMeasure.linear(cut.of_solution(self.system.mean, displacements, self.pattern_reactions)[None])
         if response == "reaction":
             return StressMeasure.linear(self.pattern_reactions[probed_dofs(probe)])
         return StressMeasure.linear(self._pattern_displacements[probed_dofs(probe)])
@@ -115,13 +119,16 @@ class FixedPlane(PlaneStructure):
             group = [probes[row] for row in rows]
             screened = [threshold for threshold in thresholds if threshold.probe in group]
             readers.append((rows, ScreenedReader(group, screened, self.measure_of, amplitudes, self.symbols)))
-        if len(readers) == 1 and not self.admissibility.random:  # the usual case, which is spared a copy
+        cuts = {row: self.cuts[probe] for row, probe in enumerate(probes) if probe in self.cuts}
+        if len(readers) == 1 and not (cuts or self.admissibility.random):  # the usual case, which is spared a copy
             return readers[0][1]
 
         def read(values: Values, count: int, sides_only: bool) -> Floats:
             table = np.empty((len(probes), count))
             for rows, reader in readers:
                 table[rows] = reader(values, count, sides_only)
+            for row, cut in cuts.items():
+                table[row] += cut.of_loads(values)
             table[:, self.admissibility.inadmissible(values, count)] = np.nan
             return table
 
@@ -130,6 +137,8 @@ class FixedPlane(PlaneStructure):
     def point_values(self, probe: Probe, values: Values, count: int) -> Floats:
         amplitudes = stacked(self.amplitudes[_response_of(probe)], values, count)
         at_points = self.measure_of(probe).everywhere(amplitudes)
+        if probe in self.cuts:
+            at_points += self.cuts[probe].of_loads(values)
         at_points[:, self.admissibility.inadmissible(values, count)] = np.nan
         return at_points
 

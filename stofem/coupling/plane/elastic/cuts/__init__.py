@@ -1,0 +1,1 @@
+"""N, V and M across a straight line through a plane model."""
