@@ -18,7 +18,8 @@ _UNREACHABLE_STRAIN = 1e5  # a strength this far above E is no slip of units, bu
 
 @np.errstate(all="ignore")
 def plausibility_warnings(model: Model, problem: ModelProblem) -> list[AnalysisWarning]:
-    if problem.structure is None or list(problem.quantities.probes) == [COLLAPSE]:
+    quantities = problem.quantities
+    if problem.structure is None or [*quantities.probes, *quantities.point_checks] == [COLLAPSE]:
         return []  # a collapse analysis alone does not depend on the stiffness
     faults = _displacement_faults(problem.structure, problem.symbols) + _strength_faults(model, problem.symbols)
     if not faults:

@@ -10,17 +10,18 @@ import numpy as np
 from stofem.arrays import Floats, Indices
 from stofem.coupling.inputs.load_rays import load_rays
 from stofem.coupling.inputs.symbols import SymbolTable
-from stofem.coupling.limit_states.branches import branches, inlined
 from stofem.coupling.limit_states.events import QuantitiesOfInterest
 from stofem.coupling.limit_states.load_resistance import equivalent_events
 from stofem.coupling.limit_states.outputs import SCALES, Joined
 from stofem.coupling.limit_states.response_level import as_level_of_response
+from stofem.coupling.point_checks.base import PointCheck
 from stofem.coupling.preparation import prepared_method
 from stofem.coupling.structure.base import COLLAPSE, Approximation, Reader, Structure
 from stofem.coupling.structure.capabilities import Approximate, collapse_of
 from stofem.coupling.structure.kind import Refinable
 from stofem.coupling.structure_kinds import kind_of
 from stofem.errors import AnalysisWarning, InputError, listed
+from stofem.model.formulas.branches import branches, inlined
 from stofem.model.formulas.expressions import Expression, Values, parse
 from stofem.model.schema.analysis import Analysis
 from stofem.model.schema.model import Model
@@ -106,6 +107,7 @@ class ModelProblem(Problem):
         """For a cluster's worker, which builds its own reader and has no use for design points."""
         state: dict[str, Any] = vars(self) | {"_known_modes": {}}
         state.pop("_reader", None)
+        state.pop("_check_readers", None)
         return state
 
     def basic_problem(self) -> tuple[tuple[LoadOrResistance, LoadOrResistance], list[Event]]:
@@ -145,6 +147,10 @@ class ModelProblem(Problem):
             screened += [threshold for threshold in thresholds if threshold.probe not in quantities.exact]
         return quantities.structure.reader(list(quantities.probes), screened)
 
+    @cached_property
+    def _check_readers(self) -> dict[PointCheck, Reader]:
+        return {check: check.reader(zones) for check, zones in self.quantities.point_checks.items()}
+
     def verified(self, u: Floats, failing: int) -> Approximation | None:
         """As `Approximate.verified`. Design points are dropped, since the structure may become more exact."""
         self._known_modes.clear()
@@ -154,8 +160,12 @@ class ModelProblem(Problem):
     def values(self, x: Floats, sides_only: bool = False, given: Values | None = None) -> dict[Any, Any]:
         """Every name, probe, response and limit state, for `x` (samples, variables) and any values `given`."""
         values = {**self.symbols.values(x), **(given or {})}
+        zone_margins = {}
+        for check, reader in self._check_readers.items():
+            zone_margins[check] = reader(values, len(x), sides_only and check not in self.quantities.exact_checks)
         if self.quantities.probes:
             values.update(zip(self.quantities.probes, self._reader(values, len(x), sides_only)))
+        values.update(zone_margins)
         for key, formula in self.quantities.steps.items():
             values[key] = formula(values)
         return values
@@ -239,9 +249,21 @@ class ModelProblem(Problem):
         return np.broadcast_to(branch(self.symbols.values(x)), len(u))
 
     def known_modes(self, event: Event) -> KnownModes | None:
-        if event not in self._known_modes:
+        if event in self._known_modes:
+            return self._known_modes[event]
+        if event in self.quantities.checked_zones:
+            self._known_modes[event] = self._modes_of_zone(event)
+        else:
             self._known_modes[event] = self._modes_of_thresholds(event)
         return self._known_modes[event]
+
+    def _modes_of_zone(self, event: Event) -> KnownModes | None:
+        """Never complete, since the margin may be any function. With no mode at all, nothing is known."""
+        check, zone = self.quantities.checked_zones[event]
+        modes = check.modes(zone)
+        if not modes:
+            return None
+        return KnownModes(modes, complete=False)
 
     def _modes_of_thresholds(self, event: Event) -> KnownModes | None:
         """None unless the event is the passing of thresholds, and the structure reveals the modes of every one."""

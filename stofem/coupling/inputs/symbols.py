@@ -103,7 +103,7 @@ class SymbolTable:
         fields = others.intersection(self._field_names)
         if fields:
             raise InputError(
-                f"{min(fields)} is a field, with no single value. Only materials and Rankine strengths take one."
+                f"{min(fields)} is a field, with no single value. Only materials and checks of stresses take one."
             )
         self.used |= expression.names
         if self._member is not None:
@@ -169,6 +169,10 @@ class SymbolTable:
                 f'"{expression.text}" uses "{name}", which is not defined here. It is {meaning}. '
                 "Write a number, or declare the name."
             )
+
+    def is_declared(self, name: str) -> bool:
+        """Whether the model itself defines a name."""
+        return name in self._declared and name not in self.units
 
     def random_names(self, expression: Expression) -> list[str]:
         """Those of its names that are neither constants nor positions, sorted."""

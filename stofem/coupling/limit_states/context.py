@@ -3,9 +3,11 @@
 from collections.abc import Hashable
 from typing import Any
 
+from stofem.arrays import Indices
 from stofem.coupling.inputs.symbols import SymbolTable
-from stofem.coupling.limit_states.outputs import Formula, Joined, Named
+from stofem.coupling.limit_states.outputs import Formula, Joined, Named, ZoneMargin
 from stofem.coupling.limit_states.zones import Omission, Zones, checked_zones
+from stofem.coupling.point_checks.base import PointCheck
 from stofem.coupling.structure.base import GivenPlace, Probe, Structure, Threshold
 from stofem.coupling.structure.capabilities import HasMembers
 from stofem.errors import InputError
@@ -15,7 +17,7 @@ from stofem.reliability.core.problem import Event
 
 
 class OutputContext:
-    """A sample is evaluated in three stages: the structure's `probes`, the named `steps`, and the `outputs`.
+    """A sample is evaluated in three stages: `probes` and `point_checks`, the named `steps`, and the `outputs`.
 
     An event refers to an output by its index, so the order in which outputs are added is part of a checkpoint's key.
     """
@@ -31,6 +33,9 @@ class OutputContext:
         self._output_index: dict[Formula, int] = {}
         self.responses: dict[str, int] = {}  # the output of each
         self.thresholds: dict[Event, list[Threshold]] = {}  # of events that are the passing of any of them
+        self.point_checks: dict[PointCheck, list[Indices]] = {}  # with the elements of each zone
+        self.exact_checks: set[PointCheck] = set()  # those whose margin matters, not just its sign
+        self.checked_zones: dict[Event, tuple[PointCheck, Indices]] = {}  # of events that are a failure in one zone
         self.callables: list[PythonFormula] = []
         self.omissions: list[Omission] = []
 
@@ -99,6 +104,8 @@ class OutputContext:
 
     def variables_of(self, formula: Formula) -> set[str]:
         """The variables and fields that a formula depends on. Any part of a structure depends on all of its own."""
+        if isinstance(formula, ZoneMargin):
+            return self._structure_variables | (formula.check.names - self.symbols.constants.keys())
         if not isinstance(formula, Expression | PythonFormula):
             return self._structure_variables
         names: set[str] = set()

@@ -96,6 +96,9 @@ class QuantitiesOfInterest(OutputContext):
         event = self.limit_states[name].event
         for part in event.alternatives():
             self.exact.update(threshold.probe for threshold in self.thresholds.get(part, ()))
+            if part in self.checked_zones:
+                check, _ = self.checked_zones[part]
+                self.exact_checks.add(check)
         return event.output
 
     def _response(self, given: Any) -> Formula:

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from stofem.coupling.point_checks.base import PointCheck
 from stofem.coupling.structure.base import Probe, Threshold
 from stofem.model.formulas.expressions import Expression, Values
 
@@ -78,6 +79,17 @@ class LeastMargin:
             else:
                 margins.append(extreme - level(values))
         return reduce(np.minimum, margins)
+
+
+@dataclass(frozen=True)
+class ZoneMargin:
+    """The least margin of a check at every point, in some of its zones."""
+
+    check: PointCheck  # among the values, it is the key of its margins (zones, samples)
+    rows: tuple[int, ...]
+
+    def __call__(self, values: Any) -> Any:
+        return reduce(np.minimum, (values[self.check][row] for row in self.rows))
 
 
 @dataclass(frozen=True)

@@ -49,4 +49,5 @@ def _strength_names(model: Model, symbols: SymbolTable) -> set[str]:
         if isinstance(limit_state, LimitStateTable):
             for strength in limit_state.strengths():
                 names |= symbols.written_out(parse(strength)).names
+            names |= symbols.written_out(parse(limit_state.written_margin() or 0.0)).names
     return names

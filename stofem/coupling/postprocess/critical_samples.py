@@ -90,7 +90,7 @@ def _deciding_points(problem: ModelProblem, outcome: EstimatorOutput) -> dict[Pr
 
 
 def governing_at_mean(problem: ModelProblem, values: Values) -> list[int]:
-    """The elements that decide the responses and the margin of each check on thresholds, in one sample."""
+    """The elements that decide the responses and the margin of each check, given the `values` at the mean."""
     quantities = problem.quantities
     structure = problem.structure
     assert isinstance(structure, MeshDependent)
@@ -103,6 +103,9 @@ def governing_at_mean(problem: ModelProblem, values: Values) -> list[int]:
             nearest = min(thresholds, key=lambda threshold: LeastMargin((threshold,))(values)[0])
             probes.append(nearest.probe)
     elements = []
+    names = problem.symbols.mean_values()
+    for check in quantities.point_checks:
+        elements.append(int(check.elements[check.margins(names, 1).argmin()]))
     for probe in probes:
         elements += structure.worst_elements(probe, values, 1).tolist()
     return elements

@@ -22,7 +22,7 @@ from stofem.model.schema.base import entry_label
 from stofem.model.schema.kinds.limit_states import LimitStateTable
 from stofem.model.schema.model import Model
 from stofem.model.schema.positions import position_names
-from stofem.model.schema.responses import QUANTITIES, STRESSES, Quantity
+from stofem.model.schema.responses import QUANTITIES, SECTION_FORCES, STRESSES, Quantity
 from stofem.model.schema.variables import PERIOD_KEYS
 from stofem.model.schema.walk import slots
 from stofem.units.quantities import LENGTH, STRESS, Dimension, GivenUnit, in_si, parse_unit, quantity
@@ -249,12 +249,24 @@ class Dimensions:
                     if isinstance(given, Quantity):
                         form = form_of(QUANTITIES[given.quantity])
                     elif isinstance(given, LimitStateTable):
-                        form = form_of(given.margin_dimension)
+                        form = self._margin_form(given, label)
                     elif not callable(given):
                         form = self._evaluated(parse(given), label)
                 if form is None:
                     form = unknown(name)
                 self._names.setdefault(name, form)
+
+    def _margin_form(self, check: LimitStateTable, label: str) -> Form | None:
+        margin = check.written_margin()
+        if margin is None:
+            return form_of(check.margin_dimension)
+        names = self._names
+        forces = {force: form_of(QUANTITIES[force]) for force in SECTION_FORCES}
+        self._names = forces | names
+        try:
+            return self._evaluated(parse(margin), label)
+        finally:
+            self._names = names
 
     def _check_levels(self, model: Model) -> None:
         for index, exceedance in enumerate(model.exceedance):

@@ -7,6 +7,7 @@ from typing import Any
 
 from stofem.errors import InputError
 from stofem.model.formulas.expressions import NAME, parse
+from stofem.model.schema.kinds.limit_states import LimitStateTable
 from stofem.model.schema.model import Model
 from stofem.model.schema.walk import slots
 from stofem.units.quantities import GivenUnit, parse_unit, quantity
@@ -40,8 +41,20 @@ def texts_in(given: Any) -> Iterator[str]:
                 yield from texts_in(part)
 
 
+def _point_margins(model: Model) -> Iterator[str]:
+    """In these a lone N is the axial force, and no unit."""
+    for check in model.limit_states.values():
+        if isinstance(check, LimitStateTable) and isinstance(margin := check.written_margin(), str):
+            yield _LONE_N.sub("1", margin)
+
+
+def has_newton_per_length(text: str) -> bool:
+    """Whether an N in it is written as a unit, as in N / mm**2."""
+    return bool(re.search(r"\bN\b", _LONE_N.sub("", text)))
+
+
 def _texts_of(model: Model, fixed: Mapping[str, float | str]) -> list[str]:
-    formulas = (*model.responses.values(), *model.limit_states.values())
+    formulas = (*model.responses.values(), *model.limit_states.values(), *_point_margins(model))
     values = (
         (*model.constants.values(), *fixed.values(), *model.variables.values(), *model.derived.values()),
         tuple(slot.given for slot in slots(model)),

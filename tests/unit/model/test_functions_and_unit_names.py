@@ -5,10 +5,10 @@ import math
 import pytest
 
 import stofem
-from stofem.coupling.limit_states.branches import branches
 from stofem.coupling.problem import ModelProblem
 from stofem.errors import InputError
 from stofem.model.dimensional_analysis.given_units import UNIT_NAMES
+from stofem.model.formulas.branches import branches
 from stofem.model.formulas.expressions import parse
 from stofem.units.quantities import STRESS, parse_unit
 

@@ -13,6 +13,7 @@ from stofem.coupling.plane.elastic.mesh_sensitivity import averaging_warnings, s
 from stofem.coupling.plane.elastic.stress_measures import StressMeasure
 from stofem.coupling.plane.elastic.supports import dofs_of
 from stofem.coupling.plane.elastic.system import PlaneSystem
+from stofem.coupling.point_checks.base import TakesMargins
 from stofem.coupling.structure.base import Geometry, GivenPlace, Probe, Threshold, chosen_take
 from stofem.coupling.structure.capabilities import MeshDependent
 from stofem.errors import AnalysisWarning, InputError, located
@@ -21,6 +22,7 @@ from stofem.fem.plane import recovery
 from stofem.fem.plane.averaging import averaged
 from stofem.model.formulas.expressions import Values
 from stofem.model.schema.plane import Stress
+from stofem.model.schema.positions import COORDINATES
 from stofem.model.schema.responses import FRAME_QUANTITIES, SECTION_FORCES, STRESSES, Quantity
 from stofem.reliability.core.problem import Mode
 
@@ -37,7 +39,10 @@ def probed_dofs(probe: Probe) -> Indices:
     return dofs_of(probe.points, probe.quantity[-1])
 
 
-class PlaneStructure(MeshDependent):
+class PlaneStructure(MeshDependent, TakesMargins):
+    point_quantities = STRESSES
+    point_positions = COORDINATES
+
     def __init__(self, system: PlaneSystem, stress: Stress, solver: str) -> None:
         self.system = system
         self.solver = solver
@@ -180,8 +185,12 @@ class PlaneStructure(MeshDependent):
     def element_margins(self, threshold: Threshold, elements: Indices, values: Values, count: int) -> Floats:
         probe = threshold.probe
         at_points = probe.sign * (threshold.level(values) - self.point_values(probe, values, count))
+        return self.least_in_elements(at_points, probe.points, elements)
+
+    def least_in_elements(self, at_points: Floats, points: Indices, elements: Indices) -> Floats:
+        """(elements, ...) from values (points, ...) at the `points` of those `elements`."""
         membership = self.points.membership[elements]
-        rows = np.searchsorted(probe.points, membership.indices)
+        rows = np.searchsorted(points, membership.indices)
         first = membership.indptr[:-1]
         last = membership.indptr[1:] - 1
         # One pass for each point of an element is several times quicker than `reduceat` on a table.

@@ -18,6 +18,11 @@ from stofem.fem.plane.assembly import MOHR
 from stofem.model.formulas.expressions import Expression
 from stofem.reliability.design_points.hlrf import Margins
 
+# One ray is corrected onto the true surface for this many evaluations of the cost class's budget for exploring.
+# A map of elements gets more rays than the modes of a threshold, which only aim the sampling.
+BUDGET_PER_MODE_RAY = 32
+BUDGET_PER_MAP_RAY = 4
+
 _MOST_CROSS_TERMS = 128  # products of a load mix and a score; each costs two solutions
 # The load mixes come from a pilot sample, widened so that it takes in the loads that cause failure.
 _PILOT_SAMPLES = 256

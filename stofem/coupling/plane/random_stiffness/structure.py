@@ -1,6 +1,6 @@
 """A plane model that needs a solution for each sample, or a strength for each point."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 
@@ -14,12 +14,16 @@ from stofem.coupling.plane.elastic.design_points import PointModes
 from stofem.coupling.plane.elastic.system import Batch, PlaneSystem
 from stofem.coupling.plane.random_stiffness.error_control import CheckedSolver, block_width
 from stofem.coupling.plane.random_stiffness.linearisation import (
+    BUDGET_PER_MAP_RAY,
+    BUDGET_PER_MODE_RAY,
     ExpansionAmplitudes,
     FieldLevelModes,
     StressExpansion,
     on_true_surface,
 )
 from stofem.coupling.plane.random_stiffness.pcg import MeanPreconditionedCG
+from stofem.coupling.plane.random_stiffness.point_check import SolvedCheck
+from stofem.coupling.point_checks.base import PointCheck
 from stofem.coupling.structure.base import Approximation, Probe, Reader, Threshold
 from stofem.coupling.structure.capabilities import Approximate
 from stofem.fem.linalg.batch_kernels import extreme, principal
@@ -31,10 +35,6 @@ from stofem.model.schema.responses import STRESSES
 from stofem.reliability.core.problem import ITERATIVE, MODERATE, CostClass, KnownModes, Mode
 
 _SMALL = 1500  # degrees of freedom, below which iterating is as cheap as a reduced basis
-# One ray is corrected onto the true surface for this many evaluations of the cost class's budget for exploring.
-# A map of elements gets more rays than the modes of a threshold, which only aim the sampling.
-_BUDGET_PER_MODE_RAY = 32
-_BUDGET_PER_MAP_RAY = 4
 
 
 def _reduced(probe: Probe, at_points: Floats) -> Floats:
@@ -67,7 +67,7 @@ class VaryingPlane(PlaneStructure, Approximate):
     def _fields_at_points(self) -> FieldsAt:
         return FieldsAt(self.symbols, self.points.coordinates)
 
-    def _read(self, probes: Sequence[Probe], values: Values, count: int, exact: bool) -> Iterator[list[Floats]]:
+    def read(self, probes: Sequence[Probe], values: Values, count: int, exact: bool) -> Iterator[list[Floats]]:
         """For each block of samples, each probe's quantity (points, samples)."""
         width = block_width(len(self.points.node))
         for start in range(0, count, width):
@@ -134,7 +134,7 @@ class VaryingPlane(PlaneStructure, Approximate):
     def reader(self, probes: Sequence[Probe], thresholds: Sequence[Threshold]) -> Reader:
         def read(values: Values, count: int, sides_only: bool) -> Floats:
             blocks = []
-            for quantities in self._read(probes, values, count, exact=not sides_only):
+            for quantities in self.read(probes, values, count, exact=not sides_only):
                 blocks.append([_reduced(probe, quantity) for probe, quantity in zip(probes, quantities)])
             return np.hstack(blocks)
 
@@ -142,21 +142,21 @@ class VaryingPlane(PlaneStructure, Approximate):
 
     def _quantity(self, probe: Probe, values: Values, count: int, exact: bool) -> Floats:
         """(points, samples)."""
-        return np.hstack([quantity for (quantity,) in self._read([probe], values, count, exact)])
+        return np.hstack([quantity for (quantity,) in self.read([probe], values, count, exact)])
 
     def point_values(self, probe: Probe, values: Values, count: int) -> Floats:
         return self._quantity(probe, values, count, exact=False)
 
     @cached_property
-    def _expansion(self) -> StressExpansion:
+    def expansion(self) -> StressExpansion:
         return StressExpansion(self.system, partial(self._solver.stresses, self.points))
 
     def _point_modes(self, threshold: Threshold) -> PointModes:
         probe = threshold.probe
-        measure = self.stress_measure(probe, self._expansion.stresses).signed(probe.sign)
+        measure = self.stress_measure(probe, self.expansion.stresses).signed(probe.sign)
         if probe.offset is None:
-            return PointModes(measure, probe.sign, ExpansionAmplitudes(self.system, self._expansion, threshold.level))
-        amplitudes = ExpansionAmplitudes(self.system, self._expansion, parse(self.symbols.at_mean(probe.offset)))
+            return PointModes(measure, probe.sign, ExpansionAmplitudes(self.system, self.expansion, threshold.level))
+        amplitudes = ExpansionAmplitudes(self.system, self.expansion, parse(self.symbols.at_mean(probe.offset)))
         return FieldLevelModes(measure, probe.sign, amplitudes, probe.offset, self._fields_at_points, probe.points)
 
     def _true_margins(self, threshold: Threshold, u: Floats, points: Indices) -> Floats:
@@ -172,7 +172,7 @@ class VaryingPlane(PlaneStructure, Approximate):
         return np.nan_to_num(self._true_margins(threshold, u, np.full(len(u), point)), nan=-np.inf)
 
     def _corrected(self, threshold: Threshold, points: Indices, beta: Floats, direction: Floats, rays: int) -> Floats:
-        if not len(self._expansion.columns):  # the stiffness is fixed, so the expansion is exact
+        if not len(self.expansion.columns):  # the stiffness is fixed, so the expansion is exact
             return beta
         return on_true_surface(partial(self._true_margins, threshold), points, beta, direction, rays)
 
@@ -181,12 +181,12 @@ class VaryingPlane(PlaneStructure, Approximate):
         if threshold.probe.take not in ("max", "min") or not point_modes.measure.is_convex:
             return None
         rough = self.nested_modes(threshold, point_modes)
-        if not rough or rough[0].where is None or not len(self._expansion.columns):
+        if not rough or rough[0].where is None or not len(self.expansion.columns):
             return KnownModes(rough, False)
         points = np.array([mode.where for mode in rough])
         rough_betas = np.array([mode.beta for mode in rough])
         directions = np.array([mode.direction for mode in rough])
-        rays = self.cost_class.exploration // _BUDGET_PER_MODE_RAY
+        rays = self.cost_class.exploration // BUDGET_PER_MODE_RAY
         betas = self._corrected(threshold, points, rough_betas, directions, rays)
         modes = [
             Mode(beta, mode.direction, partial(self._true_margin, threshold, point), point, mode.converged, True)
@@ -197,9 +197,12 @@ class VaryingPlane(PlaneStructure, Approximate):
     def point_betas(self, threshold: Threshold) -> Floats:
         point_modes = self._point_modes(threshold)
         searches = point_modes.searched(np.arange(point_modes.point_count))
-        rays = self.cost_class.exploration // _BUDGET_PER_MAP_RAY
+        rays = self.cost_class.exploration // BUDGET_PER_MAP_RAY
         betas = self._corrected(threshold, searches.point, searches.beta, searches.direction, rays)
         return point_modes.least_of_each_point(searches.point, betas)
+
+    def point_check(self, margin: Expression, quantities: Mapping[str, str], elements: Indices) -> PointCheck:
+        return SolvedCheck(self, margin, quantities, elements)
 
     def full_solution(self, values: Values) -> tuple[Floats, Floats, Floats]:
         batch = self.system.solvable(values, 1)[0]
@@ -213,7 +216,7 @@ class VaryingPlane(PlaneStructure, Approximate):
     def verified(self, u: Floats, failing: int) -> Approximation | None:
         approximation = self._solver.verified(u, failing)
         if approximation is None:  # the solver has changed, so what was derived with it is stale
-            vars(self).pop("_expansion", None)
+            vars(self).pop("expansion", None)
             self._beta_bounds.clear()
         return approximation
 

@@ -1,18 +1,20 @@
 """A plane model whose stiffness is fixed or only scaled. Each load pattern is solved once; a sample is their sum."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
 
-from stofem.arrays import Floats
+from stofem.arrays import Floats, Indices
 from stofem.coupling.inputs.amplitudes import Amplitudes, stacked
 from stofem.coupling.plane.elastic.base import PlaneStructure, probed_dofs
 from stofem.coupling.plane.elastic.design_points import PointModes
 from stofem.coupling.plane.elastic.patterns import Action
 from stofem.coupling.plane.elastic.stress_measures import StressMeasure
 from stofem.coupling.plane.elastic.system import PlaneSystem
+from stofem.coupling.plane.superposition.point_check import SuperposedCheck
 from stofem.coupling.plane.superposition.reader import ScreenedReader
+from stofem.coupling.point_checks.base import PointCheck
 from stofem.coupling.structure.base import Probe, Reader, Threshold
 from stofem.fem.linalg.solvers import SolverReport
 from stofem.fem.plane.recovery import StressPoints
@@ -155,6 +157,9 @@ class FixedPlane(PlaneStructure):
 
     def point_betas(self, threshold: Threshold) -> Floats:
         return self._point_modes(threshold).betas()
+
+    def point_check(self, margin: Expression, quantities: Mapping[str, str], elements: Indices) -> PointCheck:
+        return SuperposedCheck(self, margin, quantities, elements)
 
     def full_solution(self, values: Values) -> tuple[Floats, Floats, Floats]:
         displacements = self._pattern_displacements @ stacked(self.amplitudes["displacement"], values, 1)

@@ -14,6 +14,7 @@ from stofem.units.quantities import Dimension
 # it is loaded when a model uses it, and this package sees no more of it than a `LimitStateTable`.
 LIMIT_STATE_KINDS = {
     "rankine": "stofem.coupling.limit_states.kinds.rankine:Rankine",
+    "pointwise": "stofem.coupling.limit_states.kinds.pointwise:Pointwise",
 }
 
 
@@ -26,7 +27,7 @@ class LimitStateTable(Table):
 
     type: Annotated[str, PlainValidator(_registered_type)]
 
-    margin_dimension: ClassVar[Dimension]
+    margin_dimension: ClassVar[Dimension]  # unless it has a `written_margin`
 
     @abstractmethod
     def describe(self) -> str:
@@ -35,6 +36,10 @@ class LimitStateTable(Table):
     def strengths(self) -> list[float | str]:
         """The material strengths that it compares stresses with. They may name random fields."""
         return []
+
+    def written_margin(self) -> float | str | None:
+        """Its margin at a point, if the user writes that. It may name stresses, section forces and random fields."""
+        return None
 
 
 def limit_state_schemas() -> list[dict[str, Any]]:

@@ -10,6 +10,7 @@ from stofem.model.formulas.expressions import Expression, Step
 
 _MOST_BRANCHES = 64  # each costs a design-point search
 _MOST_STEPS = 5000  # responses that use each other can double a formula's length each time that one is written out
+_LONGEST_DOUBLED = 200  # steps in the operand of an `abs` that is written out twice
 _OPPOSITE = {"min": "max", "max": "min"}
 
 Steps = tuple[Step, ...]  # a formula in postfix order, where an operation is its name and its number of operands
@@ -91,3 +92,25 @@ def _is_decreasing(name: str, operands: list[_Subformula], index: int) -> bool:
 
 def _concatenated(operands: list[_Subformula]) -> Steps:
     return sum((operand.steps for operand in operands), ())
+
+
+def ways_to_fail(margin: Expression) -> list[Expression]:
+    """The margin itself, and then its branches, in each of which one `min`, `max` or `abs` has made its choice."""
+    return list(dict.fromkeys([margin, *branches(_without_abs(margin))]))
+
+
+def _without_abs(margin: Expression) -> Expression:
+    """With abs(a) written as max(a, -a)."""
+    stack: list[tuple[Step, ...]] = []
+    for step in margin.steps:
+        if not isinstance(step, tuple):
+            stack.append((step,))
+            continue
+        operation, count = step
+        operands = sum(stack[-count:], ())
+        del stack[-count:]
+        if operation == "abs" and len(operands) <= _LONGEST_DOUBLED:
+            stack.append((*operands, *operands, ("negate", 1), ("max", 2)))
+        else:
+            stack.append((*operands, step))
+    return Expression(stack[0], margin.text)

@@ -1,0 +1,1 @@
+"""A margin of the user's own at every stress point of a plane model."""
