@@ -16,7 +16,7 @@ class MechanismDrawing:
     stations: Floats  # (stations,) shares of a member's length
     velocities: Floats  # (members, stations, 2)
     hinges: tuple[tuple[int, int, bool], ...]  # the member, the station, and whether it yields by stretching alone
-    forces: Mapping[str, Floats]  # N and M (members, evenly spaced stations)
+    forces: Mapping[str, Floats]  # N and M, like `State.curves`
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +35,8 @@ class State:
 
     on_nodes: Mapping[str, Floats]
     on_elements: Mapping[str, Floats]
-    curves: Mapping[str, Floats]  # of a frame: N, V, M, ux and uy (members, evenly spaced stations)
+    # Of a frame: N, V, M, ux and uy (members, stations). The stations are evenly spaced unless "position" gives them.
+    curves: Mapping[str, Floats]
 
 
 @dataclass(frozen=True, eq=False)

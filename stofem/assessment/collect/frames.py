@@ -50,6 +50,6 @@ def _mechanism_drawing(state: CollapseState, caption: str) -> MechanismDrawing:
         (hinge.member, int(np.searchsorted(stations, hinge.position)), not rotation)
         for hinge, (_, rotation) in zip(state.hinges, state.deformation_rates)
     )
-    forces = {force: state.member_forces(force, _STATIONS) for force in "NM"}
+    forces = state.diagrams(_STATIONS)
     caption = f"{caption}: multiplier {state.multiplier:.3g}"
     return MechanismDrawing(caption, stations, state.member_velocities(stations), hinges, forces)

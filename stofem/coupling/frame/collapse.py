@@ -7,18 +7,21 @@ import numpy as np
 from stofem import size_limits as limits
 from stofem.arrays import Floats, Mask
 from stofem.coupling.frame.layout import node_dofs
+from stofem.coupling.frame.loads.inner import PointShape
 from stofem.coupling.frame.setup import FrameSetup
-from stofem.coupling.frame.states import along_members
+from stofem.coupling.frame.states import curves_to_draw
 from stofem.coupling.inputs.amplitudes import sliced
 from stofem.coupling.structure.collapse import CollapseAnalysis, CollapseState, Mechanism, YieldingSection
-from stofem.errors import InputError
+from stofem.errors import AnalysisWarning, InputError
 from stofem.fem.frame.limit_analysis import Collapse, CollapseProgram, Hinge
+from stofem.fem.frame.spans.inner_loads import by_sample
 from stofem.fem.frame.topology import Axes, FrameLoads
 from stofem.model.formulas.expressions import Values
 
 _AT_AN_END = 1e-3  # a hinge within this share of a member's length from a node is named after the node
 _NUMBERS_IN_A_BATCH = 2**24  # 134 MB in each of the few dense arrays of a batch
 _NUMBERS_PER_MEMBER = 5  # its three basic forces and two loads
+_NUMBERS_PER_SEGMENT = 50  # about how many its polynomials take while they are worked out
 _LARGEST_INPUT = 1e100  # products of larger loads or coordinates would overflow
 
 # Mechanisms are looked for in samples whose scatter grows from the true one to a multiple that reaches the tails.
@@ -26,13 +29,23 @@ _SCATTERED_SAMPLES = 1500
 _WIDEST_SCATTER = 3
 _MECHANISMS_KEPT = 12  # of the commonest, and again of the weakest; each costs a search
 
+_PointLoads = dict[int, list[tuple[float, int]]]  # by member, the position and the number of each entry of [[loads]]
+
 
 class FrameCollapse(CollapseAnalysis):
     def __init__(self, setup: FrameSetup) -> None:
         if not len(setup.facet_members):
             raise InputError("no section has a strength, so nothing can collapse. Give Mp, Np or interaction.")
         if all(action.dead or action.shape.is_imposed for action in setup.actions):
+            if not any(action.dead for action in setup.actions):
+                raise InputError("imposed deformations cause no plastic collapse, and there is no force. Add a load.")
             raise InputError("every load is dead, so the multiplier has nothing to scale. Remove a dead = true.")
+        if any(action.shape.is_imposed and action.shape.table == "inner" for action in setup.actions):
+            message = (
+                "The collapse multiplier ignores the imposed strains and curvatures, since yielding relieves them. "
+                "They still act in the elastic responses and checks."
+            )
+            setup.warnings.append(AnalysisWarning("strain-at-collapse", message))
         cure = "Assess the collapse of a part of the frame, or remove collapse_multiplier and check it elastically."
         limits.require_within(len(setup.frame.ends), limits.COLLAPSE_MEMBERS, "members at collapse", cure)
         limits.require_within(setup.frame.redundancy, limits.COLLAPSE_REDUNDANTS, "redundant forces at collapse", cure)
@@ -45,11 +58,10 @@ class FrameCollapse(CollapseAnalysis):
         """The members' axes, the dead loads, the live loads and the facets of the yield domains."""
         setup = self.setup
         amplitudes = setup.amplitudes(values, count)
-        axes = setup.axes(values, count)
-        area = setup.area(values, count)
-        dead = setup.loads(amplitudes, axes, area, dead=True)
-        live = setup.loads(amplitudes, axes, area, dead=False)
-        return axes, dead, live, setup.facets(values, count)
+        sample = setup.sample(values, count)
+        dead = setup.loads(amplitudes, sample, dead=True)
+        live = setup.loads(amplitudes, sample, dead=False)
+        return sample.axes, dead, live, setup.facets(values, count)
 
     def _inadmissible(self, values: Values, count: int) -> Mask:
         setup = self.setup
@@ -71,6 +83,9 @@ class FrameCollapse(CollapseAnalysis):
         numbers = _NUMBERS_PER_MEMBER * len(frame.ends)
         if self.setup.has_random_geometry:  # each sample has an equilibrium matrix of its own
             numbers *= len(frame.restrained)
+        segments = sum(action.shape.segment_count for action in self.setup.actions)
+        if segments:
+            numbers += _NUMBERS_PER_SEGMENT * (segments + len(frame.ends))
         return max(_NUMBERS_IN_A_BATCH // numbers, 1)
 
     def solve(self, values: Values, count: int) -> tuple[Floats, Floats]:
@@ -97,17 +112,20 @@ class FrameCollapse(CollapseAnalysis):
         if solution is None:
             return None
         members = np.arange(len(self.setup.frame.ends))
+        segments = solution.forces.segments(members)
+        (point_loads,) = self._point_loads(values, 1)
 
         def member_forces(force: str, positions: Floats) -> Floats:
-            return along_members(solution.forces.polynomial(force, members), positions)
+            return segments.values_at(solution.forces.polynomial(force, members), positions)
 
         return CollapseState(
             solution.multiplier,
-            [self._yielding_section(hinge) for hinge in solution.hinges],
+            [self._yielding_section(hinge, point_loads) for hinge in solution.hinges],
             solution.deformations,
             solution.velocities,
             partial(self._member_velocities, solution, self.setup.axes(values, 1)),
             member_forces,
+            partial(curves_to_draw, solution.forces, segments, "NM"),
         )
 
     def _member_velocities(self, solution: Collapse, axes: Axes, positions: Floats) -> Floats:
@@ -125,31 +143,46 @@ class FrameCollapse(CollapseAnalysis):
         multipliers, bases = self.solve(values, count)
         mechanisms = []
         hinges_by_sample = []
-        for multiplier, basis in zip(multipliers, bases):
-            hinges = [self._yielding_section(hinge) for hinge in self.program.hinges_of(basis)]
+        for multiplier, basis, point_loads in zip(multipliers, bases, self._point_loads(values, count)):
+            hinges = [self._yielding_section(hinge, point_loads) for hinge in self.program.hinges_of(basis)]
             places = sorted({hinge.place for hinge in hinges})
             mechanisms.append(Mechanism(tuple(places), under_dead_load=multiplier == 0))
             hinges_by_sample.append(hinges)
         return multipliers, mechanisms, hinges_by_sample
 
-    def _yielding_section(self, hinge: Hinge) -> YieldingSection:
+    def _point_loads(self, values: Values, count: int) -> list[_PointLoads]:
+        """For each sample. They tell apart the mechanisms whose hinges lie under different loads of one member."""
+        sample = self.setup.sample(values, count)
+        samples: list[_PointLoads] = [{} for _ in range(count)]
+        for action in self.setup.actions:
+            if isinstance(action.shape, PointShape):
+                shares = by_sample(action.shape.position(sample.values, sample.points))
+                for member, positions in zip(action.shape.members.tolist(), shares):
+                    for point_loads, position in zip(samples, np.broadcast_to(positions, count).tolist()):
+                        point_loads.setdefault(member, []).append((position, action.entry))
+        return samples
+
+    def _yielding_section(self, hinge: Hinge, point_loads: _PointLoads) -> YieldingSection:
         member = int(self.setup.facet_members[hinge.facet])
         name = self.setup.layout.member_names[member]
         axial, bending = self._mean_facets[:, hinge.facet, 0]
         if bending:
-            place = self._hinge_place(member, hinge.position)
+            place = self._hinge_place(member, hinge.position, point_loads)
         elif axial > 0:
             place = f"{name} in tension"
         else:
             place = f"{name} in compression"
         return YieldingSection(member, hinge.position, hinge.work, bool(bending), place)
 
-    def _hinge_place(self, member: int, position: float) -> str:
+    def _hinge_place(self, member: int, position: float, point_loads: _PointLoads) -> str:
         """Where just two members meet, a hinge in either is the same mechanism, so it goes by the node alone."""
         layout = self.setup.layout
         frame = self.setup.frame
         name = layout.member_names[member]
         if _AT_AN_END < position < 1 - _AT_AN_END:
+            for load_position, entry in point_loads.get(member, ()):
+                if abs(position - load_position) < _AT_AN_END:
+                    return f"inside {name} under load {entry}"
             return f"inside {name}"
         node = frame.ends[member, round(position)]
         rotation = node_dofs(node, "rz")

@@ -1,7 +1,8 @@
 """Design points of members against a threshold on their stress.
 
 A member's margin is the least of several smooth ones, so it is a series system. Its components are the two ends and
-the span of each extreme fibre. Each gets a search of its own, because HL-RF may stall at a kink between them.
+the span of each extreme fibre of each segment. Each gets a search of its own, because HL-RF may stall at a kink
+between them.
 """
 
 from collections.abc import Callable
@@ -14,12 +15,13 @@ from stofem.arrays import Floats, Indices
 from stofem.coupling.frame.fibres import ExtremeFibres
 from stofem.coupling.frame.reader import MOST_NUMBERS
 from stofem.coupling.structure.base import Threshold
-from stofem.fem.frame.elastic import Polynomial, largest, value_at
+from stofem.fem.frame.spans.polynomials import Polynomial, largest, restricted, scaled, value_at
 from stofem.model.formulas.expressions import Values
 from stofem.reliability.core.problem import Mode
 from stofem.reliability.design_points.hlrf import HlrfResults, hlrf_search, with_stalled_resolved
 from stofem.reliability.design_points.thinning import farthest_that_matters, spread_out
 
+_SPAN = np.array([0.1, 0.9])  # the stretch of a segment that is a component apart from its ends
 _FARTHEST = 1e4  # so that even a very safe member gets a finite beta
 _MOST_ITERATIONS = 40  # the components are smooth, so a search that needs more has stalled
 _NUMBERS_IN_A_STEP = 2**22  # a search's gradient takes as many points as there are variables
@@ -48,6 +50,7 @@ class ComponentMargins:
         self._fibres = fibres
         self._threshold = threshold
         self._members = threshold.probe.points
+        self._segments, self.owner = fibres.states.mean_segments.rows_of(self._members)
         self._setup = fibres.states.setup
         self._batch = batch
         self._paired_batch = batch
@@ -59,7 +62,7 @@ class ComponentMargins:
         self.dimension = self._setup.symbols.joint.dimension
 
     def of_all(self, u: Floats) -> Floats:
-        """(components of a member, members, samples)."""
+        """(components of a segment, segments, samples)."""
         return _in_batches(self._of_all, self._batch, u)
 
     def paired(self, u: Floats, components: Indices) -> Floats:
@@ -73,25 +76,24 @@ class ComponentMargins:
     @np.errstate(all="ignore")
     def _of_all(self, u: Floats) -> Floats:
         values = self._values(u)
-        return self._margins(self._fibres.stresses(self._members, values, len(u)), values, len(u))
+        return self._margins(self._fibres.stresses(self._members, values, len(u))[1], values, len(u))
 
     @np.errstate(all="ignore")
     def _paired(self, u: Floats, components: Indices) -> Floats:
-        within_member, rows = np.divmod(components, len(self._members))
+        within_segment, rows = np.divmod(components, len(self._segments))
         samples = np.arange(len(u))
         if not self._fibres.states.is_superposed:
-            return self._of_all(u)[within_member, rows, samples]
+            return self._of_all(u)[within_segment, rows, samples]
         values = self._values(u)
-        stresses = self._fibres.paired_stresses(self._members[rows], values)
-        return self._margins(stresses, values, len(u))[within_member, 0, samples]
+        stresses = self._fibres.paired_stresses(self._segments[rows], values)
+        return self._margins(stresses, values, len(u))[within_segment, 0, samples]
 
     def _margins(self, fibre_stresses: list[Polynomial], values: Values, count: int) -> Floats:
         stresses = []
-        for a, b, c in fibre_stresses:
+        for fibre in fibre_stresses:
             for sign in self._signs:
-                # The span is the parabola a + b x + c x² for x = 0.1 + 0.8 t, with t from 0 to 1.
-                span = [sign * value_at([a, b, c], 0.1), sign * 0.8 * (b + 0.2 * c), sign * 0.64 * c]
-                stresses += [sign * a, sign * (a + b + c), largest(span)]
+                stress = scaled(fibre, sign)
+                stresses += [stress[0], value_at(stress, 1.0), largest(restricted(stress, *_SPAN))]
         margins = self._threshold.probe.sign * self._threshold.level(values) - np.array(stresses)
         return np.where(self._setup.admissibility.inadmissible(values, count), np.nan, margins)
 
@@ -103,7 +105,7 @@ class MemberDesignPoints:
         self._margins = margins
         half_steps = 0.5 * np.eye(margins.dimension)  # for central differences over one standard deviation
         table = margins.of_all(np.vstack([np.zeros(margins.dimension), half_steps, -half_steps]))
-        self._member_count = table.shape[1]
+        self._member_of = np.tile(margins.owner, len(table))  # of each component
         table = table.reshape(-1, table.shape[-1])
         self._at_origin = table[:, 0]
         ahead, behind = np.split(table[:, 1:], 2, axis=1)
@@ -139,13 +141,15 @@ class MemberDesignPoints:
     def betas(self) -> Floats:
         """(members,) the least first-order index among the components of each."""
         chosen = []
-        for of_member in np.arange(len(self._at_origin)).reshape(-1, self._member_count).T:
+        by_member = np.argsort(self._member_of, kind="stable")
+        counts = np.bincount(self._member_of)
+        for of_member in np.split(by_member, np.cumsum(counts)[:-1]):
             chosen += self._nearest_distinct(of_member, _COMPONENTS_PER_MEMBER)
-        betas = np.full(self._member_count, np.inf)
+        betas = np.full(len(counts), np.inf)
         together = max(_NUMBERS_IN_A_STEP // self._margins.dimension**2, 1)
         for start in range(0, len(chosen), together):
             components = np.array(chosen[start : start + together])
-            np.minimum.at(betas, components % self._member_count, self._search(components).beta)
+            np.minimum.at(betas, self._member_of[components], self._search(components).beta)
         return betas
 
     def modes(self) -> list[Mode]:

@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from stofem.arrays import Floats, Indices, Mask
+from stofem.coupling.frame.expression_rows import ExpressionRows
 from stofem.coupling.inputs.symbols import SymbolTable
 from stofem.coupling.structure.base import GivenPlace, resolve_place
 from stofem.errors import AnalysisWarning, InputError, listed, suggestion
 from stofem.fem.frame.member_top import top_is_on_left
 from stofem.fem.mesh.selection import Box
-from stofem.model.formulas.expressions import Expression
+from stofem.model.formulas.expressions import Expression, Values
 from stofem.model.schema.frame import Member
 
 AXES = ("x", "y", "rz")  # the degrees of freedom of a node
@@ -67,6 +68,20 @@ class FrameLayout:
         return np.array([self.symbols.at_mean(coordinate) for coordinate in self.coordinates]).reshape(-1, 2)
 
     @cached_property
+    def coordinate_rows(self) -> ExpressionRows:
+        return ExpressionRows(self.coordinates, self.symbols)
+
+    def sampled_points(self, values: Values, count: int) -> Floats:
+        """(nodes, 2, samples or 1)."""
+        return self.coordinate_rows(values, count).reshape(len(self.points), 2, -1)
+
+    @cached_property
+    def lengths(self) -> Floats:
+        """(members,) at the mean."""
+        first, second = self.points[self.ends.T]
+        return np.linalg.norm(second - first, axis=1)
+
+    @cached_property
     def size(self) -> float:
         """The diagonal of the bounding box."""
         return float(np.linalg.norm(np.ptp(self.points, axis=0)))
@@ -101,12 +116,12 @@ class FrameLayout:
 
     def _select_box(self, box: Box) -> PlacePart:
         nodes = np.flatnonzero(box.holds(self.points, self.size))
-        members = self._members_in(box)
+        members = self.members_in(box)
         if not (len(nodes) or len(members)):
             raise box.selects_nothing(self.points)
         return PlacePart(str(box), nodes, members)
 
-    def _members_in(self, box: Box) -> Indices:
+    def members_in(self, box: Box) -> Indices:
         """An area takes the members that are at least half inside it, and a line those that lie wholly on it."""
         has_ends_inside = box.holds(self.points, self.size)[self.ends].all(axis=1)
         if len(box.flat_axes) == 2:  # a point

@@ -1,6 +1,7 @@
 """A frame of beams and bars, linear elastic or rigid-plastic, as a structure whose reliability can be assessed."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,8 @@ from stofem.coupling.frame.fibres import ExtremeFibres
 from stofem.coupling.frame.layout import FrameLayout, node_dofs
 from stofem.coupling.frame.reader import FrameReader, batch_size, point_values
 from stofem.coupling.frame.setup import FrameSetup
-from stofem.coupling.frame.states import FrameStates, along_members
+from stofem.coupling.frame.states import FrameStates, curves_to_draw
+from stofem.coupling.frame.stretches import Stretch, inner_windows
 from stofem.coupling.inputs.symbols import SymbolTable
 from stofem.coupling.structure.base import COLLAPSE, Geometry, GivenPlace, Probe, Reader, Threshold, chosen_take
 from stofem.coupling.structure.capabilities import Collapsible, Joints
@@ -82,6 +84,8 @@ class FrameStructure(Collapsible):
                 raise InputError("the collapse multiplier belongs to the whole frame. Remove on and take.")
             self.collapse = self.collapse or FrameCollapse(self.setup)
             return COLLAPSE
+        if not given.quantity.startswith("reaction") and (windows := inner_windows(self.layout, given.on)):
+            return self._window_probe(given, windows)
         if self._is_at_nodes(given):
             return self._node_probe(given)
         return self._member_probe(given)
@@ -120,12 +124,23 @@ class FrameStructure(Collapsible):
             raise InputError("everything is pinned there, so the node has no rotation of its own. Name a member.")
         return Probe.over(given.quantity, chosen_take(given, len(dofs)), dofs, on_nodes=True)
 
+    def _window_probe(self, given: Quantity, windows: list[Stretch]) -> Probe:
+        """At points or on stretches inside members."""
+        members = np.array([window.member for window in windows])
+        member, start, end = windows[0]
+        jumps = (action.shape.may_jump(given.quantity, member, start) for action in self.setup.actions)
+        has_one_value = len(windows) == 1 and start == end and given.quantity not in STRESSES and not any(jumps)
+        return replace(self._probe_along(given, members, has_one_value), windows=tuple(windows))
+
     def _member_probe(self, given: Quantity) -> Probe:
-        quantity = given.quantity
         members = self.layout.members(given.on)
+        return self._probe_along(given, members, self._is_constant(given.quantity, members))
+
+    def _probe_along(self, given: Quantity, members: Indices, has_one_value: bool) -> Probe:
+        quantity = given.quantity
         if given.take == "sum":
             raise InputError(f'{quantity} varies along a member, so it has no sum. Take "max", "min" or "max_abs".')
-        if given.take is None and not self._is_constant(quantity, members):
+        if given.take is None and not has_one_value:
             raise InputError(f'{quantity} varies over that place. Add take = "max", "min" or "max_abs".')
         take = given.take or "max"
         if quantity in STRESSES:
@@ -146,6 +161,8 @@ class FrameStructure(Collapsible):
         return MemberDesignPoints(ComponentMargins(self._fibres, threshold, batch))
 
     def modes(self, threshold: Threshold) -> KnownModes | None:
+        if threshold.probe.windows:  # the components are those of whole members
+            return None
         # Principal stresses pass a level of the other sign at once.
         if threshold.probe.sign * self.symbols.at_mean(threshold.level) < 0:
             return None
@@ -195,10 +212,10 @@ class FrameStructure(Collapsible):
     def member_curves(self, values: Values, positions: Floats) -> dict[str, Floats]:
         members = np.arange(len(self.layout.ends))
         state = self.state(values, 1)
-        return {name: along_members(state.polynomial(name, members), positions) for name in ("N", "V", "M", "ux", "uy")}
+        return curves_to_draw(state, state.forces.segments(members), ("N", "V", "M", "ux", "uy"), positions)
 
     def solver_report(self, evaluations: int) -> SolverReport:
-        solutions = self.state.pattern_count if self.is_superposed else evaluations
+        solutions = self.state.solution_count if self.state.is_solved_once else evaluations
         return SolverReport("direct", solutions, 0)
 
     def describe(self) -> dict[str, list[str]]:

@@ -11,7 +11,8 @@ from stofem.coupling.frame.fibres import ExtremeFibres
 from stofem.coupling.inputs.amplitudes import sliced
 from stofem.coupling.structure.base import COLLAPSE, Probe
 from stofem.coupling.structure.collapse import CollapseAnalysis
-from stofem.fem.frame.elastic import FrameState, largest
+from stofem.fem.frame.elastic import FrameState
+from stofem.fem.frame.spans.polynomials import scaled
 from stofem.model.formulas.expressions import Values
 from stofem.model.schema.responses import STRESSES
 
@@ -29,9 +30,9 @@ _REDUCTIONS: dict[str, Any] = {"min": np.min, "max": np.max, "max_abs": np.max, 
 
 def batch_size(fibres: ExtremeFibres, collapse: CollapseAnalysis | None) -> int:
     """How many samples of the whole frame to evaluate at once."""
-    members = len(fibres.states.setup.frame.ends)
+    members = len(fibres.states.mean_segments.owner)
     numbers = _NUMBERS_IN_A_SOLVED_BATCH
-    if collapse or fibres.states.is_superposed:
+    if collapse or fibres.states.is_solved_once:
         numbers = _NUMBERS_IN_A_BATCH
     in_cache = _BATCH_STEP * (numbers // (_BATCH_STEP * members) + 1)
     in_memory = max(MOST_NUMBERS // members, 1)
@@ -42,14 +43,16 @@ def point_values(probe: Probe, fibres: ExtremeFibres, state: FrameState | None, 
     """(points, samples) the probe's value on each of its members or nodes. A superposed frame needs no `state`."""
     if probe.on_nodes:
         return _at_nodes(probe, fibres, state, values, count)
+    windows = np.array(probe.windows)[:, 1:] if probe.windows else None
     if probe.quantity in STRESSES:
-        least, greatest = fibres.ranges(probe.points, state, values, count)
+        least, greatest = fibres.ranges(probe.points, state, values, count, windows)
         return _stress_measure(probe, least, greatest)
     state = state or fibres.states(values, count)
     curve = state.polynomial(probe.quantity, probe.points)
+    segments = state.forces.segments(probe.points)
 
     def extreme(sign: int) -> Floats:
-        return sign * largest([sign * term for term in curve])
+        return sign * segments.largest(scaled(curve, sign), windows)
 
     if probe.take == "max_abs":
         return np.maximum(np.abs(extreme(1)), np.abs(extreme(-1)))
@@ -118,7 +121,8 @@ class FrameReader:
         are_local = all(probe.on_nodes or probe.quantity in STRESSES for probe in unions)
         self._needs_state = bool(unions) and not (fibres.states.is_superposed and are_local)
         self._batch = batch_size(fibres, collapse)
-        if unions and not self._needs_state:  # only the points that are read take up room
+        is_cut = len(fibres.states.mean_segments.owner) > len(fibres.states.setup.frame.ends)
+        if unions and not (self._needs_state or is_cut):  # only the points that are read take up room
             point_count = sum(len(probe.points) for probe in unions)
             self._batch = max(self._batch, _NUMBERS_IN_A_BATCH // point_count)
 

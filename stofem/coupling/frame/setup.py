@@ -1,6 +1,5 @@
 """A frame model as arrays for a batch of samples: its geometry, rigidities, loads and yield domains."""
 
-from dataclasses import replace
 from itertools import compress
 from pathlib import Path
 
@@ -10,20 +9,20 @@ from stofem.arrays import Floats, Indices
 from stofem.coupling.frame.expression_rows import ExpressionRows
 from stofem.coupling.frame.layout import AXES
 from stofem.coupling.frame.layout_input import read_layout
-from stofem.coupling.frame.loads.base import Action, assembled
+from stofem.coupling.frame.loads.base import Action, FrameSample, PlacedLoad, assembled
 from stofem.coupling.frame.loads.registry import load_kind
+from stofem.coupling.frame.loads.summary import load_in_words
 from stofem.coupling.frame.sections.registry import member_sections
 from stofem.coupling.frame.supports import FrameSupports
 from stofem.coupling.inputs.admissibility import Admissibility
 from stofem.coupling.inputs.symbols import SymbolTable
 from stofem.coupling.structure.base import shown_names
-from stofem.coupling.structure.marks import load_mark
-from stofem.errors import InputError, listed, located
+from stofem.errors import AnalysisWarning, InputError, listed, located
 from stofem.fem.frame.elastic import Rigidities
 from stofem.fem.frame.free_motion import free_motion
 from stofem.fem.frame.topology import Axes, Frame, FrameLoads
 from stofem.fem.plane.rigid_body import with_likely_cause
-from stofem.model.formulas.expressions import Expression, Values, parse
+from stofem.model.formulas.expressions import Expression, Values
 from stofem.model.schema.base import entry_label
 from stofem.model.schema.loads import Load
 from stofem.model.schema.model import Model
@@ -41,20 +40,25 @@ class FrameSetup:
         self.warnings = [*self.layout.warnings, *supports.warnings]
         self.frame = self._topology(supports)
 
+        self.area = ExpressionRows([section.area for section in self.sections], symbols)
         self.actions = list(supports.displacements)
         self.marks = list(supports.marks)
-        self.description: dict[str, list[str]] = {"Supports": supports.description, "Loads": []}
+        placed_loads = []
         for index, load in enumerate(model.loads):
             with located(entry_label("loads", index)):
-                self._add_load(load)
+                placed_loads.append(self._add_load(load, index))
+        # Only now are all the variables known, since a load may add some for its members.
+        mean = self.sample(symbols.mean_values(), 1)
+        lines = [load_in_words(load, placed, self.layout, mean) for load, placed in zip(model.loads, placed_loads)]
+        self.description: dict[str, list[str]] = {"Supports": supports.description, "Loads": lines}
 
-        self._coordinates = ExpressionRows(self.layout.coordinates, symbols)
         self._rigidities = self._rigidity_rows(supports.springs)
-        self.area = ExpressionRows([section.area for section in self.sections], symbols)
         self.amplitudes = ExpressionRows([action.amplitude for action in self.actions], symbols)
         self.facet_members, self._facets = self._yield_domains()
-        self.has_random_geometry = self._coordinates.is_random
-        self.only_loads_vary = not any(rows.is_random for rows in (self._coordinates, self.area, *self._rigidities))
+        self.has_random_geometry = self.layout.coordinate_rows.is_random
+        self.only_loads_vary = not any(
+            rows.is_random for rows in (self.layout.coordinate_rows, self.area, *self._rigidities)
+        )
 
         self._refuse_mechanism()
         if not self.actions:
@@ -67,23 +71,16 @@ class FrameSetup:
         rigid = is_beam[:, None] & ~hinged
         return Frame(self.layout.ends, is_beam, rigid, supports.restrained, supports.sprung)
 
-    def _add_load(self, load: Load) -> None:
+    def _add_load(self, load: Load, index: int) -> PlacedLoad:
         placed = load_kind(load).place(load, self.layout, self.frame)
         for component in placed.components:
-            action = Action(self.symbols.formula(component.amplitude, per_member=True), component.shape, load.dead)
+            action = Action(component.amplitude, component.shape, load.dead, entry=index + 1)
             if not action.is_always_zero(self.symbols):
-                self.actions += action.for_each_member(self.layout)
-
-        amplitudes = [parse(component.amplitude) for component in placed.components]
-        directions = [component.direction for component in placed.components]
-        for mark in load_mark(amplitudes, self.symbols, placed.points, directions):
-            self.marks.append(replace(mark, kind=placed.mark))
-
-        written = listed(amplitude.text for amplitude in amplitudes)
-        line = f"{self.layout.label(load.on)}: {load.kind} [{written}]"
-        if load.dead:
-            line += ", dead"
-        self.description["Loads"].append(line)
+                self.actions.append(action)
+        self.marks += placed.marks
+        for warning in placed.warnings:
+            self.warnings.append(AnalysisWarning(warning.code, f"{entry_label('loads', index)}: {warning.message}"))
+        return placed
 
     def _rigidity_rows(self, springs: list[Expression]) -> list[ExpressionRows]:
         """In the order of the fields of `Rigidities`."""
@@ -128,7 +125,11 @@ class FrameSetup:
 
     def points(self, values: Values, count: int) -> Floats:
         """(nodes, 2, samples or 1)."""
-        return self._coordinates(values, count).reshape(len(self.layout.points), 2, -1)
+        return self.layout.sampled_points(values, count)
+
+    def sample(self, values: Values, count: int) -> FrameSample:
+        points = self.points(values, count)
+        return FrameSample(values, points, self.frame.axes(points), self.area(values, count))
 
     def rigidities(self, values: Values, count: int) -> Rigidities:
         return Rigidities(*(rows(values, count) for rows in self._rigidities))
@@ -137,9 +138,11 @@ class FrameSetup:
         """(2, facets, samples or 1) the coefficients a and b of each facet a N + b M <= 1 of the yield domains."""
         return self._facets(values, count).reshape(2, len(self.facet_members), -1)
 
-    def loads(self, amplitudes: Floats, axes: Axes, area: Floats, dead: bool | None = None) -> FrameLoads:
-        """For the `amplitudes` (actions, samples) of all actions. With `dead`, just the dead or just the live ones."""
-        rows = [row for row, action in enumerate(self.actions) if dead is None or action.dead == dead]
+    def loads(self, amplitudes: Floats, sample: FrameSample, dead: bool | None = None) -> FrameLoads:
+        """For the `amplitudes` (actions, samples) of all actions. With `dead`, just the dead or the live forces."""
+        rows = list(range(len(self.actions)))
+        if dead is not None:
+            rows = [row for row in rows if self.actions[row].dead == dead and not self.actions[row].shape.is_imposed]
         shapes = [self.actions[row].shape for row in rows]
-        count = max(amplitudes.shape[1], axes.length.shape[1], area.shape[1])
-        return assembled(self.frame, shapes, [amplitudes[row] for row in rows], axes, area, count)
+        count = max(amplitudes.shape[1], sample.axes.length.shape[1], sample.area.shape[1])
+        return assembled(self.frame, shapes, [amplitudes[row] for row in rows], sample, count)

@@ -1,14 +1,18 @@
 """A frame's elastic solution for a batch of samples: superposed from unit loads where it can be, or else solved."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
 from stofem.arrays import Floats, Indices
 from stofem.coupling.frame.expression_rows import ExpressionRows
+from stofem.coupling.frame.loads.inner import InnerShape
 from stofem.coupling.frame.setup import FrameSetup
 from stofem.errors import AnalysisError
-from stofem.fem.frame.elastic import ElasticSolver, FrameState, MemberForces, Polynomial
+from stofem.fem.frame.elastic import ElasticSolver, FrameState, MemberForces
+from stofem.fem.frame.spans.segments import Segments
+from stofem.fem.frame.topology import FrameLoads
 from stofem.model.formulas.expressions import Expression, Values, parse
 
 # With more actions than this, those that are fixed multiples of each other share a load pattern.
@@ -17,12 +21,24 @@ _MOST_SEPARATE_ACTIONS = 32
 _MOST_SUPERPOSED = 2**21
 
 
-def along_members(polynomial: Polynomial, positions: Floats) -> Floats:
-    """(members, positions) the values of one sample's polynomial."""
-    return sum((term * positions**power for power, term in enumerate(polynomial)), np.zeros(len(positions)))
+def curves_to_draw(
+    solution: FrameState | MemberForces, segments: Segments, names: Sequence[str], positions: Floats
+) -> dict[str, Floats]:
+    """(members, stations) of one sample. Where members are cut, stations are added, and "position" holds them all."""
+    members = np.arange(segments.owner[-1] + 1)
+    curves = {}
+    if len(segments.owner) > len(members):
+        positions = curves["position"] = segments.stations(positions)
+    return curves | {name: segments.values_at(solution.polynomial(name, members), positions) for name in names}
 
 
 class FrameStates:
+    """A frame `is_superposed` if every force and displacement is a sum of the patterns' amplitudes times fixed values.
+
+    If only the place or the shape of an inner load prevents that, the frame is still solved once, for unit loads on
+    the nodes of the loaded members.
+    """
+
     def __init__(self, setup: FrameSetup) -> None:
         self.setup = setup
         self._solve = ElasticSolver(setup.frame)
@@ -30,7 +46,16 @@ class FrameStates:
         self._amplitudes = ExpressionRows(amplitudes, setup.symbols)
         self.pattern_count = len(amplitudes)
         size = max(len(setup.frame.ends), len(setup.actions))
-        self.is_superposed = setup.only_loads_vary and size * self.pattern_count <= _MOST_SUPERPOSED
+        inner_shapes = [action.shape for action in setup.actions if isinstance(action.shape, InnerShape)]
+        self._has_inner_loads = bool(inner_shapes)
+        self._loaded_dofs = np.empty(0, dtype=np.int64)
+        if any(shape.is_random for shape in inner_shapes):
+            loaded = np.concatenate([shape.members for shape in inner_shapes])
+            self._loaded_dofs = np.unique(setup.frame.member_dofs[loaded])
+        self.solution_count = self.pattern_count + len(self._loaded_dofs)
+        size += sum(shape.segment_count for shape in inner_shapes)
+        self.is_solved_once = setup.only_loads_vary and size * self.solution_count <= _MOST_SUPERPOSED
+        self.is_superposed = self.is_solved_once and not len(self._loaded_dofs)
 
     def _load_patterns(self) -> tuple[Indices, Floats, list[Expression]]:
         """Each action's pattern (actions,) and its factor in it (actions,), and the amplitude of each pattern."""
@@ -63,18 +88,42 @@ class FrameStates:
         setup = self.setup
         mean = setup.symbols.values(setup.symbols.centre[None])
         amplitudes = self._factors[:, None]
-        if self.is_superposed or len(amplitudes) <= _MOST_SEPARATE_ACTIONS:
+        if self.is_solved_once or len(amplitudes) <= _MOST_SEPARATE_ACTIONS:
             is_in_pattern = self._pattern_of[:, None] == np.arange(self.pattern_count)
             amplitudes = amplitudes * is_in_pattern
-        axes = setup.axes(mean, 1)
-        loads = setup.loads(amplitudes, axes, setup.area(mean, 1))
-        state = self._solve(axes, setup.rigidities(mean, 1), loads, amplitudes.shape[1])
+        sample = setup.sample(mean, 1)
+        loads = setup.loads(amplitudes, sample)
+        count = amplitudes.shape[1]
+        if self.is_solved_once and not self.is_superposed:
+            loads = self._with_unit_nodal_loads(loads)
+            count = self.solution_count
+        state = self._solve(sample.axes, setup.rigidities(mean, 1), loads, count)
         if np.isnan(state.displacements).any():
             raise AnalysisError(
                 "the frame is too ill-conditioned to solve accurately. Look for stiffnesses that differ by many orders "
                 "of magnitude, and use fewer, longer members: each is exact."
             )
         return state
+
+    def _with_unit_nodal_loads(self, patterns: FrameLoads) -> FrameLoads:
+        """The patterns without their inner loads, and then a unit load on each of the loaded dofs."""
+
+        def widened(table: Floats) -> Floats:
+            wide = np.zeros((*table.shape[:-1], self.solution_count))
+            wide[..., : self.pattern_count] = table
+            return wide
+
+        nodal = widened(patterns.nodal)
+        nodal[self._loaded_dofs, np.arange(self.pattern_count, self.solution_count)] = 1
+        return FrameLoads(nodal, widened(patterns.line), widened(patterns.prescribed))
+
+    @cached_property
+    def mean_segments(self) -> Segments:
+        """Of all the members. Every sample has as many on each, though their ends may lie elsewhere."""
+        members = np.arange(len(self.setup.frame.ends))
+        if not self._has_inner_loads:
+            return Segments.whole(len(members))
+        return self(self.setup.symbols.mean_values(), 1).forces.segments(members)
 
     def _pattern_amplitudes(self, values: Values, count: int) -> Floats:
         """(patterns, samples)."""
@@ -85,9 +134,13 @@ class FrameStates:
         unit_solutions = self._unit_solutions  # this also refuses a frame that is ill-conditioned at the mean
         if self.is_superposed:
             return unit_solutions.superposed(self._pattern_amplitudes(values, count))
-        axes = setup.axes(values, count)
-        loads = setup.loads(setup.amplitudes(values, count), axes, setup.area(values, count))
-        return self._solve(axes, setup.rigidities(values, count), loads, count)
+        sample = setup.sample(values, count)
+        loads = setup.loads(setup.amplitudes(values, count), sample)
+        if not self.is_solved_once:
+            return self._solve(sample.axes, setup.rigidities(values, count), loads, count)
+        clamped = self._solve.clamped(sample.axes, unit_solutions.rigidities, loads.inner, count)
+        amplitudes = np.vstack([self._pattern_amplitudes(values, count), clamped.nodal[self._loaded_dofs]])
+        return unit_solutions.superposed(amplitudes).with_inner_loads(clamped)
 
     def unless_superposed(self, values: Values, count: int) -> FrameState | None:
         """None if the frame is superposed, since each place can then be read alone, by the methods below."""
@@ -105,17 +158,22 @@ class FrameStates:
 
     def forces_in(self, members: Indices, values: Values, count: int) -> MemberForces:
         """(members, samples) the forces in some members of a superposed frame."""
-        forces = self._unit_solutions.forces
         amplitudes = self._pattern_amplitudes(values, count)
-        tables = (forces.basic, forces.along, forces.across)
-        return MemberForces(forces.length[members], *(table[..., members, :] @ amplitudes for table in tables))
+        return self._unit_solutions.forces.of(members).mapped(lambda table: table @ amplitudes)
 
-    def paired_forces(self, members: Indices, values: Values) -> MemberForces:
-        """(1, samples) the forces of a superposed frame in member `members[i]` in sample i."""
+    def paired_forces(self, segments: Indices, values: Values) -> MemberForces:
+        """(1, samples) the forces of a superposed frame on row `segments[i]` of `mean_segments` in sample i."""
         forces = self._unit_solutions.forces
-        amplitudes = self._pattern_amplitudes(values, len(members)).T
-        paired = []
-        for table in (forces.basic, forces.along, forces.across):
-            by_sample = (table[..., members, :] * amplitudes).sum(axis=-1)
-            paired.append(by_sample[..., None, :])
-        return MemberForces(forces.length[members].T, *paired)
+        amplitudes = self._pattern_amplitudes(values, len(segments)).T
+        cut = self.mean_segments
+        members = cut.owner[segments]
+
+        def paired(table: Floats, rows: Indices) -> Floats:
+            return (table[..., rows, :] * amplitudes).sum(axis=-1)[..., None, :]
+
+        basic, along, across = (paired(table, members) for table in (forces.basic, forces.along, forces.across))
+        free = None
+        if forces.free:
+            chosen = Segments(np.arange(1), cut.start[segments].T, cut.end[segments].T)
+            free = forces.free.mapped(chosen, lambda term: paired(term, segments))
+        return MemberForces(forces.length[members].T, basic, along, across, free)

@@ -7,11 +7,11 @@ import numpy as np
 
 from stofem.arrays import Floats, Indices
 from stofem.coupling.frame.layout import AXES, FrameLayout, node_dofs
-from stofem.coupling.frame.loads.base import Action, LoadShape
+from stofem.coupling.frame.loads.base import Action, FrameSample, LoadShape
 from stofem.coupling.inputs.admissibility import Admissibility
 from stofem.coupling.structure.marks import Mark, support_marks
 from stofem.errors import AnalysisWarning, InputError, listed, located
-from stofem.fem.frame.topology import Axes, FrameLoads
+from stofem.fem.frame.topology import FrameLoads
 from stofem.model.formulas.expressions import parse
 from stofem.model.schema.base import entry_label
 from stofem.model.schema.structure import Support
@@ -25,7 +25,7 @@ class SupportDisplacement(LoadShape):
     is_imposed = True
     dofs: Indices
 
-    def add_to(self, loads: FrameLoads, amplitude: Floats, axes: Axes, area: Floats) -> None:
+    def add_to(self, loads: FrameLoads, amplitude: Floats, sample: FrameSample) -> None:
         loads.prescribed[self.dofs] += amplitude
 
 

@@ -37,6 +37,8 @@ class Probe:
     key: bytes = field(repr=False)  # the points, as bytes so that a probe can be hashed
     on_nodes: bool = False  # the points are nodes, whatever the structure usually reports the quantity on
     offset: Expression | None = None  # a field, subtracted from the quantity at each point
+    # If only parts of members are read: each of the points in turn, and two shares of its length.
+    windows: tuple[tuple[int, float, float], ...] = ()
 
     @classmethod
     def over(cls, quantity: str, take: str, points: Indices, on_nodes: bool = False) -> "Probe":

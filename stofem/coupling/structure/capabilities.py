@@ -53,7 +53,10 @@ class HasMembers(Structure):
 
     @abstractmethod
     def member_curves(self, values: Values, positions: Floats) -> dict[str, Floats]:
-        """N, V, M, ux and uy (members, positions) in one sample."""
+        """N, V, M, ux and uy (members, stations) in one sample.
+
+        The stations are `positions`, unless jumps and kinks add some. Then "position" (members, stations) holds them.
+        """
 
     @abstractmethod
     def worst_positions(self, threshold: Threshold, values: Values, count: int) -> Floats:

@@ -35,6 +35,7 @@ class CollapseState:
     node_velocities: Floats  # (nodes, 3) in x, y and rz
     member_velocities: Callable[[Floats], Floats]  # from positions along the members to (members, positions, 2)
     member_forces: Callable[[str, Floats], Floats]  # from "N", "V" or "M" and positions to (members, positions)
+    diagrams: Callable[[Floats], dict[str, Floats]]  # N and M to draw, like `HasMembers.member_curves`
 
 
 class CollapseAnalysis(ABC):

@@ -1,5 +1,6 @@
 """Supports and loads as they are drawn."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,10 +21,10 @@ _MOST_NAMES = 3  # that fit in the label of a load
 class Mark:
     """A support or a load, to draw."""
 
-    kind: str  # "support", "spring", "load" or "moment"
+    kind: str  # "support", "spring", "load", "moment", "strain" or "curvature"
     label: str
     points: Floats  # (points, 2)
-    vectors: Floats  # (points, 2) of unit length; zero for a restrained rotation
+    vectors: Floats  # (points, 2) of unit length, or less where a load is smaller; zero for a restrained rotation
 
 
 def support_marks(support: Support, symbols: SymbolTable, points: Floats, centre: Floats) -> list[Mark]:
@@ -53,6 +54,32 @@ def load_mark(
         return []
     unit_vectors = vectors[is_loaded] / lengths[is_loaded, None]
     return [Mark("load", _load_label(amplitudes, sizes), points[is_loaded], unit_vectors)]
+
+
+@np.errstate(all="ignore")
+def varying_load_mark(
+    kind: str,
+    components: list[Expression],
+    symbols: SymbolTable,
+    points: Floats,
+    distances: Floats,
+    directions: Sequence[Floats],
+) -> list[Mark]:
+    """Like `load_mark`, for components that may depend on the `points` and on their `distances` along a member."""
+    joint = symbols.declared_joint
+    beyond = dict(zip(joint.names, joint.to_physical(np.ones((1, joint.dimension)))[0]))
+    for variables in (symbols.declarations.centres, beyond):  # if it is zero at the mean, the way that it grows
+        values = symbols.placed({**symbols.constants, **variables}, x=points[:, 0], y=points[:, 1], s=distances)
+        sizes = [np.nan_to_num(symbols.written_out(part)(values) + np.zeros(len(points))) for part in components]
+        if np.any(sizes):
+            break
+    vectors = np.sum([size[:, None] * direction for size, direction in zip(sizes, directions)], axis=0)
+    lengths = np.linalg.norm(vectors, axis=1)
+    is_loaded = lengths > _ROUNDING * lengths.max()
+    if not is_loaded.any():
+        return []
+    label = _load_label(components, [float(size.any()) for size in sizes])
+    return [Mark(kind, label, points[is_loaded], vectors[is_loaded] / lengths.max())]
 
 
 def _drawn_sizes(amplitudes: list[Expression], symbols: SymbolTable) -> list[float]:

@@ -1,5 +1,6 @@
 """Linear elastic frames of Euler-Bernoulli and Timoshenko beams and bars, exact along each member."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,16 +10,15 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from stofem.arrays import Floats, Indices
 from stofem.fem.frame.elastic_kernel import solve_frames
+from stofem.fem.frame.spans.free_beams import FreeBeams, free_beams, segments_for
+from stofem.fem.frame.spans.inner_loads import InnerLoad
+from stofem.fem.frame.spans.polynomials import Polynomial, added, scaled
+from stofem.fem.frame.spans.segments import Segments
 from stofem.fem.frame.sparse import SparseStiffness
 from stofem.fem.frame.topology import Axes, Frame, FrameLoads
 
-Polynomial = list[Floats]  # coefficients (members, samples) of rising powers of the position, from 0 to 1
-
 # The compiled kernel is the faster for a batch, but holds 32 bands at once: 134 MB on each core at this size.
 _MOST_BAND_ENTRIES = 2**19
-# A quartic has two crests at most, which Newton's method reaches from these positions in so many steps.
-_NEWTON_STARTS = (0.0, 0.3, 0.7, 1.0)
-_NEWTON_STEPS = 7
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,12 +36,36 @@ class MemberForces:
     """Arrays (members, samples)."""
 
     length: Floats
-    basic: Floats  # (3, members, samples) N at midspan, and M at each end
-    along: Floats  # load per length
+    basic: Floats  # (3, members, samples) the mean N, and M at each end
+    along: Floats  # uniform load per length
     across: Floats
+    free: FreeBeams | None = None  # what the other loads between the ends add, if there are any
+
+    def segments(self, members: Indices) -> Segments:
+        """Those of `members`, one for each row of a `polynomial`. Without inner loads, a member is one segment."""
+        if self.free is None:
+            return Segments.whole(len(members))
+        return self.free.segments.of(members)
 
     def polynomial(self, quantity: str, members: Indices) -> Polynomial:
-        """N, V or M along `members`, by statics."""
+        """N, V or M on each of the `segments` of `members`, by statics."""
+        whole = self._without_inner_loads(quantity, members)
+        if self.free is None:
+            return whole
+        rows, _ = self.free.segments.rows_of(members)
+        return added(self.segments(members).split(whole), [term[rows] for term in self.free.curves[quantity]])
+
+    def of(self, members: Indices) -> "MemberForces":
+        tables = (table[..., members, :] for table in (self.length, self.basic, self.along, self.across))
+        length, basic, along, across = tables
+        return MemberForces(length, basic, along, across, self.free and self.free.of(members))
+
+    def mapped(self, change: Callable[[Floats], Floats]) -> "MemberForces":
+        """With a linear `change` applied to every force, on the same segments."""
+        free = self.free and self.free.mapped(self.free.segments, change)
+        return MemberForces(self.length, change(self.basic), change(self.along), change(self.across), free)
+
+    def _without_inner_loads(self, quantity: str, members: Indices) -> Polynomial:
         axial, first_moment, second_moment = self.basic[:, members]
         length = self.length[members]
         if quantity == "N":
@@ -52,6 +76,15 @@ class MemberForces:
         if quantity == "M":
             return [first_moment, linear, quadratic]
         return [linear / length, 2 * quadratic / length]
+
+
+@dataclass(frozen=True, eq=False)
+class ClampedMembers:
+    """The members under their inner loads, with every node held still."""
+
+    free: FreeBeams
+    basic: Floats  # (3, members, samples) the fixed-end forces
+    nodal: Floats  # (dofs, samples) the loads that then act on the nodes
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,18 +100,21 @@ class FrameState:
 
     def superposed(self, amplitudes: Floats) -> "FrameState":
         """Where the samples are load patterns on one structure: their sums for `amplitudes` (patterns, samples)."""
-        patterns = self.forces
-        forces = MemberForces(
-            patterns.length, patterns.basic @ amplitudes, patterns.along @ amplitudes, patterns.across @ amplitudes
-        )
+        forces = self.forces.mapped(lambda table: table @ amplitudes)
         return replace(
             self, forces=forces, displacements=self.displacements @ amplitudes, reactions=self.reactions @ amplitudes
         )
 
+    def with_inner_loads(self, clamped: ClampedMembers) -> "FrameState":
+        """Where the state is that under `clamped.nodal` and the other loads."""
+        return replace(self, forces=replace(self.forces, basic=self.forces.basic + clamped.basic, free=clamped.free))
+
     def polynomial(self, quantity: str, members: Indices) -> Polynomial:
-        """N, V, M, ux, uy or rz (of the cross-section) along members."""
+        """N, V, M, ux, uy or rz (of the cross-section) on each of `forces.segments(members)`."""
         if quantity in ("N", "V", "M"):
             return self.forces.polynomial(quantity, members)
+        if self.forces.free:
+            return self._integrated(quantity, members, self.forces.free.of(members))
         cos = self.axes.cos[members]
         sin = self.axes.sin[members]
         x1, y1, _, x2, y2, _ = self.displacements[self.frame.member_dofs[members].T]
@@ -87,6 +123,28 @@ class FrameState:
         if quantity == "rz":
             return self._rotation(members, drift=cos * (y2 - y1) - sin * (x2 - x1))
         return self._displacement(members, y1, y2, along=sin, across=cos)
+
+    def _integrated(self, quantity: str, members: Indices, free: FreeBeams) -> Polynomial:
+        """ux, uy or rz of members with inner loads, from the strains of each segment in turn."""
+        segments = free.segments
+        of_segments = members[segments.owner]
+        length = self.axes.length[members]
+        cos = self.axes.cos[members]
+        sin = self.axes.sin[members]
+        x1, y1, _, x2, y2, _ = self.displacements[self.frame.member_dofs[members].T]
+
+        def strain(force: str, rigidity: Floats) -> Polynomial:
+            return scaled(self.forces.polynomial(force, members), 1 / rigidity[of_segments])
+
+        turn, _ = segments.integral(added(strain("M", self.rigidities.bending), free.curves["curvature"]), length)
+        deflection, at_end = segments.integral(added(turn, strain("V", -self.rigidities.shear)), length)
+        first_rotation = (cos * (y2 - y1) - sin * (x2 - x1) - at_end) / length
+        if quantity == "rz":
+            return added(turn, [first_rotation[segments.owner]])
+        stretch, _ = segments.integral(added(strain("N", self.rigidities.axial), free.curves["strain"]), length)
+        start, along, across = (x1, cos, -sin) if quantity == "ux" else (y1, sin, cos)
+        deformed = added(scaled(stretch, along[segments.owner]), scaled(deflection, across[segments.owner]))
+        return added(deformed, segments.split([start, across * first_rotation * length]))
 
     def _bending_deflection(self, members: Indices, moment: Polynomial) -> Polynomial:
         """The curvature integrated twice and measured from the chord, as coefficients of the powers 1 to 4."""
@@ -150,11 +208,32 @@ class ElasticSolver:
         columns = self._member_columns(axes, rigidities, across)
         solve = self._solve_sparse if self.is_sparse else self._solve_banded
         nodal_forces = frame.nodal_forces(axes, loads)
+        clamped = None
+        if loads.inner:
+            clamped = self.clamped(axes, rigidities, loads.inner, count)
+            nodal_forces = nodal_forces + clamped.nodal
         displacements, basic, unbalanced = solve(columns, rigidities.springs, nodal_forces, loads.prescribed, count)
         reactions = -unbalanced * (frame.restrained | frame.sprung)[:, None]
         shape = (len(frame.ends), count)
         forces = MemberForces(axes.length, basic, np.broadcast_to(along, shape), np.broadcast_to(across, shape))
-        return FrameState(frame, axes, rigidities, forces, displacements, reactions)
+        state = FrameState(frame, axes, rigidities, forces, displacements, reactions)
+        if clamped:
+            return state.with_inner_loads(clamped)
+        return state
+
+    def clamped(self, axes: Axes, rigidities: Rigidities, loads: Sequence[InnerLoad], count: int) -> ClampedMembers:
+        """The basic forces that undo the free deformations, and what the members then press on the nodes."""
+        segments = segments_for(loads, len(axes.length))
+        free, end_forces = free_beams(loads, segments, axes.length, self.frame.is_beam, count)
+        stretch, at_first, at_second = free.deformations(axes.length, rigidities.bending, rigidities.shear)
+        axial, first, coupled, second = self._member_columns(axes, rigidities, np.zeros(1))[3:7]
+        normal_force = -axial * stretch
+        first_moment = -(first * at_first + coupled * at_second)
+        second_moment = -(coupled * at_first + second * at_second)
+        shear = (second_moment - first_moment) / axes.length
+        end_forces += [[normal_force, -shear, first_moment], [-normal_force, shear, -second_moment]]
+        basic = np.array([normal_force, first_moment, second_moment])
+        return ClampedMembers(free, basic, self.frame.to_nodes(axes, end_forces))
 
     def _member_columns(self, axes: Axes, rigidities: Rigidities, across: Floats) -> list[Floats]:
         """The eight arrays (members, samples or 1) that `solve_frames` describes.
@@ -212,36 +291,3 @@ class ElasticSolver:
         stiffness = SparseStiffness(self.frame.member_dofs, np.sort(self._band[0]), members, springs)
         self._last = (members, springs, stiffness)
         return stiffness
-
-
-def value_at(polynomial: Polynomial, position: Floats | float) -> Floats:
-    value = polynomial[-1]
-    for coefficient in reversed(polynomial[:-1]):
-        value = value * position + coefficient
-    return value
-
-
-def largest(polynomial: Polynomial) -> Floats:
-    """(members, samples) the largest value between the ends, wherever it lies."""
-    best = np.maximum(polynomial[0], value_at(polynomial, 1.0))
-    if len(polynomial) <= 2:
-        return best
-    slope = _derivative(polynomial)
-    bend = _derivative(slope)
-    starts: tuple[float, ...] = _NEWTON_STARTS
-    steps = _NEWTON_STEPS
-    if len(polynomial) == 3:  # Newton's method is exact for a parabola
-        starts = (0.5,)
-        steps = 1
-    for start in starts:
-        position = np.full(best.shape, start)
-        for _ in range(steps):
-            curvature = value_at(bend, position)
-            step = value_at(slope, position) / np.where(curvature < 0, curvature, -np.inf)
-            position = np.clip(position - step, 0, 1)
-        best = np.maximum(best, value_at(polynomial, position))
-    return best
-
-
-def _derivative(polynomial: Polynomial) -> Polynomial:
-    return [power * coefficient for power, coefficient in enumerate(polynomial[1:], start=1)]

@@ -2,7 +2,8 @@
 
 A member's yield domain is a polygon of facets (a, b), each of which requires a N + b M <= 1 all along the member.
 A state is five numbers for each member, which give N and M anywhere in it: the three basic forces, the load along it
-times its length, and the load across it times half its length squared.
+times its length, and the load across it times half its length squared. With inner loads, it goes on with the
+polynomials of the free N and M on each segment.
 """
 
 from dataclasses import dataclass
@@ -13,7 +14,9 @@ from scipy import linalg
 from stofem.arrays import Floats, Indices
 from stofem.errors import AnalysisError
 from stofem.fem.frame.elastic import MemberForces
+from stofem.fem.frame.free_states import FreeStates
 from stofem.fem.frame.simplex_kernel import collapse_multipliers
+from stofem.fem.frame.spans.free_beams import FreeBeams
 from stofem.fem.frame.topology import Axes, Frame, FrameLoads
 
 # The simplex method starts from a bound on every variable, this many times the greatest strength, which no solution
@@ -76,11 +79,17 @@ class CollapseProgram:
     def solve(
         self, axes: Axes, dead: FrameLoads, live: FrameLoads, facets: Floats, count: int
     ) -> tuple[Floats, Floats]:
-        """Multipliers (samples,) of the live loads, and each sample's active constraints, for `hinges_of`."""
-        self_stresses, (dead_states, live_states) = self._equilibrium_states(axes, (dead, live), count)
-        multipliers, bases = collapse_multipliers(
-            self_stresses, dead_states, live_states, self._facet_member, self._scaled(facets, count), self._bound
-        )
+        """Multipliers (samples,) of the live loads, and each sample's active constraints, for `hinges_of`.
+
+        A multiplier is NaN where an inner load is undefined.
+        """
+        self_stresses, states, free = self._equilibrium_states(axes, (dead, live), count)
+        is_undefined = ~np.isfinite(free.states).all(axis=(0, 2))
+        states[:, is_undefined] = 0
+        segment_ends = np.ascontiguousarray(np.stack([free.segments.start.T, free.segments.end.T], axis=-1))
+        sections = (self._facet_member, self._scaled(facets, count), free.segments.first, segment_ends)
+        multipliers, bases = collapse_multipliers(self_stresses, states[0], states[1], *sections, self._bound)
+        multipliers[is_undefined] = np.nan
         if (multipliers < 0).any():
             raise AnalysisError(
                 "the linear program for collapse did not converge. Look for strengths that differ by many orders of "
@@ -89,12 +98,12 @@ class CollapseProgram:
         return multipliers, bases
 
     def hinges_of(self, basis: Floats) -> list[Hinge]:
-        """From one sample's active constraints (variables, 3): facet, position and dual, which is the plastic work."""
+        """From one sample's active constraints (variables, 4): facet, position, plastic work and segment."""
         active = basis[(basis[:, 0] >= 0) & (basis[:, 2] > 0)]
         active = active[active[:, 2] > _NO_WORK * active[:, 2].sum()]
         total_work = active[:, 2].sum() or 1
         hinges: list[Hinge] = []
-        for facet, position, work in sorted((active / [1, 1, total_work]).tolist()):
+        for facet, position, work in sorted((active[:, :3] / [1, 1, total_work]).tolist()):
             if hinges and hinges[-1].facet == facet and position - hinges[-1].position < _SAME_HINGE:
                 last = hinges.pop()
                 position = (position * work + last.position * last.work) / (work + last.work)
@@ -105,11 +114,11 @@ class CollapseProgram:
     def whole_solution(self, axes: Axes, dead: FrameLoads, live: FrameLoads, facets: Floats) -> Collapse | None:
         """For one sample; None if no live load can collapse the frame."""
         (multiplier,), (basis,) = self.solve(axes, dead, live, facets, 1)
-        if np.isinf(multiplier):
+        if not np.isfinite(multiplier):
             return None
         hinges = self.hinges_of(basis)
         scaled_facets = self._scaled(facets, 1)[0]
-        (self_stresses,), ((dead_state,), (live_state,)) = self._equilibrium_states(axes, (dead, live), 1)
+        (self_stresses,), ((dead_state,), (live_state,)), free = self._equilibrium_states(axes, (dead, live), 1)
 
         # By the normality rule, each hinge deforms along the normal of its facet.
         hinge_facets = np.array([hinge.facet for hinge in hinges])
@@ -119,19 +128,26 @@ class CollapseProgram:
         rates = np.array([hinge.work * scaled_facets[hinge.facet] for hinge in hinges]) * [self._unit_length, 1]
 
         # Without a multiplier, the frame collapses under the share of the dead load that does the plastic work.
-        state = dead_state + multiplier * live_state if multiplier else dead_state / (plastic_flow @ dead_state)
-        state = self._least_admissible(state, self_stresses, scaled_facets, hinges)
+        dead_factor = 1.0
+        if not multiplier:
+            active = basis[(basis[:, 0] >= 0) & (basis[:, 2] > 0)]
+            utilisations = self._utilisations(dead_state, free, scaled_facets, active[:, [0, 3, 1]])
+            dead_factor = active[:, 2].sum() / (active[:, 2] @ utilisations)
+        state = dead_factor * dead_state + multiplier * live_state
+        state = self._least_admissible(state, free, self_stresses, scaled_facets, hinges)
         velocities = self._velocities(axes, plastic_flow)
-        return Collapse(float(multiplier), hinges, rates, velocities, self._member_forces(axes, state))
+        forces = self._member_forces(axes, state, free.combined(dead_factor, multiplier))
+        return Collapse(float(multiplier), hinges, rates, velocities, forces)
 
     def _equilibrium_states(
         self, axes: Axes, cases: tuple[FrameLoads, FrameLoads], count: int
-    ) -> tuple[Floats, Floats]:
-        """Self-stresses (samples or 1, redundants, 5 * members), and states (2, samples, 5 * members) for the loads.
+    ) -> tuple[Floats, Floats, FreeStates]:
+        """Self-stresses (samples or 1, redundants, 5 * members), and states (2, samples, numbers) for the loads.
 
         The primary structure carries a unit of each redundant force in the first, and the loads in the second.
         """
-        load_states, nodal = self._scaled_loads(axes, cases, count)
+        free = FreeStates(self._frame, axes, cases, self._state_units[:2], count)
+        load_states, nodal = self._scaled_loads(axes, cases, free, count)
         redundants = len(self._redundant)
         equilibrium = self._frame.equilibrium(axes, self._unit_length)
         has_one_geometry = len(equilibrium) == 1
@@ -149,9 +165,13 @@ class CollapseProgram:
             load_states[:, :, primary] = primary_forces[0, :, redundants:].T.reshape(nodal.shape)
         else:
             load_states[:, :, primary] = primary_forces[:, :, redundants:].transpose(2, 0, 1)
-        return self_stresses, load_states
+        if free.terms:
+            load_states = np.concatenate([load_states, free.states], axis=2)
+        return self_stresses, load_states, free
 
-    def _scaled_loads(self, axes: Axes, cases: tuple[FrameLoads, FrameLoads], count: int) -> tuple[Floats, Floats]:
+    def _scaled_loads(
+        self, axes: Axes, cases: tuple[FrameLoads, FrameLoads], free: FreeStates, count: int
+    ) -> tuple[Floats, Floats]:
         """States (2, samples, 5 * members) of the span loads alone, and nodal forces (2, samples, unsupported)."""
         frame = self._frame
         dofs = frame.unsupported
@@ -159,7 +179,7 @@ class CollapseProgram:
         states = np.zeros((2, count, 5 * len(frame.ends)))
         nodal = np.empty((2, count, len(dofs)))
         for case, loads in enumerate(cases):
-            nodal[case] = frame.nodal_forces(axes, loads)[dofs].T / dof_units
+            nodal[case] = (frame.nodal_forces(axes, loads) + free.nodal[case])[dofs].T / dof_units
             along, across = frame.span_loads(axes, loads)
             states[case, :, 3::5] = (along * axes.length).T / self._state_units[3]
             states[case, :, 4::5] = (across * axes.length**2 / 2).T / self._state_units[4]
@@ -170,9 +190,9 @@ class CollapseProgram:
         shape = (count, len(self._facet_member), 2)
         return np.array(np.broadcast_to(facets.T * self._state_units[:2], shape), order="C")
 
-    def _member_forces(self, axes: Axes, state: Floats) -> MemberForces:
+    def _member_forces(self, axes: Axes, state: Floats, free: FreeBeams | None) -> MemberForces:
         table = (state.reshape(-1, 5) * self._state_units).T[:, :, None]
-        return MemberForces(axes.length, table[:3], table[3] / axes.length, 2 * table[4] / axes.length**2)
+        return MemberForces(axes.length, table[:3], table[3] / axes.length, 2 * table[4] / axes.length**2, free)
 
     def _velocities(self, axes: Axes, plastic_flow: Floats) -> Floats:
         """(nodes, 3) compatible with the rates of deformation (5 * members,) that a state works on."""
@@ -190,33 +210,48 @@ class CollapseProgram:
         rows[np.arange(len(facet)), self._facet_member[facet]] = entries
         return rows.reshape(len(facet), -1)
 
-    def _checked_points(self, state: Floats, scaled_facets: Floats, hinges: list[Hinge]) -> tuple[Indices, Floats]:
-        """Facets and positions: both ends for every facet, and the stations where a span load bows M toward it."""
-        count = len(scaled_facets)
-        bowed = np.flatnonzero(state[4::5][self._facet_member] * scaled_facets[:, 1] < 0)
+    def _utilisations(self, state: Floats, free: FreeStates, scaled_facets: Floats, points: Floats) -> Floats:
+        """(points,) a N + b M at `points` (points, 3): facet, segment and position along the member."""
+        facet, segment = points[:, :2].T.astype(np.int64)
+        rows = self._utilisation_rows(scaled_facets, facet, points[:, 2])
+        free_forces = free.forces_at(state[rows.shape[1] :], segment, points[:, 2])
+        return rows @ state[: rows.shape[1]] + (scaled_facets[facet] * free_forces).sum(axis=1)
+
+    def _checked_points(self, state: Floats, free: FreeStates, scaled_facets: Floats, hinges: list[Hinge]) -> Floats:
+        """(points, 3) both ends of each segment for every facet, and the stations where a load may bow M toward it."""
+        segment, facet = free.segments.rows_of(self._facet_member)
+        start = free.segments.start[segment]
+        end = free.segments.end[segment]
+        is_bowed = state[5 * self._facet_member + 4] * scaled_facets[:, 1] < 0
+        is_curved = is_bowed[facet] | free.is_curved[segment]
         stations = np.union1d(_STATIONS, [hinge.position for hinge in hinges])
-        facet = np.append(np.repeat(np.arange(count), 2), np.repeat(bowed, len(stations)))
-        return facet, np.append(np.tile([0.0, 1], count), np.tile(stations, len(bowed)))
+        inner, station = np.nonzero(is_curved[:, None] & (start <= stations) & (stations <= end))
+        pair = np.append(np.repeat(np.arange(len(facet)), 2), inner)
+        return np.column_stack([facet[pair], segment[pair], np.append(np.hstack([start, end]), stations[station])])
 
     def _least_admissible(
-        self, state: Floats, self_stresses: Floats, scaled_facets: Floats, hinges: list[Hinge]
+        self, whole_state: Floats, free: FreeStates, self_stresses: Floats, scaled_facets: Floats, hinges: list[Hinge]
     ) -> Floats:
         """Parts that stay rigid leave the forces open; take the admissible ones of least sum of squares."""
         from scipy.optimize import nnls
 
+        state = whole_state[: self_stresses.shape[1]]
         if not len(self_stresses):
             return state
         basis = np.linalg.qr(self_stresses.T)[0]
         state = state - basis @ (basis.T @ state)
-        facet, position = self._checked_points(state, scaled_facets, hinges)
-        rows = self._utilisation_rows(scaled_facets, facet, position)
+        points = self._checked_points(state, free, scaled_facets, hinges)
+        facet, segment = points[:, :2].T.astype(np.int64)
+        rows = self._utilisation_rows(scaled_facets, facet, points[:, 2])
+        free_forces = free.forces_at(whole_state[len(state) :], segment, points[:, 2])
+        limits = 1 - (scaled_facets[facet] * free_forces).sum(axis=1)
         # Lawson and Hanson's least-distance program, on just the points that have turned out to be overstressed.
         size = np.linalg.norm(state) or 1.0
         target = np.eye(len(self_stresses) + 1)[-1]
         is_included = np.zeros(len(rows), dtype=bool)
         least = state
         while True:
-            excess = np.where(is_included, 0, rows @ least - 1 - _OVERSTRESS)
+            excess = np.where(is_included, 0, rows @ least - limits - _OVERSTRESS)
             worst_of_facet = np.zeros(len(scaled_facets))
             np.maximum.at(worst_of_facet, facet, excess)
             is_added = (excess > 0) & (excess == worst_of_facet[facet])
@@ -224,6 +259,6 @@ class CollapseProgram:
                 return least
             is_included |= is_added
             included = rows[is_included]
-            matrix = np.vstack([-(included @ basis).T, (included @ state - 1 - _OVERSTRESS) / size])
+            matrix = np.vstack([-(included @ basis).T, (included @ state - limits[is_included] - _OVERSTRESS) / size])
             residual = matrix @ nnls(matrix, target, maxiter=30 * len(rows))[0] - target
             least = state - size * basis @ residual[:-1] / residual[-1]

@@ -1,17 +1,21 @@
 """A compiled dual simplex method for the static theorem, with yield checked at every point of every member.
 
 Equilibrium is eliminated beforehand, which leaves the redundant forces and the multiplier as the only variables. Each
-step brings in the point that is most overstressed, found in closed form, so hinges land exactly where they belong.
+step brings in the point that is most overstressed, found exactly, so hinges land exactly where they belong.
 A general solver would need a fixed grid of stations, and spends more on a call than this does on the whole solution.
 
-A member's state is five numbers: N at midspan, M at each end, the load along it times its length, and the load across
+A member's state is five numbers: its mean N, M at each end, the load along it times its length, and the load across
 it times half its length squared. A facet (a, b) of its yield domain requires that the utilisation a N + b M <= 1.
+With inner loads, the members' states are followed by the polynomials of the free N and M on each segment.
 """
+
+from typing import NamedTuple
 
 import numba
 import numpy as np
 
 from stofem.arrays import Floats, Indices
+from stofem.fem.frame.spans.crest_kernel import crest
 
 _compiled = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
 
@@ -27,6 +31,16 @@ _ATTEMPTS = 3
 _LEAST_PIVOT = 1e-9  # relative to the largest entry; a smaller one is rounding
 _LEAST_DUAL = 1e-7  # a smaller one comes from the perturbation alone
 _UNSOLVED = -1.0
+
+
+class _Sections(NamedTuple):
+    """Where yield is checked, in one sample."""
+
+    facet_member: Indices  # (facets,)
+    facets: Floats  # (facets, 2)
+    first_segment: Indices  # (members + 1,)
+    segment_ends: Floats  # (segments, 2)
+    terms: int  # of each free polynomial; zero without inner loads
 
 
 @_compiled
@@ -59,23 +73,67 @@ def _most_utilised(state: Floats, facet_member: Indices, facets: Floats) -> tupl
     return worst, facet, position
 
 
+@numba.njit(inline="always")
+def _free_offset(sections: _Sections, segment: int) -> int:
+    """Where a segment's free N begins in a state. Its free M follows."""
+    return 5 * (len(sections.first_segment) - 1) + 2 * sections.terms * segment
+
+
+@_compiled
+def _free_utilisation(state: Floats, sections: _Sections, facet: int, segment: int, x: float) -> float:
+    """What the inner loads add at position `x` along the member."""
+    start = sections.segment_ends[segment, 0]
+    width = sections.segment_ends[segment, 1] - start
+    within = (x - start) / width if width > 0 else 0.0
+    a = sections.facets[facet, 0]
+    b = sections.facets[facet, 1]
+    offset = _free_offset(sections, segment)
+    total = 0.0
+    for power in range(sections.terms - 1, -1, -1):
+        total = total * within + a * state[offset + power] + b * state[offset + sections.terms + power]
+    return total
+
+
+@_compiled
+def _most_utilised_segment(state: Floats, sections: _Sections) -> tuple[float, int, float, int]:
+    """The largest utilisation under inner loads, with its facet, its position along the member and its segment."""
+    terms = sections.terms
+    polynomial = np.empty(terms)
+    scratch = np.empty((2, terms))
+    worst = (-np.inf, 0, 0.0, 0)
+    for facet, member in enumerate(sections.facet_member):
+        offset = 5 * member
+        a = sections.facets[facet, 0]
+        b = sections.facets[facet, 1]
+        quadratic = b * state[offset + 4]
+        linear = b * (state[offset + 2] - state[offset + 1]) - a * state[offset + 3] - quadratic
+        for segment in range(sections.first_segment[member], sections.first_segment[member + 1]):
+            start = sections.segment_ends[segment, 0]
+            width = sections.segment_ends[segment, 1] - start
+            free = _free_offset(sections, segment)
+            for power in range(terms):
+                polynomial[power] = a * state[free + power] + b * state[free + terms + power]
+            polynomial[0] += _utilisation(state, offset, a, b, start)
+            polynomial[1] += (linear + 2 * quadratic * start) * width
+            polynomial[2] += quadratic * width**2
+            utilisation, within = crest(polynomial, scratch)
+            if utilisation > worst[0]:
+                worst = (utilisation, facet, start + within * width, segment)
+    return worst
+
+
 @_compiled
 def _maximise(
-    columns: Floats,
-    fixed: Floats,
-    facet_member: Indices,
-    facets: Floats,
-    bound: float,
-    attempt: int,
-    z: Floats,
-    basis: Floats,
+    columns: Floats, fixed: Floats, sections: _Sections, bound: float, attempt: int, z: Floats, basis: Floats
 ) -> bool:
     """Maximise z[-1] over the states `fixed + z @ columns`; false if it does not converge.
 
-    `basis` (variables, 3) returns the facet, position and dual of each active constraint. Facet -1 is the artificial
-    constraint z <= bound, from which the method starts. The steps are written out in place, because calls that pass
-    arrays slow a small frame down.
+    `basis` (variables, 4) returns the facet, position, dual and segment of each active constraint. Facet -1 is the
+    artificial constraint z <= bound, from which the method starts. The steps are written out in place, because calls
+    that pass arrays slow a small frame down.
     """
+    facet_member = sections.facet_member
+    facets = sections.facets
     size = len(z)
     # The active constraints are rows @ z = right_sides, so that z = right_sides @ inverse.
     rows = np.eye(size)
@@ -104,7 +162,11 @@ def _maximise(
             largest_z = max(largest_z, abs(amount))
             for k in range(len(state)):
                 state[k] += amount * column[k]
-        utilisation, facet, x = _most_utilised(state, facet_member, facets)
+        if sections.terms:
+            utilisation, facet, x, segment = _most_utilised_segment(state, sections)
+        else:
+            utilisation, facet, x = _most_utilised(state, facet_member, facets)
+            segment = facet_member[facet]
 
         tolerance = _TOLERANCE if 2 * step < most_steps else _LAST_TOLERANCE
         if utilisation - 1 <= tolerance + _ROUNDING * largest_z:
@@ -130,6 +192,10 @@ def _maximise(
         b = facets[facet, 1]
         for i in range(size):
             entering[i] = _utilisation(columns[i], offset, a, b, x)
+        right_side = 1 - _utilisation(fixed, offset, a, b, x)
+        if sections.terms:  # the self-stresses have no free part
+            entering[-1] += _free_utilisation(columns[-1], sections, facet, segment, x)
+            right_side -= _free_utilisation(fixed, sections, facet, segment, x)
         largest_weight = 0.0
         for i in range(size):
             weight = 0.0
@@ -159,29 +225,23 @@ def _maximise(
                 for j in range(size):
                     inverse[i, j] -= weights[i] * inverse[leaving, j]
         dual[leaving] = ratio
-        right_sides[leaving] = 1 - _utilisation(fixed, offset, a, b, x)
+        right_sides[leaving] = right_side
         basis[leaving, 0] = facet
         basis[leaving, 1] = x
+        basis[leaving, 3] = segment
     return False
 
 
 @_compiled
 def _multiplier(
-    columns: Floats,
-    fixed: Floats,
-    growing: Floats,
-    facet_member: Indices,
-    facets: Floats,
-    bound: float,
-    z: Floats,
-    basis: Floats,
+    columns: Floats, fixed: Floats, growing: Floats, sections: _Sections, bound: float, z: Floats, basis: Floats
 ) -> float:
     """The largest multiple of the state `growing` that can be added to `fixed`; infinite if unbounded, or unsolved."""
     scale = np.abs(growing).max()
     if scale > 0:
         columns[-1] = growing / scale
         for attempt in range(1, _ATTEMPTS + 1):
-            if _maximise(columns, fixed, facet_member, facets, bound, attempt, z, basis):
+            if _maximise(columns, fixed, sections, bound, attempt, z, basis):
                 break
         else:
             return _UNSOLVED
@@ -195,31 +255,46 @@ def _multiplier(
 
 @_compiled
 def collapse_multipliers(
-    self_stresses: Floats, dead: Floats, live: Floats, facet_member: Indices, facets: Floats, bound: float
+    self_stresses: Floats,
+    dead: Floats,
+    live: Floats,
+    facet_member: Indices,
+    facets: Floats,
+    first_segment: Indices,
+    segment_ends: Floats,
+    bound: float,
 ) -> tuple[Floats, Floats]:
-    """Multipliers (samples,), -1 where unsolved, and the active constraints (samples, variables, 3).
+    """Multipliers (samples,), -1 where unsolved, and the active constraints (samples, variables, 4).
 
-    `self_stresses` is (samples or 1, redundants, 5 * members), `dead` and `live` are (samples, 5 * members) states in
-    equilibrium with those loads, and `facets` is (samples, facets, 2). No solution's variables reach `bound`.
+    `self_stresses` is (samples or 1, redundants, 5 * members), `dead` and `live` are (samples, numbers) states in
+    equilibrium with those loads, `facets` is (samples, facets, 2) and `segment_ends` is (samples or 1, segments, 2).
+    No solution's variables reach `bound`.
     """
     count = len(live)
     size = self_stresses.shape[1] + 1
     multipliers = np.empty(count)
-    bases = np.empty((count, size, 3))
-    columns = np.empty((size, live.shape[1]))
+    bases = np.zeros((count, size, 4))
+    columns = np.zeros((size, live.shape[1]))
+    member_part = self_stresses.shape[2]
+    terms = (live.shape[1] - member_part) // (2 * segment_ends.shape[1])
     unloaded = np.zeros(live.shape[1])
     z = np.empty(size)
     for s in range(count):
         if s < len(self_stresses):
-            columns[:-1] = self_stresses[s]
+            columns[:-1, :member_part] = self_stresses[s]
+        sections = _Sections(facet_member, facets[s], first_segment, segment_ends[min(s, len(segment_ends) - 1)], terms)
         # The dead load must stand by itself, even where the live load would relieve it.
         dead_multiplier = 1.0
-        if _most_utilised(dead[s], facet_member, facets[s])[0] > 1:
-            dead_multiplier = _multiplier(columns, unloaded, dead[s], facet_member, facets[s], bound, z, bases[s])
+        if terms:
+            dead_utilisation = _most_utilised_segment(dead[s], sections)[0]
+        else:
+            dead_utilisation = _most_utilised(dead[s], facet_member, facets[s])[0]
+        if dead_utilisation > 1:
+            dead_multiplier = _multiplier(columns, unloaded, dead[s], sections, bound, z, bases[s])
         if dead_multiplier < 1:
             multipliers[s] = min(dead_multiplier, 0.0)  # zero, unless it is unsolved
             continue
-        multipliers[s] = _multiplier(columns, dead[s], live[s], facet_member, facets[s], bound, z, bases[s])
+        multipliers[s] = _multiplier(columns, dead[s], live[s], sections, bound, z, bases[s])
         if multipliers[s] != _UNSOLVED:
             multipliers[s] = max(multipliers[s], 0.0)
     return multipliers, bases

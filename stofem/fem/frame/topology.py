@@ -1,17 +1,18 @@
 """Plane frames: how members connect, and the equilibrium of their nodes.
 
-A node has the degrees of freedom (dofs) x, y and rz. A member has three basic forces: N at midspan, and M at each end,
+A node has the degrees of freedom (dofs) x, y and rz. A member has three basic forces: its mean N, and M at each end,
 positive with tension on the right of someone walking from its first node to its second. Samples are on the last axis
 of every array, which may have length one.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from stofem.arrays import Floats, Indices, Mask, Sparse
+from stofem.fem.frame.spans.inner_loads import InnerLoad
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +33,7 @@ class FrameLoads:
     nodal: Floats  # (dofs, samples)
     line: Floats  # (2, members, samples) force per length, in x and y
     prescribed: Floats  # (dofs, samples) displacements of restrained dofs
+    inner: list[InnerLoad] = field(default_factory=list)
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +95,18 @@ class Frame:
         """(dofs, samples) with half of each member's load passed to each end, as a simple beam would."""
         totals = loads.line * axes.length
         return loads.nodal + self._halves_to_ends @ totals.reshape(-1, totals.shape[-1])
+
+    def to_nodes(self, axes: Axes, end_forces: Floats) -> Floats:
+        """(dofs, samples) from forces (2 ends, 3, members, samples): along each member, to its left, and moments."""
+        along, across, moment = end_forces.swapaxes(0, 1)
+        turned = [axes.cos * along - axes.sin * across, axes.sin * along + axes.cos * across, moment]
+        return self._ends_to_dofs @ np.stack(turned, axis=1).reshape(self.member_dofs.size, -1)
+
+    @cached_property
+    def _ends_to_dofs(self) -> Sparse:
+        """(dofs, 6 * members) sums the members' end forces at the nodes."""
+        dofs = self.member_dofs.T.ravel()
+        return sparse.csr_array((np.ones(len(dofs)), (dofs, np.arange(len(dofs)))), shape=(self.dof_count, len(dofs)))
 
     def span_loads(self, axes: Axes, loads: FrameLoads) -> tuple[Floats, Floats]:
         """(members, samples) force per length along each member, and that to its left which bends it."""

@@ -53,7 +53,7 @@ class _Sheet:
             self.largest_ordinate = 0.06 * self.size
         self.is_large = len(self.members) > _MOST_DETAILED
         self.drawn_stations = slice(None)
-        if self.is_large:
+        if self.is_large and "position" not in drawing.mean.curves:  # every station beside a jump is needed
             self.drawn_stations = slice(None, None, _STATION_STEP)
 
     def panels(self, title: str, subtitle: str, count: int) -> tuple[Figure, list[Axes]]:
@@ -103,8 +103,8 @@ class _Sheet:
         axes.plot(*self.points[supported & ~clamped & ~pinned].T, marker="^", mfc="white", **style)
 
     def _stations(self, shares: Floats) -> Floats:
-        """(members, stations, 2) the points at those shares (stations,) of each member's length."""
-        return self.members[:, :1] + shares[:, None] * self.chords[:, None]
+        """(members, stations, 2) the points at those shares (stations,) or (members, stations) of the length."""
+        return self.members[:, :1] + shares[..., None] * self.chords[:, None]
 
     def _force_scale(self, forces: Mapping[str, Floats], force: str) -> float:
         """The largest force of any kind, in the dimension of `force`, with the frame's size as the lever arm."""
@@ -113,7 +113,7 @@ class _Sheet:
         return largest * lever_arm[force]
 
     def diagram(self, axes: Axes, forces: Mapping[str, Floats], force: str, when: str = "") -> None:
-        """Draws one of `forces`, which are (members, evenly spaced stations)."""
+        """Draws one of `forces`, which are (members, stations)."""
         values = forces[force]
         largest = np.abs(values).max()
         noise = _ROUNDING * self._force_scale(forces, force)
@@ -129,7 +129,7 @@ class _Sheet:
         if force != "M":
             offset_per_unit = -offset_per_unit
 
-        base = self._stations(np.linspace(0, 1, values.shape[1]))
+        base = self._stations(_shares(forces))
         for colour, one_signed in ((BLUE, np.maximum(values, 0)), (ORANGE, np.minimum(values, 0))):
             tips = base + one_signed[..., None] * offset_per_unit
             outlines = np.concatenate([tips[:, self.drawn_stations], base[:, [-1, 0]]], axis=1)
@@ -147,6 +147,11 @@ class _Sheet:
         self._add_lines(axes, curves, BLUE, 2, zorder=3)
         axes.autoscale_view()
         return curves
+
+
+def _shares(curves: Mapping[str, Floats]) -> Floats:
+    """Where the stations of the curves lie along the members."""
+    return curves.get("position", np.linspace(0, 1, curves["M"].shape[1]))
 
 
 def _boxed_label(axes: Axes, point: Floats, text: str, colour: str) -> None:
@@ -175,8 +180,8 @@ def diagrams_figure(result: Result, drawing: Drawing, title: str, at_failure: bo
     sheet = _Sheet(result, drawing)
     figure, (shape_panel, *force_panels) = sheet.panels(title, subtitle, 4)
     motion = np.stack([curves["ux"], curves["uy"]], axis=-1)
-    shares = np.linspace(0, 1, motion.shape[1])
-    sheet.deflected_shape(shape_panel, shares[sheet.drawn_stations], motion[:, sheet.drawn_stations])
+    shares = _shares(curves)
+    sheet.deflected_shape(shape_panel, shares[..., sheet.drawn_stations], motion[:, sheet.drawn_stations])
     largest = sheet.shown("(displacement)", np.linalg.norm(motion, axis=2).max())
     shape_panel.set_title(f"Deflected shape (largest displacement {largest})", fontsize=10)
     for axes, force in zip(force_panels, "NVM"):

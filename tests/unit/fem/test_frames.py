@@ -129,7 +129,7 @@ def test_a_frame_from_a_mesh_of_lines(tmp_path):
         ({"section": {"interaction": [[2, 0], [0.1, 0.1], [0, 2], [-2, -2]]}}, r"not convex at \[0.1, 0.1\]"),
         ({"section": {"interaction": [[1, 1], [2, 1], [1, 2]]}}, "origin"),
         ({"loads": [{"on": "AB", "force": [0, 1]}]}, "acts on nodes"),
-        ({"loads": [{"on": {"y": 0, "x": [0, 3]}, "line": [0, 1]}]}, "ends inside member AB"),
+        ({"subdomains": {"left": {"y": 0, "x": [0, 3]}}}, "ends inside member AB"),
         ({"second": "y", "hinges": "B", "loads": [{"on": "B", "moment": 1}]}, "pinned at B"),
         ({"limit_states": {"g": {"type": "rankine", "tension": 1}}}, "Give the section h"),
         ({"responses": {"m": {"quantity": "M", "on": "AB"}}}, "Add take"),

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -10,37 +10,57 @@ import numpy as np
 from stofem.arrays import Floats
 from stofem.coupling.frame.layout import FrameLayout
 from stofem.coupling.inputs.symbols import SymbolTable
+from stofem.coupling.structure.marks import Mark
+from stofem.errors import AnalysisWarning
 from stofem.fem.frame.topology import Axes, Frame, FrameLoads
-from stofem.model.formulas.expressions import Expression
+from stofem.model.formulas.expressions import Expression, Values
 from stofem.model.schema.loads import Load
 
 GLOBAL_DIRECTIONS = np.eye(2)  # unit vectors in x and y
 
 
+@dataclass(frozen=True, eq=False)
+class FrameSample:
+    """What a shape may depend on, for a batch of samples."""
+
+    values: Values
+    points: Floats  # (nodes, 2, samples or 1)
+    axes: Axes
+    area: Floats  # (members, samples or 1)
+
+
 class LoadShape(ABC):
     """What an amplitude of one does to the frame."""
 
-    table: ClassVar[Literal["nodal", "line", "prescribed"]]  # the array of `FrameLoads` that it adds to
+    table: ClassVar[Literal["nodal", "line", "prescribed", "inner"]]  # the part of `FrameLoads` that it adds to
     is_imposed: ClassVar[bool] = False  # a deformation and not a force, so it has no effect on plastic collapse
 
     @abstractmethod
-    def add_to(self, loads: FrameLoads, amplitude: Floats, axes: Axes, area: Floats) -> None:
-        """Adds the shape times `amplitude` (samples,). The members' `area` is (members, samples or 1)."""
+    def add_to(self, loads: FrameLoads, amplitude: Floats, sample: FrameSample) -> None:
+        """Adds the shape times `amplitude` (samples,)."""
+
+    def resultant(self, mean: FrameSample) -> Floats:
+        """(2,) its force in x and y, in one sample."""
+        return np.zeros(2)
+
+    @property
+    def segment_count(self) -> int:
+        """How many segments it may cut off its members, to judge the memory that a sample takes."""
+        return 0
+
+    def may_jump(self, quantity: str, member: int, position: float) -> bool:
+        """Whether it can give the quantity two values at that share of the member's length."""
+        return False
 
     def acts_inside(self, member: int) -> bool:
         """Whether it makes N or V vary along that member."""
         return False
 
-    def by_member(self) -> "dict[int, LoadShape] | None":
-        """Its part on each member, for an amplitude that is per member. None if it cannot be divided so."""
-        return None
-
 
 @dataclass(frozen=True, eq=False)
 class LoadComponent:
-    amplitude: float | str  # as the user wrote it
+    amplitude: Expression
     shape: LoadShape
-    direction: Floats  # (2,) or (points, 2), in which a positive amplitude is drawn
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,8 +68,9 @@ class PlacedLoad:
     """One entry of [[loads]] on its nodes or members."""
 
     components: list[LoadComponent]
-    points: Floats  # (points, 2) where it is drawn
-    mark: str = "load"  # the kind of `Mark` that draws it
+    marks: list[Mark]
+    notes: list[str] = field(default_factory=list)  # added to its line in the description
+    warnings: list[AnalysisWarning] = field(default_factory=list)
 
 
 class LoadKind(ABC):
@@ -67,26 +88,14 @@ class Action:
     amplitude: Expression
     shape: LoadShape
     dead: bool = False  # the collapse multiplier does not scale it
+    entry: int = 0  # its number among the [[loads]], from 1
 
     def is_always_zero(self, symbols: SymbolTable) -> bool:
         return not (symbols.at_mean(self.amplitude) or symbols.random_names(self.amplitude))
 
-    def for_each_member(self, layout: FrameLayout) -> list["Action"]:
-        """An action on each member if the amplitude is per member, and otherwise just this one."""
-        symbols = layout.symbols
-        if not symbols.is_per_member(self.amplitude):
-            return [self]
-        shapes = self.shape.by_member() or {}
-        if not shapes:
-            symbols.refuse_per_member(self.amplitude)
-        return [
-            replace(self, amplitude=symbols.of_member(self.amplitude, layout.member_names[member]), shape=shape)
-            for member, shape in shapes.items()
-        ]
-
 
 def assembled(
-    frame: Frame, shapes: Sequence[LoadShape], amplitudes: Sequence[Floats], axes: Axes, area: Floats, count: int
+    frame: Frame, shapes: Sequence[LoadShape], amplitudes: Sequence[Floats], sample: FrameSample, count: int
 ) -> FrameLoads:
     """The sum of the `shapes` times their `amplitudes` (samples or 1,), for `count` samples."""
     used_tables = {shape.table for shape in shapes}
@@ -99,5 +108,5 @@ def assembled(
     dof_count = len(frame.restrained)
     loads = FrameLoads(zeros("nodal", dof_count), zeros("line", 2, len(frame.ends)), zeros("prescribed", dof_count))
     for shape, amplitude in zip(shapes, amplitudes):
-        shape.add_to(loads, amplitude, axes, area)
+        shape.add_to(loads, amplitude, sample)
     return loads

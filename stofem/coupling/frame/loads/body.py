@@ -1,15 +1,17 @@
 """`body`: a force per volume, such as self-weight."""
 
-from stofem.arrays import Floats
-from stofem.coupling.frame.loads.line import LineLoad, UniformShape
-from stofem.fem.frame.topology import Axes
+from stofem.arrays import Floats, Indices
+from stofem.coupling.frame.loads.base import FrameSample
+from stofem.coupling.frame.loads.inner import PerLength
+from stofem.coupling.frame.loads.line import Extent, LineLoad
 
 
-class PerVolumeShape(UniformShape):
-    def per_length(self, amplitude: Floats, axes: Axes, area: Floats) -> Floats:
-        return amplitude * area[self.members]
+def _times_area(amplitude: Floats, sample: FrameSample, members: Indices) -> Floats:
+    return amplitude * sample.area[members]
 
 
 class BodyLoad(LineLoad):
     key = "body"
-    shape = PerVolumeShape
+
+    def per_length(self, extents: list[Extent]) -> PerLength:
+        return _times_area

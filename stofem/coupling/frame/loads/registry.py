@@ -2,19 +2,22 @@
 
 from stofem.coupling.frame.loads.base import LoadKind
 from stofem.coupling.frame.loads.body import BodyLoad
-from stofem.coupling.frame.loads.force import NodalForce
+from stofem.coupling.frame.loads.force import PointForce
+from stofem.coupling.frame.loads.imposed import ImposedCurvature, ImposedStrain
 from stofem.coupling.frame.loads.line import LineLoad
-from stofem.coupling.frame.loads.moment import NodalMoment
+from stofem.coupling.frame.loads.moment import PointMoment
 from stofem.coupling.frame.loads.total_force import TotalForce
 from stofem.errors import InputError
 from stofem.model.schema.loads import Load
 
 FRAME_LOADS: list[LoadKind] = [
-    NodalForce(),
-    NodalMoment(),
+    PointForce(),
+    PointMoment(),
     LineLoad(),
     BodyLoad(),
     TotalForce(),
+    ImposedStrain(),
+    ImposedCurvature(),
 ]
 
 

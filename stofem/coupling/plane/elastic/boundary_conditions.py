@@ -39,6 +39,9 @@ class BoundaryConditions:
 
     def _add_load(self, load: Load) -> None:
         setup = self.setup
+        if load.member_keys or load.kind not in PLANE_LOADS:
+            key = [*load.member_keys, load.kind][0]
+            raise InputError(f"{key} is for the members of a frame, and a plane model has none. Remove it.")
         kind = PLANE_LOADS[load.kind]
         resultant = np.zeros(2)
         amplitudes = []

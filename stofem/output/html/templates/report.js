@@ -173,6 +173,10 @@ function drawMark(view, mark, labels) {
     if (mark.kind === "load") {
       view.path([back(26), back(2)], red);
       view.path([back(1), back(8, 2.5), back(8, -2.5)], red, red, 1);
+    } else if (mark.kind === "strain") {
+      view.label(dx > 0 ? "+\u03b5" : "\u2212\u03b5", x, y - 12, red);
+    } else if (mark.kind === "curvature") {
+      view.label(dx > 0 ? "\u2323" : "\u2322", x, y + 14, red);
     } else if (mark.kind === "moment") {
       view.label(dx > 0 ? "\u21ba" : "\u21bb", x, y - 14, red);
     } else if (dx || dy) {
@@ -184,7 +188,7 @@ function drawMark(view, mark, labels) {
   if (!mark.label) return;
   const [px, py, dx, dy] = mark.at[mark.at.length >> 1], [x, y] = view.toScreen(px, py);
   const reach = 32 + view.context.measureText(mark.label).width / 2;
-  const place = mark.kind === "moment" ? [x, y - 30] : [x - reach * dx, y + 37 * dy];
+  const place = mark.kind !== "load" ? [x, y + (mark.kind === "curvature" ? 30 : -30)] : [x - reach * dx, y + 37 * dy];
   if (labels.some(([a, b]) => Math.abs(a - place[0]) < 2 * reach - 60 && Math.abs(b - place[1]) < 13)) place[1] -= 14;
   if (labels.push(place) <= 40) view.label(mark.label, ...place, red);
 }

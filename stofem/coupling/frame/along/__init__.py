@@ -1,0 +1,1 @@
+"""Where a load lies along its members, and how it varies there."""

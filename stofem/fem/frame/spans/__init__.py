@@ -1,0 +1,1 @@
+"""What happens between the ends of members: their loads, and the polynomial segments that those cut them into."""
