@@ -10,7 +10,8 @@ from stofem import size_limits as limits
 from stofem.assessment.scenarios.base import Case
 from stofem.assessment.scenarios.envelope import envelope
 from stofem.coupling.problem import ModelProblem
-from stofem.errors import AnalysisWarning, located
+from stofem.errors import AnalysisWarning, InputError, located
+from stofem.model.formulas.system_logic import has_not, parse_system
 from stofem.model.schema.analysis import DOUBTS
 from stofem.model.schema.model import Model
 from stofem.results import Combination, RankineEstimate, Result
@@ -30,6 +31,12 @@ class TurkstrasRule:
         with located(model._source):
             cure = "Join those that reach their maximum together."
             limits.require_within(len(loads), limits.VARYING_LOADS, "loads that vary in time", cure)
+            with located("[system] fails"):
+                if model.system and has_not(parse_system(model.system.fails, model.limit_states)):
+                    raise InputError(
+                        '"not" cannot be used with loads that vary in time. Turkstra\'s rule looks only at each '
+                        "load's maximum, and such a system may fail below it. Give each load one distribution."
+                    )
         point_in_time = {name: distributions["point_in_time"] for name, distributions in loads.items()}
         cases = []
         for leading, distributions in loads.items():

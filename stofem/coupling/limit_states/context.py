@@ -5,7 +5,7 @@ from typing import Any
 
 from stofem.arrays import Indices
 from stofem.coupling.inputs.symbols import SymbolTable
-from stofem.coupling.limit_states.outputs import Formula, Joined, Named, ZoneMargin
+from stofem.coupling.limit_states.outputs import Formula, Joined, Named, Survival, ZoneMargin
 from stofem.coupling.limit_states.zones import Omission, Zones, checked_zones
 from stofem.coupling.point_checks.base import PointCheck
 from stofem.coupling.structure.base import GivenPlace, Probe, Structure, Threshold
@@ -100,7 +100,7 @@ class OutputContext:
             return self.depends_on(self.steps[formula.key], probe)
         if isinstance(formula, Expression | PythonFormula):
             return any(self.depends_on(self.steps[name], probe) for name in formula.names if name in self.responses)
-        return probe is None and not isinstance(formula, Joined)
+        return probe is None and not isinstance(formula, Joined | Survival)
 
     def variables_of(self, formula: Formula) -> set[str]:
         """The variables and fields that a formula depends on. Any part of a structure depends on all of its own."""

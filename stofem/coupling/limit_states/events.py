@@ -9,7 +9,7 @@ from stofem.coupling.limit_states.base import LimitState, LimitStateKind
 from stofem.coupling.limit_states.context import OutputContext
 from stofem.coupling.limit_states.exceedance import ExceedanceEvents, level_event, stress_table
 from stofem.coupling.limit_states.formula import formula_limit_state
-from stofem.coupling.limit_states.outputs import Extreme, Formula, IsInfinite, Joined, Named, Scaled
+from stofem.coupling.limit_states.outputs import Extreme, Formula, IsInfinite, Joined, Named, Scaled, Survival
 from stofem.coupling.structure.base import COLLAPSE, Structure
 from stofem.errors import AnalysisWarning, InputError, located, suggestion
 from stofem.model.formulas.system_logic import Logic, parse_system
@@ -129,6 +129,10 @@ class QuantitiesOfInterest(OutputContext):
         is_parallel = operator == "and"
         parts = tuple(self._system_event(operand) for operand in operands)
         margins = tuple(Scaled(self.outputs[part.output], part.output) for part in parts)
+        if operator == "not":
+            output = self.output(Survival(margins[0]))
+            label = f"not {parts[0].label}"
+            return Event(output, 0.0, above=False, label=label, parts=parts, needs_all_parts=True, is_complement=True)
         label = "the system"
         if logic is not self.logic:
             label = f" {operator} ".join(part.label for part in parts)

@@ -16,6 +16,7 @@ from stofem.model.formulas.expressions import Expression, Values
 
 Formula = Callable[[Values], Any]  # the values of names and probes, each a number or (samples,), to the same
 SCALES = ("scales",)  # the key of each output's typical spread among the values
+_JUST_NEGATIVE = -1e-300
 
 
 @dataclass(frozen=True)
@@ -105,6 +106,17 @@ class Joined:
         if self.needs_all:
             return reduce(np.maximum, defined)
         return reduce(np.minimum, defined)
+
+
+@dataclass(frozen=True)
+class Survival:
+    """A margin that is below zero just where the operand holds: where that is defined, and zero or more."""
+
+    operand: Formula
+
+    def __call__(self, values: Values) -> Any:
+        margin = self.operand(values)
+        return np.select([np.isnan(margin), margin == 0], [np.inf, _JUST_NEGATIVE], -margin)
 
 
 @dataclass(frozen=True)

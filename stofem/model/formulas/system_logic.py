@@ -1,4 +1,4 @@
-"""Parser of `[system] fails`: limit states joined by and, or and brackets."""
+"""Parser of `[system] fails`: limit states joined by and, or, not and brackets."""
 
 import re
 from collections.abc import Callable, Collection
@@ -6,7 +6,25 @@ from collections.abc import Callable, Collection
 from stofem.errors import suggestion
 from stofem.model.formulas.tokens import NAME, Tokens
 
-Logic = str | tuple[str, tuple["Logic", ...]]  # a limit state's name, or "and" or "or" with its operands
+Logic = str | tuple[str, tuple["Logic", ...]]  # a limit state's name, or "and", "or" or "not" with its operands
+_OPPOSITE = {"and": "or", "or": "and"}
+
+
+def has_not(logic: Logic) -> bool:
+    if isinstance(logic, str):
+        return False
+    operator, operands = logic
+    return operator == "not" or any(map(has_not, operands))
+
+
+def _negated(logic: Logic) -> Logic:
+    """By De Morgan's laws, so that "not" stands only before a limit state."""
+    if isinstance(logic, str):
+        return "not", (logic,)
+    operator, operands = logic
+    if operator == "not":
+        return operands[0]
+    return _OPPOSITE[operator], tuple(map(_negated, operands))
 
 
 def parse_system(text: str, limit_states: Collection[str]) -> Logic:
@@ -32,6 +50,11 @@ def parse_system(text: str, limit_states: Collection[str]) -> Logic:
         return joined("and", single)
 
     def single() -> Logic:
+        if tokens.next not in limit_states and tokens.accept("not", "NOT", "Not"):
+            tokens.descend()
+            inner = single()
+            tokens.depth -= 1
+            return _negated(inner)
         if tokens.accept("("):
             tokens.descend()
             inner = union()

@@ -24,6 +24,7 @@ class Event:
     # The events that this one is made of, if any.
     parts: tuple["Event", ...] = field(default=(), compare=False, metadata={"stored": False})
     needs_all_parts: bool = field(default=False, compare=False)  # their intersection, not their union
+    is_complement: bool = field(default=False, compare=False, metadata={"stored": False})  # of its one part
 
     def margin(self, outputs: Floats) -> Floats:
         """(samples,) below zero where the event happens, for `outputs` (samples, outputs)."""
@@ -44,6 +45,10 @@ class Event:
         if not self.parts or self.needs_all_parts:
             return [self]
         return list(dict.fromkeys(inner for part in self.parts for inner in part.alternatives()))
+
+    @property
+    def has_complement(self) -> bool:
+        return self.is_complement or any(part.has_complement for part in self.parts)
 
     def basic_events(self) -> list["Event"]:
         """The events without parts that this one is built from."""

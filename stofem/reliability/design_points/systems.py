@@ -1,6 +1,7 @@
 """Systems of linearised failure modes: their probability, their nearest points, and the classical bounds."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -32,6 +33,8 @@ def cut_sets(event: Event, modes: Modes) -> list[CutSet]:
     if not event.parts:
         return [(mode,) for mode in modes.get(event, ())]
     sets_of_parts = [cut_sets(part, modes) for part in event.parts]
+    if event.is_complement:
+        return _survival_sets(modes_in(sets_of_parts[0]), modes)
     if not event.needs_all_parts:
         sets = [cut_set for part_sets in sets_of_parts for cut_set in part_sets]
         single = thinned([cut_set[0] for cut_set in sets if len(cut_set) == 1], _SAME_MODE)
@@ -42,6 +45,21 @@ def cut_sets(event: Event, modes: Modes) -> list[CutSet]:
         if len(sets) > _MOST_CUT_SETS:
             sets = sorted(sets, key=_distance)[:_MOST_CUT_SETS]
     return sets
+
+
+def _survival_sets(failures: list[Mode], modes: Modes) -> list[CutSet]:
+    """A limit state holds where every one of its `failures` is avoided."""
+    if failures:
+        return [tuple(_opposite(mode, -mode.beta) for mode in failures)]
+    # It never fails, which a half-space in any direction can say if it holds everything.
+    any_mode = next((mode for known in modes.values() for mode in known), None)
+    if any_mode is None:
+        return []
+    return [(_opposite(any_mode, -_LARGEST_BETA),)]
+
+
+def _opposite(mode: Mode, beta: float) -> Mode:
+    return replace(mode, beta=beta, direction=-mode.direction, margin=lambda u: -mode.margin(u))
 
 
 def modes_in(sets: list[CutSet]) -> list[Mode]:

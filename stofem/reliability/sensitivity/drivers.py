@@ -95,6 +95,8 @@ def _from_design_points(
     joint: JointDistribution, event: Event, all_modes: Modes, columns: list[int], spare: RunContext | None
 ) -> Drivers | None:
     """Alpha squared of the leading modes, each weighted by its effect on the system's beta."""
+    if event.has_complement:  # a limit state that must hold pulls the other way, which these weights cannot show
+        return None
     modes = {
         part: distinct([mode for mode in all_modes.get(part, ()) if abs(mode.beta) < _UNDERFLOWING_BETA])
         for part in event.basic_events()
