@@ -12,12 +12,12 @@ import numpy as np
 from scipy import special
 from scipy.special import ndtr, ndtri
 
-from stofem.arrays import Floats
+from stofem.arrays import Floats, Indices
 from stofem.errors import InputError, suggestion
 from stofem.probability.distributions.marginals import Exponentiated, Gumbel, Marginal, Normal, Uniform
 
 FEWEST_VALUES = 5
-_SIMULATIONS = 999  # with the sample itself, p-values come in steps of 0.001
+SIMULATIONS = 999  # with the sample itself, p-values come in steps of 0.001
 _MOST_SIMULATED_VALUES = 500  # beyond this, the scaled statistics no longer depend on the count
 _STANDARD_GUMBEL_SCALE = 0.78  # sqrt(6) / pi, which gives a unit variance: where Newton's method starts
 _MOST_GUMBEL_STEPS = 60
@@ -30,7 +30,7 @@ _FEWEST_CELLS = 4
 
 
 @dataclass(frozen=True)
-class _Gamma(Marginal):
+class Gamma(Marginal):
     shape: Any
     scale: Any
 
@@ -80,14 +80,14 @@ def _gumbel(x: Floats, side: int) -> Gumbel:
     return Gumbel(start.mean + start.std * side * location, scale * start.std, side)
 
 
-def _gamma(x: Floats) -> _Gamma:
+def _gamma(x: Floats) -> Gamma:
     """By Newton's method on the likelihood equation, log(shape) - digamma(shape) = log(mean x) - mean(log x)."""
     gap = -_mean(np.log(x / _mean(x)))
     shape = (3 - gap + np.sqrt((gap - 3) ** 2 + 24 * gap)) / (12 * gap)
     for _ in range(_GAMMA_STEPS):
         step = (np.log(shape) - special.digamma(shape) - gap) / (1 / shape - special.polygamma(1, shape))
         shape = shape - np.where(shape < _LARGE_GAMMA_SHAPE, step, 0)
-    return _Gamma(shape, _mean(x) / shape)
+    return Gamma(shape, _mean(x) / shape)
 
 
 @dataclass(frozen=True)
@@ -112,9 +112,9 @@ FAMILIES = {
 RANKED = [name for name in FAMILIES if name != "uniform"]
 
 
-def require_variety(values: Floats) -> None:
-    if len(values) < FEWEST_VALUES:
-        raise InputError(f"there are {len(values)} values, and a fit needs at least {FEWEST_VALUES}. Measure more.")
+def require_variety(values: Floats, fewest: int = FEWEST_VALUES) -> None:
+    if len(values) < fewest:
+        raise InputError(f"there are {len(values)} values, and a fit needs at least {fewest}. Measure more.")
     if np.ptp(values) <= 1e-9 * np.abs(values).max():
         raise InputError(f"every value is {values[0]:.9g}, so there is no spread to fit. Use a constant.")
 
@@ -129,6 +129,7 @@ class Fit:
         self.name = name
         self.family = FAMILIES[name]
         self.values = values
+        self.censoring: Indices = np.zeros(len(values), dtype=np.intp)
         if self.family.is_positive and values.min() <= 0:
             raise InputError(
                 f"a {name} distribution holds only values above zero, and the smallest is {values.min():.6g}. "
@@ -151,37 +152,50 @@ class Fit:
         return {"mean": float(mean), "std": float(std)}
 
     @cached_property
+    def completed(self) -> Floats:
+        """The values, with any censored ones spread beyond their limits as the fit would have them."""
+        return self.values
+
+    def _drawn(self, generator: np.random.Generator, shape: tuple[int, int]) -> Floats:
+        if isinstance(self.marginal, Gamma):  # far quicker than inverting its distribution function
+            return np.maximum(generator.gamma(self.marginal.shape, self.marginal.scale, shape), 1e-300)
+        return self.marginal.from_score(generator.standard_normal(shape))
+
+    @cached_property
     def _simulated(self) -> tuple[Floats, Marginal]:
         """Samples from the fitted distribution, and the fit to each."""
         generator = np.random.default_rng(0)
-        shape = (_SIMULATIONS, min(len(self.values), _MOST_SIMULATED_VALUES))
-        if isinstance(self.marginal, _Gamma):  # far quicker than inverting its distribution function
-            samples = np.maximum(generator.gamma(self.marginal.shape, self.marginal.scale, shape), 1e-300)
-        else:
-            samples = self.marginal.from_score(generator.standard_normal(shape))
+        shape = (SIMULATIONS, min(len(self.values), _MOST_SIMULATED_VALUES))
+        samples = self._drawn(generator, shape)
         samples.sort(axis=1)
         return samples, self.family.estimate(samples)
 
+    def _simulated_levels(self) -> Floats:
+        """(samples, values) the sorted cumulative probabilities of each simulated sample, under its own fit."""
+        samples, fits = self._simulated
+        return ndtr(fits.to_score(samples))
+
     def unrounded(self) -> Floats:
         """Many ties show that the values were rounded, which alone would fail a test. Spread them over their step."""
-        distinct = np.unique(self.values)
-        if len(distinct) > _UNROUNDED_SHARE * len(self.values):
-            return self.values
+        is_exact = self.censoring == 0
+        distinct = np.unique(self.values[is_exact])
+        if len(distinct) > _UNROUNDED_SHARE * is_exact.sum():
+            return self.completed
         step = np.diff(distinct).min()
-        if step > self.values.std():
-            return self.values
-        spread = self.values + step * np.random.default_rng(0).uniform(-0.5, 0.5, len(self.values))
+        if step > self.completed.std():
+            return self.completed
+        spread = self.completed + is_exact * step * np.random.default_rng(0).uniform(-0.5, 0.5, len(self.values))
         return np.clip(spread, *self.marginal.support)
 
     @np.errstate(all="ignore")
     def p_values(self) -> tuple[float, float | None]:
         """Of Kolmogorov and Smirnov's test and of chi-square, which needs 20 values, by parametric bootstrap."""
-        samples, fits = self._simulated
-        count = samples.shape[1]
+        levels = self._simulated_levels()
+        count = levels.shape[1]
         cells = min(count // _VALUES_PER_CELL, round(2 * count**0.4))
         observed = _statistics(ndtr(self.marginal.to_score(np.sort(self.unrounded())))[None], cells)
-        simulated = _statistics(ndtr(fits.to_score(samples)), cells)
-        ks, chi2 = (1 + (simulated >= observed * (1 - 1e-9)).sum(axis=1)) / (1 + _SIMULATIONS)
+        simulated = _statistics(levels, cells)
+        ks, chi2 = (1 + (simulated >= observed * (1 - 1e-9)).sum(axis=1)) / (1 + len(levels))
         if cells < _FEWEST_CELLS:
             return float(ks), None
         return float(ks), float(chi2)
@@ -219,9 +233,9 @@ def _statistics(levels: Floats, cells: int) -> Floats:
     return np.array([distance * (count**0.5 - 0.01 + 0.85 / count**0.5), chi2])
 
 
-def ranked_fits(values: Floats, positive: bool = True) -> list[Fit]:
+def ranked_fits(values: Floats, positive: bool = True, make_fit: Callable[[str, Floats], Fit] = Fit) -> list[Fit]:
     """Of the families that can hold the values, best first by AIC; with `positive` false, only unbounded ones."""
     require_variety(values)
     names = [name for name in RANKED if (positive and values.min() > 0) or not FAMILIES[name].is_positive]
-    fits = [Fit(name, values) for name in names]
+    fits = [make_fit(name, values) for name in names]
     return sorted((fit for fit in fits if np.isfinite(fit.aic)), key=lambda fit: fit.aic)

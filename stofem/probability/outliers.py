@@ -37,7 +37,7 @@ def outliers(values: Floats, fit: Fit | None, unit: float = 1.0) -> Indices:
     gross = beyond_a_gap(values)
     if fit is None:
         return np.flatnonzero(gap_codes(values, unit) | gross)
-    codes = gap_codes(values, unit)
+    codes = gap_codes(values, unit) & (fit.censoring == 0)
     if codes.any():
         return np.flatnonzero(codes | gross)
     fenced_out = outlying(fit)
@@ -69,7 +69,13 @@ def outlying(fit: Fit) -> Mask:
     _, lower, median, upper, _ = np.sort(values)[ranks]
     if upper == lower:
         return np.zeros(count, dtype=bool)
-    return (values < median - below * (upper - lower)) | (values > median + above * (upper - lower))
+    limits = fit.values
+    if fit.family.is_positive:
+        limits = np.log(limits)
+    values = np.where(fit.censoring == 0, values, limits)  # a censored value is far out only if its limit is
+    too_low = (values < median - below * (upper - lower)) & (fit.censoring <= 0)
+    too_high = (values > median + above * (upper - lower)) & (fit.censoring >= 0)
+    return too_low | too_high
 
 
 @np.errstate(over="ignore")

@@ -2,13 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 
 from stofem.arrays import Floats
 from stofem.errors import InputError
-from stofem.probability.distributions.marginals import FARTHEST_SCORE, Gumbel, Marginal
+from stofem.probability.distributions.closed_forms import GeneralisedExtreme
+from stofem.probability.distributions.marginals import FARTHEST_SCORE, Gumbel, Marginal, with_tail_of
 
 
 def convert_period(p: float, period: float, new_period: float) -> float:
@@ -60,6 +62,10 @@ class _Largest(Marginal):
     def support(self) -> tuple[float, float]:
         return self.parent.support
 
+    @cached_property
+    def moments(self) -> tuple[float, float]:
+        return with_tail_of(self.parent, super().moments)
+
 
 def largest_of(marginal: Marginal, count: float) -> Marginal:
     """The maximum over `count` periods, which may be a fraction."""
@@ -67,4 +73,6 @@ def largest_of(marginal: Marginal, count: float) -> Marginal:
         raise InputError(f"maximum_of = {count:.9g} must be above zero.")
     if isinstance(marginal, Gumbel) and marginal.side == 1:
         return replace(marginal, location=marginal.location + marginal.scale * np.log(count))
+    if isinstance(marginal, GeneralisedExtreme):
+        return marginal.largest_of(count)
     return _Largest(marginal, count)

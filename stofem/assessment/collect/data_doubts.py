@@ -10,8 +10,9 @@ import numpy as np
 from stofem.arrays import Floats, Indices
 from stofem.coupling.inputs.symbols import SymbolTable
 from stofem.errors import AnalysisWarning, listed
+from stofem.probability.censoring import fit_of
 from stofem.probability.distributions.families import DataSource, Variable
-from stofem.probability.fitting import FEWEST_VALUES, Fit
+from stofem.probability.fitting import FEWEST_VALUES
 from stofem.probability.joint import JointDistribution
 from stofem.probability.outliers import outliers
 
@@ -29,6 +30,12 @@ def measured_variables(symbols: SymbolTable) -> dict[str, Variable]:
 def _measured(joint: JointDistribution, symbols: SymbolTable) -> dict[str, Variable]:
     variables = joint.variables.items()
     return {name: variable for name, variable in variables if variable.measured is not None and name in symbols.used}
+
+
+def exact_values(variable: Variable) -> Floats:
+    """Those of its measurements that are not censored."""
+    assert variable.measured is not None
+    return variable.measured[variable.censoring == 0]
 
 
 def data_doubts(symbols: SymbolTable) -> list[AnalysisWarning]:
@@ -98,14 +105,14 @@ def _poor_fits(measured: Mapping[str, Variable]) -> list[AnalysisWarning]:
     sentences = []
     for name, variable in measured.items():
         values = variable.measured
-        assert values is not None
+        assert values is not None and variable.censoring is not None
         source = variable.source
         data = f"The data of {name}"
         unit = 1.0
         if source:
             data += f" in {source.label}"
             unit = source.unit
-        far_out, is_rejected = _tested(variable.fitted, values.tobytes(), unit)
+        far_out, is_rejected = _tested(variable.fitted, values.tobytes(), tuple(variable.censoring), unit)
         if len(far_out):
             sentences.append(outliers_sentence(data, values, far_out, source))
         elif is_rejected:
@@ -121,10 +128,10 @@ def _poor_fits(measured: Mapping[str, Variable]) -> list[AnalysisWarning]:
 
 
 @lru_cache(maxsize=64)  # a design or a sweep asks again at every value
-def _tested(family: str | None, data: bytes, unit: float) -> tuple[Indices, bool]:
+def _tested(family: str | None, data: bytes, censoring: tuple[int, ...], unit: float) -> tuple[Indices, bool]:
     """Which values are outliers and, if none is, whether the tests of fit reject the family."""
     values = np.frombuffer(data)
-    fit = Fit(family, values) if family else None
+    fit = fit_of(family, values, np.array(censoring)) if family else None
     far_out = outliers(values, fit, unit)
     if fit is None or len(far_out):
         return far_out, False

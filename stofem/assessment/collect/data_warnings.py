@@ -3,8 +3,10 @@
 import numpy as np
 
 from stofem.arrays import Floats
+from stofem.assessment.collect.data_doubts import exact_values
 from stofem.coupling.problem import ModelProblem
 from stofem.errors import AnalysisWarning, listed
+from stofem.probability.distributions.families import Variable
 from stofem.reliability.core.context import EstimatorOutput
 from stofem.reliability.core.problem import Event
 
@@ -12,14 +14,18 @@ _FEWEST_BEYOND = 5  # measurements past the failure point; fewer say nothing of 
 
 
 def measured_notes(problem: ModelProblem) -> list[str]:
-    made = [
-        f"{name} ({variable.family}, {len(variable.measured):,} values)"
-        for name, variable in problem.symbols.declared_joint.variables.items()
-        if variable.measured is not None
-    ]
-    if not made:
-        return []
-    return [f"Made from measurements, and taken as exact: {listed(made)}."]
+    made: dict[str, list[str]] = {}  # by how they are taken
+    for name, variable in problem.symbols.declared_joint.variables.items():
+        if variable.measured is None:
+            continue
+        count = f"{len(variable.measured):,} values"
+        if censored := len(variable.measured) - len(exact_values(variable)):
+            count += f", {censored:,} of them censored"
+        taken = "and taken as exact"
+        if variable.is_predictive:
+            taken = "with the uncertainty of their parameters"
+        made.setdefault(taken, []).append(f"{name} ({variable.family}, {count})")
+    return [f"Made from measurements, {taken}: {listed(variables)}." for taken, variables in made.items()]
 
 
 def measured_warnings(problem: ModelProblem, outcome: EstimatorOutput) -> list[AnalysisWarning]:
@@ -34,7 +40,7 @@ def measured_warnings(problem: ModelProblem, outcome: EstimatorOutput) -> list[A
         if failure_point is None:
             is_extrapolated = outcome.estimates[problem.failure].p * len(values) < _FEWEST_BEYOND
         else:
-            is_extrapolated = _is_at_the_edge(failure_point[joint.names.index(name)], values)
+            is_extrapolated = _is_at_the_edge(failure_point[joint.names.index(name)], joint.variables[name])
         if is_extrapolated:
             extrapolated.append(name)
     if not extrapolated:
@@ -61,7 +67,11 @@ def _typical_failure(problem: ModelProblem, failure: Event, outcome: EstimatorOu
     return problem.joint.to_physical(nearest.point[None])[0]
 
 
-def _is_at_the_edge(value: float, measured: Floats) -> bool:
+def _is_at_the_edge(value: float, variable: Variable) -> bool:
     """A value between the quartiles never is, however few the measurements are."""
-    beyond = min((measured < value).sum(), (measured > value).sum())
+    measured = variable.measured
+    assert measured is not None and variable.censoring is not None
+    surely_below = (measured < value) & (variable.censoring <= 0)
+    surely_above = (measured > value) & (variable.censoring >= 0)
+    beyond = min(surely_below.sum(), surely_above.sum())
     return beyond < min(_FEWEST_BEYOND, len(measured) / 4)

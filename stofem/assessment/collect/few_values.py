@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from stofem.arrays import Floats
-from stofem.assessment.collect.data_doubts import measured_variables
+from stofem.assessment.collect.data_doubts import exact_values, measured_variables
 from stofem.assessment.pipeline.estimation import Estimated
 from stofem.errors import AnalysisWarning, listed
 from stofem.probability.distributions.families import Variable
@@ -29,8 +29,10 @@ _ANGLES = np.radians([-90, -70, -50, -35, -20, 20, 35, 50, 70, 90])
 
 def few_values(run: Estimated) -> list[AnalysisWarning]:
     measured = measured_variables(run.problem.symbols)
-    counts = {name: len(variable.measured) for name, variable in measured.items() if variable.measured is not None}
-    few = [name for name, count in counts.items() if count < ENOUGH_VALUES]
+    counts = {name: len(exact_values(variable)) for name, variable in measured.items()}
+    few = [
+        name for name, count in counts.items() if count < ENOUGH_VALUES and not _holds_its_uncertainty(name, measured)
+    ]
     if few and run.problem.failure:
         few = _that_matter(few, run)
     if not few:
@@ -38,9 +40,20 @@ def few_values(run: Estimated) -> list[AnalysisWarning]:
     message = (
         f"The answer depends on {listed(f'{name} ({counts[name]} values)' for name in few)}. Fewer than "
         f"{ENOUGH_VALUES} values leave the mean and the scatter uncertain, and the interval leaves that out, so beta "
-        "may be much too high. Measure more, or give a cautious mean and cov in place of the data."
+        "may be much too high. Add predictive = true to a normal or lognormal variable, which takes that "
+        "uncertainty in. Or measure more, or give a cautious mean and cov in place of the data."
     )
+    if any(np.any(measured[name].censoring) for name in few):
+        message += " Censored values are not counted, and rule out predictive."
+    if any(measured[name].is_predictive for name in few):
+        message += " Variables from the same data share their uncertainty, which predictive does not show."
     return [AnalysisWarning("few-values", message)]
+
+
+def _holds_its_uncertainty(name: str, measured: dict[str, Variable]) -> bool:
+    values = exact_values(measured[name])
+    from_same_data = [other for other in measured.values() if np.array_equal(exact_values(other), values)]
+    return measured[name].is_predictive and len(from_same_data) == 1
 
 
 def _that_matter(names: list[str], run: Estimated) -> list[str]:
@@ -113,9 +126,8 @@ def _widened(variable: Variable, scores: Floats) -> Floats:
     The variance's upper confidence limit is (n - 1) s^2 / chi^2, and the error of the mean adds 1 / n of it. Against
     the fitted variance, which has the divisor n, that is a factor of (n + 1) / chi^2.
     """
-    measured = variable.measured
+    measured = exact_values(variable)
     marginal = variable.marginal
-    assert measured is not None
     count = len(measured)
     factor = np.sqrt((count + 1) / chdtri(count - 1, _CONFIDENCE))
     values = marginal.from_score(scores)

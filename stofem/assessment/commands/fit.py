@@ -12,12 +12,14 @@ from stofem.assessment.collect.data_doubts import outliers_sentence
 from stofem.assessment.collect.few_values import ENOUGH_VALUES
 from stofem.errors import AnalysisWarning, InputError, listed, located
 from stofem.model.formulas.expressions import BUILT_IN_NAMES
-from stofem.model.schema.base import number
+from stofem.model.schema.variables import measurement
 from stofem.output.figures.study_charts import fit_chart
 from stofem.output.folder import saved_beside
+from stofem.probability.censoring import fit_of, ranked_fits_of
 from stofem.probability.distributions.families import DataSource
-from stofem.probability.fitting import RANKED, Fit, ranked_fits
+from stofem.probability.fitting import RANKED, Fit
 from stofem.probability.outliers import outliers
+from stofem.readers.measurements.censored import listed_measurements
 from stofem.readers.measurements.columns import read_column
 from stofem.studies import Fits, FittedDistribution, Fractile
 
@@ -26,7 +28,7 @@ _AIC_TIE = 2  # the penalty for one parameter; by the usual rule, a smaller diff
 
 
 def fit(
-    data: str | os.PathLike[str] | Iterable[float],
+    data: str | os.PathLike[str] | Iterable[float | str],
     *,
     column: str | None = None,
     dist: str | None = None,
@@ -34,7 +36,8 @@ def fit(
 ) -> Fits:
     """Rank the usual families on measurements: a column of a CSV or Excel file, or the values themselves.
 
-    `dist` fits just that family. With `out`, the result and its plot are written to that folder.
+    A value such as ">450" is censored. `dist` fits just that family. With `out`, the result and its plot are
+    written to that folder.
     """
     warnings = []
     path = None
@@ -44,27 +47,30 @@ def fit(
         measured = read_column(path, column)
         name = measured.name
         values = measured.values
+        censoring = measured.censoring
         source = DataSource((path, measured.sheet), measured.position, measured.lines, 1.0)
         if measured.skipped:
             message = f"{len(measured.skipped)} rows have no value and were left out: line {listed(measured.skipped)}."
             warnings.append(AnalysisWarning("missing-values", message))
     elif isinstance(data, Iterable):
         name = column or "x"
-        values = np.array([number(value) for value in data])
+        values, censoring = listed_measurements(map(measurement, data))
     else:
         raise InputError("give the path of a data file, or a list of numbers.")
     with located(path):
-        fits = [Fit(dist.strip().lower(), values)] if dist else ranked_fits(values)
-    ranking = tuple(_described(name, fitted) for fitted in fits)
+        fits = [fit_of(dist.strip().lower(), values, censoring)] if dist else ranked_fits_of(values, censoring)
+        ranking = tuple(_described(name, fitted) for fitted in fits)
     far_out = outliers(values, fits[0])
     on_outliers = None
     if len(far_out):
         on_outliers = outliers_sentence("The data", values, far_out, source)
     warnings += _poor_fit(ranking[0], bool(dist), on_outliers)
-    warnings += _undecided_family(ranking, len(values))
+    warnings += _undecided_family(ranking, int((censoring == 0).sum()))
+    warnings += _censored_values(fits[0])
     if not dist:
         warnings += _families_left_out(ranking)
-    result = Fits(name, len(values), float(values.mean()), float(values.std(ddof=1)), ranking, tuple(warnings))
+    completed = fits[0].completed
+    result = Fits(name, len(values), float(completed.mean()), float(completed.std(ddof=1)), ranking, tuple(warnings))
     return saved_beside(out, "fit", result, lambda: fit_chart(name, fits))
 
 
@@ -101,6 +107,18 @@ def _variable_key(column: str) -> str:
     if name.isascii():
         return name
     return json.dumps(name, ensure_ascii=False)
+
+
+def _censored_values(best: Fit) -> list[AnalysisWarning]:
+    count = np.count_nonzero(best.censoring)
+    if not count:
+        return []
+    message = (
+        f"{count} of the {len(best.values)} values are censored, and count only as lying beyond their limits. For the "
+        f"data's mean and standard deviation, they are spread there as the {best.name} fit would have them. No test "
+        "can show the shape of a tail that lies beyond the limits."
+    )
+    return [AnalysisWarning("censored-values", message)]
 
 
 def _poor_fit(best: FittedDistribution, is_chosen_by_user: bool, on_outliers: str | None) -> list[AnalysisWarning]:

@@ -36,6 +36,7 @@ def _variable_schema() -> dict[str, Any]:
         "per": {"enum": ["member"]},
         "column": _TEXT,
         "unit": _TEXT,
+        "predictive": {"type": "boolean"},
         "edges": _LIST_OR_NAME,
         "weights": _LIST_OR_NAME,
         "data": _LIST_OR_NAME,

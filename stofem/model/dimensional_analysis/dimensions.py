@@ -41,6 +41,8 @@ _PURE_PARAMETERS = (
     "skewness",
     "kurtosis",
     "bins",
+    "dof",
+    "fractile",
     "rho",
 )
 # The power of a variable's dimension that each parameter of its distribution has.

@@ -21,9 +21,21 @@ from stofem.model.schema.base import entry_label
 from stofem.model.schema.model import Model
 from stofem.model.schema.variables import PERIOD_KEYS
 from stofem.model.schema.walk import slots
+from stofem.readers.measurements.censored import listed_measurements
 from stofem.units.quantities import GivenUnit, Scale, parse_unit, quantity
 
-IN_THE_VARIABLES_UNIT = ("mean", "std", "nominal", "lower", "upper", "location", "scale", "edges")
+IN_THE_VARIABLES_UNIT = (
+    "mean",
+    "std",
+    "nominal",
+    "lower",
+    "upper",
+    "location",
+    "scale",
+    "edges",
+    "mode",
+    "characteristic",
+)
 _DIFFERENCES = ("std", "scale")  # in these, the zero of a temperature scale cancels
 
 
@@ -144,7 +156,7 @@ class Scales:
         unit = parse_unit(given["unit"])
         largest = None
         if isinstance(given.get("data"), tuple):
-            largest = max(given["data"], default=0) * unit.size
+            largest = max(listed_measurements(given["data"])[0], default=0) * unit.size
         return replace(self._written(unit, unit.symbol, largest), value=None)
 
     def _quantities(self, model: Model) -> None:

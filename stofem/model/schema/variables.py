@@ -13,6 +13,7 @@ from stofem.errors import InputError, located
 from stofem.model.schema.base import BothWays, Table, Value, choice, file_path, is_list, number, value, whole, word
 from stofem.model.schema.measures import Measure
 from stofem.model.schema.name_patterns import expand
+from stofem.readers.measurements.censored import is_limit
 from stofem.units.quantities import LENGTH, NONE
 
 PERIOD_KEYS = ("maximum", "point_in_time")  # the two distributions of a load that varies in time
@@ -25,10 +26,23 @@ def _text(given: Any) -> str:
     return given
 
 
+def _flag(given: Any) -> bool:
+    if not isinstance(given, bool):
+        raise InputError("this must be true or false.")
+    return given
+
+
+def measurement(given: Any) -> float | str:
+    """A number, or a censored value such as ">450"."""
+    if is_limit(given):
+        return str(given)
+    return number(given)
+
+
 def _data(given: Any) -> Any:
     is_series = hasattr(given, "__array__") and np.ndim(given) == 1
     if is_list(given) or is_series:
-        return tuple(map(number, given))
+        return tuple(map(measurement, given))
     return file_path(given)
 
 
@@ -48,6 +62,7 @@ _CHECKS = {
     "column": _text,
     "per": word("member"),
     "data": _data,
+    "predictive": _flag,
     "edges": _list_or_column,
     "weights": _list_or_column,
 }

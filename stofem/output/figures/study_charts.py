@@ -99,7 +99,7 @@ def fit_chart(column: str, fits: Sequence[Fit]) -> "Figure":
     """The histogram with the three best fits, and Rosowsky's plot of each value against its fitted quantile."""
     from matplotlib.figure import Figure
 
-    values = np.sort(fits[0].values)
+    values = np.sort(fits[0].completed)
     figure = Figure(figsize=(11, 4.8), layout="constrained", dpi=130)
     histogram, inverse_cdf = figure.subplots(1, 2)
     figure.suptitle(f"{printable(column)}: {len(values):,} values", parse_math=False)
@@ -111,7 +111,11 @@ def fit_chart(column: str, fits: Sequence[Fit]) -> "Figure":
 def _plot_densities(axes: "Axes", column: str, values: Floats, fits: Sequence[Fit]) -> None:
     """`values` are sorted."""
     bins = min(int(2 * len(values) ** (1 / 3)) + 1, _MOST_BINS)
-    axes.hist(values, bins, density=True, color="0.82", edgecolor="white")
+    _, edges, _ = axes.hist(values, bins, density=True, color="0.82", edgecolor="white")
+    censored = fits[0].completed[fits[0].censoring != 0]
+    if len(censored):
+        heights = np.histogram(censored, np.asarray(edges))[0] / (len(values) * np.diff(edges))
+        axes.stairs(heights, edges, hatch="//", color="0.5", label=f"censored, placed by the {fits[0].name} fit")
     top_of_bars = axes.get_ylim()[1]
     margin = 0.1 * np.ptp(values)
     x = np.linspace(values[0] - margin, values[-1] + margin, 400)
@@ -136,6 +140,8 @@ def _plotted_ranks(count: int) -> Indices:
 def _plot_inverse_cdf(axes: "Axes", values: Floats, fits: Sequence[Fit]) -> None:
     """`values` are sorted."""
     ranks = _plotted_ranks(len(values))
+    is_exact = fits[0].censoring[np.argsort(fits[0].completed)] == 0
+    ranks = ranks[is_exact[ranks]]  # a censored value takes up a rank, but would only repeat the fit
     plotting_positions = (ranks + 1) / (len(values) + 1)
     for fit, colour, marker in zip(fits, (BLUE, ORANGE, GREEN), "o+x"):
         fitted = fit.marginal.from_score(ndtri(plotting_positions))

@@ -12,12 +12,14 @@ from scipy.special import gammaln
 
 from stofem.arrays import Floats, Indices
 from stofem.errors import InputError, suggestion
+from stofem.probability.distributions.characteristic import CHARACTERISTIC_KEYS, with_mean
+from stofem.probability.distributions.closed_forms import Triangular, gev, gev_by_moments
 from stofem.probability.distributions.marginals import Exponentiated, Gumbel, Marginal, Normal, Truncated, Uniform
 from stofem.probability.distributions.pearson import PearsonVariable
 from stofem.probability.distributions.scipy_marginals import from_scipy
 from stofem.probability.distributions.tabulated import Empirical, Histogram
 
-_POSITIVE = ("std", "cov", "bias", "scale", "shape", "rate", "sigma_log", "a", "b")
+_POSITIVE = ("std", "cov", "bias", "scale", "shape", "rate", "sigma_log", "a", "b", "dof")
 _KEYS_OF_EVERY_FAMILY = {"nominal", "bias", "lower", "upper"}
 # The bracket in which 1 / shape is sought. A Frechet variable has a variance only where that is below one half.
 _LEAST_INVERSE_SHAPE = 1e-6
@@ -111,6 +113,15 @@ def _beta(a: float, b: float, lower: float = 0.0, upper: float = 1.0) -> Margina
     return _scipy("beta", a, b, lower, upper - lower)
 
 
+def _student(location: float, scale: float, dof: float) -> Marginal:
+    return _scipy("t", dof, location, scale)
+
+
+def _student_by_moments(mean: float, std: float, dof: float) -> Marginal:
+    _require(dof > 2, f"with dof = {dof:.9g} there is no finite variance. Give location and scale.")
+    return _student(mean, std * math.sqrt(1 - 2 / dof), dof)
+
+
 def _binomial(n: float, p: float) -> Marginal:
     _require(n >= 1 and abs(n - round(n)) < 1e-9 * n, f"the number of trials n = {n:.9g} must be a whole number.")
     _require(0 < p < 1, f"p = {p:.9g} must lie between 0 and 1.")
@@ -158,6 +169,9 @@ _FAMILIES: dict[str, tuple[Callable[..., Marginal], ...]] = {
     ),
     "gamma": (_gamma_by_moments, _gamma, lambda shape, rate, location=0: _gamma(shape, 1 / rate, location)),
     "beta": (_beta_by_moments, _beta),
+    "student": (_student_by_moments, _student),
+    "triangular": (lambda lower, mode, upper: Triangular(lower, mode, upper),),
+    "gev": (gev_by_moments, gev),
     "pearson": (lambda mean, std, skewness, kurtosis: PearsonVariable(mean, std, skewness, kurtosis),),
     "histogram": (lambda edges, weights: Histogram(edges, weights),),
     "empirical": (lambda values: Empirical(values),),
@@ -194,6 +208,8 @@ class Variable:
     measured: Floats | None = None  # the values that it was made from
     fitted: str | None = None  # the family that was fitted to them by maximum likelihood
     source: DataSource | None = None
+    censoring: Indices | None = None  # of each measured value: 1 for a lower limit, -1 for an upper one, else 0
+    is_predictive: bool = False  # it holds the uncertainty of its own parameters
 
 
 def form_keys(form: Any) -> tuple[list[str], list[str]]:
@@ -230,6 +246,8 @@ def keys_by_family() -> dict[str, set[str]]:
             keys.update(required, optional)
         if "std" in keys:
             keys.add("cov")
+        if "mean" in keys:
+            keys.update(CHARACTERISTIC_KEYS)
         accepted[family] = keys
     return accepted
 
@@ -238,7 +256,7 @@ def _check_keys(family: str, parameters: Mapping[str, Any]) -> None:
     known = keys_by_family()[family]
     for key, number in parameters.items():
         _require(key in known, f'a {family} distribution has no key "{key}". {suggestion(key, sorted(known))}')
-        if key in _POSITIVE:
+        if key in _POSITIVE and (family, key) != ("gev", "shape"):
             _require(number > 0, f"{key} = {number:.9g} must be above zero.")
 
 
@@ -250,6 +268,8 @@ def make_variable(family: str, parameters: Mapping[str, Any]) -> Variable:
     _require(name in _FAMILIES, f'there is no distribution "{family}". {suggestion(family, _FAMILIES)}')
     forms = {form: form_keys(form) for form in _FAMILIES[name]}
     _check_keys(name, parameters)
+    if parameters.keys() & CHARACTERISTIC_KEYS:
+        parameters = with_mean(name, parameters, lambda trial: make_variable(name, trial).marginal)
     given = _with_mean_and_std(dict(parameters))
     lower = given.get("lower", -math.inf)
     upper = given.get("upper", math.inf)

@@ -65,7 +65,8 @@ class Marginal(ABC):
         weights = np.exp(-0.5 * scores**2)
         x = self.from_score(scores)
         mean = float(np.average(x, weights=weights))
-        return mean, float(np.sqrt(np.average((x - mean) ** 2, weights=weights)))
+        with np.errstate(over="ignore", invalid="ignore"):  # in a tail too heavy to have a variance
+            return mean, float(np.sqrt(np.average((x - mean) ** 2, weights=weights)))
 
 
 @dataclass(frozen=True)
@@ -144,7 +145,7 @@ class Gumbel(Marginal):
 class Exponentiated(Marginal):
     """shift + exp(Y): lognormal for a normal Y, Frechet for a Gumbel one, Weibull for a Gumbel of smallest values."""
 
-    logarithm: Normal | Gumbel
+    logarithm: Marginal
     shift: float = 0.0
 
     def from_score(self, score: Floats) -> Floats:
@@ -168,6 +169,7 @@ class Exponentiated(Marginal):
         inner = self.logarithm
         if isinstance(inner, Normal):
             return order * inner.mean + (order * inner.std) ** 2 / 2
+        assert isinstance(inner, Gumbel)
         argument = 1 - inner.side * order * inner.scale
         if argument > 0:
             return order * inner.location + gammaln(argument)
@@ -258,6 +260,18 @@ class Truncated(Marginal):
     @property
     def support(self) -> tuple[float, float]:
         return self.lower, self.upper
+
+    @cached_property
+    def moments(self) -> tuple[float, float]:
+        if np.isfinite(self.support).all():
+            return super().moments
+        return with_tail_of(self.parent, super().moments)
+
+
+def with_tail_of(parent: Marginal, moments: tuple[float, float]) -> tuple[float, float]:
+    """The moments of a variable that keeps its parent's tail. Quadrature gives a number even where none exists."""
+    mean, std = np.where(np.isfinite(parent.moments), moments, parent.moments).tolist()
+    return mean, std
 
 
 def _mass_between(low: float | Floats, high: float | Floats) -> Floats:

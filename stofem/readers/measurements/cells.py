@@ -5,6 +5,7 @@ import unicodedata
 from typing import Any
 
 from stofem.errors import InputError
+from stofem.readers.measurements.censored import split_limit
 from stofem.units.quantities import parse_unit
 
 Row = tuple[int, list[Any]]  # the line, and its cells: text, or from Excel any value
@@ -26,7 +27,8 @@ def plain(cell: Any) -> str:
 
 
 def is_numeric(cell: Any) -> bool:
-    return bool(re.fullmatch(r"[-+]?[.,]?[0-9][-+0-9.,eE' ]*", plain(cell)))
+    _, text = split_limit(plain(cell))
+    return bool(re.fullmatch(r"[-+]?[.,]?[0-9][-+0-9.,eE' ]*", text))
 
 
 def is_comment(first_cell: str) -> bool:

@@ -20,6 +20,7 @@ from stofem.readers.measurements.cells import (
     plain,
     positions_of,
 )
+from stofem.readers.measurements.censored import split_limit
 from stofem.readers.measurements.numbers import numbers
 from stofem.readers.measurements.text import split
 from stofem.readers.measurements.workbook import read_sheets
@@ -43,6 +44,7 @@ class Column:
     skipped: list[int]  # the lines whose cell is empty or marked as missing
     lines: Indices  # of the values
     position: int  # among the table's columns
+    censoring: Indices  # of each value: 1 where it is written as >450, -1 as <3, else 0
     sheet: str | None = None
 
 
@@ -126,7 +128,8 @@ def _column(rows: list[Row], name: str | None, delimiter: str) -> Column:
         values = numbers(cells, name, neighbours, None)
     else:
         values = numbers(cells, name, neighbours, delimiter)
-    return Column(name, values, skipped, np.array(list(cells)), position)
+    censoring = np.array([split_limit(plain(cell))[0] for cell in cells.values()])
+    return Column(name, values, skipped, np.array(list(cells)), position, censoring)
 
 
 def _cell(row: list[str], position: int) -> str:

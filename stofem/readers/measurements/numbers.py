@@ -9,6 +9,7 @@ import numpy as np
 from stofem.arrays import Floats
 from stofem.errors import InputError
 from stofem.readers.measurements.cells import is_numeric, plain
+from stofem.readers.measurements.censored import split_limit
 
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _SPACED_THOUSANDS = re.compile(r"[-+]?[0-9]{1,3}(?:[ '\u2019][0-9]{3})+(?:[.,][0-9]*)?")
@@ -25,7 +26,7 @@ def numbers(cells: dict[int, Any], name: str, neighbours: Iterable[Any], delimit
 
     `delimiter` is None for a text file of one column, and empty for a workbook.
     """
-    texts = {line: _without_spaced_thousands(plain(cell)) for line, cell in cells.items()}
+    texts = {line: _without_spaced_thousands(split_limit(plain(cell))[1]) for line, cell in cells.items()}
     typed = {line: text for line, text in texts.items() if isinstance(cells[line], str)}  # not stored as numbers
     decimal_mark = _shown_mark(typed.values())
     if decimal_mark is None:

@@ -94,7 +94,7 @@ def _central_differences(
     slopes, errors = np.full((2, joint.dimension, 2), np.nan)
     for column in columns:
         variable = joint.variables[joint.names[column]]
-        step = steps[column] * own_moments(variable)[1]
+        step = float(steps[column]) * own_moments(variable)[1]
         if not 0 < step < np.inf or variable.marginal.discrete:
             continue
         for moment, (mean_step, std_step) in enumerate(step * np.eye(2)):
