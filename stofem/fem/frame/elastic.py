@@ -227,7 +227,7 @@ class ElasticSolver:
         free, end_forces = free_beams(loads, segments, axes.length, self.frame.is_beam, count)
         stretch, at_first, at_second = free.deformations(axes.length, rigidities.bending, rigidities.shear)
         axial, first, coupled, second = self._member_columns(axes, rigidities, np.zeros(1))[3:7]
-        normal_force = -axial * stretch
+        normal_force = np.broadcast_to(-axial * stretch, at_first.shape)  # without strains, it has one column
         first_moment = -(first * at_first + coupled * at_second)
         second_moment = -(coupled * at_first + second * at_second)
         shear = (second_moment - first_moment) / axes.length
