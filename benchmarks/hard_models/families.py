@@ -9,6 +9,7 @@ import stofem
 from hard_models.actions import Action, number
 from hard_models.dependence import dependent_parameters, strength_per_member
 from hard_models.laws import largest_of_normals
+from hard_models.own_criteria import along_members, in_panels
 from hard_models.systems import STRENGTH, random_system, rotating_stress
 from stofem.model.formulas.expressions import parse
 
@@ -153,4 +154,6 @@ FAMILIES = {
     "strength field": plane_field,
     "strength per member": partial(strength_per_member, spans=_spans),
     "dependent parameters": dependent_parameters,
+    "own margin along members": partial(along_members, spans=frame_stress),
+    "own margin in panels": partial(in_panels, panels=plane_panels),
 }

@@ -33,7 +33,7 @@ def refuse_too_large(problem: ModelProblem, method: str) -> None:
 
 
 def _refuse_large_check(problem: ModelProblem, frame: HasMembers) -> None:
-    """Each member of a Rankine check gets design-point searches of its own, for the element map."""
+    """Each checked member gets design-point searches of its own, for the element map."""
     checked = max((len(state.elements) for state in problem.quantities.limit_states.values()), default=0)
     cure = "Check the members that matter, with on."
     limits.require_within(checked, limits.CHECKED_MEMBERS, "members in a Rankine check", cure)

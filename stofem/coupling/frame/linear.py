@@ -1,12 +1,14 @@
 """A frame of beams and bars, linear elastic or rigid-plastic, as a structure whose reliability can be assessed."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from stofem.arrays import Floats, Indices
+from stofem.coupling.frame.checks.member_check import MemberCheck
+from stofem.coupling.frame.checks.written_margin import WrittenMargin
 from stofem.coupling.frame.collapse import FrameCollapse
 from stofem.coupling.frame.design_points import ComponentMargins, MemberDesignPoints
 from stofem.coupling.frame.fibres import ExtremeFibres
@@ -16,13 +18,15 @@ from stofem.coupling.frame.setup import FrameSetup
 from stofem.coupling.frame.states import FrameStates, curves_to_draw
 from stofem.coupling.frame.stretches import Stretch, inner_windows
 from stofem.coupling.inputs.symbols import SymbolTable
+from stofem.coupling.point_checks.base import PointCheck, TakesMargins
 from stofem.coupling.structure.base import COLLAPSE, Geometry, GivenPlace, Probe, Reader, Threshold, chosen_take
 from stofem.coupling.structure.capabilities import Collapsible, Joints
 from stofem.errors import InputError, listed
 from stofem.fem.linalg.solvers import SolverReport
-from stofem.model.formulas.expressions import Values
+from stofem.model.formulas.expressions import Expression, Values
 from stofem.model.schema.model import Model
-from stofem.model.schema.responses import STRESSES, Quantity
+from stofem.model.schema.positions import POSITIONS
+from stofem.model.schema.responses import SECTION_FORCES, STRESSES, Quantity
 from stofem.reliability.core.problem import MODERATE, KnownModes
 
 
@@ -37,7 +41,9 @@ def _geometry(layout: FrameLayout) -> Geometry:
     )
 
 
-class FrameStructure(Collapsible):
+class FrameStructure(Collapsible, TakesMargins):
+    point_quantities = (*SECTION_FORCES, *STRESSES)
+    point_positions = POSITIONS
     cost_class = MODERATE
     is_solved_whole = True
 
@@ -155,6 +161,11 @@ class FrameStructure(Collapsible):
 
     def reader(self, probes: Sequence[Probe], thresholds: Sequence[Threshold]) -> Reader:
         return FrameReader(probes, self._fibres, self.collapse)
+
+    def point_check(self, margin: Expression, quantities: Mapping[str, str], elements: Indices) -> PointCheck:
+        for stress in quantities.keys() & STRESSES:
+            self.stress_probe(stress, "max", elements)  # refuses what these members do not have
+        return MemberCheck(self.state, WrittenMargin(self.setup, margin, quantities, elements), elements)
 
     def _design_points(self, threshold: Threshold) -> MemberDesignPoints:
         batch = batch_size(self._fibres, self.collapse)
