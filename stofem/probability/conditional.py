@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import gamma, gammaln, ndtr
+from scipy.special import gamma, gammaln, ndtr, ndtri
 
 from stofem.arrays import Floats
 from stofem.errors import InputError, listed
@@ -117,6 +117,18 @@ def _beta_by_moments(mean: Any, std: Any, lower: Any = 0.0, upper: Any = 1.0) ->
     return _beta(total * (mean - lower), total * (upper - mean), lower, upper)
 
 
+def _student(location: Any, scale: Any, dof: Any) -> Any:
+    return _SciPy("t", dof, location, scale)
+
+
+def _triangular(lower: Any, mode: Any, upper: Any) -> Any:
+    return _SciPy("triang", (mode - lower) / (upper - lower), lower, upper - lower)
+
+
+def _gev(location: Any, scale: Any, shape: Any) -> Any:
+    return _SciPy("genextreme", -shape, location, scale)  # SciPy's shape has the other sign
+
+
 _FORMS: dict[str, tuple[Callable[..., Any], ...]] = {
     "normal": (lambda mean, std: Normal(mean, std),),
     "lognormal": (_lognormal, lambda mu_log, sigma_log, location=0: Exponentiated(Normal(mu_log, sigma_log), location)),
@@ -136,6 +148,9 @@ _FORMS: dict[str, tuple[Callable[..., Any], ...]] = {
     ),
     "gamma": (_gamma_by_moments, _gamma, lambda shape, rate, location=0: _gamma(shape, 1 / rate, location)),
     "beta": (_beta_by_moments, _beta),
+    "student": (lambda mean, std, dof: _student(mean, std * np.sqrt(_positive(1 - 2 / dof)), dof), _student),
+    "triangular": (_triangular,),
+    "gev": (_gev,),
 }
 
 
@@ -155,7 +170,7 @@ class ConditionalQuantile:
 
     @np.errstate(all="ignore")
     def __call__(self, score: Any, *values: Any) -> Any:
-        given = _with_mean_and_std(dict(zip(self.keys, values)))
+        given = _with_mean_and_std(self._with_mean(dict(zip(self.keys, values))))
         if "maximum_of" in given:
             score = raised_score(score, 1 / given.pop("maximum_of"))
         lower = given.get("lower", -np.inf)
@@ -171,6 +186,15 @@ class ConditionalQuantile:
             x = marginal.from_score(score)
         return _given_that(is_valid, x)
 
+    def _with_mean(self, given: dict[str, Any]) -> dict[str, Any]:
+        """With a `cov` and no origin or bounds, the mean is in proportion to a characteristic value."""
+        if given.keys() - {"nominal", "maximum_of"} != {"characteristic", "fractile", "cov"}:
+            return given
+        unit_quantile = ConditionalQuantile(self.family, ("mean", "cov"))
+        sign = np.sign(given["characteristic"])
+        ratio = given.pop("characteristic") / unit_quantile(ndtri(given.pop("fractile")), sign, given["cov"])
+        return given | {"mean": sign * _positive(ratio)}
+
     def _form(self, given: Mapping[str, Any]) -> tuple[Callable[..., Any], list[str]]:
         """The first that the keys fit, and those of them that it takes."""
         for form in _FORMS[self.family]:
@@ -179,7 +203,7 @@ class ConditionalQuantile:
                 return form, [key for key in required + optional if key in given]
         raise InputError(
             f"a {self.family} distribution that is given by {listed(self.keys)} cannot depend on other variables. "
-            "Give its mean, or its own parameters."
+            "Give its own parameters, or use another family."
         )
 
 

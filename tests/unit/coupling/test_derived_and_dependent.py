@@ -84,6 +84,14 @@ FORMS = [
     ("exponential", {"scale": 2}),
     ("gamma", {"shape": 3, "rate": 2}),
     ("beta", {"a": 2, "b": 5}),
+    ("student", {"location": 10, "scale": 2, "dof": 5, "lower": 0}),
+    ("student", {"mean": 10, "std": 2, "dof": 5}),
+    ("triangular", {"lower": 10, "mode": 20, "upper": 40}),
+    ("gev", {"location": 20, "scale": 3, "shape": -0.1}),
+    ("gev", {"location": 20, "scale": 3, "shape": 0.1, "upper": 50}),
+    ("gumbel", {"characteristic": 20, "fractile": 0.98, "cov": 0.3, "maximum_of": 50}),
+    ("lognormal", {"characteristic": 30, "fractile": 0.05, "cov": 0.15}),
+    ("normal", {"characteristic": -30, "fractile": 0.05, "cov": 0.15}),
 ]
 
 
