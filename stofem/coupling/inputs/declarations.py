@@ -80,8 +80,9 @@ class Declarations:
         variable = dependent_variable(name, _at_its_maximum(given), formula)
         self.centres[score_name(name)] = variable.central_score({**constants, **self.centres})
         nominal = None  # for a partial factor
-        if "nominal" in variable.parameters and variable.parameters["nominal"].names <= constants.keys():
-            nominal = float(variable.parameters["nominal"](constants))
+        written = variable.parameters.get("nominal", variable.parameters.get("characteristic"))
+        if written is not None and written.names <= constants.keys():
+            nominal = float(written(constants))
         self.variables[score_name(name)] = Variable(Normal(0, 1), "standard normal score", nominal)
         self.definitions[name] = variable.formula
         self.dependent[name] = variable

@@ -84,7 +84,7 @@ FORMS = [
     ("exponential", {"scale": 2}),
     ("gamma", {"shape": 3, "rate": 2}),
     ("beta", {"a": 2, "b": 5}),
-    ("student", {"location": 10, "scale": 2, "dof": 5, "lower": 0}),
+    ("student", {"location": 10, "scale": 2, "dof": 5, "lower": 9}),
     ("student", {"mean": 10, "std": 2, "dof": 5}),
     ("triangular", {"lower": 10, "mode": 20, "upper": 40}),
     ("gev", {"location": 20, "scale": 3, "shape": -0.1}),

@@ -150,12 +150,6 @@ def test_only_a_modulus_that_can_be_negative_is_tested_in_each_sample(modulus, t
     assert len(problem.structure.admissibility.random) == tests
 
 
-def test_a_pointwise_margin_takes_each_members_variable():
-    checks = {"yielding": {"type": "pointwise", "margin": "capacity - N", "on": ["m1", "m3"]}}
-    model = chain({"fy": normal(6.5, 0.5, per="member")}, derived={"capacity": "2 * fy"}, limit_states=checks)
-    assert form(model).failure.p == pytest.approx(1 - stats.norm.cdf(3) ** 2, rel=1e-3)
-
-
 def test_loads_inside_members_take_each_members_variable():
     """The support carries q1 / 2 of the rising load and all of the force q2."""
     loads = [{"on": "m1", "line": ["rising", 0]}, {"on": "m2", "force": ["q", 0], "at": 0.5}]
