@@ -11,6 +11,7 @@ from hard_models.dependence import dependent_parameters, strength_per_member
 from hard_models.laws import largest_of_normals
 from hard_models.own_criteria import along_members, in_panels
 from hard_models.systems import STRENGTH, random_system, rotating_stress
+from hard_models.tails import unusual_tails
 from stofem.model.formulas.expressions import parse
 
 
@@ -156,4 +157,5 @@ FAMILIES = {
     "dependent parameters": dependent_parameters,
     "own margin along members": partial(along_members, spans=frame_stress),
     "own margin in panels": partial(in_panels, panels=plane_panels),
+    "unusual tails": unusual_tails,
 }
