@@ -156,3 +156,9 @@ def test_loads_inside_members_take_each_members_variable():
     tables = {"responses": {"R": {"quantity": "reaction_x", "on": "n0"}}, "limit_states": {"g": "4 + R"}}
     result = form(chain({"q": normal(0, 1, per="member")}, derived={"rising": "q * s"}, loads=loads, **tables))
     assert result.failure.beta == pytest.approx(4 / np.hypot(0.5, 1), rel=1e-5)
+
+
+def test_a_pointwise_margin_takes_each_members_variable():
+    checks = {"yielding": {"type": "pointwise", "margin": "capacity - N", "on": ["m1", "m3"]}}
+    model = chain({"fy": normal(6.5, 0.5, per="member")}, derived={"capacity": "2 * fy"}, limit_states=checks)
+    assert form(model).failure.p == pytest.approx(1 - stats.norm.cdf(3) ** 2, rel=1e-3)
