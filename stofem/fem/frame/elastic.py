@@ -231,10 +231,6 @@ class ElasticSolver:
         first_moment = -(first * at_first + coupled * at_second)
         second_moment = -(coupled * at_first + second * at_second)
         shear = (second_moment - first_moment) / axes.length
-        # Loads along a member may differ among the samples while those across it do not.
-        normal_force, shear, first_moment, second_moment = np.broadcast_arrays(
-            normal_force, shear, first_moment, second_moment
-        )
         end_forces += [[normal_force, -shear, first_moment], [-normal_force, shear, -second_moment]]
         basic = np.array([normal_force, first_moment, second_moment])
         return ClampedMembers(free, basic, self.frame.to_nodes(axes, end_forces))
