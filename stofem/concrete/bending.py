@@ -18,7 +18,8 @@ POLYGON_MARGIN = 5e-4  # covers what the boundary can do between those points
 def bending_ratio(section: Section, axial: Values, moment: Values) -> Floats:
     """The factor by which (N, M) lies beyond the ultimate domain along its ray.
 
-    It is zero for no load, and infinite where a section with no bars can carry no part of the load.
+    It is zero for no load, and infinite where a section with no bars can carry no part of the load. With very
+    heavy steel on one side, a ray can cross the boundary more than once, and the ratio is that of one crossing.
     """
     shape, table, rows, (axials, moments) = section.flattened(axial, moment)
     ratios = np.empty(len(rows))
@@ -46,6 +47,7 @@ def inscribed_polygon(section: Section, steps: int = STEPS) -> tuple[Floats, Flo
 
     There are 2.5 `steps` sides, and `steps` is a multiple of four. The domain is not quite convex, so each chord is
     moved inwards until it clears its part of the boundary. Limits are in N m, and are zero only with no bars.
+    Where the domain is concave or very thin, as on the side with no bars, the polygon can lie far inside it.
     """
     if steps < 4 or steps % 4:
         raise ValueError(f"steps must be a multiple of four, not {steps}")

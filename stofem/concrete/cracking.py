@@ -74,7 +74,7 @@ def crack_width(section: Section, axial: Values, moment: Values, modulus: Values
 def _width_at_face(
     section: Section, sagging: bool, face_strain: Floats, far_strain: Floats, modulus: Values, fct: Values
 ) -> Floats:
-    """The stretched bars in the face's half give A_s, d and phi_eq. The outermost give the stress, cover and spacing."""
+    """The stretched bars in its half give A_s, d and phi_eq. The outermost give the stress, cover and spacing."""
     height = section.height
     curvature = (face_strain - far_strain) / height
     # This exceeds the height in a wholly stretched section, so that h_c,ef passes smoothly to that of a tie.

@@ -79,7 +79,7 @@ def tension_steel(section: Section, sagging: bool) -> tuple[Floats, Floats]:
 
 
 def shear_resistance(section: Section, axial: Values, sagging: bool, stirrups: Values, stirrup_fy: Values) -> Floats:
-    """The largest of (6.2a), (6.2b) and the truss, in N. Circles are refused, since 6.2 defines no b_w or d for them."""
+    """The largest of (6.2a), (6.2b) and the truss, in N. Circles are refused, since 6.2 has no b_w or d for them."""
     if section.circular:
         raise ValueError("EN 1992-1-1 gives no shear resistance for a circular section")
     steel_area, depth = tension_steel(section, sagging)
