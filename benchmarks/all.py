@@ -6,7 +6,8 @@ import sys
 from common import ROOT
 
 TIMED = (
-    "peers monte_carlo rare_table solvers random_stiffness frames_and_collapse design shipped report reading cluster"
+    "peers monte_carlo rare_table solvers random_stiffness frames_and_collapse section_capacities design shipped "
+    "report reading cluster"
 )
 
 
