@@ -60,7 +60,9 @@ class SuperposedCheck(PlaneCheck):
 
         def read(values: Values, count: int, sides_only: bool) -> Floats:
             amplitudes = stacked(self._loads, values, count)
-            enough = 0.0 if sides_only else np.inf
+            enough = np.inf
+            if sides_only:
+                enough = 0.0
             least = np.array([cluster.least(self.margin, values, amplitudes, enough) for cluster in clusters])
             least[:, self.structure.admissibility.inadmissible(values, count)] = np.nan
             return least
