@@ -7,6 +7,7 @@ from scipy import stats
 
 import stofem
 from hard_models.actions import Action, number
+from hard_models.bearings import cut_wall, footings
 from hard_models.dependence import dependent_parameters, strength_per_member
 from hard_models.laws import largest_of_normals
 from hard_models.own_criteria import along_members, in_panels
@@ -158,4 +159,6 @@ FAMILIES = {
     "own margin along members": partial(along_members, spans=frame_stress),
     "own margin in panels": partial(in_panels, panels=plane_panels),
     "unusual tails": unusual_tails,
+    "beams on a foundation": footings,
+    "cuts through walls": cut_wall,
 }

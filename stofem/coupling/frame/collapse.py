@@ -34,6 +34,11 @@ _PointLoads = dict[int, list[tuple[float, int]]]  # by member, the position and 
 
 class FrameCollapse(CollapseAnalysis):
     def __init__(self, setup: FrameSetup) -> None:
+        if setup.frame.beds:
+            raise InputError(
+                "an elastic foundation never yields, so a frame on one has no collapse multiplier. Apply the ground's "
+                "pressure as a load, or check the frame elastically."
+            )
         if not len(setup.facet_members):
             raise InputError("no section has a strength, so nothing can collapse. Give Mp, Np or interaction.")
         if all(action.dead or action.shape.is_imposed for action in setup.actions):

@@ -23,6 +23,7 @@ from stofem.coupling.structure.base import COLLAPSE, Geometry, GivenPlace, Probe
 from stofem.coupling.structure.capabilities import Collapsible, Joints
 from stofem.errors import InputError, listed
 from stofem.fem.linalg.solvers import SolverReport
+from stofem.fem.mesh.mesh import union
 from stofem.model.formulas.expressions import Expression, Values
 from stofem.model.schema.model import Model
 from stofem.model.schema.positions import POSITIONS
@@ -122,13 +123,27 @@ class FrameStructure(Collapsible, TakesMargins):
         axis = given.quantity.removeprefix("reaction_").removeprefix("u")
         dofs = node_dofs(nodes, axis)
         if given.quantity.startswith("reaction"):
-            is_supported = frame.restrained | frame.sprung
-            dofs = dofs[is_supported[dofs]]
+            dofs = np.append(dofs[frame.reacting[dofs]], self._foundation_rows(given, axis))
             if not len(dofs):
                 raise InputError(f"nothing at {self.layout.label(given.on)} is held in {axis}, so it has no reaction.")
         elif not frame.active[dofs].all():
             raise InputError("everything is pinned there, so the node has no rotation of its own. Name a member.")
         return Probe.over(given.quantity, chosen_take(given, len(dofs)), dofs, on_nodes=True)
+
+    def _foundation_rows(self, given: Quantity, axis: str) -> Indices:
+        """Among the reactions, those of the foundations under the members of a place."""
+        frame = self.setup.frame
+        members = union(
+            [bed.members for bed in frame.beds if axis != "rz" and bed.directions[:, "xy".index(axis)].any()]
+        )
+        if given.on:
+            members = np.intersect1d(members, union([part.members for part in self.layout.select(given.on)]))
+        if len(members) and given.take != "sum":
+            raise InputError(
+                'a foundation\'s reaction is spread along its members. Add take = "sum", or for the pressure multiply '
+                f"u{axis} by its stiffness."
+            )
+        return frame.dof_count + node_dofs(members, axis)
 
     def _window_probe(self, given: Quantity, windows: list[Stretch]) -> Probe:
         """At points or on stretches inside members."""
@@ -156,6 +171,8 @@ class FrameStructure(Collapsible, TakesMargins):
     def _is_constant(self, quantity: str, members: Indices) -> bool:
         """Only N and V in one member with no load between its ends have a single value."""
         if len(members) > 1 or quantity not in ("N", "V"):
+            return False
+        if any(members[0] in bed.members for bed in self.setup.frame.beds):
             return False
         return not any(action.shape.acts_inside(members[0]) for action in self.setup.actions)
 
@@ -206,7 +223,9 @@ class FrameStructure(Collapsible, TakesMargins):
             on_members[f"{force}_max"] = extremes(force, "max")
             on_members[f"{force}_min"] = extremes(force, "min")
         displacements = state.displacements.reshape(-1, 3)
-        reactions = state.reactions.reshape(-1, 3)
+        reactions, of_foundations = np.split(state.reactions.reshape(-1, 3).copy(), [len(displacements)])
+        if len(of_foundations):  # shown at the nodes, so that the reactions still add up to the loads
+            np.add.at(reactions, self.layout.ends, of_foundations[:, None] / 2)
         on_nodes = {
             "displacement": displacements[:, :2],
             "rotation": displacements[:, 2],
@@ -233,9 +252,13 @@ class FrameStructure(Collapsible, TakesMargins):
         frame = self.setup.frame
         unknown_forces = frame.unreleased.sum() + frame.sprung.sum()
         equations = (frame.active & ~frame.restrained).sum()
+        if frame.ground:
+            unknown_forces += sum(len(springs.nodes) for springs in frame.ground.springs)
+            equations -= len(frame.ground.held_rollers.nodes)
+        redundancy = "on an elastic foundation" if frame.beds else f"{unknown_forces - equations} times redundant"
         summary = (
             f"frame of {frame.is_beam.sum()} beams and {(~frame.is_beam).sum()} pin-ended bars on "
             f"{len(self.layout.points)} nodes, {self.dof_count:,} unknowns, "
-            f"{unknown_forces - equations} times redundant"
+            f"{redundancy}"
         )
         return {"Structure": [summary], **self.setup.description}

@@ -36,7 +36,7 @@ class FrameSetup:
         self.admissibility = Admissibility(symbols)
         self.layout = read_layout(model, symbols, mesh)
         self.sections = member_sections(self.layout, model.sections, self.admissibility)
-        supports = FrameSupports(model.supports, self.layout, self.admissibility)
+        supports = FrameSupports(model.supports, self.layout, self.sections, self.admissibility)
         self.warnings = [*self.layout.warnings, *supports.warnings]
         self.frame = self._topology(supports)
 
@@ -53,6 +53,8 @@ class FrameSetup:
         self.description: dict[str, list[str]] = {"Supports": supports.description, "Loads": lines}
 
         self._rigidities = self._rigidity_rows(supports.springs)
+        if supports.turned:
+            self._rigidities.append(ExpressionRows(supports.turned.stiffnesses, symbols))
         self.amplitudes = ExpressionRows([action.amplitude for action in self.actions], symbols)
         self.facet_members, self._facets = self._yield_domains()
         self.has_random_geometry = self.layout.coordinate_rows.is_random
@@ -69,9 +71,11 @@ class FrameSetup:
         is_beam = np.array([section.is_beam for section in self.sections])
         hinged = np.array([definition.hinged for definition in self.layout.definitions])
         rigid = is_beam[:, None] & ~hinged
-        return Frame(self.layout.ends, is_beam, rigid, supports.restrained, supports.sprung)
+        return Frame(self.layout.ends, is_beam, rigid, supports.restrained, supports.sprung, supports.ground)
 
     def _add_load(self, load: Load, index: int) -> PlacedLoad:
+        if load.kind == "axles" and self.frame.beds:
+            raise InputError("axles cannot travel over a frame with a foundation. Place them with force and at.")
         placed = load_kind(load).place(load, self.layout, self.frame)
         for component in placed.components:
             action = Action(component.amplitude, component.shape, load.dead, entry=index + 1)

@@ -47,14 +47,18 @@ class FrameStates:
         self.pattern_count = len(amplitudes)
         size = max(len(setup.frame.ends), len(setup.actions))
         inner_shapes = [action.shape for action in setup.actions if isinstance(action.shape, InnerShape)]
-        self._has_inner_loads = bool(inner_shapes)
+        beds = setup.frame.beds
+        self._has_inner_loads = bool(inner_shapes or beds)
         self._loaded_dofs = np.empty(0, dtype=np.int64)
         if any(shape.is_random for shape in inner_shapes):
             loaded = np.concatenate([shape.members for shape in inner_shapes])
             self._loaded_dofs = np.unique(setup.frame.member_dofs[loaded])
         self.solution_count = self.pattern_count + len(self._loaded_dofs)
         size += sum(shape.segment_count for shape in inner_shapes)
+        size += sum(bed.pieces * len(bed.members) for bed in beds)
         self.is_solved_once = setup.only_loads_vary and size * self.solution_count <= _MOST_SUPERPOSED
+        if beds and len(self._loaded_dofs):  # a load that moves also moves the pressure under its member
+            self.is_solved_once = False
         self.is_superposed = self.is_solved_once and not len(self._loaded_dofs)
 
     def _load_patterns(self) -> tuple[Indices, Floats, list[Expression]]:

@@ -10,6 +10,8 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from stofem.arrays import Floats, Indices
 from stofem.fem.frame.elastic_kernel import solve_frames
+from stofem.fem.frame.ground.stiffness import Blocks, GroundedStiffness, block_forces, spring_blocks, summed_at
+from stofem.fem.frame.ground.winkler import CondensedBed, pressure_cuts
 from stofem.fem.frame.spans.free_beams import FreeBeams, free_beams, segments_for
 from stofem.fem.frame.spans.inner_loads import InnerLoad
 from stofem.fem.frame.spans.polynomials import Polynomial, added, scaled
@@ -29,6 +31,7 @@ class Rigidities:
     bending: Floats
     shear: Floats
     springs: Floats  # (dofs, samples)
+    ground: Floats | None = None  # (stiffnesses, samples) of the springs and foundations in `Frame.ground`
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +99,7 @@ class FrameState:
     rigidities: Rigidities
     forces: MemberForces
     displacements: Floats  # (dofs, samples)
-    reactions: Floats  # (dofs, samples)
+    reactions: Floats  # (dofs, samples); with any foundation, three rows follow for its force on each member
 
     def superposed(self, amplitudes: Floats) -> "FrameState":
         """Where the samples are load patterns on one structure: their sums for `amplitudes` (patterns, samples)."""
@@ -204,6 +207,8 @@ class ElasticSolver:
 
     def __call__(self, axes: Axes, rigidities: Rigidities, loads: FrameLoads, count: int) -> FrameState:
         frame = self.frame
+        if frame.ground:
+            return self._on_ground(axes, rigidities, loads, count)
         along, across = frame.span_loads(axes, loads)
         columns = self._member_columns(axes, rigidities, across)
         solve = self._solve_sparse if self.is_sparse else self._solve_banded
@@ -213,9 +218,60 @@ class ElasticSolver:
             clamped = self.clamped(axes, rigidities, loads.inner, count)
             nodal_forces = nodal_forces + clamped.nodal
         displacements, basic, unbalanced = solve(columns, rigidities.springs, nodal_forces, loads.prescribed, count)
-        reactions = -unbalanced * (frame.restrained | frame.sprung)[:, None]
+        reactions = -unbalanced * frame.reacting[:, None]
         shape = (len(frame.ends), count)
         forces = MemberForces(axes.length, basic, np.broadcast_to(along, shape), np.broadcast_to(across, shape))
+        state = FrameState(frame, axes, rigidities, forces, displacements, reactions)
+        if clamped:
+            return state.with_inner_loads(clamped)
+        return state
+
+    @np.errstate(all="ignore")
+    def _on_ground(self, axes: Axes, rigidities: Rigidities, loads: FrameLoads, count: int) -> FrameState:
+        """With inclined supports or foundations, which the compiled kernel does not take."""
+        frame = self.frame
+        assert frame.ground is not None
+        assert rigidities.ground is not None
+        along, across = (np.broadcast_to(load, (len(frame.ends), count)) for load in frame.span_loads(axes, loads))
+        columns = self._member_columns(axes, rigidities, across)
+        *_, first, coupled, second, load_rotation = columns
+        fixed_end = -np.array(
+            [0 * load_rotation, (first + coupled) * load_rotation, (coupled + second) * load_rotation]
+        )
+        still = np.zeros((frame.dof_count, count))
+        held = FrameState(frame, axes, rigidities, MemberForces(axes.length, fixed_end, along, across), still, still)
+        nodal_forces = frame.nodal_forces(axes, loads) + still
+        clamped = None
+        if inner := [*loads.inner, *map(pressure_cuts, frame.beds)]:
+            clamped = self.clamped(axes, rigidities, inner, count)
+            held = held.with_inner_loads(clamped)
+            nodal_forces += clamped.nodal
+
+        beds = [
+            CondensedBed(bed, columns, rigidities.bending, rigidities.shear, rigidities.ground) for bed in frame.beds
+        ]
+        bed_blocks = []
+        for condensed in beds:
+            members = condensed.bed.members
+            ux, uy = (held.polynomial(quantity, members) for quantity in ("ux", "uy"))
+            stiffness, end_loads = condensed.condense(held.forces.segments(members), ux, uy, count)
+            bed_blocks.append(Blocks(frame.member_dofs[members], stiffness))
+            nodal_forces += summed_at(frame.member_dofs[members], end_loads, frame.dof_count)
+        blocks = [*spring_blocks(frame.ground, rigidities.springs, rigidities.ground), *bed_blocks]
+        solution = GroundedStiffness(frame, columns, blocks).solve(nodal_forces, loads.prescribed + still)
+        displacements, basic, unbalanced = solution
+        reactions = (block_forces(bed_blocks, displacements) - unbalanced) * frame.reacting[:, None]
+
+        if beds:
+            inner = list(loads.inner)
+            on_members = np.zeros((len(frame.ends), 3, count))
+            for condensed in beds:
+                members = condensed.bed.members
+                pressures, on_members[members, :2] = condensed.pressures(displacements[frame.member_dofs[members]])
+                inner += pressures
+            clamped = self.clamped(axes, rigidities, inner, count)
+            reactions = np.vstack([reactions, on_members.reshape(-1, count)])
+        forces = MemberForces(axes.length, basic, along, across)
         state = FrameState(frame, axes, rigidities, forces, displacements, reactions)
         if clamped:
             return state.with_inner_loads(clamped)

@@ -25,14 +25,14 @@ _TRIAL_MOTIONS = 4  # so that no dof of a mechanism is still in all of them by c
 def free_motion(frame: Frame, axes: Axes) -> Mask:
     """(nodes, 3) the degrees of freedom that can move, for one sample of the geometry."""
     frame = replace(frame, restrained=frame.restrained | np.repeat(_clamped_nodes(frame), 3))
-    moves = np.zeros(frame.dof_count, dtype=bool)
+    shares = np.zeros(len(frame.unsupported))
     if len(frame.unsupported):
         matrix = frame.sparse_equilibrium(axes, float(axes.length.mean()))
         if len(frame.unsupported) <= _MOST_DENSE_DOFS:
-            moves[frame.unsupported] = _dense_shares(matrix) > _NO_MOTION
+            shares = _dense_shares(matrix)
         else:
-            moves[frame.unsupported] = _sparse_shares(matrix) > _NO_MOTION
-    return moves.reshape(-1, 3)
+            shares = _sparse_shares(matrix)
+    return np.abs(frame.unsupported_motions @ shares).reshape(-1, 3) > _NO_MOTION
 
 
 def _clamped_nodes(frame: Frame) -> Mask:
@@ -41,7 +41,7 @@ def _clamped_nodes(frame: Frame) -> Mask:
     first, second = frame.ends[frame.rigid.all(axis=1)].T.astype(np.int32)
     graph = sparse.csr_array((np.ones(len(first)), (first, second)), shape=(count, count))
     body = connected_components(graph, directed=False)[1]
-    return np.isin(body, body[(frame.restrained | frame.sprung).reshape(-1, 3).all(axis=1)])
+    return np.isin(body, body[frame.resisted.reshape(-1, 3).all(axis=1)])
 
 
 def _dense_shares(equilibrium: Sparse) -> Floats:

@@ -179,7 +179,8 @@ class CollapseProgram:
         states = np.zeros((2, count, 5 * len(frame.ends)))
         nodal = np.empty((2, count, len(dofs)))
         for case, loads in enumerate(cases):
-            nodal[case] = (frame.nodal_forces(axes, loads) + free.nodal[case])[dofs].T / dof_units
+            forces = frame.nodal_forces(axes, loads) + free.nodal[case]
+            nodal[case] = (frame.unsupported_motions.T @ forces).T / dof_units
             along, across = frame.span_loads(axes, loads)
             states[case, :, 3::5] = (along * axes.length).T / self._state_units[3]
             states[case, :, 4::5] = (across * axes.length**2 / 2).T / self._state_units[4]
@@ -198,8 +199,7 @@ class CollapseProgram:
         """(nodes, 3) compatible with the rates of deformation (5 * members,) that a state works on."""
         frame = self._frame
         compatibility = frame.equilibrium(axes, self._unit_length)[0].T
-        velocities = np.zeros(frame.dof_count)
-        velocities[frame.unsupported] = np.linalg.lstsq(compatibility, plastic_flow[self._place_in_state])[0]
+        velocities = frame.unsupported_motions @ np.linalg.lstsq(compatibility, plastic_flow[self._place_in_state])[0]
         return velocities.reshape(-1, 3) * [self._unit_length, self._unit_length, 1]
 
     def _utilisation_rows(self, scaled_facets: Floats, facet: Indices, x: Floats) -> Floats:

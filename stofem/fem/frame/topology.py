@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from stofem.arrays import Floats, Indices, Mask, Sparse
+from stofem.fem.frame.ground_supports import NO_ROLLERS, Bed, Ground, Rollers
 from stofem.fem.frame.spans.inner_loads import InnerLoad
 
 
@@ -45,6 +46,7 @@ class Frame:
     rigid: Mask  # (members, 2) ends that carry a moment
     restrained: Mask  # (dofs,)
     sprung: Mask  # (dofs,) those with a spring to the ground
+    ground: Ground | None = None  # if any support is inclined or a foundation; it then has all springs along x and y
 
     @property
     def dof_count(self) -> int:
@@ -72,10 +74,39 @@ class Frame:
         """(members * 3,) the basic forces that can be other than zero."""
         return np.column_stack([np.ones(len(self.ends), dtype=bool), self.rigid]).ravel()
 
+    @property
+    def beds(self) -> list[Bed]:
+        return self.ground.beds if self.ground else []
+
+    @cached_property
+    def reacting(self) -> Mask:
+        """(dofs,) those that have a reaction."""
+        if self.ground:
+            return self.restrained | self.sprung | self.ground.reacting
+        return self.restrained | self.sprung
+
+    @cached_property
+    def resisted(self) -> Mask:
+        """(dofs,) those that a support stops from moving freely."""
+        if self.ground:
+            return self.restrained | self.sprung | self.ground.resisted
+        return self.restrained | self.sprung
+
+    @property
+    def _rollers(self) -> Rollers:
+        return self.ground.resisted_rollers if self.ground else NO_ROLLERS
+
     @cached_property
     def unsupported(self) -> Indices:
-        """The dofs whose equilibrium the members alone must provide."""
-        return np.flatnonzero(self.active & ~self.restrained & ~self.sprung)
+        """The dofs whose equilibrium the members alone must provide. The x of a roller stands for its track."""
+        return self._rollers.without_y(self.active & ~self.resisted)
+
+    @cached_property
+    def unsupported_motions(self) -> Sparse:
+        """(dofs, unsupported) a unit motion of each. Its transpose takes nodal forces to those along the motions."""
+        unknown, share = self._rollers.motions(self.unsupported, self.dof_count)
+        moved = np.flatnonzero(unknown >= 0)
+        return sparse.csr_array((share[moved], (moved, unknown[moved])), shape=(self.dof_count, len(self.unsupported)))
 
     @cached_property
     def _halves_to_ends(self) -> Sparse:
@@ -115,8 +146,7 @@ class Frame:
 
     def _equilibrium_entries(self, axes: Axes, unit_length: float) -> tuple[Indices, Indices, Floats]:
         """Rows (entries,), columns (entries,) and values (entries, samples)."""
-        row_of_dof = np.full(self.dof_count, -1)
-        row_of_dof[self.unsupported] = np.arange(len(self.unsupported))
+        row_of_dof, share = self._rollers.motions(self.unsupported, self.dof_count)
         column_of_force = np.cumsum(self.unreleased).reshape(-1, 3) - 1
         shear = unit_length / axes.length  # of a unit end moment
         shear_x = axes.sin * shear
@@ -137,7 +167,7 @@ class Frame:
                 acts = self.unreleased[force::3] & (row >= 0)
                 rows.append(row[acts])
                 columns.append(column_of_force[acts, force])
-                values.append(entry[acts])
+                values.append(entry[acts] * share[self.member_dofs[acts, place], None])
         return np.concatenate(rows), np.concatenate(columns), np.concatenate(values)
 
     def equilibrium(self, axes: Axes, unit_length: float) -> Floats:
@@ -147,7 +177,10 @@ class Frame:
         """
         rows, columns, values = self._equilibrium_entries(axes, unit_length)
         matrix = np.zeros((values.shape[1], len(self.unsupported), int(self.unreleased.sum())))
-        matrix[:, rows, columns] = values.T
+        if len(self._rollers.nodes):  # their x and y share a row
+            np.add.at(matrix.transpose(1, 2, 0), (rows, columns), values)
+        else:
+            matrix[:, rows, columns] = values.T
         return matrix
 
     def sparse_equilibrium(self, axes: Axes, unit_length: float) -> Sparse:

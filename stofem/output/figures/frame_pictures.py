@@ -10,7 +10,8 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
-from matplotlib.markers import CARETUP
+from matplotlib.markers import CARETUP, MarkerStyle
+from matplotlib.transforms import Affine2D
 
 from stofem.arrays import Floats
 from stofem.drawing import Drawing
@@ -39,6 +40,7 @@ class _Sheet:
     def __init__(self, result: Result, drawing: Drawing) -> None:
         assert drawing.frame is not None
         self.frame = drawing.frame
+        self.marks = drawing.marks
         self.shown = Shown(result.units)
         self.points = drawing.geometry.points
         _, member_nodes = drawing.geometry.cells[0]
@@ -101,6 +103,15 @@ class _Sheet:
         axes.plot(*self.points[clamped].T, marker="s", **style)
         axes.plot(*self.points[pinned].T, marker=CARETUP, **style)
         axes.plot(*self.points[supported & ~clamped & ~pinned].T, marker="^", mfc="white", **style)
+        drawn = {tuple(point) for point in self.points[supported].tolist()}
+        for mark in self.marks:  # inclined supports and foundations point the way that they act
+            if mark.kind not in ("support", "spring") or not mark.vectors.any():
+                continue
+            x, y = mark.vectors[0]
+            points = [point for point in mark.points.tolist() if (x and y) or tuple(point) not in drawn]
+            if points:
+                marker = MarkerStyle(CARETUP, transform=Affine2D().rotate(math.atan2(-x, y)))
+                axes.plot(*np.transpose(points), marker=marker, mfc="white", markeredgewidth=1, **style)
 
     def _stations(self, shares: Floats) -> Floats:
         """(members, stations, 2) the points at those shares (stations,) or (members, stations) of the length."""

@@ -1,0 +1,1 @@
+"""Solves frames with inclined supports, or with members on an elastic foundation."""
