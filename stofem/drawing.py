@@ -36,6 +36,7 @@ class State:
     on_nodes: Mapping[str, Floats]
     on_elements: Mapping[str, Floats]
     # Of a frame: N, V, M, ux and uy (members, stations). The stations are evenly spaced unless "position" gives them.
+    # Under axles, also envelopes such as "M_min" and "M_max", and "axle_points" and "axle_forces" (axles, 2).
     curves: Mapping[str, Floats]
 
 

@@ -13,6 +13,7 @@ from hard_models.laws import largest_of_normals
 from hard_models.own_criteria import along_members, in_panels
 from hard_models.systems import STRENGTH, random_system, rotating_stress
 from hard_models.tails import unusual_tails
+from hard_models.trains import train_of_axles
 from stofem.model.formulas.expressions import parse
 
 
@@ -161,4 +162,5 @@ FAMILIES = {
     "unusual tails": unusual_tails,
     "beams on a foundation": footings,
     "cuts through walls": cut_wall,
+    "train of axles": partial(train_of_axles, spans=_spans),
 }

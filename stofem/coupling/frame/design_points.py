@@ -7,7 +7,7 @@ between them.
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -41,6 +41,17 @@ def _in_batches(margins: Callable[..., Floats], size: int, *tables: Any) -> Floa
     for start in range(0, len(tables[0]), size):
         batches.append(margins(*(table[start : start + size] for table in tables)))
     return np.concatenate(batches, axis=-1)
+
+
+class Components(Protocol):
+    """Smooth margins, as `ComponentMargins` describes them."""
+
+    dimension: int
+    owner: Indices  # the row of each segment's member
+
+    def of_all(self, u: Floats) -> Floats: ...
+
+    def paired(self, u: Floats, components: Indices) -> Floats: ...
 
 
 class ComponentMargins:
@@ -101,7 +112,7 @@ class ComponentMargins:
 class MemberDesignPoints:
     """Ranks the components by a linearisation at the origin, and searches those that look nearest."""
 
-    def __init__(self, margins: ComponentMargins) -> None:
+    def __init__(self, margins: Components) -> None:
         self._margins = margins
         half_steps = 0.5 * np.eye(margins.dimension)  # for central differences over one standard deviation
         table = margins.of_all(np.vstack([np.zeros(margins.dimension), half_steps, -half_steps]))

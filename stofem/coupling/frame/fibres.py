@@ -31,12 +31,15 @@ class ExtremeFibres:
         moduli = [section.section_modulus or parse(np.nan) for section in setup.sections]
         self._section_modulus = ExpressionRows(moduli, setup.symbols)
 
+    def sections(self, members: Indices, values: Values, count: int) -> tuple[Floats, Floats]:
+        """(members, samples or 1) the areas and the section moduli."""
+        return self._area.of(members, values, count), self._section_modulus.of(members, values, count)
+
     def _forces_and_sections(
         self, members: Indices, state: FrameState | None, values: Values, count: int
     ) -> tuple[MemberForces, Indices, Floats, Floats]:
         """Forces, the members' rows in them, and their areas and section moduli."""
-        area = self._area.of(members, values, count)
-        section_modulus = self._section_modulus.of(members, values, count)
+        area, section_modulus = self.sections(members, values, count)
         if state is None:
             return self.states.forces_in(members, values, count), np.arange(len(members)), area, section_modulus
         return state.forces, members, area, section_modulus

@@ -16,7 +16,10 @@ class FrameKind(StructureKind):
 
     def build(self, model: Model, symbols: SymbolTable, mesh: Path | None, analysis: Analysis, once: bool) -> Structure:
         from stofem.coupling.frame.linear import FrameStructure
+        from stofem.coupling.frame.trains.structure import TrainFrame
 
+        if any(load.axles for load in model.loads):
+            return TrainFrame(model, symbols, mesh, analysis.solver)
         return FrameStructure(model, symbols, mesh, analysis.solver)
 
     def check_places(self, model: Model, symbols: SymbolTable, mesh: Path | None, errors: ValidationErrors) -> None:

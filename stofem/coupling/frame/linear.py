@@ -1,12 +1,13 @@
 """A frame of beams and bars, linear elastic or rigid-plastic, as a structure whose reliability can be assessed."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from stofem.arrays import Floats, Indices
+from stofem.coupling.frame.checks.criterion import SectionCriterion
 from stofem.coupling.frame.checks.member_check import MemberCheck
 from stofem.coupling.frame.checks.written_margin import WrittenMargin
 from stofem.coupling.frame.collapse import FrameCollapse
@@ -22,6 +23,7 @@ from stofem.coupling.point_checks.base import PointCheck, TakesMargins
 from stofem.coupling.structure.base import COLLAPSE, Geometry, GivenPlace, Probe, Reader, Threshold, chosen_take
 from stofem.coupling.structure.capabilities import Collapsible, Joints
 from stofem.errors import InputError, listed
+from stofem.fem.frame.elastic import FrameState
 from stofem.fem.linalg.solvers import SolverReport
 from stofem.fem.mesh.mesh import union
 from stofem.model.formulas.expressions import Expression, Values
@@ -182,7 +184,10 @@ class FrameStructure(Collapsible, TakesMargins):
     def point_check(self, margin: Expression, quantities: Mapping[str, str], elements: Indices) -> PointCheck:
         for stress in quantities.keys() & STRESSES:
             self.stress_probe(stress, "max", elements)  # refuses what these members do not have
-        return MemberCheck(self.state, WrittenMargin(self.setup, margin, quantities, elements), elements)
+        return self.member_check(WrittenMargin(self.setup, margin, quantities, elements), elements)
+
+    def member_check(self, criterion: SectionCriterion, members: Indices) -> MemberCheck:
+        return MemberCheck(self.state, criterion, members)
 
     def _design_points(self, threshold: Threshold) -> MemberDesignPoints:
         batch = batch_size(self._fibres, self.collapse)
@@ -213,10 +218,15 @@ class FrameStructure(Collapsible, TakesMargins):
 
     def fields(self, values: Values) -> tuple[dict[str, Floats], dict[str, Floats]]:
         state = self.state(values, 1)
+        return self._fields(state, lambda probe: point_values(probe, self._fibres, state, values, 1))
+
+    def _fields(
+        self, state: FrameState, at_points: Callable[[Probe], Floats]
+    ) -> tuple[dict[str, Floats], dict[str, Floats]]:
         members = np.arange(len(self.layout.ends))
 
         def extremes(quantity: str, take: str) -> Floats:
-            return point_values(Probe.over(quantity, take, members), self._fibres, state, values, 1)[:, 0]
+            return at_points(Probe.over(quantity, take, members))[:, 0]
 
         on_members = {"sigma1": extremes("sigma1", "max"), "sigma2": extremes("sigma2", "min")}
         for force in "NVM":

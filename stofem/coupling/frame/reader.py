@@ -46,7 +46,7 @@ def point_values(probe: Probe, fibres: ExtremeFibres, state: FrameState | None, 
     windows = np.array(probe.windows)[:, 1:] if probe.windows else None
     if probe.quantity in STRESSES:
         least, greatest = fibres.ranges(probe.points, state, values, count, windows)
-        return _stress_measure(probe, least, greatest)
+        return stress_measure(probe, least, greatest)
     state = state or fibres.states(values, count)
     curve = state.polynomial(probe.quantity, probe.points)
     segments = state.forces.segments(probe.points)
@@ -74,7 +74,7 @@ def _at_nodes(probe: Probe, fibres: ExtremeFibres, state: FrameState | None, val
     return table
 
 
-def _stress_measure(probe: Probe, least: Floats, greatest: Floats) -> Floats:
+def stress_measure(probe: Probe, least: Floats, greatest: Floats) -> Floats:
     """From the range of the stress along each member. Under uniaxial stress, von Mises's is its absolute value."""
     if probe.quantity == "von_mises" and probe.take == "min":
         return np.maximum(np.maximum(least, -greatest), 0)
@@ -95,7 +95,7 @@ class _ProbeGroup:
     positions: list[Indices]  # of the points of each, among those of the union
 
 
-def _grouped(probes: Sequence[Probe]) -> list[_ProbeGroup]:
+def grouped_probes(probes: Sequence[Probe]) -> list[_ProbeGroup]:
     rows_by_kind: dict[Probe, list[int]] = {}
     for row, probe in enumerate(probes):
         if probe != COLLAPSE:
@@ -116,7 +116,7 @@ class FrameReader:
         self._probes = probes
         self._fibres = fibres
         self._collapse = collapse
-        self._groups = _grouped(probes)
+        self._groups = grouped_probes(probes)
         unions = [group.union for group in self._groups]
         are_local = all(probe.on_nodes or probe.quantity in STRESSES for probe in unions)
         self._needs_state = bool(unions) and not (fibres.states.is_superposed and are_local)

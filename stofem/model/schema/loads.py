@@ -1,5 +1,6 @@
 """The `[[loads]]` table. Each field that is marked with an `Intensity` is a kind of load."""
 
+from collections.abc import Iterator
 from functools import cache, partial
 from typing import Annotated, Self
 
@@ -7,7 +8,7 @@ from pydantic import PlainValidator, model_validator
 
 from stofem.errors import InputError
 from stofem.model.schema.base import Place, Table, Value, Vector, choice, pair
-from stofem.model.schema.measures import Intensity, Measure, measures_of
+from stofem.model.schema.measures import Intensity, Measure, Measured, measures_of
 from stofem.units.quantities import FORCE, LENGTH, MOMENT, NONE, PER_LENGTH, PER_VOLUME, STRESS, Dimension
 
 _CURVATURE: Dimension = (0, -1, 0, 0)
@@ -26,6 +27,18 @@ _Between = Annotated[
 ]
 
 
+class Axle(Table):
+    force: Vector
+    at: Value  # its distance along the train
+
+
+class _OfAxles(Intensity):
+    def values(self, given: tuple[Axle, ...]) -> Iterator[Measured]:
+        for axle in given:
+            yield from super().values(axle.force)
+            yield axle.at, LENGTH
+
+
 class Load(Table):
     on: Place | None = None
     line: Annotated[Vector | None, Intensity(PER_LENGTH)] = None
@@ -36,6 +49,7 @@ class Load(Table):
     body: Annotated[Vector | None, Intensity(PER_VOLUME)] = None
     strain: Annotated[Value | None, Intensity(NONE)] = None
     curvature: Annotated[Value | None, Intensity(_CURVATURE)] = None
+    axles: Annotated[tuple[Axle, ...] | None, _OfAxles(FORCE)] = None
     at: Annotated[Value | None, Measure(LENGTH)] = None  # from the first node of a member, as is `between`
     between: Annotated[_Between | None, Measure(LENGTH)] = None
     axes: Annotated[str, choice("global", "member", "projected")] = "global"
@@ -46,6 +60,8 @@ class Load(Table):
         kinds = _load_kinds()
         if sum(getattr(self, kind) is not None for kind in kinds) != 1:
             raise InputError(f"give exactly one of {', '.join(kinds)} in each entry.")
+        if self.axles == ():
+            raise InputError("axles is empty. Give at least one, as { force = [0, -1000], at = 0 }.")
         if self.on is None and self.kind not in _ANYWHERE:
             raise InputError("say where the load acts, with on = ...")
         for key in self.member_keys:

@@ -124,9 +124,10 @@ class _Sheet:
         return largest * lever_arm[force]
 
     def diagram(self, axes: Axes, forces: Mapping[str, Floats], force: str, when: str = "") -> None:
-        """Draws one of `forces`, which are (members, stations)."""
-        values = forces[force]
-        largest = np.abs(values).max()
+        """Draws one of `forces`, which are (members, stations), or its envelope if they have one."""
+        least = forces.get(f"{force}_min", forces[force])
+        greatest = forces.get(f"{force}_max", forces[force])
+        largest = np.abs([least, greatest]).max()
         noise = _ROUNDING * self._force_scale(forces, force)
         axes.set_title(_TITLES[force] + when if largest > noise else f"{force} is zero", fontsize=10)
         if largest <= noise:
@@ -141,7 +142,7 @@ class _Sheet:
             offset_per_unit = -offset_per_unit
 
         base = self._stations(_shares(forces))
-        for colour, one_signed in ((BLUE, np.maximum(values, 0)), (ORANGE, np.minimum(values, 0))):
+        for colour, one_signed in ((BLUE, np.maximum(greatest, 0)), (ORANGE, np.minimum(least, 0))):
             tips = base + one_signed[..., None] * offset_per_unit
             outlines = np.concatenate([tips[:, self.drawn_stations], base[:, [-1, 0]]], axis=1)
             style: dict[str, Any] = {"facecolors": colour, "alpha": 0.45, "linewidths": 0, "rasterized": self.is_large}
@@ -149,6 +150,15 @@ class _Sheet:
             extreme = np.unravel_index(np.abs(one_signed).argmax(), one_signed.shape)
             if abs(one_signed[extreme]) > _LEAST_LABELLED * largest:
                 _boxed_label(axes, tips[extreme], self.shown(f"({force})", one_signed[extreme], 5), colour)
+        axes.autoscale_view()
+
+    def axles(self, axes: Axes, points: Floats, forces: Floats) -> None:
+        """Arrows in proportion to the `forces` (axles, 2), which end on the `points` (axles, 2)."""
+        largest = np.linalg.norm(forces, axis=1).max(initial=0) or 1
+        tails = points - forces * self.largest_ordinate / largest
+        for point, tail in zip(points, tails):
+            axes.annotate("", tuple(point), tuple(tail), arrowprops={"arrowstyle": "-|>", "color": ORANGE, "lw": 2})
+        axes.update_datalim(tails)
         axes.autoscale_view()
 
     def deflected_shape(self, axes: Axes, shares: Floats, motion: Floats) -> Floats:
@@ -194,9 +204,15 @@ def diagrams_figure(result: Result, drawing: Drawing, title: str, at_failure: bo
     shares = _shares(curves)
     sheet.deflected_shape(shape_panel, shares[..., sheet.drawn_stations], motion[:, sheet.drawn_stations])
     largest = sheet.shown("(displacement)", np.linalg.norm(motion, axis=2).max())
-    shape_panel.set_title(f"Deflected shape (largest displacement {largest})", fontsize=10)
+    shape_title = "Deflected shape"
+    when = ""
+    if "axle_points" in curves:
+        sheet.axles(shape_panel, curves["axle_points"], curves["axle_forces"])
+        shape_title += ", with the axles where it is greatest"
+        when = ", envelope over the passage of the axles"
+    shape_panel.set_title(f"{shape_title} (largest displacement {largest})", fontsize=10)
     for axes, force in zip(force_panels, "NVM"):
-        sheet.diagram(axes, curves, force)
+        sheet.diagram(axes, curves, force, when)
     return figure
 
 

@@ -2,7 +2,7 @@
 
 To add a check, subclass `SectionCriterion`, and in the `build` of a `LimitStateKind` return
 
-    point_limit_state(name, context, zones, MemberCheck(frame.state, criterion, elements_in(zones)))
+    point_limit_state(name, context, zones, frame.member_check(criterion, elements_in(zones)))
 
 That gives it the worst section of each member, design points, subdomains and the element map.
 """

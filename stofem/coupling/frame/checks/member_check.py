@@ -52,13 +52,18 @@ class MemberCheck(PointCheck):
             vars(restricted).pop(of_whole, None)
         return restricted
 
+    @property
+    def stretch_count(self) -> int:
+        """About how many are checked in a sample."""
+        return len(self.elements)
+
     @cached_property
     def stations(self) -> int:
         """The fewest that give the same least margins as a dense scan, in samples from the mean to the far tails."""
         if self.criterion.stations:
             return self.criterion.stations
         symbols = self.states.setup.symbols
-        count = int(np.clip(_TRIAL_SEGMENTS // len(self.elements), _FEWEST_TRIALS, _MOST_TRIALS))
+        count = int(np.clip(_TRIAL_SEGMENTS // self.stretch_count, _FEWEST_TRIALS, _MOST_TRIALS))
         u = np.random.default_rng(0).normal(size=(count, symbols.joint.dimension))
         values = symbols.values(symbols.joint.to_physical(u * np.linspace(0, _WIDEST_SPREAD, count)[:, None]))
         dense, _ = self._worst(values, count, _DENSE_STATIONS)

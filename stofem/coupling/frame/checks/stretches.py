@@ -54,7 +54,7 @@ def _assembled(
     return Stretches(member, np.zeros(len(member)), np.ones(len(member)), curves, properties)
 
 
-def _position_curves(start: Floats, end: Floats, first: Floats, second: Floats) -> dict[str, Sequence[Floats]]:
+def position_curves(start: Floats, end: Floats, first: Floats, second: Floats) -> dict[str, Sequence[Floats]]:
     """For segments from the share `start` to `end` of members that run from `first` to `second` (2, ...)."""
     span = second - first
     lines = {"share": (0.0, 1.0), "s": (0.0, np.hypot(*span)), "x": (first[0], span[0]), "y": (first[1], span[1])}
@@ -81,7 +81,7 @@ class FrameStretches:
         segments = forces.segments(rows)
         member = members[segments.owner]
         first, second = states.setup.points(values, count)[states.setup.frame.ends[member].T].swapaxes(1, 2)
-        tables = _position_curves(segments.start, segments.end, first, second)
+        tables = position_curves(segments.start, segments.end, first, second)
         tables |= {force: forces.polynomial(force, rows) for force in SECTION_FORCES}
         tables["properties"] = [rows.of(member, values, count) for rows in self.properties]
         return member, tables
@@ -105,7 +105,7 @@ class FrameStretches:
             shape = (len(of_rows), count)
             return _assembled(member, tables, lambda table: np.broadcast_to(table, shape)[rows, np.arange(count)])
         first, second = states.setup.layout.points[states.setup.frame.ends[member].T].swapaxes(1, 2)
-        tables = _position_curves(mean_segments.start[segments, 0], mean_segments.end[segments, 0], first, second)
+        tables = position_curves(mean_segments.start[segments, 0], mean_segments.end[segments, 0], first, second)
         forces = states.paired_forces(segments, values)
         tables |= {force: forces.polynomial(force, np.arange(1)) for force in SECTION_FORCES}
         tables["properties"] = [rows.paired(member, values) for rows in self.properties]

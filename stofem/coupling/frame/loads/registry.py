@@ -1,5 +1,6 @@
 """The registry of the kinds of load on a frame."""
 
+from stofem.coupling.frame.loads.axles import AxleTrain
 from stofem.coupling.frame.loads.base import LoadKind
 from stofem.coupling.frame.loads.body import BodyLoad
 from stofem.coupling.frame.loads.force import PointForce
@@ -18,6 +19,7 @@ FRAME_LOADS: list[LoadKind] = [
     TotalForce(),
     ImposedStrain(),
     ImposedCurvature(),
+    AxleTrain(),
 ]
 
 

@@ -49,8 +49,14 @@ def _written(values: Sequence[float | str]) -> str:
     return listed(parse(value).text for value in values)
 
 
+def _size_in_words(load: Load) -> str:
+    if load.axles:
+        return ", ".join(f"[{_written(axle.force)}] at {_written([axle.at])}" for axle in load.axles)
+    return f"[{_written(load.components)}]"
+
+
 def load_in_words(load: Load, placed: PlacedLoad, layout: FrameLayout, mean: FrameSample) -> str:
-    words = [f"{layout.label(load.on)}: {load.kind} [{_written(load.components)}]"]
+    words = [f"{layout.label(load.on)}: {load.kind} {_size_in_words(load)}"]
     if load.at is not None:
         words.append(f"at {_written([load.at])}")
     if load.between is not None:
