@@ -14,6 +14,7 @@ from hard_models.own_criteria import along_members, in_panels
 from hard_models.systems import STRENGTH, random_system, rotating_stress
 from hard_models.tails import unusual_tails
 from hard_models.trains import train_of_axles
+from hard_models.water import water_level
 from stofem.model.formulas.expressions import parse
 
 
@@ -163,4 +164,5 @@ FAMILIES = {
     "beams on a foundation": footings,
     "cuts through walls": cut_wall,
     "train of axles": partial(train_of_axles, spans=_spans),
+    "water to a random level": water_level,
 }

@@ -4,11 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from stofem.arrays import Floats
+from stofem.coupling.inputs.field_values import FieldsAt
 from stofem.coupling.inputs.symbols import SymbolTable
 from stofem.coupling.problem import ModelProblem
 from stofem.coupling.structure.base import COLLAPSE, Structure
 from stofem.errors import AnalysisWarning
-from stofem.model.formulas.expressions import parse
+from stofem.model.formulas.expressions import Expression, parse
 from stofem.model.schema.kinds.limit_states import LimitStateTable
 from stofem.model.schema.model import Model
 
@@ -21,7 +23,9 @@ def plausibility_warnings(model: Model, problem: ModelProblem) -> list[AnalysisW
     quantities = problem.quantities
     if problem.structure is None or [*quantities.probes, *quantities.point_checks] == [COLLAPSE]:
         return []  # a collapse analysis alone does not depend on the stiffness
-    faults = _displacement_faults(problem.structure, problem.symbols) + _strength_faults(model, problem.symbols)
+    faults = _displacement_faults(problem.structure, problem.symbols) + _strength_faults(
+        model, problem.symbols, problem.structure.geometry.centroids
+    )
     if not faults:
         return []
     message = f"The numbers look wrong: {'; '.join(faults)}. Check that all are in one system of units, the mesh too."
@@ -37,9 +41,9 @@ def _displacement_faults(structure: Structure, symbols: SymbolTable) -> list[str
     return []
 
 
-def _strength_faults(model: Model, symbols: SymbolTable) -> list[str]:
+def _strength_faults(model: Model, symbols: SymbolTable, points: Floats) -> list[str]:
     """Strengths that would be reached at an absurd strain."""
-    moduli = _mean_moduli(model, symbols)
+    moduli = _mean_moduli(model, symbols, points)
     if not moduli:
         return []
     stiffest = max(moduli)
@@ -49,14 +53,24 @@ def _strength_faults(model: Model, symbols: SymbolTable) -> list[str]:
         if not isinstance(check, LimitStateTable):
             continue
         for given in check.strengths():
-            strength = symbols.at_mean(parse(given))
+            strength = _typical(symbols.written_out(parse(given)), symbols, points)
             if 0 < strength < weakest_plausible or stiffest < strength < _UNREACHABLE_STRAIN * stiffest:
                 faults.append(f"{name} has a strength of {strength:.3g} beside E = {stiffest:.3g}, like no material")
     return faults
 
 
-def _mean_moduli(model: Model, symbols: SymbolTable) -> list[float]:
+def _typical(expression: Expression, symbols: SymbolTable, points: Floats) -> float:
+    """At the mean. Of one that depends on position, the median of its positive values at `points` (points, 2)."""
+    if not symbols.depends_on_position(expression):
+        return symbols.at_mean(expression)
+    means = FieldsAt(symbols, points).at_mean(expression)
+    if not (means > 0).any():
+        return 0.0
+    return float(np.median(means[means > 0]))
+
+
+def _mean_moduli(model: Model, symbols: SymbolTable, points: Floats) -> list[float]:
     """Young's moduli, but for those with names that the structure never used."""
     tables: tuple[Any, ...] = (*model.materials, *model.sections.values(), *model.members.values())
     moduli = [symbols.written_out(parse(table.E)) for table in tables if table.E is not None]
-    return [symbols.at_mean(modulus) for modulus in moduli if modulus.names <= symbols.used]
+    return [_typical(modulus, symbols, points) for modulus in moduli if modulus.names <= symbols.used]

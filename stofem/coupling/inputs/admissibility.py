@@ -11,7 +11,7 @@ from stofem.coupling.inputs.symbols import SymbolTable
 from stofem.errors import InputError, listed
 from stofem.model.formulas.expressions import Expression, Values, composed
 
-# From an expression of fields to its least value over the elements that have it.
+# From an expression of fields or of position to its least value over the elements that have it.
 Weakest = Callable[[Expression], Callable[[Values], Any]]
 
 
@@ -34,7 +34,7 @@ class Admissibility:
     def require_positive(
         self, key: str, expression: Expression, is_strength: bool = False, weakest: Weakest | None = None
     ) -> None:
-        mean = self.symbols.at_mean(expression)
+        mean = self._mean(expression, weakest)
         if mean <= 0:
             raise InputError(f"{key} = {mean:.9g} must be above zero.")
         self._keep(expression, f"{key} is zero or negative", is_strength, weakest)
@@ -43,17 +43,22 @@ class Admissibility:
         self, expression: Expression, most: float = 0.5 + 1e-12, weakest: Weakest | None = None
     ) -> None:
         """Poisson's ratio must lie strictly between -1 and `most`, which by default admits 0.5 itself."""
-        mean = self.symbols.at_mean(expression)
+        mean = self._mean(expression, weakest)
         if not -1 < mean < most:
             raise InputError(f"nu = {mean:.9g} is impossible: Poisson's ratio lies between -1 and 0.5.")
         self._keep(composed(f"min(nu + 1, {most!r} - nu)", nu=expression), "nu is outside -1 to 0.5", False, weakest)
+
+    def _mean(self, expression: Expression, weakest: Weakest | None) -> float:
+        if weakest and self.symbols.depends_on_position(expression):
+            return float(weakest(expression)(self.symbols.mean_values())[0])
+        return self.symbols.at_mean(expression)
 
     def _keep(self, positive: Expression, fault: str, is_strength: bool, weakest: Weakest | None) -> None:
         names = self.symbols.random_names(positive)
         if not names or (is_strength and positive in self.random) or self.symbols.is_positive(positive):
             return
         test: Callable[[Values], Any] = positive
-        if weakest and positive.names & self.symbols.fields.keys():
+        if weakest and positive.names & {*self.symbols.fields, *self.symbols.positions}:
             test = weakest(positive)
         self.random[test] = Constraint(test, f"{fault}, through {listed(names)},", is_strength)
 

@@ -119,7 +119,7 @@ def _thresholds(context: OutputContext, bound: StressBound, elements: Indices) -
 
 def _threshold(context: OutputContext, bound: StressBound, elements: Indices) -> Threshold:
     probe = context.structure.stress_probe(bound.stress, bound.take, elements)
-    if bound.level.names & context.symbols.fields.keys():
-        # A field differs from point to point, so it is taken off the stress before the extreme is found.
+    if bound.level.names & {*context.symbols.fields, *context.symbols.positions}:
+        # The level differs from point to point, so it is taken off the stress before the extreme is found.
         return Threshold(replace(probe, offset=bound.level), parse(0.0))
     return Threshold(probe, bound.level)

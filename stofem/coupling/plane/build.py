@@ -12,7 +12,8 @@ from stofem.coupling.plane.elastic.mesh import plane_mesh
 from stofem.coupling.plane.elastic.system import PlaneSystem
 from stofem.coupling.plane.field_expansion import expand_field
 from stofem.coupling.plane.superposition.structure import FixedPlane, is_only_scaled
-from stofem.model.formulas.expressions import parse
+from stofem.model.formulas.expressions import Expression, parse
+from stofem.model.formulas.separation import separated
 from stofem.model.schema.analysis import Analysis
 from stofem.model.schema.kinds.limit_states import LimitStateTable
 from stofem.model.schema.model import Model
@@ -33,7 +34,8 @@ def plane_structure(
     system = PlaneSystem(setup, BoundaryConditions(model, setup, admissibility), admissibility)
     stress = model.stress or Stress()
     structure: PlaneStructure
-    if is_only_scaled(system) and not strength_fields:
+    has_random_shape = any(_has_random_shape(strength, symbols) for strength in _strengths(model, symbols))
+    if is_only_scaled(system) and not (strength_fields or has_random_shape):
         structure = FixedPlane(system, stress, analysis.solver)
     else:
         from stofem.coupling.plane.random_stiffness.structure import VaryingPlane
@@ -51,3 +53,13 @@ def _strength_names(model: Model, symbols: SymbolTable) -> set[str]:
                 names |= symbols.written_out(parse(strength)).names
             names |= symbols.written_out(parse(limit_state.written_margin() or 0.0)).names
     return names
+
+
+def _strengths(model: Model, symbols: SymbolTable) -> list[Expression]:
+    checks = [check for check in model.limit_states.values() if isinstance(check, LimitStateTable)]
+    return [symbols.written_out(parse(strength)) for check in checks for strength in check.strengths()]
+
+
+def _has_random_shape(strength: Expression, symbols: SymbolTable) -> bool:
+    """Whether it is no sum of fixed functions of position with random factors."""
+    return any(term.parameters for term in separated(strength, symbols.random_names(strength), symbols.positions))

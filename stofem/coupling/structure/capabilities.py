@@ -15,6 +15,10 @@ class MeshDependent(Structure):
     """Its stresses change when the mesh is refined."""
 
     @abstractmethod
+    def stress_coordinates(self, elements: Indices) -> Floats:
+        """(points, 2) where the stresses of the `elements` are checked."""
+
+    @abstractmethod
     def worst_elements(self, probe: Probe, values: Values, count: int) -> Indices:
         """The element in which each sample has the probe's value. Empty unless the probe reads a stress."""
 

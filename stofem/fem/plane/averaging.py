@@ -44,9 +44,11 @@ def averaged(mesh: Mesh, plain: StressPoints, material: Indices, radius: float) 
     covered = weights @ cell_areas
     coarse = (mesh.node_spacing[plain.element] > radius) | (covered <= 0)
     weights = sparse.csr_array(sparse.diags_array(~coarse / np.where(coarse, 1, covered)) @ weights)
+    runs: tuple[list[Floats], ...] = (references,)
     if coarse.any():
+        runs += plain.references
         weights = sparse.hstack([weights, sparse.diags_array(coarse.astype(float))], format="csr")
         summing = sparse.block_diag([summing, *plain.weights], format="csr")
         strains = sparse.vstack([strains, plain.strains], format="csr")
         element = np.append(element, plain.sample_element)
-    return replace(plain, strains=strains, sample_element=element, weights=(summing, weights))
+    return replace(plain, strains=strains, sample_element=element, weights=(summing, weights), references=runs)

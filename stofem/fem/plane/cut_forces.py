@@ -138,6 +138,17 @@ class CutForce:
         to_traction = np.array([[normal_x, 0, normal_y], [0, normal_y, normal_x]])
         return StressWork(element, points, lengths[:, None] * self.motion(points) @ to_traction, block.dofs[0], strains)
 
+    def free_strain_work(self, strain: Floats) -> Floats:
+        """(elements,) the work of a sigma_x and a sigma_y that both equal the `strain` (incidences,)."""
+        owner, nodes = self.mesh.incidence
+        total = np.zeros(self.mesh.element_count)
+        for work in self.stress_work:
+            kind = self._alone(work.element).kind
+            rows = slice(*np.searchsorted(owner, [work.element, work.element + 1]))
+            shapes = kind.shape(reference_points(kind, self.mesh.points[nodes[rows]], work.points))
+            total[work.element] += work.weights[:, :2].sum(axis=1) @ shapes @ strain[rows]
+        return total
+
     def body_work(self, elements: Indices) -> Iterator[WorkPoints]:
         """For forces per area on `elements`."""
         for element in np.intersect1d(elements, list(self._split_elements)).astype(int).tolist():

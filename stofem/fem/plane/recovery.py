@@ -21,6 +21,7 @@ class StressPoints:
     strains: Sparse  # (samples * 3, dofs)
     sample_element: Indices  # (samples,)
     weights: tuple[Sparse, ...]  # applied in turn, they lead from the samples to the points
+    references: tuple[list[Floats], ...]  # for each run of samples, the reference points of each block
 
     def of_elements(self, elements: Indices) -> Indices:
         return np.unique(self.membership[elements].indices)
@@ -31,10 +32,11 @@ class StressPoints:
         return self.recovered(elasticity[self.sample_element] @ strains)
 
     def recovered(self, table: Floats) -> Floats:
-        """(points, 3, cases) from (samples, 3, cases)."""
+        """(points, components, cases) from (samples, components, cases)."""
+        components = table.shape[1]
         for weights in self.weights:
             table = weights @ table.reshape(len(table), -1)
-        return table.reshape(len(self.node), 3, -1)
+        return table.reshape(len(self.node), components, -1)
 
 
 def _strain_operator(mesh: Mesh, block: Block, reference: Floats) -> Sparse:
@@ -56,16 +58,25 @@ def sampled(mesh: Mesh, references: list[Floats]) -> tuple[Sparse, Indices]:
 
 def at_centroids(mesh: Mesh) -> StressPoints:
     """One point in each element, with that element's stress."""
-    strains, elements = sampled(mesh, [block.kind.centre for block in mesh.blocks])
+    references = [block.kind.centre for block in mesh.blocks]
+    strains, elements = sampled(mesh, references)
     identity = sparse.eye_array(mesh.element_count, format="csr")
     return StressPoints(
-        mesh.centroids, np.full(mesh.element_count, -1), elements, identity, strains, elements, (identity,)
+        mesh.centroids,
+        np.full(mesh.element_count, -1),
+        elements,
+        identity,
+        strains,
+        elements,
+        (identity,),
+        (references,),
     )
 
 
 def at_nodes(mesh: Mesh, material: Indices) -> StressPoints:
     """Extrapolate within each element, then average over the elements of one `material` (elements,) at a node."""
-    strains, sample_element = sampled(mesh, [block.kind.stress_points for block in mesh.blocks])
+    references = [block.kind.stress_points for block in mesh.blocks]
+    strains, sample_element = sampled(mesh, references)
     extrapolation = sparse.block_diag(
         [sparse.kron(sparse.eye_array(len(block.nodes)), block.kind.extrapolation) for block in mesh.blocks], "csr"
     )
@@ -76,4 +87,6 @@ def at_nodes(mesh: Mesh, material: Indices) -> StressPoints:
     membership = sparse.csr_array((np.ones(len(point)), (elements, point)))
     weights = sparse.csr_array(averaging @ extrapolation)
     node = nodes[first]
-    return StressPoints(mesh.points[node], node, elements[first], membership, strains, sample_element, (weights,))
+    return StressPoints(
+        mesh.points[node], node, elements[first], membership, strains, sample_element, (weights,), (references,)
+    )

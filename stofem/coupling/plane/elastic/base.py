@@ -54,7 +54,7 @@ class PlaneStructure(MeshDependent, TakesMargins):
         self.dof_count = self.mesh.points.size
         self.geometry = _geometry(self.mesh)
         self.marks = system.boundary.marks
-        self.warnings = list(self.mesh.warnings)
+        self.warnings = [*self.mesh.warnings, *self.setup.warnings]
         self.at_nodes = stress.at == "nodes"
         self.radius = self._averaging_radius(stress)
         self.cuts: dict[Probe, CutResponse] = {}
@@ -76,11 +76,11 @@ class PlaneStructure(MeshDependent, TakesMargins):
     def _averaged_if_asked(self, points: recovery.StressPoints) -> recovery.StressPoints:
         if self.radius is None:
             return points
-        return averaged(self.mesh, points, self.setup.material, self.radius)
+        return averaged(self.mesh, points, self.setup.split_at_jumps(self.setup.material), self.radius)
 
     @cached_property
     def _nodal_points(self) -> recovery.StressPoints:
-        return self._averaged_if_asked(recovery.at_nodes(self.mesh, self.setup.material))
+        return self._averaged_if_asked(recovery.at_nodes(self.mesh, self.setup.split_at_jumps(self.setup.material)))
 
     @cached_property
     def points(self) -> recovery.StressPoints:
@@ -114,6 +114,9 @@ class PlaneStructure(MeshDependent, TakesMargins):
 
     def elements(self, place: GivenPlace) -> Indices:
         return self.setup.elements(place)
+
+    def stress_coordinates(self, elements: Indices) -> Floats:
+        return self.points.coordinates[self.points.of_elements(elements)]
 
     def stress_probe(self, stress: str, take: str, elements: Indices) -> Probe:
         return Probe.over(stress, take, self.points.of_elements(elements))

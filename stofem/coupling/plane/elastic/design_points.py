@@ -104,10 +104,12 @@ class PointModes:
             return self._gradients(u, starts.point[searches])
 
         ends = hlrf_search(margins, u, gradients, _MOST_ITERATIONS, _UNREACHABLE)
-        origin = self.amplitudes.linearised[0]
-        margins_at_origin = self.sign * origin[-1] - self.measure.everywhere(origin[:-1, None])[starts.point, 0]
-        ends = with_stalled_resolved(margins, ends, margins_at_origin)
+        ends = with_stalled_resolved(margins, ends, self._margins_at_origin(starts.point))
         return PointSearches(starts.point, ends.beta, ends.direction, ends.converged)
+
+    def _margins_at_origin(self, points: Indices) -> Floats:
+        origin = self.amplitudes.linearised[0]
+        return self.sign * origin[-1] - self.measure.everywhere(origin[:-1, None])[points, 0]
 
     def least_of_each_point(self, points: Indices, beta: Floats) -> Floats:
         """(points,) from the indices `beta` of searches, which belong to `points`."""

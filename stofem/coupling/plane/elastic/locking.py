@@ -75,8 +75,10 @@ def _volumetric_locking(setup: PlaneSetup) -> list[AnalysisWarning]:
     for block in mesh.blocks:
         is_linear[block.elements] = len(block.kind.nodes) == block.kind.corners
     high_nu = np.zeros(len(setup.materials))
+    mean_nu = setup.mean_of("nu")
     for material in np.unique(setup.material[is_linear]):
-        high_nu[material] = _high_value(setup.materials[material].nu, setup.symbols)
+        highest = int(np.where(setup.material == material, mean_nu, -np.inf).argmax())
+        high_nu[material] = _high_value(setup.at_centroids.pinned(setup.materials[material].nu, highest), setup.symbols)
     locked = np.flatnonzero(is_linear & (high_nu[setup.material] > _HIGHEST_SAFE_NU))
     if not len(locked):
         return []

@@ -9,14 +9,16 @@ from stofem.arrays import Floats, Indices, Mask
 from stofem.coupling.inputs.admissibility import Admissibility
 from stofem.coupling.inputs.field_values import FieldsAt
 from stofem.coupling.inputs.symbols import SymbolTable
+from stofem.coupling.plane.elastic import grading
 from stofem.coupling.structure.base import GivenPlace, resolve_place, shown_names
-from stofem.errors import InputError, listed, located
+from stofem.errors import AnalysisWarning, InputError, listed, located
 from stofem.fem.mesh.mesh import Mesh
 from stofem.fem.mesh.selection import Selection, select
 from stofem.model.formulas.expressions import Expression
 from stofem.model.schema.base import entry_label
 from stofem.model.schema.model import Model
 from stofem.model.schema.plane import Material
+from stofem.model.schema.positions import COORDINATES
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,8 @@ class PlaneSetup:
         self.at_centroids = FieldsAt(symbols, mesh.centroids)
         self.description: dict[str, list[str]] = {"Materials": []}
         self.materials: list[Properties] = []
+        self.warnings: list[AnalysisWarning] = []
+        self._sides = np.zeros(mesh.element_count, dtype=np.int64)
         self.material = self._assign_materials(model)  # (elements,) index into `materials`
         self.subdomains = self._subdomains(model)
 
@@ -77,7 +81,15 @@ class PlaneSetup:
 
     def mean_of(self, key: str) -> Floats:
         """(elements,) a property of the materials, with every variable and field at its mean."""
-        return np.array([self.symbols.at_mean(getattr(material, key)) for material in self.materials])[self.material]
+        means = np.empty(self.mesh.element_count)
+        for index, material in enumerate(self.materials):
+            expression = getattr(material, key)
+            elements = np.flatnonzero(self.material == index)
+            if self.symbols.depends_on_position(expression):
+                means[elements] = self.at_centroids.at_mean(expression, elements)
+            else:
+                means[elements] = self.symbols.at_mean(expression)
+        return means
 
     def _properties(self, given: Material, elements: Indices) -> Properties:
         thickness = given.thickness
@@ -85,19 +97,53 @@ class PlaneSetup:
             if not self.plane_strain:
                 raise InputError("plane stress needs a thickness.")
             thickness = 1.0
-        formula = partial(self.symbols.formula, also=self.symbols.fields)
+        formula = partial(self.symbols.formula, also=self.symbols.fields, positions=COORDINATES)
         properties = Properties(formula(given.E), formula(given.nu), formula(thickness))
+        for key in ("E", "thickness", "nu"):
+            expression = getattr(properties, key)
+            if self.symbols.depends_on_position(expression):
+                expression = self._graded(key, expression, elements)
+            self._require(self._admissibility, key, elements, expression)
+        return properties
 
+    def _require(self, admissibility: Admissibility, key: str, elements: Indices, expression: Expression) -> None:
         def weakest(positive: Expression) -> partial[Floats]:
             return partial(self.at_centroids.least, positive, elements)
 
-        self._admissibility.require_positive("E", properties.E, weakest=weakest)
-        self._admissibility.require_positive("thickness", properties.thickness, weakest=weakest)
-        if self.plane_strain:  # an incompressible material is then infinitely stiff
-            self._admissibility.require_poisson(properties.nu, most=0.5, weakest=weakest)
+        if key != "nu":
+            admissibility.require_positive(key, expression, weakest=weakest)
+        elif self.plane_strain:  # an incompressible material is then infinitely stiff
+            admissibility.require_poisson(expression, most=0.5, weakest=weakest)
         else:
-            self._admissibility.require_poisson(properties.nu, weakest=weakest)
-        return properties
+            admissibility.require_poisson(expression, weakest=weakest)
+
+    def _graded(self, key: str, expression: Expression, elements: Indices) -> Expression:
+        """Checks a property that depends on position, and returns what each sample must be tested on."""
+        at_the_mean_only = partial(self._require, Admissibility(self.symbols), key, elements)
+        grading.check_at_extremes(expression, self.mesh, self.at_centroids, elements, at_the_mean_only)
+        self.allow_jumps(expression, elements)
+        if key == "nu":
+            return expression
+        self.warnings += grading.grading_warnings(key, expression, self.mesh, self.at_centroids, elements)
+        if grading.is_scaled_shape(expression, self.symbols):  # it is positive everywhere or nowhere
+            return self.at_centroids.pinned(expression, elements[0])
+        return expression
+
+    def allow_jumps(self, expression: Expression, elements: Indices) -> None:
+        """Stresses may jump at the rim of the `elements`, and among them wherever the expression does."""
+        is_inside = np.isin(np.arange(self.mesh.element_count), elements)
+        steps = [
+            np.where(is_inside, np.nan_to_num(step), 0) for step in grading.step_labels(expression, self.at_centroids)
+        ]
+        self._sides = np.unique(np.column_stack([self._sides, is_inside, *steps]), axis=0, return_inverse=True)[1]
+
+    def split_at_jumps(self, labels: Indices) -> Indices:
+        """(elements,) `labels`, made to differ across each jump of a material or a free strain as well."""
+        return labels + (labels.max() + 1) * self._sides
+
+    def intensity(self, given: float | str) -> Expression:
+        """Of a load, which may depend on x and y."""
+        return self.symbols.formula(given, positions=COORDINATES)
 
     def _assign_materials(self, model: Model) -> Indices:
         """An entry without `on` covers what the others leave."""

@@ -23,6 +23,7 @@ def singularities(system: PlaneSystem, pattern_reactions: Floats) -> dict[int, s
     point_loaded = system.boundary.point_loaded | (supports.point_sprung & has_reaction.any(axis=1))
     # Entries with the same properties are one material, with no interface between them.
     distinct_material = np.array([setup.materials.index(material) for material in setup.materials])[setup.material]
+    distinct_material = setup.split_at_jumps(distinct_material)
     random_poisson = np.array([bool(system.symbols.random_names(material.nu)) for material in setup.materials])
     contracts = random_poisson[setup.material] | (setup.mean_of("nu") != 0)
     restrained = supports.restraints.nearest_axes

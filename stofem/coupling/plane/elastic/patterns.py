@@ -17,6 +17,7 @@ class Action(Enum):
     FORCE = "force"  # nodal forces (dofs,)
     FORCE_PER_THICKNESS = "force per thickness"  # nodal forces (dofs, elements) for a unit thickness of each element
     DISPLACEMENT = "displacement"  # (dofs,) of restrained degrees of freedom
+    STRAIN = "strain"  # a free strain (incidences,), at the nodes of each element
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -14,7 +15,9 @@ from stofem.coupling.plane.elastic.boundary_conditions import BoundaryConditions
 from stofem.coupling.plane.elastic.materials import PlaneSetup
 from stofem.coupling.plane.elastic.patterns import Action
 from stofem.fem.linalg import solvers
+from stofem.fem.plane import free_strains
 from stofem.fem.plane.assembly import elasticity, element_stiffnesses, moduli, stiffness
+from stofem.fem.plane.recovery import StressPoints
 from stofem.model.formulas.expressions import Values
 
 HUGE = 1e100  # a load or a stiffness beyond this counts as undefined, since its products could overflow
@@ -22,7 +25,7 @@ HUGE = 1e100  # a load or a stiffness beyond this counts as undefined, since its
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """The last axis is the samples. A region is a material, or an element if any material has a field."""
+    """The last axis is the samples. A region is a material, or an element if any material varies in space."""
 
     bulk: Floats  # (regions, samples) the bulk modulus in the plane
     shear: Floats  # (regions, samples) the shear modulus
@@ -61,7 +64,8 @@ class PlaneSystem:
 
         self.stiffness_names = {name for material in setup.materials for name in material.names}
         self.stiffness_names |= {name for spring in self.springs for name in spring.names}
-        self.has_fields = bool(self.stiffness_names & self.symbols.fields.keys())
+        self.has_random_fields = bool(self.stiffness_names & self.symbols.fields.keys())
+        self.has_fields = self.has_random_fields or bool(self.stiffness_names & self.symbols.positions)
         self.has_random_poisson = any(self.symbols.random_names(material.nu) for material in setup.materials)
         self.region = np.arange(self.mesh.element_count) if self.has_fields else setup.material  # (elements,)
         self.regions = int(self.region.max()) + 1
@@ -71,7 +75,12 @@ class PlaneSystem:
         self.amplitudes = [pattern.amplitude for pattern in self.patterns]
         self.forces = self._shapes_of(Action.FORCE)
         self.prescribed = self._shapes_of(Action.DISPLACEMENT)
-        self.forces_per_thickness = self._forces_per_thickness()
+        self.forces_per_thickness = self._by_region(self._shapes_by_index(Action.FORCE_PER_THICKNESS))
+        self.free_strains = self._shapes_by_index(Action.STRAIN)
+        self.expansion_forces = self._by_region(
+            {index: free_strains.expansion_forces(self.mesh, strain) for index, strain in self.free_strains.items()}
+        )
+        self._sampled_strains: dict[StressPoints, Floats] = {}
 
     def _shapes_of(self, action: Action) -> Sparse:
         """(dofs, patterns), zero for the patterns of other actions."""
@@ -81,15 +90,15 @@ class PlaneSystem:
                 table[:, column] = shape
         return sparse.csr_array(table)
 
-    def _forces_per_thickness(self) -> dict[int, Sparse]:
-        """By the index of each such pattern, its forces (dofs, regions) for a unit thickness."""
+    def _shapes_by_index(self, action: Action) -> dict[int, Any]:
+        patterns = enumerate(self.boundary.patterns.shapes.items())
+        return {index: shape for index, (pattern, shape) in patterns if pattern.action is action}
+
+    def _by_region(self, forces: dict[int, Sparse]) -> dict[int, Sparse]:
+        """Each pattern's forces (dofs, regions) for a unit thickness, from those (dofs, elements)."""
         element_count = len(self.region)
         by_region = sparse.csr_array((np.ones(element_count), (np.arange(element_count), self.region)))
-        return {
-            index: shape @ by_region
-            for index, (pattern, shape) in enumerate(self.boundary.patterns.shapes.items())
-            if pattern.action is Action.FORCE_PER_THICKNESS
-        }
+        return {index: shape @ by_region for index, shape in forces.items()}
 
     def batch(self, values: Values, count: int) -> Batch:
         """As given, admissible or not."""
@@ -134,7 +143,35 @@ class PlaneSystem:
         forces = self.forces @ batch.amplitudes
         for pattern, shape in self.forces_per_thickness.items():
             forces += shape @ (batch.thickness * batch.amplitudes[pattern])
+        for pattern, shape in self.expansion_forces.items():
+            forces += shape @ (self.restraint_modulus(batch) * batch.thickness * batch.amplitudes[pattern])
         return forces
+
+    def restraint_modulus(self, batch: Batch) -> Floats:
+        """(regions, samples) the compression of a unit free strain under full restraint.
+
+        It is E / (1 - nu) in plane stress, and E / (1 - 2 nu) in plane strain, where the third direction is held too.
+        """
+        if self.setup.plane_strain:
+            return 3 * batch.bulk - batch.shear
+        return 2 * batch.bulk
+
+    def restraint_stresses(self, points: StressPoints, batch: Batch) -> Floats:
+        """(points, samples) what the free strains take off sigma_x and sigma_y. The model must have some."""
+        if points not in self._sampled_strains:
+            strains = np.column_stack(list(self.free_strains.values()))
+            runs = [free_strains.interpolation(self.mesh, references) @ strains for references in points.references]
+            self._sampled_strains[points] = np.vstack(runs)
+        sampled = self._sampled_strains[points] @ batch.amplitudes[list(self.free_strains)]
+        sampled *= self.restraint_modulus(batch)[self.region[points.sample_element]]
+        return points.recovered(sampled[:, None])[:, 0]
+
+    def stresses(self, points: StressPoints, batch: Batch, displacements: Floats) -> Floats:
+        """(points, 3, samples) sigma_x, sigma_y and tau_xy; all samples have the first's stiffness."""
+        stresses = points.stresses(self.elasticity(batch), displacements)
+        if self.free_strains:
+            stresses[:, :2] -= self.restraint_stresses(points, batch)[:, None]
+        return stresses
 
     def elasticity(self, batch: Batch) -> Floats:
         """(elements, 3, 3) of the first sample."""

@@ -104,7 +104,7 @@ class ExpansionAmplitudes(Amplitudes):
 
 
 class FieldLevelModes(PointModes):
-    """With a level that is a random field, and so each point's own. The last of `amplitudes` is its mean."""
+    """With a level that is a random field or depends on position. The last of `amplitudes` is a typical one."""
 
     def __init__(
         self,
@@ -121,7 +121,7 @@ class FieldLevelModes(PointModes):
         self.rows = rows
         self.symbols = fields.symbols
         self.level = Amplitudes([level], self.symbols)
-        self.mean_level = self.symbols.at_mean(level)
+        self.mean_level = float(amplitudes.expressions[-1]({}))
         self.field_names = sorted(level.names & self.symbols.fields.keys())
 
     def _shapes(self, name: str, points: Indices) -> Floats:
@@ -129,7 +129,8 @@ class FieldLevelModes(PointModes):
 
     def _field_values(self, u: Floats, points: Indices, stepped: str | None = None) -> dict[str, Floats]:
         """(samples,) for each field, at each sample's own point. The field `stepped` has its score raised by STEP."""
-        values = {}
+        x, y = self.fields.points[self.rows[points]].T
+        values = self.symbols.placed({}, x=x, y=y)
         for name in self.field_names:
             score = np.einsum("sk,sk->s", self._shapes(name, points), u[:, self.symbols.field_columns[name]])
             if name == stepped:
@@ -140,6 +141,11 @@ class FieldLevelModes(PointModes):
     def margins(self, u: Floats, points: Indices) -> Floats:
         level = self.level.at(u, self._field_values(u, points))[:, 0]
         return super().margins(u, points) + self.sign * (level - self.mean_level)
+
+    def _margins_at_origin(self, points: Indices) -> Floats:
+        if not self.symbols.depends_on_position(self.level.expressions[0]):
+            return super()._margins_at_origin(points)
+        return self.margins(np.zeros((len(points), self.level.joint.dimension)), points)
 
     def _gradients(self, u: Floats, points: Indices) -> Floats:
         values = self._field_values(u, points)

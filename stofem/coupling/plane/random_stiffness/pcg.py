@@ -81,4 +81,7 @@ class MeanPreconditionedCG:
         kernels.to_stress(table, self.system.region[points.sample_element], batch.bulk, batch.shear)
         for weights in self._operators[points][1:]:
             table = kernels.multiply(*weights, table.reshape(len(table), -1))
-        return table.reshape(-1, 3, batch.count)
+        table = table.reshape(-1, 3, batch.count)
+        if self.system.free_strains:
+            table[:, 0] -= self.system.restraint_stresses(points, batch)
+        return table

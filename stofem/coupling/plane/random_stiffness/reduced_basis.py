@@ -39,6 +39,9 @@ class ReducedBasis:
         self._forces_per_thickness = {
             pattern: (shape.T @ self.basis).T for pattern, shape in self.system.forces_per_thickness.items()
         }
+        self._expansion_forces = {
+            pattern: (shape.T @ self.basis).T for pattern, shape in self.system.expansion_forces.items()
+        }
         self._strains: dict[StressPoints, dict[np.dtype, Floats]] = {}
 
     def _projected_stiffnesses(self) -> Floats:
@@ -59,6 +62,8 @@ class ReducedBasis:
         forces = self._forces @ batch.amplitudes
         for pattern, shape in self._forces_per_thickness.items():
             forces += shape @ (batch.thickness * batch.amplitudes[pattern])
+        for pattern, shape in self._expansion_forces.items():
+            forces += shape @ (self.system.restraint_modulus(batch) * batch.thickness * batch.amplitudes[pattern])
         lifted = slice(len(self._lifted_patterns))
         free = slice(lifted.stop, lifted.stop + self.size)
         solution = np.zeros(forces.shape)
@@ -81,6 +86,8 @@ class ReducedBasis:
             self._strains[points] = {table.dtype: table for table in (strains, strains.astype(np.float32))}
         table = (self._strains[points][solution.dtype] @ solution).reshape(-1, 3, batch.count)
         to_stress(table, self.system.region[points.element], batch.bulk, batch.shear)
+        if self.system.free_strains:
+            table[:, 0] -= self.system.restraint_stresses(points, batch)
         return table
 
 

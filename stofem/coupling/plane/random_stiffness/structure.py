@@ -128,6 +128,8 @@ class VaryingPlane(PlaneStructure, Approximate):
             return shear
         # Von Mises' stress is the root of (centre - sigma_z)^2 + 3 radius^2.
         if self.setup.plane_strain:  # the ratio of the moduli is 1 - 2 nu
+            if self.system.free_strains:  # they stress the third direction too, and so cancel in the difference
+                centre += self.system.restraint_stresses(self.points_of(probe), batch)[probe.points]
             centre *= (batch.shear / batch.bulk)[self.system.region[self.points_of(probe).element[probe.points]]]
         return np.sqrt(centre**2 + 3 * (half_difference**2 + shear**2))
 
@@ -156,7 +158,8 @@ class VaryingPlane(PlaneStructure, Approximate):
         measure = self.stress_measure(probe, self.expansion.stresses).signed(probe.sign)
         if probe.offset is None:
             return PointModes(measure, probe.sign, ExpansionAmplitudes(self.system, self.expansion, threshold.level))
-        amplitudes = ExpansionAmplitudes(self.system, self.expansion, parse(self.symbols.at_mean(probe.offset)))
+        typical_level = float(np.median(self._fields_at_points.at_mean(probe.offset, probe.points)))
+        amplitudes = ExpansionAmplitudes(self.system, self.expansion, parse(typical_level))
         return FieldLevelModes(measure, probe.sign, amplitudes, probe.offset, self._fields_at_points, probe.points)
 
     def _true_margins(self, threshold: Threshold, u: Floats, points: Indices) -> Floats:
@@ -207,7 +210,7 @@ class VaryingPlane(PlaneStructure, Approximate):
     def full_solution(self, values: Values) -> tuple[Floats, Floats, Floats]:
         batch = self.system.solvable(values, 1)[0]
         displacements, reactions, _ = self.system.solve(batch, self.solver)
-        return displacements, reactions, self.points.stresses(self.system.elasticity(batch), displacements)
+        return displacements, reactions, self.system.stresses(self.points, batch, displacements)
 
     @property
     def pattern_reactions(self) -> Floats:

@@ -111,7 +111,19 @@ def _at_nodes(load: Load, force: CutForce, setup: PlaneSetup) -> Iterator[Direct
     return iter(())
 
 
-_BY_KIND = {"body": _body, "pressure": _pressure, "line": _along_edges, "total_force": _along_edges, "force": _at_nodes}
+def _in_the_stresses(load: Load, force: CutForce, setup: PlaneSetup) -> Iterator[DirectLoad]:
+    """A free strain is no force. It changes the stresses, and so is part of the work of the solution."""
+    return iter(())
+
+
+_BY_KIND = {
+    "strain": _in_the_stresses,
+    "body": _body,
+    "pressure": _pressure,
+    "line": _along_edges,
+    "total_force": _along_edges,
+    "force": _at_nodes,
+}
 
 
 def direct_loads(load: Load, force: CutForce, setup: PlaneSetup) -> Iterator[DirectLoad]:

@@ -34,6 +34,10 @@ class CutResponse:
         self._regions = np.unique(system.region[[work.element for work in force.stress_work]])
         self._part_rows = [rows[self._regions][:, self.dofs] for rows in part_rows]
         self._spring_weights = spring_rows[:, self.dofs]
+        self._strain_work = {
+            pattern: np.bincount(system.region, force.free_strain_work(strain))[self._regions]
+            for pattern, strain in system.free_strains.items()
+        }
 
     def _spring_rows(self) -> Floats:
         """(springs, dofs) the work of the springs' forces for unit displacements and a unit stiffness."""
@@ -51,6 +55,9 @@ class CutResponse:
         total = (self._spring_weights @ displacements * batch.springs).sum(axis=0)
         for rows, factors in zip(self._part_rows, self.system.part_factors(batch)):
             total += (rows @ displacements * factors[self._regions]).sum(axis=0)
+        for pattern, work in self._strain_work.items():
+            restraint = (self.system.restraint_modulus(batch) * batch.thickness)[self._regions]
+            total -= work @ restraint * batch.amplitudes[pattern]
         if self.needs_reactions:
             assert reactions is not None
             total += self._reaction_weights @ reactions

@@ -5,6 +5,7 @@ from stofem.coupling.plane.elastic.loads.body import BodyForce
 from stofem.coupling.plane.elastic.loads.force import PointForce
 from stofem.coupling.plane.elastic.loads.line import LineLoad
 from stofem.coupling.plane.elastic.loads.pressure import Pressure
+from stofem.coupling.plane.elastic.loads.strain import FreeStrain
 from stofem.coupling.plane.elastic.loads.total_force import TotalForce
 
 PLANE_LOADS: dict[str, LoadKind] = {
@@ -15,5 +16,6 @@ PLANE_LOADS: dict[str, LoadKind] = {
         PointForce(),
         TotalForce(),
         BodyForce(),
+        FreeStrain(),
     )
 }

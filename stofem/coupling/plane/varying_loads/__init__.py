@@ -1,0 +1,1 @@
+"""Loads that depend on x and y, as sums of fixed shapes with random amplitudes."""
