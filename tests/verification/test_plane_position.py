@@ -199,6 +199,24 @@ def test_a_cut_carries_the_force_of_a_restrained_strain(material):
 def test_the_shipped_dam_balances_its_water():
     """Above the joint at 1.5 m, the thrust is gamma (H - 1.5)^2 / 2."""
     problem = ModelProblem(stofem.load(Path(__file__).parents[2] / "models" / "gravity_dam.toml"))
-    levels = np.array([14.2, 21, 23.9])
+    levels = np.array([18.2, 21, 23.9])
     sampled = responses_of(problem, levels, [0.8] * 3, [1.5e6] * 3)
     assert sampled["shear"] == pytest.approx(9810 * (levels - 1.5) ** 2 / 2, rel=1e-4)
+
+
+def test_screening_under_a_random_level_misses_no_failure():
+    problem = ModelProblem(stofem.load(Path(__file__).parents[2] / "models" / "gravity_dam.toml"))
+    x = problem.joint.to_physical(2.5 * np.random.default_rng(0).normal(size=(4000, 3)))
+    cracking = problem.quantities.limit_states["cracking"].event.output
+    fails = problem.evaluate_physical(x)[:, cracking] < 0
+    assert fails.sum() > 20
+    assert ((problem.evaluate_physical(x, sides_only=True)[:, cracking] < 0) == fails).all()
+
+
+def test_water_is_drawn_up_to_its_mean_level_and_grows_with_depth():
+    model = wall(
+        [{"on": "wall.left", "pressure": "1e4 * max(H - y, 0)"}], variables={"H": normal(4, 0.5)}, responses=REACTIONS
+    )
+    (mark,) = [mark for mark in ModelProblem(model).structure.marks if mark.kind == "load"]
+    assert mark.points[:, 1].max() == pytest.approx(3.5)
+    assert mark.vectors[:, 0] == pytest.approx(1 - mark.points[:, 1] / 4)

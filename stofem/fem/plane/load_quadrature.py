@@ -91,7 +91,7 @@ class LoadQuadrature:
             cells = _Cells(piece, samples[column], self._cells[cell])
             for switch in switches:
                 cells = self._cut(cells, switch)
-            np.add.at(integrals, (cells.piece, slice(None), cells.sample - samples[0]), self._over_cells(load, cells))
+            np.add.at(integrals.swapaxes(1, 2), (cells.piece, cells.sample - samples[0]), self._over_cells(load, cells))
         return integrals.reshape(-1, len(samples))
 
     def _at(self, function: PointFunction, cells: _Cells, reference: Floats) -> Floats:

@@ -21,6 +21,8 @@ from stofem.model.schema.base import entry_label
 from stofem.model.schema.loads import Load
 from stofem.model.schema.model import Model
 
+_ROUNDING = 1e-9  # a share of a resultant that counts as zero
+
 
 class BoundaryConditions:
     def __init__(self, model: Model, setup: PlaneSetup, admissibility: Admissibility) -> None:
@@ -33,6 +35,7 @@ class BoundaryConditions:
 
         self.patterns = LoadPatterns(setup.symbols, setup.mesh.points.size)
         self.point_loaded = np.zeros(len(setup.mesh.points), dtype=bool)  # (nodes,)
+        self.has_random_shapes = False
         self.points_per_sample = 0  # at which loads are evaluated anew in every sample
         self.marks = list(self.supports.marks)
         self.description: dict[str, list[str]] = {"Supports": self.supports.description, "Loads": []}
@@ -63,7 +66,10 @@ class BoundaryConditions:
         else:
             arrows = [kind.arrows(self._forces(kind.action, component.shape)) for component in components]
             self.marks += plane_load_mark(amplitudes, setup, arrows)
-            x, y = self._forces(kind.action, self._at_mean(parts)).sum(axis=0)
+            resultant = self._forces(kind.action, self._at_mean(parts)).sum(axis=0)
+            if remark:  # patterns that cancel leave rounding
+                resultant[np.abs(resultant) < _ROUNDING * np.abs(resultant).max()] = 0
+            x, y = resultant
             total = f"in all ({x:.6g}, {y:.6g}) at the mean"
         written = listed(amplitude.text for amplitude in amplitudes)
         self.description["Loads"].append(f"{setup.label(load.on)}: {load.kind} [{written}], {total}{remark}")
@@ -87,6 +93,7 @@ class BoundaryConditions:
             self.points_per_sample += terms.points_per_sample
         if not reduced_shapes:
             return parts, ""
+        self.has_random_shapes = True
         return parts, f"; its shape is random, and {reduced_shapes} patterns give it to {TRUNCATION_ERROR:.1%}"
 
     def _at_mean(self, parts: list[LoadComponent]) -> Any:

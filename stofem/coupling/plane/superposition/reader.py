@@ -33,7 +33,10 @@ class ScreenedReader:
         measure_of: Callable[[Probe], StressMeasure],
         loads: Sequence[Expression],
         symbols: SymbolTable,
+        has_minor_loads: bool = False,
     ) -> None:
+        """`has_minor_loads` says that many of the loads are only small corrections to the others."""
+        self.has_minor_loads = has_minor_loads
         self.probes = probes
         self.thresholds = thresholds
         self.symbols = symbols
@@ -51,7 +54,12 @@ class ScreenedReader:
     def _metric(self) -> MahalanobisMetric:
         joint = self.symbols.joint
         pilot = joint.to_physical(np.random.default_rng(0).normal(size=(_PILOT_SAMPLES, joint.dimension)))
-        return MahalanobisMetric(stacked(self.amplitudes, self.symbols.values(pilot), len(pilot)))
+        effects = None
+        if self.has_minor_loads:
+            screened = {threshold.probe for threshold in self.thresholds}
+            rows = [measure.rows for probe, measure in zip(self.probes, self.measures) if probe in screened]
+            effects = np.append(np.abs(np.concatenate(rows)).max(axis=(0, 1)), np.ones(len(self.strengths)))
+        return MahalanobisMetric(stacked(self.amplitudes, self.symbols.values(pilot), len(pilot)), effects)
 
     def _distances(self, probe: Probe, measure: StressMeasure) -> Floats:
         """(points,) a lower bound on the distance to the nearest of the probe's thresholds; -inf if it has none."""

@@ -15,6 +15,8 @@ from stofem.coupling.plane.superposition import kernels
 # These keep the metric regular where an amplitude is constant, or is a multiple of another.
 _LEAST_COV = 1e-6
 _RIDGE = 1e-4
+_MINOR_EFFECT = 0.04  # as a share of the largest; twenty such shorten a distance by under 2%
+_MOST_WIDENING = 1e3  # an amplitude that is widened this much no longer counts
 _ROUNDING = 1e-9  # each bound is lowered by this share, so that rounding cannot screen out a point that fails
 
 
@@ -24,13 +26,21 @@ class MahalanobisMetric:
     Any centre and any regular spread keep the screening exact; those of a pilot sample make it sharp.
     """
 
-    def __init__(self, pilot: Floats) -> None:
-        """`pilot` is (amplitudes, samples)."""
+    def __init__(self, pilot: Floats, effects: Floats | None = None) -> None:
+        """`pilot` is (amplitudes, samples).
+
+        With `effects` (amplitudes,), the most that a unit of each moves a margin, those that matter little are given
+        more spread than they have. Otherwise each would lengthen every sample's radius as much as the main load does.
+        """
         pilot = np.where(np.abs(pilot) < HUGE, pilot, 0)
         self.centre = pilot.mean(axis=1)
         scale = pilot.std(axis=1) + _LEAST_COV * np.abs(self.centre) + 1e-100
+        ridge = np.full(len(scale), _RIDGE)
+        if effects is not None:
+            moved = np.maximum(effects * scale, 1e-100)
+            ridge += np.minimum(_MINOR_EFFECT * moved.max() / moved, _MOST_WIDENING) ** 2
         standard = (pilot - self.centre[:, None]) / scale[:, None]
-        factor = np.linalg.cholesky(standard @ standard.T / pilot.shape[1] + _RIDGE * np.eye(len(scale)))
+        factor = np.linalg.cholesky(standard @ standard.T / pilot.shape[1] + np.diag(ridge))
         self.spread = scale[:, None] * factor
         self.whitener = np.tril(np.linalg.inv(factor)) / scale  # the inverse of `spread`
 

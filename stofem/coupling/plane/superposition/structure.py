@@ -155,11 +155,13 @@ class FixedPlane(PlaneStructure):
         rows_by_amplitudes: dict[tuple[Expression, ...], list[int]] = {}
         for row, probe in enumerate(probes):
             rows_by_amplitudes.setdefault(tuple(self._amplitudes_of(probe)), []).append(row)
+        has_minor_loads = self.system.boundary.has_random_shapes
         readers = []
         for amplitudes, rows in rows_by_amplitudes.items():
             group = [probes[row] for row in rows]
             screened = [threshold for threshold in thresholds if threshold.probe in group]
-            readers.append((rows, ScreenedReader(group, screened, self.measure_of, amplitudes, self.symbols)))
+            reader = ScreenedReader(group, screened, self.measure_of, amplitudes, self.symbols, has_minor_loads)
+            readers.append((rows, reader))
         cuts = {row: self.cuts[probe] for row, probe in enumerate(probes) if probe in self.cuts}
         if len(readers) == 1 and not (cuts or self.admissibility.random):  # the usual case, which is spared a copy
             return readers[0][1]
