@@ -2,27 +2,31 @@
 
 import time
 
-from common import MODELS, header, heading, row, target
+import numpy as np
+from common import ROOT, header, heading, row, target
 
 import stofem
+from stofem.coupling.problem import ModelProblem
 
-SAMPLES = (200_000, 2_200_000)  # the difference leaves out what a run costs once
+CHUNKS = 8
 
 
 def seconds_per_sample(model, settings):
-    def cpu_time(samples):
+    """The least CPU time to draw a chunk of samples and evaluate both limit states, as Monte Carlo does."""
+    problem = ModelProblem(model, settings)
+    generator = np.random.default_rng(1)
+    times = []
+    for _ in range(CHUNKS):
         start = time.process_time()
-        stofem.run(model, method="mc", samples=samples, seed=1, jobs=1, set=settings)
-        return time.process_time() - start
-
-    cpu_time(SAMPLES[0])
-    few, many = (min(cpu_time(samples) for _ in range(2)) for samples in SAMPLES)
-    return (many - few) / (SAMPLES[1] - SAMPLES[0])
+        u = generator.normal(size=(problem.chunk, problem.joint.dimension))
+        problem.evaluate_physical(problem.joint.to_physical(u), sides_only=True)
+        times.append(time.process_time() - start)
+    return min(times) / problem.chunk
 
 
 def main():
     heading("A random water level")
-    model = stofem.load(MODELS / "gravity_dam.toml")
+    model = stofem.load(ROOT / "models" / "gravity_dam.toml")
     fixed = seconds_per_sample(model, {"H": "20 m"})
     random = seconds_per_sample(model, {})
     header("Level", "A sample, one core")

@@ -206,7 +206,7 @@ def test_the_shipped_dam_balances_its_water():
 
 def test_screening_under_a_random_level_misses_no_failure():
     problem = ModelProblem(stofem.load(Path(__file__).parents[2] / "models" / "gravity_dam.toml"))
-    x = problem.joint.to_physical(2.5 * np.random.default_rng(0).normal(size=(4000, 3)))
+    x = problem.joint.to_physical(4 * np.random.default_rng(0).normal(size=(4000, 3)))
     cracking = problem.quantities.limit_states["cracking"].event.output
     fails = problem.evaluate_physical(x)[:, cracking] < 0
     assert fails.sum() > 20

@@ -17,6 +17,7 @@ RESULTANTS = {
     "force": ({"on": {"x": 2, "y": 1}, "force": ["p", 0]}, 1),
     "pressure": ({"on": "end", "pressure": "p"}, -0.1),
     "body": ({"body": ["p", 0]}, 0.2),
+    "strain": ({"strain": "p / 1e9"}, 0),
 }
 
 
@@ -27,7 +28,7 @@ def reactions(model, p):
 @pytest.mark.parametrize("key", PLANE_LOADS)
 def test_the_supports_balance_each_kind_of_load(plate, key):
     load, resultant = RESULTANTS[key]
-    assert reactions(plate(loads=[load], responses=REACTION), [3.0]) == pytest.approx([-3 * resultant])
+    assert reactions(plate(loads=[load], responses=REACTION), [3.0]) == pytest.approx([-3 * resultant], abs=1e-9)
 
 
 def test_a_new_kind_with_several_amplitudes_keeps_superposition(plate, monkeypatch):
