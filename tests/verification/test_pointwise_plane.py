@@ -74,6 +74,13 @@ def test_a_margin_need_not_be_convex_or_monotone(margin, right, top, p):
     assert result.failure.p == pytest.approx(p, rel=0.15, abs=0)
 
 
+def test_an_element_may_fail_by_a_reversed_load_and_a_low_strength_together():
+    # At the mean sigma1 is the idle sigma_y, and the load alone reverses far enough only 16 deviations out.
+    problem = ModelProblem(plate("R - sigma1", {"R": normal(13, 1.3), "a": normal(-3, 1)}, right="a"))
+    betas = problem.quantities.limit_states["g"].criteria[0].first_order_betas()
+    assert betas == pytest.approx(16 / np.hypot(1.3, 1), abs=1e-3)
+
+
 def test_von_mises_in_plane_strain_takes_the_stress_out_of_the_plane():
     # With sigma_z = nu sigma_x, it is sigma_x times the root of 1 - nu + nu^2.
     model = plate("3 - von_mises", {"a": normal(2, 0.1)}, right="a", kind="plane-strain")

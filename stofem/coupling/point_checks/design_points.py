@@ -26,6 +26,7 @@ _FARTHEST_BLIND_START = 2.5  # on a ray that never fails; a linearisation at the
 _START_JITTER = 0.02  # moves a start off any plane of symmetry, where a search would stop at a saddle
 _MOST_SEARCHES = 5  # of one place, in each of the two rounds
 _SAME_DIRECTION = 0.98  # the cosine above which two rays lead to the same design point
+_LEAST_ASIDE = 0.01  # the sine below which the margin falls along a load effect alone
 _DETOUR = 1.6  # a ray may reach failure this many times farther out than the design point that it leads to
 _EXPLAINED_SHARE = 0.98  # of a design point's index: a point this far along its direction fails in the same way
 _MOST_ITERATIONS = 30
@@ -149,8 +150,17 @@ class _BlockSearch:
         rays, columns = _nearest_distinct(rough_beta, directions)
         return self._searched(columns, way_of_ray[rays], radii[rays, columns, None] * directions[rays, columns])
 
+    def _effect_rays(self) -> Floats:
+        """(rays, columns, variables) each effect up and down: alone, and with the margin weakened in other ways too."""
+        alone = np.concatenate([self.effect_ascent, -self.effect_ascent])
+        descent = self.descent[WHOLE]
+        aside = descent - (alone * descent).sum(axis=-1, keepdims=True) * alone
+        length = np.linalg.norm(aside, axis=-1, keepdims=True)
+        has_both = (length > _LEAST_ASIDE) & alone.any(axis=-1, keepdims=True)
+        return np.concatenate([alone, np.where(has_both, (alone + aside / length) / np.sqrt(2), 0)])
+
     def _along_effects(self, known: PlaceDesignPoints) -> PlaceDesignPoints:
-        directions = np.concatenate([self.effect_ascent, -self.effect_ascent])
+        directions = self._effect_rays()
         betas = known.least_betas(self.places.count)[self.block]
         limits = np.where(self.at_origin[WHOLE] >= 0, _reach(betas), 0) * directions.any(axis=-1)
         radii = self._failing_radii(directions, np.full(len(directions), WHOLE), limits)
