@@ -148,6 +148,13 @@ def test_a_varying_load_on_a_cantilever(text, load, tolerance):
         assert moment == pytest.approx(exact, rel=tolerance)
 
 
+@pytest.mark.parametrize("window", ["abs(s - a) < 0.001", "(s - a)**2 < 1e-6"])
+def test_a_narrow_window_is_not_missed(window):
+    load = {"line": [0, f"where({window}, 500, 0)"]}
+    model = loaded(CLAMP, None, load, variables={"a": uniform(1, 3)}, M=extreme("M", "max"))
+    assert sampled(model, a=[1.234, 2.71])[1][0] == pytest.approx([1.234, 2.71])
+
+
 def test_random_sizes_in_fixed_places_keep_superposition():
     loads = ({"line": [0, "p + (q - p) * s / 4"], "between": [1, 3]}, {"force": [0, "p"], "at": 1}, {"strain": "q"})
     model = loaded(CLAMP, None, *loads, variables={"p": uniform(0, 1), "q": uniform(0, 1)}, V=extreme("V", "min"))

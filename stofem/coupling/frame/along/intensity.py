@@ -4,52 +4,24 @@ A piecewise polynomial is reproduced exactly. Any other formula is interpolated 
 matched, at the mean and in widely scattered samples.
 """
 
-from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
 
 import numpy as np
 
 from stofem.arrays import Floats
+from stofem.coupling.frame.along.kinks import Kinks, MemberLines, degree_in
 from stofem.coupling.frame.along.positions import Position
-from stofem.coupling.inputs.symbols import SymbolTable
 from stofem.errors import InputError
 from stofem.fem.frame.spans.inner_loads import by_sample
-from stofem.model.formulas.expressions import COMPARISONS, Expression, Values
-from stofem.model.formulas.separation import switches
+from stofem.model.formulas.expressions import Expression, Values
 
 TOLERANCE = 1e-6  # on the integral of the error's size, as a share of that of the load's size
 _MOST_DEGREE = 6  # the coefficients of a higher one lose too many digits
 _MOST_PIECES = 64
-_ROOT_GRID = np.linspace(0, 1, 129)  # where a switch that is not linear is looked at for changes of sign
-_BISECTIONS = 42  # from a step of that grid down to rounding
 _CHECKS = (np.arange(96) + 0.5) / 96  # where each piece is compared with the formula
 _SCATTERED_SAMPLES = 96
 _WIDEST_SCATTER = 3  # times the true one, to reach the tails
-
-
-def degree_in(expression: Expression, positions: frozenset[str]) -> float:
-    """Between its kinks, judged by its form. Infinite if it is no polynomial."""
-    degrees: list[float] = []
-    for index, step in enumerate(expression.steps):
-        if not isinstance(step, tuple):
-            degrees.append(float(step in positions))
-            continue
-        operation, count = step
-        operands = degrees[-count:]
-        last_step = expression.steps[index - 1]
-        if not any(operands) or operation in (*COMPARISONS, "sign", "floor"):
-            degree = 0.0
-        elif operation in ("+", "-", "negate", "min", "max", "abs", "where") or (operation == "/" and not operands[1]):
-            degree = max(operands)
-        elif operation == "*":
-            degree = sum(operands)
-        elif operation == "**" and isinstance(last_step, float) and last_step.is_integer() and last_step > 0:
-            degree = operands[0] * last_step
-        else:
-            degree = np.inf
-        degrees[-count:] = [degree]
-    return degrees[0]
 
 
 @cache
@@ -57,24 +29,6 @@ def _interpolation(terms: int) -> tuple[Floats, Floats]:
     """Gauss points (terms,) on 0 to 1, and the matrix from the values there to coefficients of rising powers."""
     nodes = (np.polynomial.legendre.leggauss(terms)[0] + 1) / 2
     return nodes, np.linalg.inv(np.vander(nodes, increasing=True))
-
-
-@dataclass(frozen=True, eq=False)
-class MemberLines:
-    """Some members in a batch of samples."""
-
-    symbols: SymbolTable
-    values: Values
-    first: Floats  # (members, 2, samples or 1) coordinates of each one's first node
-    second: Floats
-
-    def evaluate(self, expression: Expression, shares: Floats) -> Floats:
-        """At shares of the length, broadcast against (members, samples)."""
-        chord = self.second - self.first
-        x = self.first[:, 0] + shares * chord[:, 0]
-        y = self.first[:, 1] + shares * chord[:, 1]
-        s = shares * np.linalg.norm(chord, axis=1)
-        return expression(self.symbols.placed(self.values, x=x, y=y, s=s)) + np.zeros(s.shape)
 
 
 class Intensity:
@@ -91,16 +45,16 @@ class Intensity:
         self.is_random = bool(has_random_shape) or start.is_random or end.is_random
         degree = degree_in(expression, self._symbols.positions)
         self._terms = int(min(degree, _MOST_DEGREE)) + 1
-        self._linear_switches: list[Expression] = []
-        self._curved_switches: list[tuple[Expression, int]] = []  # each with the most roots that it was seen to have
+        self._kinks = Kinks(expression, self._symbols.positions)
         self._divisions = [np.array([0.0, 1.0])]  # of each stretch from one kink to the next
         self._fixed: tuple[list[Floats], Floats] | None = None
 
         lines, low, high = self._placed(*self._trial_samples())
         if varies:
-            self._find_switches(lines, low, high)
+            self._kinks.count_roots(lines, low, high, self.is_random)
+            self._divisions *= self._kinks.count + 1
             self._refine(lines, low, high)
-        self.is_exact = degree <= _MOST_DEGREE and not self._curved_switches
+        self.is_exact = degree <= _MOST_DEGREE and self._kinks.are_exact
         if not self.is_random:
             cuts, coefficients = self._pieces(lines, low, high)
             self._fixed = [cut[:, 0] for cut in cuts], coefficients
@@ -132,27 +86,6 @@ class Intensity:
         high = np.maximum(by_sample(self._end(values, points)), low)
         first, second = points[self._start.ends.T]
         return MemberLines(self._symbols, values, first, second), low, high
-
-    def _find_switches(self, lines: MemberLines, low: Floats, high: Floats) -> None:
-        for switch in switches(self._expression, self._symbols.positions):
-            if switch.is_affine_in(self._symbols.positions):
-                self._linear_switches.append(switch)
-            else:
-                most_roots = int(_sign_changes(switch, lines, low, high).sum(axis=0).max())
-                self._curved_switches.append((switch, max(most_roots, 1)))
-        kink_count = len(self._linear_switches) + sum(roots for _, roots in self._curved_switches)
-        self._divisions *= kink_count + 1
-
-    @np.errstate(all="ignore")
-    def _kinks(self, lines: MemberLines, low: Floats, high: Floats) -> Floats:
-        """(kinks + 2, members, samples or 1) in order, with both ends. A kink beyond the load lies at an end of it."""
-        roots = []
-        for switch in self._linear_switches:
-            at_first, at_second = lines.evaluate(switch, np.array([0.0, 1.0])[:, None, None])
-            roots.append(np.nan_to_num(at_first / (at_first - at_second)))
-        for switch, most_roots in self._curved_switches:
-            roots += list(_roots(switch, most_roots, lines, low, high))
-        return np.sort(np.broadcast_arrays(low, *(np.clip(root, low, high) for root in roots), high), axis=0)
 
     def _pieces(self, lines: MemberLines, low: Floats, high: Floats) -> tuple[list[Floats], Floats]:
         kinks = self._kinks(lines, low, high)
@@ -204,22 +137,3 @@ class Intensity:
             f'"{self._expression.text}" varies too sharply along a member for {_MOST_PIECES} polynomial pieces to '
             "follow it. Split it into several loads with between, or give a narrow peak as a force."
         )
-
-
-def _sign_changes(switch: Expression, lines: MemberLines, low: Floats, high: Floats) -> Floats:
-    """(steps, members, samples or 1) 1 in each step of the grid over which the switch changes its sign, or else 0."""
-    is_positive = lines.evaluate(switch, low + _ROOT_GRID[:, None, None] * (high - low)) > 0
-    return (is_positive[1:] != is_positive[:-1]).astype(float)
-
-
-def _roots(switch: Expression, count: int, lines: MemberLines, low: Floats, high: Floats) -> Floats:
-    """(count, members, samples or 1) by bisection. Those that it lacks lie at `high`; all are NaN if it has more."""
-    changes = _sign_changes(switch, lines, low, high).cumsum(axis=0)
-    steps = np.array([(changes <= earlier).sum(axis=0) for earlier in range(count)])
-    below = low + _ROOT_GRID[steps] * (high - low)
-    width = _ROOT_GRID[1] * (high - low)
-    is_positive = lines.evaluate(switch, below) > 0
-    for _ in range(_BISECTIONS):
-        width = width / 2
-        below = below + width * ((lines.evaluate(switch, below + width) > 0) == is_positive)
-    return np.where(changes[-1] > count, np.nan, below + width)
