@@ -72,6 +72,13 @@ def test_a_section_inside_a_member_sees_both_sides_of_the_jump():
     assert solved(model) == pytest.approx({"high": 0.75, "low": -0.25, "M": 0.75, "part": 0.75})
 
 
+@pytest.mark.parametrize("load", [train((-1, 0)), {"on": "AB", "force": [0, -1], "at": 2}])
+def test_every_section_of_a_place_in_one_member_is_read(load):
+    """P L / 4 at midspan, which is the second of the two."""
+    wanted = responses(M=("M", "max", [{"x": 0.5}, {"x": 2}]))
+    assert solved(beam(PIN, ROLLER, loads=[load], responses=wanted)) == pytest.approx({"M": 1})
+
+
 @pytest.mark.parametrize("second", [("B", "C"), ("C", "B")])
 def test_two_spans_with_members_drawn_either_way(second):
     """By the three-moment equation, the pier has -P L t (1 - t^2) / 4, which is least at t = 1 / sqrt(3)."""

@@ -102,6 +102,9 @@ def grouped_probes(probes: Sequence[Probe]) -> list[_ProbeGroup]:
             rows_by_kind.setdefault(replace(probe, key=b""), []).append(row)
     groups = []
     for kind, rows in rows_by_kind.items():
+        if kind.windows:  # each has a row of its own, though several may lie in one member
+            groups.append(_ProbeGroup(probes[rows[0]], rows, [np.arange(len(kind.windows))] * len(rows)))
+            continue
         places = [probes[row].points for row in rows]
         points, position = np.unique(np.concatenate(places), return_inverse=True)
         boundaries = np.cumsum([len(place) for place in places])[:-1]
