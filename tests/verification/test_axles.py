@@ -95,6 +95,13 @@ def test_an_uplifting_train_leaves_the_static_extreme_to_when_it_is_away():
     assert solved(model) == pytest.approx({"root": -8, "tip": -(LENGTH**4) / 8 / (E * INERTIA)})
 
 
+def test_an_inclined_roller_pushes_along_the_beam():
+    """With the axle over it, the reaction has the vertical part P, and so the horizontal part P tan(30 degrees)."""
+    wanted = responses(N=("N", "max_abs"), thrust=("reaction_x", "max_abs", "B"), M=("M", "max"))
+    model = beam(PIN, {"fix": ROLLER, "angle": "30 deg"}, loads=[train((-1, 0))], responses=wanted)
+    assert solved(model) == pytest.approx({"N": 3**-0.5, "thrust": 3**-0.5, "M": 1})
+
+
 def test_a_deck_of_bars_passes_the_axles_to_its_nodes():
     """The hanger of a king-post truss takes the whole of an axle at the middle, and half of one at a quarter."""
     bars = {name: {"nodes": list(name), "E": E, "A": 1} for name in ("AB", "BC", "AD", "DC", "BD")}
@@ -252,6 +259,7 @@ def test_the_shipped_bridge_reports_its_resultant():
         ({"loads": [train((-1, 0)), {"on": "AB", "force": [0, -1], "at": "a"}]}, "random place"),
         ({"loads": [train(("-1 kN", 0), ("-1 kN", "2 kN"))]}, "axles"),
         ({"supports": [{"on": "AB", "foundation": {"x": 1, "y": 1}}]}, "foundation is not supported under axles"),
+        ({"loads": [train((-1, 0), on={"x": [0, 3]})]}, "ends inside member AB"),
         ({"nodes": {"A": [0, 0], "B": ["4 * a", 0]}}, "random coordinates"),
         ({"responses": {"factor": {"quantity": "collapse_multiplier"}}}, "plastic collapse"),
         ({"responses": {"R": {"quantity": "reaction_y", "on": "A"}}}, "changes as the axles travel"),

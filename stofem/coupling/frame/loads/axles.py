@@ -14,6 +14,7 @@ from stofem.coupling.frame.loads.base import (
     LoadShape,
     PlacedLoad,
 )
+from stofem.coupling.frame.stretches import inner_windows, members_cut_by_areas
 from stofem.coupling.structure.marks import Mark, load_mark
 from stofem.errors import InputError, listed
 from stofem.fem.frame.topology import Frame, FrameLoads
@@ -112,6 +113,10 @@ class AxleTrain(LoadKind):
     key = "axles"
 
     def place(self, load: Load, layout: FrameLayout, frame: Frame) -> PlacedLoad:
+        windows = inner_windows(layout, load.on)
+        cut = [window.member for window in windows if not window.is_whole] + members_cut_by_areas(layout, load.on)
+        if cut:
+            raise InputError(f"the path ends inside member {layout.member_names[cut[0]]}. Put a node where it ends.")
         train = Train(_route(layout, layout.members(load.on)), _offsets(load, layout))
         components = [
             LoadComponent(layout.symbols.formula(component), AxleShape(train, index, axis))

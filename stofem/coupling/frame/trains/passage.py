@@ -75,7 +75,8 @@ class TrainStates(FrameStates):
             for shares in load.cuts:
                 if shares.ndim > 1:
                     raise InputError(
-                        "[[loads]]: a load at a random place is not supported beside axles. Fix its place."
+                        "[[loads]]: a load of random place or shape is not supported beside axles. Make only its "
+                        "size random."
                     )
                 cuts += zip(load.members.tolist(), shares.tolist())
         return cuts
