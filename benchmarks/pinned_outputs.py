@@ -129,6 +129,8 @@ def main(action, pinned, *words):
             stored = pinned / f"{name}.txt"
             if action == "record":
                 stored.write_text(now, encoding="utf-8")
+            elif not stored.exists():
+                print(f"{name} has not been recorded")
             elif (before := stored.read_text(encoding="utf-8")) != now:
                 changed.append(name)
                 lines = list(difflib.unified_diff(before.splitlines(), now.splitlines(), name, "now", n=0, lineterm=""))
