@@ -22,6 +22,9 @@ STRICT_ENERGY_SHARE = 1e-21
 STRICT_REFINEMENTS = 3
 STALLED_ENERGY_SHARE = 1e-14
 MOST_REFINEMENTS = 8
+# Loads that the supports take whole leave a first correction of mere rounding, which no later one can beat. The first
+# is taken to have at least this share of the energy of the fixed-end moments.
+LEAST_ENERGY_SHARE = 1e-6
 
 # The columns of the table of members. Three bending stiffnesses follow the axial one: of the first end, between the
 # ends, and of the second end. The last is the rotation at the ends of a simple beam under the member's load.
@@ -167,6 +170,17 @@ def _copy_lanes(source: Floats, source_start: int, target: Floats, target_start:
 
 
 @_compiled
+def _least_energy(members: Floats) -> Floats:
+    """(lanes,) the floor under the energy of the first correction."""
+    energy = np.zeros(members.shape[2])
+    for m in range(len(members)):
+        for k in range(len(energy)):
+            stiffness = members[m, _FIRST, k] + 2 * members[m, _COUPLED, k] + members[m, _SECOND, k]
+            energy[k] += LEAST_ENERGY_SHARE * stiffness * members[m, _LOAD_ROTATION, k] ** 2
+    return energy
+
+
+@_compiled
 def _mark_converged(refinement: int, step: Floats, residual: Floats, first_energy: Floats, converged: Mask) -> None:
     """The energy of the correction `step` measures the error that is left. The first one's is kept for comparison."""
     energy = np.zeros(len(converged))
@@ -176,7 +190,7 @@ def _mark_converged(refinement: int, step: Floats, residual: Floats, first_energ
     share = STRICT_ENERGY_SHARE if refinement < STRICT_REFINEMENTS else STALLED_ENERGY_SHARE
     for k in range(len(energy)):
         if refinement == 0:
-            first_energy[k] = abs(energy[k])
+            first_energy[k] = max(abs(energy[k]), first_energy[k])
         converged[k] |= abs(energy[k]) <= share * first_energy[k]
 
 
@@ -246,7 +260,7 @@ def solve_frames(
         _factorise(band, width, first_column)
 
         converged = np.zeros(lanes, np.bool_)
-        first_energy = np.zeros(lanes)
+        first_energy = _least_energy(lane_members)
         for refinement in range(MOST_REFINEMENTS):
             _copy_lanes(loads, start, lane_unbalanced, 0, lanes)
             _subtract_members(member_dofs, lane_members, compatibility, lane_u, lane_basic, lane_unbalanced)

@@ -7,6 +7,7 @@ from scipy.sparse.linalg import SuperLU
 from stofem.arrays import Floats, Indices, Sparse
 from stofem.errors import AnalysisError
 from stofem.fem.frame.elastic_kernel import (
+    LEAST_ENERGY_SHARE,
     MOST_REFINEMENTS,
     STALLED_ENERGY_SHARE,
     STRICT_ENERGY_SHARE,
@@ -45,6 +46,10 @@ class SparseStiffness:
         moments = [first * at_first + coupled * at_second, coupled * at_first + second * at_second]
         return np.stack([axial * stretch, *moments], axis=1)
 
+    def _fixed_end_energy(self, load_rotations: Floats) -> Floats:
+        *_, first, coupled, second = self._members.T
+        return (first + 2 * coupled + second) @ load_rotations**2
+
     @np.errstate(all="ignore")
     def solve(self, load_rotations: Floats, loads: Floats, prescribed: Floats) -> tuple[Floats, Floats, Floats]:
         """Displacements, basic forces (3, members, cases) and unbalanced nodal forces; NaN if ill-conditioned.
@@ -63,7 +68,7 @@ class SparseStiffness:
             step = self._factors.solve(residual)
             energy = np.abs((step * residual).sum(axis=0))  # that of the correction measures the error left
             if refinement == 0:
-                first_energy = energy
+                first_energy = np.maximum(energy, LEAST_ENERGY_SHARE * self._fixed_end_energy(load_rotations))
             share = STRICT_ENERGY_SHARE if refinement < STRICT_REFINEMENTS else STALLED_ENERGY_SHARE
             converged |= energy <= share * first_energy
             if converged.all():

@@ -7,6 +7,7 @@ from grids import segments, write_mesh
 from problems import lognormal, normal, tail
 
 import stofem
+from stofem.fem.frame.elastic import ElasticSolver
 from stofem.method_registry import METHODS
 
 L, EI = LENGTH, E * INERTIA
@@ -141,3 +142,12 @@ def test_a_frame_from_a_mesh_of_lines(tmp_path):
 def test_a_slip_is_named(model, words):
     with pytest.raises(stofem.InputError, match=words):
         stofem.solve(beam(**model))
+
+
+@pytest.mark.parametrize("is_sparse", [False, True])
+@pytest.mark.parametrize("end", [(3, 4), (4, 1), (5.3, 2.1), (7, -3)])
+def test_a_load_that_the_supports_take_whole_is_not_called_ill_conditioned(monkeypatch, end, is_sparse):
+    """The free end does not move, so the moments are those of a clamped beam: q L² cos / 12."""
+    monkeypatch.setattr(ElasticSolver, "is_sparse", is_sparse)
+    model = beam(second=["y", "rz"], end=end, responses={"hogging": {"quantity": "M", "take": "min"}})
+    assert stofem.solve(model).responses["hogging"] == pytest.approx(-end[0] * np.hypot(*end) / 12)

@@ -9,6 +9,7 @@ from scipy import sparse
 from stofem.arrays import Floats, Indices, Sparse
 from stofem.errors import AnalysisError
 from stofem.fem.frame.elastic_kernel import (
+    LEAST_ENERGY_SHARE,
     MOST_REFINEMENTS,
     STALLED_ENERGY_SHARE,
     STRICT_ENERGY_SHARE,
@@ -19,7 +20,6 @@ from stofem.fem.frame.topology import Frame
 from stofem.fem.linalg.solvers import triangular_factors
 
 _MOST_DENSE_UNKNOWNS = 60  # up to here, inverting a sample's matrix costs less than the overhead of sparse factors
-_LEAST_ENERGY_SHARE = 1e-6  # of the fixed-end moments' energy; loads that the supports take whole leave only rounding
 
 
 class Blocks(NamedTuple):
@@ -139,7 +139,7 @@ class GroundedStiffness:
             step = self._substitute(residual)
             energy = np.abs((step * residual).sum(axis=0))  # that of the correction measures the error left
             if refinement == 0:
-                first_energy = np.maximum(energy, _LEAST_ENERGY_SHARE * self._fixed_end_energy())
+                first_energy = np.maximum(energy, LEAST_ENERGY_SHARE * self._fixed_end_energy())
             share = STRICT_ENERGY_SHARE if refinement < STRICT_REFINEMENTS else STALLED_ENERGY_SHARE
             converged |= energy <= share * first_energy
             if (converged | np.isnan(energy)).all():
