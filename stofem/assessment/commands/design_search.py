@@ -8,7 +8,7 @@ from scipy.special import ndtri
 
 from stofem.assessment.commands.trials import Trial, trial_at, unit_of
 from stofem.assessment.pipeline.job import Job
-from stofem.assessment.pipeline.verdict import judged
+from stofem.assessment.pipeline.verdict import judged, overall
 from stofem.errors import AnalysisError
 from stofem.reliability.core.estimate import Estimate, beta_error
 from stofem.results import Check
@@ -43,6 +43,8 @@ class DesignSearch:
         if min(reserves) >= 0:
             raise self._no_solution("both ends of the range meet")
         if max(reserves) < 0:
+            if any(overall(self.trials[end].checks) != "fails" for end in self.ends):
+                raise self._no_solution("the samples leave it undecided whether an end of the range meets")
             raise self._no_solution("neither end of the range meets")
 
     def solve(self, allowance: float) -> float:
