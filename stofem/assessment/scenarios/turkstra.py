@@ -11,6 +11,7 @@ from stofem.assessment.scenarios.base import Case
 from stofem.assessment.scenarios.envelope import envelope
 from stofem.coupling.problem import ModelProblem
 from stofem.errors import AnalysisWarning, InputError, located
+from stofem.model.definitions import names_in_parameters
 from stofem.model.formulas.system_logic import has_not, parse_system
 from stofem.model.schema.analysis import DOUBTS
 from stofem.model.schema.model import Model
@@ -82,7 +83,9 @@ def _time_varying_loads(model: Model, fixed: Collection[str]) -> dict[str, dict[
 
 
 def _with_variables(model: Model, variables: dict[str, Any]) -> Model:
-    return model.model_copy(update={"variables": model.variables | variables})
+    combination = model.model_copy(update={"variables": model.variables | variables})
+    combination._used_elsewhere = frozenset().union(*(names_in_parameters(model.variables[name]) for name in variables))
+    return combination
 
 
 def _no_load_may_govern(results: dict[str, Result]) -> bool:

@@ -46,6 +46,8 @@ class Declarations:
                 given = model.variables[name]
                 if self._is_dependent(given):
                     self._add_dependent(name, given, constants, formula)
+                elif isinstance(given, dict) and self._is_dependent(given.get("point_in_time")):
+                    self._add_basic(name, build_variable(given["maximum"], constant))
                 else:
                     self._add_basic(name, build_variable(given, constant))
                 self._read_member_keys(name, given, model, constant)

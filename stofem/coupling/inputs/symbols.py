@@ -19,6 +19,7 @@ from stofem.coupling.inputs.dependent import DependentVariable, shown_name
 from stofem.coupling.inputs.per_member import declared_name, in_declared_names, name_in_member
 from stofem.coupling.inputs.reversed_tail import reversed_tail_warnings
 from stofem.errors import AnalysisWarning, InputError, listed, located, suggestion
+from stofem.model.definitions import names_in_parameters
 from stofem.model.dimensional_analysis.dimensions import Dimensions
 from stofem.model.dimensional_analysis.given_units import has_quantities, named_units
 from stofem.model.formulas.expressions import BUILT_IN_NAMES, NAME, Expression, Values, parse
@@ -60,6 +61,7 @@ class SymbolTable:
         self._resolve_constants(model)
         declarations.read(model, self.constants, partial(self.formula, per_member=True), self.constant)
         self._check_derived(model)
+        self._record_uses_in_other_combinations(model)
         self.fields = {name: self._field(name, given) for name, given in model.fields.items() if name not in fixed}
         self.expansions: dict[str, Expansion] = {}
         self.field_columns: dict[str, slice] = {}  # where each field's terms are among the variables
@@ -303,6 +305,15 @@ class SymbolTable:
             return []
         message = f"Nothing in the model uses {listed(unused)}. Check for a missing load or a mistyped name."
         return [AnalysisWarning("unused-variable", message)]
+
+    def _record_uses_in_other_combinations(self, model: Model) -> None:
+        """Only one distribution of a load that varies in time is read at a time, but both use their names."""
+        names = set(model._used_elsewhere)
+        for name, given in model.variables.items():
+            if isinstance(given, dict) and name not in self._fixed:
+                names |= names_in_parameters(given.get("point_in_time"))
+        for name in names:
+            self.used |= self.written_out(parse(name)).names
 
     def _resolve_constants(self, model: Model) -> None:
         """Evaluate each constant and setting after those that it uses."""

@@ -56,6 +56,8 @@ class Model(Table):
     calibration: CalibrationTable | None = None
     _source: Path | None = PrivateAttr(None)
     _hashes: dict[str, str] = PrivateAttr(default_factory=dict)
+    # In one load combination: the names that the distributions of the others use.
+    _used_elsewhere: frozenset[str] = PrivateAttr(frozenset())
 
     def __init__(self, /, **tables: Any) -> None:
         if "format" in tables and number(tables["format"]) > FORMAT:
