@@ -1,7 +1,7 @@
 """The commands that turn a probability into a design decision."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from scipy.special import ndtr, ndtri
@@ -12,6 +12,7 @@ from stofem.cli.options import ModelFile, fixed_values, report
 from stofem.cli.progress import progress_display
 from stofem.cli.terminal import paragraph, say, table
 from stofem.errors import InputError
+from stofem.model.presets.jcss import CODE, JCSS_PRESETS
 from stofem.probability.distributions.families import make_variable
 from stofem.probability.distributions.presets import PRESETS, SOURCE
 from stofem.probability.periods import largest_of
@@ -179,6 +180,10 @@ def convert(
 
 def presets(json: options.Json = False) -> None:
     """List the typical statistics of loads and resistances."""
+    jcss: dict[str, dict[str, Any]] = {}
+    for name, entry in JCSS_PRESETS.items():
+        defaults = {key: expected.default for key, expected in entry.inputs.items()}
+        jcss[name] = {"unit": entry.unit, "inputs": defaults, "source": f"{CODE}, {entry.source}"}
 
     def show() -> None:
         rows = []
@@ -187,5 +192,9 @@ def presets(json: options.Json = False) -> None:
         table('Use one as R = { preset = "NAME", nominal = 100 }', ["", "dist", "mean / nominal", "cov"], rows, [1])
         say()
         paragraph(f"From {SOURCE}")
+        rows = [[name, entry["unit"] or "factor", ", ".join(entry["inputs"])] for name, entry in jcss.items()]
+        table('Use one as fy = { preset = "jcss-rebar-yield", nominal = "500 MPa" }', ["", "in", "keys"], rows, [1, 2])
+        say()
+        paragraph(f"From the {CODE}. The command check shows the figures of each preset in a model, and their source.")
 
-    report({"source": SOURCE, "presets": PRESETS}, json, show)
+    report({"source": SOURCE, "presets": PRESETS, "jcss": jcss}, json, show)

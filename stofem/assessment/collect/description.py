@@ -4,6 +4,7 @@ from typing import Any
 
 from stofem.assessment.collect.display_units import display_units
 from stofem.assessment.collect.left_out import left_out
+from stofem.assessment.collect.preset_lines import preset_lines
 from stofem.coupling.inputs.dependent import DependentVariable, shown_name
 from stofem.coupling.problem import ModelProblem
 from stofem.coupling.structure.capabilities import HasMembers
@@ -57,6 +58,7 @@ def _on_inputs(model: Model, problem: ModelProblem) -> dict[str, list[str]]:
     sections["Derived"] = [
         f"{name} = {parse(given).text}" for name, given in model.derived.items() if name not in symbols.constants
     ]
+    sections["Presets"] = preset_lines(model, symbols)
     sections["Dependent variables"] = [_dependence(variable) for variable in symbols.declarations.dependent.values()]
     per_member = symbols.declarations.per_member
     sections["Per member"] = [

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from stofem.model.presets.jcss import INPUT_KEYS, JCSS_PRESETS
 from stofem.model.schema.kinds.limit_states import limit_state_schemas
 from stofem.model.schema.model import Model
 from stofem.model.schema.responses import Quantity
@@ -28,11 +29,11 @@ def model_schema() -> dict[str, Any]:
 
 def _variable_schema() -> dict[str, Any]:
     families = keys_by_family()
-    parameters = {"maximum_of", "bins", "rho"}.union(*families.values()) - {"values"}
+    parameters = {"maximum_of", "bins", "rho"}.union(INPUT_KEYS, *families.values()) - {"values"}
     keys: dict[str, Any] = dict.fromkeys(sorted(parameters), _NUMBER_OR_FORMULA)
     keys |= {
         "dist": {"enum": [*families, "best"]},
-        "preset": {"enum": list(PRESETS)},
+        "preset": {"enum": [*PRESETS, *JCSS_PRESETS]},
         "per": {"enum": ["member"]},
         "column": _TEXT,
         "unit": _TEXT,

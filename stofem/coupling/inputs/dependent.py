@@ -16,6 +16,7 @@ from stofem.arrays import Floats
 from stofem.coupling.inputs.variables import build_variable
 from stofem.errors import AnalysisWarning, InputError, listed, located
 from stofem.model.formulas.expressions import Expression, Values, applied
+from stofem.model.presets.expansion import jcss_preset
 from stofem.model.schema.base import entry_label
 from stofem.model.schema.variables import MEMBER_KEYS, is_numeric_key
 from stofem.probability.conditional import ConditionalQuantile
@@ -134,6 +135,8 @@ def dependent_variable(
 ) -> DependentVariable:
     """`formula` reads a parameter."""
     keys = {key: entry for key, entry in given.items() if key not in MEMBER_KEYS}
+    if jcss_preset(keys):
+        raise InputError("a JCSS preset cannot depend on other variables. Combine them in [derived].")
     if "preset" in keys:
         keys = with_preset(keys)
     dist = keys.pop("dist").strip().lower()

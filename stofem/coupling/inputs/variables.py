@@ -9,6 +9,8 @@ import numpy as np
 
 from stofem.arrays import Floats, Indices
 from stofem.errors import InputError, located
+from stofem.model.presets.expansion import expanded, jcss_preset
+from stofem.model.presets.jcss import JCSS_PRESETS
 from stofem.model.schema.variables import MEMBER_KEYS
 from stofem.probability.censoring import fit_of, ranked_fits_of
 from stofem.probability.distributions.families import DataSource, Variable, make_variable
@@ -45,8 +47,10 @@ def build_variable(given: Any, constant: Callable[[float | str], float]) -> Vari
         count = constant(given["maximum_of"])
         family = f"maximum of {count:.4g} {parent.family}"
         return replace(parent, marginal=largest_of(parent.marginal, count), family=family)
+    if preset := jcss_preset(given):
+        return build_variable(expanded(preset, given, constant), constant)
     if "preset" in given:
-        return _from_keys(with_preset(given), constant)
+        return _from_keys(with_preset(given, JCSS_PRESETS), constant)
     return _from_keys(dict(given), constant)
 
 

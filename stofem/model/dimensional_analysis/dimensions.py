@@ -18,6 +18,7 @@ from stofem.model.dimensional_analysis.forms import (
 from stofem.model.dimensional_analysis.given_units import newton_doubts, texts_in
 from stofem.model.dimensional_analysis.scales import IN_THE_VARIABLES_UNIT, Scales, constant_label, values_in_its_unit
 from stofem.model.formulas.expressions import COMPARISONS, FUNCTIONS, Expression, constant_value, parse
+from stofem.model.presets.expansion import jcss_preset, preset_unit
 from stofem.model.schema.base import entry_label
 from stofem.model.schema.kinds.limit_states import LimitStateTable
 from stofem.model.schema.model import Model
@@ -25,7 +26,7 @@ from stofem.model.schema.positions import position_names
 from stofem.model.schema.responses import QUANTITIES, SECTION_FORCES, STRESSES, Quantity
 from stofem.model.schema.variables import PERIOD_KEYS
 from stofem.model.schema.walk import slots
-from stofem.units.quantities import LENGTH, STRESS, Dimension, GivenUnit, in_si, parse_unit, quantity
+from stofem.units.quantities import AREA, LENGTH, STRESS, Dimension, GivenUnit, in_si, parse_unit, quantity
 
 _PURE_PARAMETERS = (
     "cov",
@@ -44,6 +45,9 @@ _PURE_PARAMETERS = (
     "dof",
     "fractile",
     "rho",
+    "alpha",
+    "kappa",
+    "years",
 )
 # The power of a variable's dimension that each parameter of its distribution has.
 _PARAMETER_POWERS = {"rate": -1} | dict.fromkeys(_PURE_PARAMETERS, 0) | dict.fromkeys(IN_THE_VARIABLES_UNIT, 1)
@@ -59,11 +63,22 @@ class _Operand(NamedTuple):
 
 
 def _units(values: Iterable[float | str], declared: Any) -> list[GivenUnit]:
-    """Those that the values are written in, and then that of the declared variable's data."""
+    """Those that the values are written in, and then that of the declared variable's data or preset."""
     units = [unit for _, unit in filter(None, map(quantity, values))]
     if isinstance(declared, dict) and "unit" in declared:
         units.append(parse_unit(declared["unit"]))
+    if isinstance(declared, dict) and (unit := preset_unit(declared.get("maximum", declared))):
+        units.append(unit)
     return units
+
+
+def _preset_form(variable: dict[str, Any]) -> Form | None:
+    """None unless the variable has a preset that settles its dimension."""
+    if unit := preset_unit(variable):
+        return form_of(unit.dimension)
+    if jcss_preset(variable) and not variable.keys() & {"nominal", "mean"}:
+        return {}
+    return None
 
 
 def _texts_in_its_unit(variable: dict[str, Any]) -> list[str]:
@@ -213,6 +228,9 @@ class Dimensions:
                 self._add_variable(name, f"{label}, {key}", given[key])
         with self._faults.at(label):
             declared_form = self._form_from_parameters(name, label, given)
+            if (preset_form := _preset_form(given)) is not None:
+                declared_form = preset_form
+                self._equations.equate(form, preset_form, lambda its, other: f"it is {its}, but its preset is {other}.")
             is_still_unknown = name in self._names[name]
             if is_still_unknown and declared_form is not None:
                 self._names[name] = form = declared_form
@@ -234,6 +252,8 @@ class Dimensions:
         return next((form for form in forms if form is not None), None)
 
     def _check_parameters(self, variable: dict[str, Any], form: Form, label: str) -> None:
+        if "area" in variable:
+            self._require(variable["area"], form_of(AREA), label, "area")
         for key, given in variable.items():
             names_a_column = key == "edges" and isinstance(given, str)
             if key not in _PARAMETER_POWERS or given is None or names_a_column:

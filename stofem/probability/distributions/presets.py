@@ -1,11 +1,13 @@
 """Typical statistics of resistances and loads, by name."""
 
+from collections.abc import Collection
 from typing import Any
 
 from stofem.errors import InputError, suggestion
 
+CITATION = "Rosowsky (1999), Structural Reliability, tables 26.6 and 26.7"
 SOURCE = (
-    "Rosowsky (1999), Structural Reliability, tables 26.6 and 26.7; the resistances after Ellingwood, Galambos, "
+    f"{CITATION}; the resistances after Ellingwood, Galambos, "
     "MacGregor and Cornell (1980). Of a range, the unfavourable end is taken. Resistances are taken as lognormal."
 )
 
@@ -56,12 +58,16 @@ _STATISTICS = _LOADS | {name: ("lognormal", bias, cov) for name, (bias, cov) in 
 PRESETS = {name: {"dist": dist, "bias": bias, "cov": cov} for name, (dist, bias, cov) in _STATISTICS.items()}
 
 
-def with_preset(given: dict[str, Any]) -> dict[str, Any]:
-    """A variable's keys, with those of its preset added where it has none of its own."""
+def with_preset(given: dict[str, Any], other_names: Collection[str] = ()) -> dict[str, Any]:
+    """A variable's keys, with those of its preset added where it has none of its own.
+
+    `other_names` are those of other presets, for the hint after a mistyped name.
+    """
     keys = dict(given)
     name = keys.pop("preset").strip().lower()
     if name not in PRESETS:
-        raise InputError(f'there is no preset "{name}". {suggestion(name, PRESETS)} The command presets lists them.')
+        hint = suggestion(name, [*PRESETS, *other_names])
+        raise InputError(f'there is no preset "{name}". {hint} The command presets lists them.')
     if "nominal" not in keys and "mean" not in keys:
         raise InputError("a preset is relative to the nominal value. Add nominal = ...")
     defaults = dict(PRESETS[name])

@@ -1,0 +1,72 @@
+"""What each preset in a model expanded to, and where it comes from."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+from stofem.coupling.inputs.symbols import SymbolTable
+from stofem.errors import located
+from stofem.model.formulas.expressions import parse
+from stofem.model.presets.expansion import expanded, in_unit, inputs_of, jcss_preset
+from stofem.model.presets.jcss import CODE, Preset
+from stofem.model.schema.base import entry_label
+from stofem.model.schema.model import Model
+from stofem.model.schema.variables import PERIOD_KEYS, is_numeric_key
+from stofem.probability.distributions.presets import CITATION, with_preset
+
+_IN_THE_PRESETS_UNIT = ("mean", "std", "nominal", "lower", "upper")
+
+
+def preset_lines(model: Model, symbols: SymbolTable) -> list[str]:
+    lines = []
+    has_dimensions = False
+    for label, given in _with_presets(model, symbols):
+        with located(entry_label("variables", label)):
+            if preset := jcss_preset(given):
+                expansion = _jcss_expansion(preset, given, symbols.constant)
+                has_dimensions = has_dimensions or bool(preset.unit)
+            else:
+                expansion = _relative_expansion(given)
+        lines.append(f"{label}: {expansion}")
+    if has_dimensions and not symbols.dimensions:
+        lines.append("The presets are in N, m and Pa, so every other number in the model must be too.")
+    return lines
+
+
+def _with_presets(model: Model, symbols: SymbolTable) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Each distribution that names a preset, with its label."""
+    for name, given in model.variables.items():
+        if name in symbols.constants or not isinstance(given, dict):
+            continue
+        distributions = {name: given} | {f"{name}.{key}": given[key] for key in PERIOD_KEYS if key in given}
+        for label, distribution in distributions.items():
+            if isinstance(distribution, dict) and "preset" in distribution:
+                yield label, distribution
+
+
+def _jcss_expansion(preset: Preset, given: Mapping[str, Any], constant: Callable[[float | str], float]) -> str:
+    name = given["preset"]
+    inputs = inputs_of(preset, given, constant)
+    if inputs:
+        written_inputs = (f"{key} = {in_unit(number, preset.inputs[key].unit)}" for key, number in inputs.items())
+        name += f" ({', '.join(written_inputs)})"
+    keys = expanded(preset, given, constant)
+    dist = keys.pop("dist")
+    parameters = []
+    for key, number in keys.items():
+        if key not in inputs:
+            unit = preset.unit if key in _IN_THE_PRESETS_UNIT else ""
+            marker = " (yours)" if key in given and key != "maximum_of" else ""
+            parameters.append(f"{key} = {in_unit(number, unit)}{marker}")
+    if "maximum_of" in given:
+        parameters.append(f"and then maximum_of = {constant(given['maximum_of']):.4g} (yours)")
+    return f"{name} is {dist} with {', '.join(parameters)}. From the {CODE}, {preset.source}."
+
+
+def _relative_expansion(given: dict[str, Any]) -> str:
+    keys = with_preset(given)
+    parameters = []
+    for key, entry in keys.items():
+        if is_numeric_key(key) and key != "rho":
+            marker = " (yours)" if key in given else ""
+            parameters.append(f"{key} = {parse(entry).text}{marker}")
+    return f"{given['preset']} is {keys['dist']} with {', '.join(parameters)}. From {CITATION}."

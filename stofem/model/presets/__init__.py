@@ -1,0 +1,1 @@
+"""The presets from the JCSS Probabilistic Model Code."""
