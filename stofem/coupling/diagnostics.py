@@ -16,7 +16,7 @@ from stofem.model.schema.base import entry_label
 from stofem.model.schema.measures import Admissible
 from stofem.model.schema.model import Model
 from stofem.model.schema.positions import position_names
-from stofem.model.schema.responses import STRESSES
+from stofem.model.schema.responses import REINFORCED_QUANTITIES, STRESSES
 from stofem.model.schema.walk import slots
 
 
@@ -74,7 +74,7 @@ def _check_tables(model: Model, faults: ValidationErrors) -> None:
     """Every table of exceedance or of quantiles is of something that exists."""
     known = [*model.responses, *model.limit_states]
     if model.structure:
-        known += STRESSES
+        known += [*STRESSES, *REINFORCED_QUANTITIES]
     for table in ("exceedance", "quantiles"):
         for index, entry in enumerate(getattr(model, table)):
             if entry.of not in known:

@@ -5,7 +5,7 @@ from types import MappingProxyType
 from stofem.coupling.inputs.dependent import shown_name
 from stofem.coupling.inputs.symbols import SymbolTable
 from stofem.model.schema.model import Model
-from stofem.model.schema.responses import STRESSES
+from stofem.model.schema.responses import REINFORCED_QUANTITIES, STRESSES
 from stofem.results import Unit
 from stofem.units.quantities import FORCE, LENGTH, MOMENT, PER_LENGTH, STRESS, TEMPERATURE, Dimension, in_si
 
@@ -31,7 +31,9 @@ def display_units(model: Model, symbols: SymbolTable) -> MappingProxyType[str, U
         "(M)": _USUAL[MOMENT],
     }
     inputs = (*model.constants, *model.variables, *model.derived, *model.fields)
-    for name in (*STRESSES, *inputs, *model.responses, *model.limit_states):
+    asked = [table.of for table in model.exceedance] + [table.of for table in model.quantiles]
+    tabulated = [name for name in REINFORCED_QUANTITIES if name in asked]
+    for name in (*STRESSES, *tabulated, *inputs, *model.responses, *model.limit_states):
         if given := dimensions.written.get(name):
             units[name] = Unit(given.symbol, given.size)
             continue

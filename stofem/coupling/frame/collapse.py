@@ -39,6 +39,12 @@ class FrameCollapse(CollapseAnalysis):
                 "an elastic foundation never yields, so a frame on one has no collapse multiplier. Apply the ground's "
                 "pressure as a load, or check the frame elastically."
             )
+        for name, section in zip(setup.layout.member_names, setup.sections):
+            if section.reinforcement and not section.yield_domain:
+                raise InputError(
+                    f"the collapse multiplier does not take its capacities from bars, and member {name} has no others. "
+                    "Give its section Mp or interaction, or use a bending check."
+                )
         if not len(setup.facet_members):
             raise InputError("no section has a strength, so nothing can collapse. Give Mp, Np or interaction.")
         if all(action.dead or action.shape.is_imposed for action in setup.actions):

@@ -15,6 +15,7 @@ from stofem.coupling.frame.design_points import ComponentMargins, MemberDesignPo
 from stofem.coupling.frame.fibres import ExtremeFibres
 from stofem.coupling.frame.layout import FrameLayout, node_dofs
 from stofem.coupling.frame.reader import FrameReader, batch_size, point_values
+from stofem.coupling.frame.reinforced.members import ReinforcedMembers
 from stofem.coupling.frame.setup import FrameSetup
 from stofem.coupling.frame.states import FrameStates, curves_to_draw
 from stofem.coupling.frame.stretches import Stretch, inner_windows
@@ -29,7 +30,7 @@ from stofem.fem.mesh.mesh import union
 from stofem.model.formulas.expressions import Expression, Values
 from stofem.model.schema.model import Model
 from stofem.model.schema.positions import POSITIONS
-from stofem.model.schema.responses import SECTION_FORCES, STRESSES, Quantity
+from stofem.model.schema.responses import REINFORCED_QUANTITIES, SECTION_FORCES, STRESSES, Quantity
 from stofem.reliability.core.problem import MODERATE, KnownModes
 
 
@@ -58,6 +59,7 @@ class FrameStructure(Collapsible, TakesMargins):
         self.layout = setup.layout
         self.state = FrameStates(setup)
         self._fibres = ExtremeFibres(self.state)
+        self.reinforced = ReinforcedMembers(self.state)
 
         self.geometry = _geometry(self.layout)
         self.member_names = self.layout.member_names
@@ -77,12 +79,15 @@ class FrameStructure(Collapsible, TakesMargins):
         return self.layout.label(place)
 
     def stress_probe(self, stress: str, take: str, elements: Indices) -> Probe:
+        if stress in REINFORCED_QUANTITIES:
+            return self.reinforced.probe(stress, take, elements)
         if stress in ("sigma_y", "tau_xy"):
             raise InputError(f"a frame has only the stress along its members, so no {stress}. Use sigma1, sigma2 or V.")
         sections = self.setup.sections
         without_modulus = [self.member_names[member] for member in elements if sections[member].section_modulus is None]
         if without_modulus:
-            raise InputError(f"stresses in {listed(without_modulus)} need the extreme fibre. Give the section h, or W.")
+            cure = "Give the section h, or W. A T section needs W, since its two fibres differ."
+            raise InputError(f"stresses in {listed(without_modulus)} need the extreme fibre. {cure}")
         return Probe.over(stress, take, elements)
 
     def response(self, given: Quantity) -> Probe:
@@ -166,7 +171,7 @@ class FrameStructure(Collapsible, TakesMargins):
         if given.take is None and not has_one_value:
             raise InputError(f'{quantity} varies over that place. Add take = "max", "min" or "max_abs".')
         take = given.take or "max"
-        if quantity in STRESSES:
+        if quantity in STRESSES or quantity in REINFORCED_QUANTITIES:
             return self.stress_probe(quantity, take, members)
         return Probe.over(quantity, take, members)
 
@@ -179,7 +184,11 @@ class FrameStructure(Collapsible, TakesMargins):
         return not any(action.shape.acts_inside(members[0]) for action in self.setup.actions)
 
     def reader(self, probes: Sequence[Probe], thresholds: Sequence[Threshold]) -> Reader:
-        return FrameReader(probes, self._fibres, self.collapse)
+        elastic = [probe for probe in probes if probe.quantity not in REINFORCED_QUANTITIES]
+        reader = FrameReader(elastic, self._fibres, self.collapse)
+        if len(elastic) == len(probes):
+            return reader
+        return self.reinforced.reader(probes, reader)
 
     def point_check(self, margin: Expression, quantities: Mapping[str, str], elements: Indices) -> PointCheck:
         for stress in quantities.keys() & STRESSES:
@@ -196,6 +205,8 @@ class FrameStructure(Collapsible, TakesMargins):
     def modes(self, threshold: Threshold) -> KnownModes | None:
         if threshold.probe.windows:  # the components are those of whole members
             return None
+        if threshold.probe.quantity in REINFORCED_QUANTITIES:
+            return self.reinforced.known_modes(threshold)
         # Principal stresses pass a level of the other sign at once.
         if threshold.probe.sign * self.symbols.at_mean(threshold.level) < 0:
             return None
@@ -203,17 +214,25 @@ class FrameStructure(Collapsible, TakesMargins):
 
     def element_betas(self, threshold: Threshold) -> Floats:
         betas = np.full(len(self.layout.ends), np.inf)
-        betas[threshold.probe.points] = self._design_points(threshold).betas()
+        if threshold.probe.quantity in REINFORCED_QUANTITIES:
+            check = self.reinforced.check(threshold)
+            betas[check.elements] = check.first_order_betas()
+        else:
+            betas[threshold.probe.points] = self._design_points(threshold).betas()
         return betas
 
     @np.errstate(all="ignore")
     def element_margins(self, threshold: Threshold, elements: Indices, values: Values, count: int) -> Floats:
+        if threshold.probe.quantity in REINFORCED_QUANTITIES:
+            return threshold.level(values) - self.reinforced.largest(threshold.probe.quantity, elements, values, count)
         state = self.state.unless_superposed(values, count)
         stresses = point_values(threshold.probe, self._fibres, state, values, count)
         margins = threshold.probe.sign * (threshold.level(values) - stresses)
         return np.where(self.admissibility.inadmissible(values, count), np.nan, margins)
 
     def worst_positions(self, threshold: Threshold, values: Values, count: int) -> Floats:
+        if threshold.probe.quantity in REINFORCED_QUANTITIES:
+            return self.reinforced.positions(threshold.probe.quantity, threshold.probe.points, values, count)
         return self._fibres.worst_positions(threshold.probe.points, threshold.probe.sign, values, count)
 
     def fields(self, values: Values) -> tuple[dict[str, Floats], dict[str, Floats]]:

@@ -30,6 +30,14 @@ class Admissibility:
     def __init__(self, symbols: SymbolTable) -> None:
         self.symbols = symbols
         self.random: dict[Callable[[Values], Any], Constraint] = {}
+        self.held: dict[str, dict[Expression, None]] = {}  # for each fault, what is below zero when it happens
+
+    def watch(self, slack: Expression, fault: str) -> bool:
+        """Report, but do not fail, the samples in which `slack` is below zero. Returns whether it is random."""
+        if not self.symbols.random_names(slack):
+            return False
+        self.held.setdefault(fault, {})[slack] = None
+        return True
 
     def require_positive(
         self, key: str, expression: Expression, is_strength: bool = False, weakest: Weakest | None = None

@@ -4,18 +4,19 @@ from typing import Any
 
 import numpy as np
 
+from stofem.coupling.inputs.per_member import declared_name
 from stofem.coupling.inputs.symbols import SymbolTable
 from stofem.coupling.limit_states.base import LimitState, LimitStateKind
 from stofem.coupling.limit_states.context import OutputContext
 from stofem.coupling.limit_states.exceedance import ExceedanceEvents, level_event, stress_table
 from stofem.coupling.limit_states.formula import formula_limit_state
-from stofem.coupling.limit_states.outputs import Extreme, Formula, IsInfinite, Joined, Named, Scaled, Survival
+from stofem.coupling.limit_states.outputs import Extreme, Formula, IsInfinite, Joined, Least, Named, Scaled, Survival
 from stofem.coupling.structure.base import COLLAPSE, Structure
-from stofem.errors import AnalysisWarning, InputError, located, suggestion
+from stofem.errors import AnalysisWarning, InputError, listed, located, suggestion
 from stofem.model.formulas.system_logic import Logic, parse_system
 from stofem.model.schema.base import entry_label
 from stofem.model.schema.model import Model
-from stofem.model.schema.responses import STRESSES, Exceedance, Quantiles, Quantity
+from stofem.model.schema.responses import REINFORCED_QUANTITIES, STRESSES, Exceedance, Quantiles, Quantity
 from stofem.reliability.core.problem import Event, Quantile
 
 _JUST_POSITIVE = 1e-300  # a level that zero itself falls below
@@ -46,7 +47,7 @@ class QuantitiesOfInterest(OutputContext):
         # Events that deserve a warning if samples fall in them. Each message takes the event's probability.
         self.watches = self._inadmissible_watches()
         self.unphysical = list(self.watches)
-        self.watches |= self._undefined_watches()
+        self.watches |= self._undefined_watches() | self._held_watches()
 
         self.tables: list[ExceedanceEvents] = []
         for index, table in enumerate(model.exceedance):
@@ -79,11 +80,17 @@ class QuantitiesOfInterest(OutputContext):
                 events += column
         return list(dict.fromkeys(events))
 
+    def _is_at_points(self, name: str) -> bool:
+        """Whether an `of` names a stress or a quantity of reinforced members. A model's own name keeps its meaning."""
+        if name in self.responses or name in self.limit_states:
+            return False
+        return name in STRESSES or name in REINFORCED_QUANTITIES
+
     def scalar(self, name: str) -> int:
         """The output of the response, stress or limit state that an `of` names. Its exact value then matters."""
         if name in self.responses:
             return self.responses[name]
-        if name in STRESSES:
+        if self._is_at_points(name):
             everything = np.arange(len(self.structure.geometry.names))
             take = "min" if name == "sigma2" else "max"
             probe = self.add_probe(self.structure.stress_probe(name, take, everything), exact=True)
@@ -153,6 +160,21 @@ class QuantitiesOfInterest(OutputContext):
             watches[event] = AnalysisWarning("undefined-margin", message)
         return watches
 
+    def _held_watches(self) -> dict[Event, AnalysisWarning]:
+        """A random size or place is impossible, and is held at its limit."""
+        if self._structure is None:
+            return {}
+        watches = {}
+        for fault, slacks in self._structure.admissibility.held.items():
+            names = dict.fromkeys(declared_name(name) for slack in slacks for name in self.symbols.random_names(slack))
+            message = (
+                f"{fault}, through {listed(names)}, with probability {{}}. Those samples are kept, with the nearest "
+                "value that is possible. A variable with bounds avoids this."
+            )
+            event = Event(self.output(Least(tuple(slacks))), 0.0, above=False, label="")
+            watches[event] = AnalysisWarning("impossible-geometry", message)
+        return watches
+
     def _undefined_watches(self) -> dict[Event, AnalysisWarning]:
         """A response or a margin has no value."""
         watches = {}
@@ -173,7 +195,7 @@ class QuantitiesOfInterest(OutputContext):
 
     def _table(self, given: Exceedance) -> ExceedanceEvents:
         levels = [self.symbols.constant(level) for level in given.levels]
-        if given.of in STRESSES:
+        if self._is_at_points(given.of):
             return stress_table(given, levels, self)
         if given.exclude:
             raise InputError(f"exclude is for a table of a stress, and {given.of} has one value. Remove it.")

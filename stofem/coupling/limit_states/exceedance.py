@@ -7,11 +7,11 @@ from stofem.coupling.limit_states.outputs import Extreme
 from stofem.coupling.limit_states.zones import REST, zone_label
 from stofem.coupling.structure.base import Threshold
 from stofem.model.formulas.expressions import parse
-from stofem.model.schema.responses import Exceedance
+from stofem.model.schema.responses import REINFORCED_QUANTITIES, Exceedance
 from stofem.reliability.core.problem import Event
 
 # Stresses whose table is of the same extreme, whichever way it looks.
-_FIXED_REDUCTIONS = {"sigma1": "max", "von_mises": "max", "sigma2": "min"}
+_FIXED_REDUCTIONS = {"sigma1": "max", "von_mises": "max", "sigma2": "min"} | dict.fromkeys(REINFORCED_QUANTITIES, "max")
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,7 @@ from stofem.model.formulas.expressions import Expression, Values, parse
 class StressBound:
     """A level that a stress must not pass at any point."""
 
-    stress: str  # one of `STRESSES`
+    stress: str  # one of `STRESSES` or `REINFORCED_QUANTITIES`
     take: str  # "max" for an upper bound, "min" for a lower one
     level: Expression  # it may name random fields, or variables that are per member
 

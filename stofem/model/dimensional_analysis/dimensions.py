@@ -23,7 +23,7 @@ from stofem.model.schema.base import entry_label
 from stofem.model.schema.kinds.limit_states import LimitStateTable
 from stofem.model.schema.model import Model
 from stofem.model.schema.positions import position_names
-from stofem.model.schema.responses import QUANTITIES, SECTION_FORCES, STRESSES, Quantity
+from stofem.model.schema.responses import QUANTITIES, REINFORCED_QUANTITIES, SECTION_FORCES, STRESSES, Quantity
 from stofem.model.schema.variables import PERIOD_KEYS
 from stofem.model.schema.walk import slots
 from stofem.units.quantities import AREA, LENGTH, STRESS, Dimension, GivenUnit, in_si, parse_unit, quantity
@@ -129,6 +129,8 @@ class Dimensions:
                 with self._faults.at(slot.label):
                     self.require(slot.given, slot.dimension, slot.label, slot.key)
         self._add_responses_and_limit_states(model)
+        for name, dimension in REINFORCED_QUANTITIES.items():  # a model's own name keeps its meaning
+            self._names.setdefault(name, form_of(dimension))
         self._check_levels(model)
         if self._faults:
             raise self._faults.error()

@@ -206,6 +206,7 @@ _WORDING = {
 def entry_label(*location: str | int) -> str:
     """How messages name a place in the model: `[[loads]] 2, line` or `[variables] R, std`."""
     table, *rest = location
+    rest[1:] = [part + 1 if isinstance(part, int) else part for part in rest[1:]]  # lists count from one
     if not rest:
         return str(table)
     if isinstance(rest[0], int):

@@ -6,7 +6,8 @@ from pydantic import PlainValidator, model_validator
 
 from stofem.errors import InputError
 from stofem.model.schema.base import BothWays, Table, Value, one_or_more, pair, value
-from stofem.model.schema.measures import Admissible, Measure, Pairs
+from stofem.model.schema.measures import Admissible, Measure, Pairs, Tables
+from stofem.model.schema.reinforcement import BarLayers, Flange, StirrupZones
 from stofem.units.quantities import AREA, FORCE, LENGTH, MOMENT, NONE, SECOND_MOMENT, SECTION_MODULUS, STRESS
 
 Names = Annotated[tuple[str, ...], one_or_more(str, may_be_empty=True)]
@@ -27,6 +28,14 @@ class Section(Table):
     Np: Annotated[BothWays | None, Measure(FORCE, Admissible.POSITIVE)] = None
     interaction: Annotated[_InteractionCorners | None, Pairs(FORCE, second=MOMENT)] = None
     side_factors: Annotated[_Values | None, Measure(NONE)] = None
+    diameter: Annotated[Value | None, Measure(LENGTH, Admissible.POSITIVE)] = None
+    flange: Annotated[Flange | None, Tables()] = None
+    fc: Annotated[Value | None, Measure(STRESS, Admissible.POSITIVE)] = None
+    fy: Annotated[Value | None, Measure(STRESS, Admissible.POSITIVE)] = None
+    fct: Annotated[Value | None, Measure(STRESS)] = None
+    Es: Annotated[Value | None, Measure(STRESS, Admissible.POSITIVE)] = None
+    bars: Annotated[BarLayers | None, Tables()] = None
+    stirrups: Annotated[StirrupZones | None, Tables()] = None
 
 
 class Member(Section):

@@ -66,6 +66,13 @@ class ByAxis(Measure):
                 yield value, self.dimension
 
 
+@dataclass(frozen=True)
+class Tables(Measure):
+    """Of a table or a list of tables, whose own fields declare their measures."""
+
+    dimension: Dimension | None = None
+
+
 @cache
 def measures_of(table: type[BaseModel]) -> dict[str, Measure]:
     """The measure of each field that declares one, in the order of the fields."""

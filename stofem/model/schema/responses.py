@@ -12,6 +12,7 @@ from stofem.units.quantities import FORCE, LENGTH, MOMENT, NONE, STRESS, Dimensi
 
 STRESSES = ("sigma_x", "sigma_y", "tau_xy", "sigma1", "sigma2", "von_mises")
 # Each response quantity, with its dimension.
+REINFORCED_QUANTITIES: dict[str, Dimension] = {"bending_ratio": NONE, "shear_ratio": NONE, "crack_width": LENGTH}
 FRAME_QUANTITIES: dict[str, Dimension] = {
     "rz": NONE,
     "N": FORCE,
@@ -19,6 +20,7 @@ FRAME_QUANTITIES: dict[str, Dimension] = {
     "M": MOMENT,
     "reaction_rz": MOMENT,
     "collapse_multiplier": NONE,
+    **REINFORCED_QUANTITIES,
 }
 SECTION_FORCES = ("N", "V", "M")
 QUANTITIES: dict[str, Dimension] = {

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from stofem.model.schema.base import Coordinates, Table, entry_label
-from stofem.model.schema.measures import Admissible, measures_of
+from stofem.model.schema.measures import Admissible, Tables, measures_of
 from stofem.model.schema.model import Model
 from stofem.units.quantities import LENGTH, Dimension
 
@@ -46,20 +46,31 @@ def places(model: Model) -> Iterator[tuple[str, str | Coordinates]]:
                 yield label, part
 
 
+def _slots_of(label: str, entry: Table) -> Iterator[Slot]:
+    table: type = type(entry)
+    for key, measure in measures_of(table).items():
+        given = getattr(entry, key)
+        if given is None:
+            continue
+        if not isinstance(measure, Tables):
+            for value, dimension in measure.values(given):
+                yield Slot(label, key, value, dimension, measure.admissible)
+        elif isinstance(given, Table):
+            yield from _slots_of(f"{label}, {key}", given)
+        else:
+            for number, inner in enumerate(given, start=1):
+                yield from _slots_of(f"{label}, {key} {number}", inner)
+
+
 def slots(model: Model) -> Iterator[Slot]:
     """Each value of a field that declares its `Measure`, and each coordinate."""
     structure_type = model.structure_type
     boxes = [(label, part) for label, part in places(model) if isinstance(part, Coordinates)]
     for label, entry in (*_entries(model), *boxes):
-        table: type = type(entry)
-        for key, measure in measures_of(table).items():
-            given = getattr(entry, key)
-            if given is None:
-                continue
-            for value, dimension in measure.values(given):
-                if dimension is None and structure_type is not None:
-                    dimension = structure_type.spring_dimension
-                yield Slot(label, key, value, dimension, measure.admissible)
+        for slot in _slots_of(label, entry):
+            if slot.dimension is None and structure_type is not None:
+                slot = slot._replace(dimension=structure_type.spring_dimension)
+            yield slot
     for name, point in model.nodes.items():
         for axis, coordinate in zip("xy", point):
             yield Slot(entry_label("nodes", name), axis, coordinate, LENGTH)

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stofem.arrays import Floats
+from stofem.arrays import Floats, Mask
 from stofem.coupling.frame.checks.stretches import Stretches
 from stofem.coupling.frame.expression_rows import ExpressionRows
 
@@ -43,3 +43,10 @@ class SectionCriterion(ABC):
         They may be in any order, and outside the stretch. Both sides of each are checked.
         """
         return np.empty((0, len(stretches.member)))
+
+    def critical_positions(self, pieces: Stretches) -> tuple[Floats, Mask] | None:
+        """A few positions (positions, pieces), and the pieces whose least margin is sure to be at one of theirs.
+
+        Those pieces need no search. No change lies inside a piece.
+        """
+        return None

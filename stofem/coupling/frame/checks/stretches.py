@@ -26,6 +26,10 @@ class Stretches:
     curves: dict[str, Floats]  # (terms, stretches) polynomials of N, V, M, s, x, y, and the "share" of the member
     properties: Floats  # (properties, stretches) the criterion's own
 
+    @property
+    def middle(self) -> Floats:
+        return (self.low + self.high) / 2
+
     def at(self, quantity: str, positions: Floats) -> Floats:
         """(..., stretches) one of the `curves`, at `positions` of that shape."""
         return value_at(list(self.curves[quantity]), positions)

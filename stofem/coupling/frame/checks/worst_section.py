@@ -55,6 +55,22 @@ def _stations(pieces: Stretches, count: int) -> Floats:
 
 def _least_on_pieces(criterion: SectionCriterion, pieces: Stretches, way: int, count: int) -> tuple[Floats, Floats]:
     """(pieces,) the least margin and its position."""
+    critical = criterion.critical_positions(pieces)
+    if critical is None or not critical[1].any():
+        return _least_by_search(criterion, pieces, way, count)
+    candidates, are_known = critical
+    margins = criterion.margins(pieces, candidates, way)
+    least = margins.min(axis=0)
+    positions = candidates[0]
+    for candidate, margin in zip(candidates[1:], margins[1:]):
+        positions = np.where(margin == least, candidate, positions)
+    unknown = np.flatnonzero(~are_known)
+    if len(unknown):
+        least[unknown], positions[unknown] = _least_by_search(criterion, pieces.selected(unknown), way, count)
+    return least, positions
+
+
+def _least_by_search(criterion: SectionCriterion, pieces: Stretches, way: int, count: int) -> tuple[Floats, Floats]:
     stations = _stations(pieces, count)
     margins = np.broadcast_to(criterion.margins(pieces, stations, way), stations.shape)
     every = np.arange(stations.shape[1])

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from stofem.coupling.frame.sections.reinforcement import Reinforcement
 from stofem.coupling.inputs.admissibility import Admissibility
 from stofem.coupling.inputs.symbols import SymbolTable
 from stofem.model.formulas.expressions import Expression
@@ -36,6 +37,7 @@ class MemberSection:
     rigidities: SectionRigidities
     yield_domain: tuple[Facet, ...]  # empty if the member never yields
     is_turned_over: bool  # its top is on the right, and it matters: the two values of Mp differ
+    reinforcement: Reinforcement | None = None
 
 
 class SectionKind(ABC):

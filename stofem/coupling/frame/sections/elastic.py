@@ -23,30 +23,45 @@ class ElasticSection(SectionKind):
         self, properties: Properties, symbols: SymbolTable, admissibility: Admissibility, top_is_on_left: bool
     ) -> MemberSection:
         _refuse_gaps(properties)
-        elastic = _elastic_properties(properties, symbols, admissibility)
-        plastic_moments = properties.get("Mp", ())
-        if not top_is_on_left:  # a positive M hogs here, so it meets the second strength
-            plastic_moments = plastic_moments[::-1]
-        facets = capacity_facets(plastic_moments, properties.get("Np", ()), symbols, admissibility)
-        if "interaction" in properties:
-            side_factors = properties.get("side_factors")
-            facets += interaction_facets(properties["interaction"], side_factors, symbols, admissibility)
-        return MemberSection(
-            is_beam="I" in elastic,
-            area=elastic["A"],
-            section_modulus=_section_modulus(elastic),
-            rigidities=_rigidities(elastic),
-            yield_domain=tuple(facets),
-            is_turned_over=not top_is_on_left and len(set(plastic_moments)) > 1,
-        )
+        elastic = given_properties(properties, symbols, admissibility)
+        if "b" in elastic:  # a rectangle supplies whichever of A and I is not given
+            rectangle = {"A": composed("b * h", **elastic), "I": composed("b * h**3 / 12", **elastic)}
+            elastic = rectangle | elastic
+        return homogeneous_section(properties, elastic, admissibility, top_is_on_left)
+
+
+def homogeneous_section(
+    properties: Properties, elastic: dict[str, Expression], admissibility: Admissibility, top_is_on_left: bool
+) -> MemberSection:
+    """With the `elastic` properties, by their keys, and the plastic strengths among `properties`."""
+    symbols = admissibility.symbols
+    plastic_moments = properties.get("Mp", ())
+    if not top_is_on_left:  # a positive M hogs here, so it meets the second strength
+        plastic_moments = plastic_moments[::-1]
+    facets = capacity_facets(plastic_moments, properties.get("Np", ()), symbols, admissibility)
+    if "interaction" in properties:
+        side_factors = properties.get("side_factors")
+        facets += interaction_facets(properties["interaction"], side_factors, symbols, admissibility)
+    return MemberSection(
+        is_beam="I" in elastic,
+        area=elastic["A"],
+        section_modulus=_section_modulus(elastic),
+        rigidities=_rigidities(elastic),
+        yield_domain=tuple(facets),
+        is_turned_over=not top_is_on_left and len(set(plastic_moments)) > 1,
+    )
+
+
+def refuse_lone_keys(properties: Properties) -> None:
+    for key, companion in _COMPANION_KEYS.items():
+        if key in properties and companion not in properties:
+            raise InputError(f"{key} needs {companion} too.")
 
 
 def _refuse_gaps(properties: Properties) -> None:
     if "E" not in properties or not ("A" in properties or "b" in properties):
         raise InputError("the section needs E, and either A or b and h.")
-    for key, companion in _COMPANION_KEYS.items():
-        if key in properties and companion not in properties:
-            raise InputError(f"{key} needs {companion} too.")
+    refuse_lone_keys(properties)
     if {"b", "A", "I"} <= properties.keys():
         raise InputError("b has no effect beside A and I. Give b and h, or A and I.")
     is_bar = "I" not in properties and "b" not in properties
@@ -55,16 +70,13 @@ def _refuse_gaps(properties: Properties) -> None:
             raise InputError(f"with no I this is a pin-ended bar, so {key} has no meaning. Add I, or remove {key}.")
 
 
-def _elastic_properties(
+def given_properties(
     properties: Properties, symbols: SymbolTable, admissibility: Admissibility
 ) -> dict[str, Expression]:
-    """By their keys. A rectangle supplies whichever of A and I is not given."""
+    """The elastic ones, by their keys."""
     elastic = {key: symbols.formula(properties[key]) for key in _POSITIVE_KEYS if key in properties}
     for key, expression in elastic.items():
         admissibility.require_positive(key, expression)
-    if "b" in elastic:
-        rectangle = {"A": composed("b * h", **elastic), "I": composed("b * h**3 / 12", **elastic)}
-        elastic = rectangle | elastic
     if "shear_area" in elastic:
         elastic["nu"] = symbols.formula(properties["nu"])
         admissibility.require_poisson(elastic["nu"])

@@ -6,12 +6,14 @@ from operator import attrgetter
 from stofem.coupling.frame.layout import FrameLayout
 from stofem.coupling.frame.sections.base import MemberSection, Properties, SectionKind
 from stofem.coupling.frame.sections.elastic import ElasticSection
+from stofem.coupling.frame.sections.reinforced import ReinforcedSection
 from stofem.coupling.inputs.admissibility import Admissibility
 from stofem.errors import InputError, located, suggestion
 from stofem.model.schema.frame import Member, Section
 
 # The first that accepts a member's properties builds its section. The elastic one accepts any, so it stays last.
 SECTION_KINDS: list[SectionKind] = [
+    ReinforcedSection(),
     ElasticSection(),
 ]
 
@@ -56,7 +58,9 @@ def _properties(member: Member, named_sections: Mapping[str, Section]) -> Proper
             raise InputError(f'there is no section "{member.section}". {suggestion(member.section, named_sections)}')
         properties = dict(named_sections[member.section])
     if member.b is not None:  # a rectangle given here replaces whatever shape the section has
-        properties |= {"A": None, "I": None, "W": None}
+        properties |= {"A": None, "I": None, "W": None, "diameter": None}
+    if member.diameter is not None:  # and so does a circle
+        properties |= dict.fromkeys(("A", "I", "W", "b", "h", "flange"))
     for key in Section.model_fields:
         if getattr(member, key) is not None:
             properties[key] = getattr(member, key)

@@ -119,6 +119,8 @@ class PlaneStructure(MeshDependent, TakesMargins):
         return self.points.coordinates[self.points.of_elements(elements)]
 
     def stress_probe(self, stress: str, take: str, elements: Indices) -> Probe:
+        if stress in FRAME_QUANTITIES:
+            raise InputError(f"only a frame with reinforced sections has {stress}.")
         return Probe.over(stress, take, self.points.of_elements(elements))
 
     def response(self, given: Quantity) -> Probe:

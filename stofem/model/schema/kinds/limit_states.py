@@ -15,6 +15,9 @@ from stofem.units.quantities import Dimension
 LIMIT_STATE_KINDS = {
     "rankine": "stofem.coupling.limit_states.kinds.rankine:Rankine",
     "pointwise": "stofem.coupling.limit_states.kinds.pointwise:Pointwise",
+    "bending": "stofem.coupling.limit_states.kinds.reinforced:Bending",
+    "shear": "stofem.coupling.limit_states.kinds.reinforced:Shear",
+    "crack-width": "stofem.coupling.limit_states.kinds.reinforced:CrackWidth",
 }
 
 

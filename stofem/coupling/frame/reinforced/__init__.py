@@ -1,0 +1,1 @@
+"""The checks of reinforced concrete members. The formulas themselves are in `stofem.concrete`."""

@@ -1,0 +1,147 @@
+"""The quantities of a frame's reinforced members, and the design points at which they pass a level."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from stofem.arrays import Floats, Indices
+from stofem.coupling.frame.checks.member_check import MemberCheck
+from stofem.coupling.frame.checks.stretches import FrameStretches, Stretches
+from stofem.coupling.frame.checks.worst_section import worst_sections
+from stofem.coupling.frame.expression_rows import ExpressionRows
+from stofem.coupling.frame.reinforced.criteria import CRITERIA
+from stofem.coupling.frame.reinforced.section_table import SectionTable
+from stofem.coupling.frame.states import FrameStates
+from stofem.coupling.inputs.per_member import in_declared_names, name_in_member
+from stofem.coupling.point_checks.design_points import WHOLE
+from stofem.coupling.structure.base import Probe, Reader, Threshold
+from stofem.errors import InputError, listed
+from stofem.model.formulas.expressions import Expression, Values, parse
+from stofem.reliability.core.problem import KnownModes
+
+_BESIDE = 1e-8  # as a share of the member: a point is read this far to both sides, so that a jump counts
+
+
+class ReinforcedMembers:
+    def __init__(self, states: FrameStates) -> None:
+        self.states = states
+        self.table = SectionTable(states.setup)
+        self._names = states.setup.layout.member_names
+        self._stretches = FrameStretches(states, self.table.properties)
+        self._criteria = {quantity: kind(self.table) for quantity, kind in CRITERIA.items()}
+        self._probed: dict[str, set[int]] = {quantity: set() for quantity in CRITERIA}
+        self._checks: dict[tuple[str, Expression], MemberCheck] = {}
+
+    def __getstate__(self) -> dict[str, object]:
+        """A cluster's worker has no use for design points."""
+        return vars(self) | {"_checks": {}}
+
+    def probe(self, quantity: str, take: str, members: Indices) -> Probe:
+        if take not in ("max", "max_abs"):
+            raise InputError(f'only the largest {quantity} of a place is found. Write take = "max".')
+        refused: dict[str, list[int | str]] = {}
+        for member in members:
+            reinforcement = self.table.reinforcements[member]
+            refusal = "the section needs fc, fy and bars"
+            if reinforcement:
+                refusal = CRITERIA[quantity].refusal(reinforcement)
+            if refusal:
+                refused.setdefault(refusal, []).append(self._names[member])
+        for refusal, names in refused.items():
+            raise InputError(
+                f"there is no {quantity} in {listed(names)}: {refusal}. To leave members out, use on or exclude."
+            )
+        self._probed[quantity].update(members.tolist())
+        return Probe.over(quantity, "max", members)
+
+    def _unlevelled(self, quantity: str, members: Indices) -> MemberCheck:
+        return MemberCheck(self.states, self._criteria[quantity], members)
+
+    def largest(self, quantity: str, members: Indices, values: Values, count: int) -> Floats:
+        """(members, samples) along each; NaN for an inadmissible sample."""
+        return 0.0 - self._unlevelled(quantity, members).margins(values, count)
+
+    def positions(self, quantity: str, members: Indices, values: Values, count: int) -> Floats:
+        """(members, samples) where each has its `largest`, as a share of its length."""
+        return self._unlevelled(quantity, members).positions(values, count)
+
+    @np.errstate(all="ignore")
+    def _window(self, member: int, start: float, end: float, values: Values, count: int) -> Stretches:
+        """The member's segments, each cut down to its part between two shares of the length."""
+        if end - start < _BESIDE:
+            start -= _BESIDE
+            end += _BESIDE
+        segments = self._stretches.of_members(np.array([member]), values, count)
+        origin, width = segments.curves["share"]
+        low, high = np.nan_to_num((np.array([[start], [end]]) - origin) / width).clip(0, 1)
+        return replace(segments, low=low, high=high)
+
+    def _largest_in_windows(self, probe: Probe, values: Values, count: int) -> Floats:
+        criterion = self._criteria[probe.quantity]
+        margins = []
+        for window in probe.windows:
+            least, _ = worst_sections(criterion, self._window(*window, values, count), WHOLE, criterion.stations)
+            margins.append(least.reshape(-1, count))
+        inadmissible = self.states.setup.admissibility.inadmissible(values, count)
+        return np.where(inadmissible, np.nan, 0.0 - np.vstack(margins).min(axis=0))
+
+    def reader(self, probes: Sequence[Probe], of_others: Reader) -> Reader:
+        """Reads the probes of reinforced quantities. `of_others` reads the rest, in their order."""
+        other_rows = [row for row, probe in enumerate(probes) if probe.quantity not in CRITERIA]
+        window_rows = [row for row, probe in enumerate(probes) if probe.quantity in CRITERIA and probe.windows]
+        groups = []
+        for quantity in CRITERIA:
+            rows = [row for row, probe in enumerate(probes) if probe.quantity == quantity and not probe.windows]
+            if rows:  # they are read together, since a check has a probe for each subdomain
+                zones = [probes[row].points for row in rows]
+                groups.append((rows, self._unlevelled(quantity, np.unique(np.concatenate(zones))).reader(zones)))
+
+        def read(values: Values, count: int, sides_only: bool) -> Floats:
+            table = np.empty((len(probes), count))
+            if other_rows:
+                table[other_rows] = of_others(values, count, sides_only)
+            for row in window_rows:
+                table[row] = self._largest_in_windows(probes[row], values, count)
+            for rows, least_margins in groups:
+                table[rows] = 0.0 - least_margins(values, count, sides_only)
+            return table
+
+        return read
+
+    def check(self, threshold: Threshold) -> MemberCheck:
+        """On every member that may meet this level, since searches that run side by side cost little more than one."""
+        symbols = self.states.setup.symbols
+        quantity = threshold.probe.quantity
+        level = in_declared_names(threshold.level)
+        if (quantity, level) not in self._checks:
+            per_member = symbols.declarations.are_per_member(level.names)
+            levels = [parse(0.0)] * len(self._names)
+            members = []
+            for member in sorted(self._probed[quantity]):
+                if all(name_in_member(name, str(self._names[member])) in symbols.origins for name in per_member):
+                    levels[member] = symbols.of_member(level, self._names[member])
+                    members.append(member)
+            criterion = CRITERIA[quantity](self.table, ExpressionRows(levels, symbols))
+            self._checks[quantity, level] = MemberCheck(self.states, criterion, np.array(members))
+        return self._checks[quantity, level]
+
+    def known_modes(self, threshold: Threshold) -> KnownModes | None:
+        """Never complete, since no search can show that. With no mode at all, nothing is known."""
+        modes = self.check(threshold).modes(threshold.probe.points)
+        if not modes:
+            return None
+        return KnownModes(modes, complete=False)
+
+    @np.errstate(all="ignore")
+    def governing(self, quantity: str, member: int, values: Values) -> tuple[float, str]:
+        """In one sample: the distance of the member's worst section from its first node, and how that fails."""
+        criterion = self._criteria[quantity]
+        segments = self._stretches.of_members(np.array([member]), values, 1)
+        pieces, _ = segments.cut(criterion.changes(segments))
+        margins, shares = worst_sections(criterion, pieces, WHOLE, criterion.stations)
+        worst = margins.argmin(axis=0, keepdims=True)
+        piece = pieces.selected(worst)
+        origin, width = piece.curves["share"]
+        position = (shares[worst] - origin) / width
+        return round(piece.at("s", position).item(), 6), criterion.mode(piece, position)

@@ -1,0 +1,67 @@
+"""The checks of reinforced concrete members: bending, shear and crack width."""
+
+from typing import Annotated, ClassVar
+
+from stofem.coupling.limit_states.base import LimitState, LimitStateKind
+from stofem.coupling.limit_states.context import OutputContext
+from stofem.coupling.limit_states.thresholds import StressBound, threshold_check
+from stofem.errors import InputError
+from stofem.model.formulas.expressions import Expression, parse
+from stofem.model.schema.base import Place, Value
+from stofem.model.schema.measures import Admissible, Measure
+from stofem.units.quantities import LENGTH, NONE
+
+_WIDEST_LIMIT = 0.01  # in m; a larger one was meant in mm
+
+
+class _ReinforcedCheck(LimitStateKind):
+    uncertainty: Annotated[Value, Measure(NONE, Admissible.POSITIVE)] = 1.0  # of the model, on the resistance
+    on: Place | None = None
+    exclude: Place | None = None
+
+    quantity: ClassVar[str]
+    margin_dimension = NONE
+
+    def describe(self) -> str:
+        return f"{self.quantity} stays under {self._written_level()}, all along each member"
+
+    def _written_level(self) -> str:
+        return parse(self.uncertainty).text
+
+    def _level(self, context: OutputContext) -> Expression:
+        uncertainty = context.symbols.formula(self.uncertainty, per_member=True)
+        mean = context.symbols.at_mean(uncertainty)
+        if mean <= 0:
+            raise InputError(f"uncertainty = {mean:.6g} must be above zero. It is a factor, whose mean is near 1.")
+        return uncertainty
+
+    def build(self, name: str, context: OutputContext) -> LimitState:
+        zones = context.zones(name, self.on, self.exclude)
+        return threshold_check(name, context, zones, [StressBound(self.quantity, "max", self._level(context))])
+
+
+class Bending(_ReinforcedCheck):
+    quantity = "bending_ratio"
+
+
+class Shear(_ReinforcedCheck):
+    quantity = "shear_ratio"
+
+
+class CrackWidth(_ReinforcedCheck):
+    limit: Annotated[Value, Measure(LENGTH, Admissible.POSITIVE)]
+
+    quantity = "crack_width"
+    margin_dimension = LENGTH
+
+    def _written_level(self) -> str:
+        if self.uncertainty == 1:
+            return parse(self.limit).text
+        return f"{parse(self.limit).text} times {parse(self.uncertainty).text}"
+
+    def _level(self, context: OutputContext) -> Expression:
+        limit = context.symbols.formula(self.limit, per_member=True)
+        mean = context.symbols.at_mean(limit)
+        if not 0 < mean <= _WIDEST_LIMIT:
+            raise InputError(f'limit = {mean:.6g} m is like no crack width. Give its unit, as in "0.3 mm".')
+        return super()._level(context).combined("*", limit)
