@@ -1,5 +1,6 @@
 """A frame's collapse multiplier and mechanism for each sample, by limit analysis."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -8,12 +9,14 @@ from stofem import size_limits as limits
 from stofem.arrays import Floats, Mask
 from stofem.coupling.frame.layout import node_dofs
 from stofem.coupling.frame.loads.inner import PointShape
+from stofem.coupling.frame.reinforced.collapse_warnings import collapse_warnings
+from stofem.coupling.frame.reinforced.yield_domains import YieldDomains
 from stofem.coupling.frame.setup import FrameSetup
 from stofem.coupling.frame.states import curves_to_draw
 from stofem.coupling.inputs.amplitudes import sliced
 from stofem.coupling.structure.collapse import CollapseAnalysis, CollapseState, Mechanism, YieldingSection
 from stofem.errors import AnalysisWarning, InputError
-from stofem.fem.frame.limit_analysis import Collapse, CollapseProgram, Hinge
+from stofem.fem.frame.limit_analysis import Collapse, CollapseProgram, Facets, Hinge
 from stofem.fem.frame.spans.inner_loads import by_sample
 from stofem.fem.frame.topology import Axes, FrameLoads
 from stofem.model.formulas.expressions import Values
@@ -22,6 +25,7 @@ _AT_AN_END = 1e-3  # a hinge within this share of a member's length from a node 
 _NUMBERS_IN_A_BATCH = 2**24  # 134 MB in each of the few dense arrays of a batch
 _NUMBERS_PER_MEMBER = 5  # its three basic forces and two loads
 _NUMBERS_PER_SEGMENT = 50  # about how many its polynomials take while they are worked out
+_NUMBERS_PER_FACET = 8  # its coefficients and its extent, in two layouts
 _LARGEST_INPUT = 1e100  # products of larger loads or coordinates would overflow
 
 # Mechanisms are looked for in samples whose scatter grows from the true one to a multiple that reaches the tails.
@@ -29,7 +33,7 @@ _SCATTERED_SAMPLES = 1500
 _WIDEST_SCATTER = 3
 _MECHANISMS_KEPT = 12  # of the commonest, and again of the weakest; each costs a search
 
-_PointLoads = dict[int, list[tuple[float, int]]]  # by member, the position and the number of each entry of [[loads]]
+_Landmarks = dict[int, list[tuple[float, str]]]  # by member, each point load and end of bars: its position and words
 
 
 class FrameCollapse(CollapseAnalysis):
@@ -39,13 +43,8 @@ class FrameCollapse(CollapseAnalysis):
                 "an elastic foundation never yields, so a frame on one has no collapse multiplier. Apply the ground's "
                 "pressure as a load, or check the frame elastically."
             )
-        for name, section in zip(setup.layout.member_names, setup.sections):
-            if section.reinforcement and not section.yield_domain:
-                raise InputError(
-                    f"the collapse multiplier does not take its capacities from bars, and member {name} has no others. "
-                    "Give its section Mp or interaction, or use a bending check."
-                )
-        if not len(setup.facet_members):
+        self._domains = YieldDomains(setup)
+        if not len(self._domains.facet_members):
             raise InputError("no section has a strength, so nothing can collapse. Give Mp, Np or interaction.")
         if all(action.dead or action.shape.is_imposed for action in setup.actions):
             if not any(action.dead for action in setup.actions):
@@ -62,17 +61,20 @@ class FrameCollapse(CollapseAnalysis):
         limits.require_within(setup.frame.redundancy, limits.COLLAPSE_REDUNDANTS, "redundant forces at collapse", cure)
         self.setup = setup
         self._mean = setup.symbols.values(setup.symbols.centre[None])
-        self._mean_facets = setup.facets(self._mean, 1)
-        self.program = CollapseProgram(setup.frame, setup.facet_members, setup.axes(self._mean, 1), self._mean_facets)
+        self._mean_facets = self._domains.usual_facets(self._mean)
+        axes = setup.axes(self._mean, 1)
+        self.program = CollapseProgram(setup.frame, self._domains.facet_members, axes, self._mean_facets)
+        if self._domains.zones:
+            setup.warnings += collapse_warnings(setup.frame, self._domains, self._mean, self._inputs(self._mean, 1)[:3])
 
-    def _inputs(self, values: Values, count: int) -> tuple[Axes, FrameLoads, FrameLoads, Floats]:
+    def _inputs(self, values: Values, count: int) -> tuple[Axes, FrameLoads, FrameLoads, Facets]:
         """The members' axes, the dead loads, the live loads and the facets of the yield domains."""
         setup = self.setup
         amplitudes = setup.amplitudes(values, count)
         sample = setup.sample(values, count)
         dead = setup.loads(amplitudes, sample, dead=True)
         live = setup.loads(amplitudes, sample, dead=False)
-        return sample.axes, dead, live, setup.facets(values, count)
+        return sample.axes, dead, live, self._domains.facets(values, count, sample.axes.length)
 
     def _inadmissible(self, values: Values, count: int) -> Mask:
         setup = self.setup
@@ -97,6 +99,7 @@ class FrameCollapse(CollapseAnalysis):
         segments = sum(action.shape.segment_count for action in self.setup.actions)
         if segments:
             numbers += _NUMBERS_PER_SEGMENT * (segments + len(frame.ends))
+        numbers += _NUMBERS_PER_FACET * (len(self._domains.facet_members) - self._domains.given_count)
         return max(_NUMBERS_IN_A_BATCH // numbers, 1)
 
     def solve(self, values: Values, count: int) -> tuple[Floats, Floats]:
@@ -122,16 +125,17 @@ class FrameCollapse(CollapseAnalysis):
         solution = self.program.whole_solution(*self._inputs(values, 1))
         if solution is None:
             return None
+        solution = self._with_corners_joined(solution)
         members = np.arange(len(self.setup.frame.ends))
         segments = solution.forces.segments(members)
-        (point_loads,) = self._point_loads(values, 1)
+        (landmarks,) = self._landmarks(values, 1)
 
         def member_forces(force: str, positions: Floats) -> Floats:
             return segments.values_at(solution.forces.polynomial(force, members), positions)
 
         return CollapseState(
             solution.multiplier,
-            [self._yielding_section(hinge, point_loads) for hinge in solution.hinges],
+            [self._yielding_section(hinge, landmarks) for hinge in solution.hinges],
             solution.deformations,
             solution.velocities,
             partial(self._member_velocities, solution, self.setup.axes(values, 1)),
@@ -139,12 +143,30 @@ class FrameCollapse(CollapseAnalysis):
             partial(curves_to_draw, solution.forces, segments, "NM"),
         )
 
+    def _with_corners_joined(self, solution: Collapse) -> Collapse:
+        """A reinforced section at a corner of its polygon yields on two sides, but is one hinge."""
+        members = self._domains.facet_members
+        hinges: list[Hinge] = []
+        rates: list[Floats] = []
+        for hinge, rate in zip(solution.hinges, solution.deformations):
+            for index, earlier in enumerate(hinges):
+                is_from_bars = min(hinge.facet, earlier.facet) >= self._domains.given_count
+                is_beside = abs(hinge.position - earlier.position) < _AT_AN_END
+                if is_from_bars and is_beside and members[hinge.facet] == members[earlier.facet]:
+                    hinges[index] = replace(earlier, work=earlier.work + hinge.work)
+                    rates[index] = rates[index] + rate
+                    break
+            else:
+                hinges.append(hinge)
+                rates.append(rate)
+        return replace(solution, hinges=hinges, deformations=np.array(rates))
+
     def _member_velocities(self, solution: Collapse, axes: Axes, positions: Floats) -> Floats:
         """(members, positions, 2): straight between the nodes, with a kink at each hinge inside a member."""
         first, second = solution.velocities[self.setup.frame.ends.T, None, :2]
         velocities = first + (second - first) * positions[:, None]
         for hinge, (_, rotation) in zip(solution.hinges, solution.deformations):
-            member = self.setup.facet_members[hinge.facet]
+            member = self._domains.facet_members[hinge.facet]
             triangle = np.minimum(positions * (1 - hinge.position), hinge.position * (1 - positions))
             sag = rotation * axes.length[member] * triangle
             velocities[member] += np.outer(sag, [axes.sin[member, 0], -axes.cos[member, 0]])
@@ -154,46 +176,52 @@ class FrameCollapse(CollapseAnalysis):
         multipliers, bases = self.solve(values, count)
         mechanisms = []
         hinges_by_sample = []
-        for multiplier, basis, point_loads in zip(multipliers, bases, self._point_loads(values, count)):
-            hinges = [self._yielding_section(hinge, point_loads) for hinge in self.program.hinges_of(basis)]
+        for multiplier, basis, landmarks in zip(multipliers, bases, self._landmarks(values, count)):
+            hinges = [self._yielding_section(hinge, landmarks) for hinge in self.program.hinges_of(basis)]
             places = sorted({hinge.place for hinge in hinges})
             mechanisms.append(Mechanism(tuple(places), under_dead_load=multiplier == 0))
             hinges_by_sample.append(hinges)
         return multipliers, mechanisms, hinges_by_sample
 
-    def _point_loads(self, values: Values, count: int) -> list[_PointLoads]:
-        """For each sample. They tell apart the mechanisms whose hinges lie under different loads of one member."""
+    def _landmarks(self, values: Values, count: int) -> list[_Landmarks]:
+        """For each sample. They tell apart the mechanisms whose hinges lie at different places in one member."""
         sample = self.setup.sample(values, count)
-        samples: list[_PointLoads] = [{} for _ in range(count)]
+        samples: list[_Landmarks] = [{} for _ in range(count)]
         for action in self.setup.actions:
             if isinstance(action.shape, PointShape):
                 shares = by_sample(action.shape.position(sample.values, sample.points))
                 for member, positions in zip(action.shape.members.tolist(), shares):
-                    for point_loads, position in zip(samples, np.broadcast_to(positions, count).tolist()):
-                        point_loads.setdefault(member, []).append((position, action.entry))
+                    for landmarks, position in zip(samples, np.broadcast_to(positions, count).tolist()):
+                        landmarks.setdefault(member, []).append((position, f"under load {action.entry}"))
+        for member, positions, words in self._domains.bar_ends(values, count, sample.axes.length):
+            for landmarks, position in zip(samples, positions.tolist()):
+                landmarks.setdefault(member, []).append((position, words))
         return samples
 
-    def _yielding_section(self, hinge: Hinge, point_loads: _PointLoads) -> YieldingSection:
-        member = int(self.setup.facet_members[hinge.facet])
+    def _yielding_section(self, hinge: Hinge, landmarks: _Landmarks) -> YieldingSection:
+        member = int(self._domains.facet_members[hinge.facet])
         name = self.setup.layout.member_names[member]
+        if hinge.facet >= self._domains.given_count:
+            place = self._hinge_place(member, hinge.position, landmarks)
+            return YieldingSection(member, hinge.position, hinge.work, True, place)
         axial, bending = self._mean_facets[:, hinge.facet, 0]
         if bending:
-            place = self._hinge_place(member, hinge.position, point_loads)
+            place = self._hinge_place(member, hinge.position, landmarks)
         elif axial > 0:
             place = f"{name} in tension"
         else:
             place = f"{name} in compression"
         return YieldingSection(member, hinge.position, hinge.work, bool(bending), place)
 
-    def _hinge_place(self, member: int, position: float, point_loads: _PointLoads) -> str:
+    def _hinge_place(self, member: int, position: float, landmarks: _Landmarks) -> str:
         """Where just two members meet, a hinge in either is the same mechanism, so it goes by the node alone."""
         layout = self.setup.layout
         frame = self.setup.frame
         name = layout.member_names[member]
         if _AT_AN_END < position < 1 - _AT_AN_END:
-            for load_position, entry in point_loads.get(member, ()):
-                if abs(position - load_position) < _AT_AN_END:
-                    return f"inside {name} under load {entry}"
+            for landmark, words in landmarks.get(member, ()):
+                if abs(position - landmark) < _AT_AN_END:
+                    return f"inside {name} {words}"
             return f"inside {name}"
         node = frame.ends[member, round(position)]
         rotation = node_dofs(node, "rz")

@@ -1,6 +1,6 @@
 """Plastic collapse of a frame by the static theorem (Biondini, 2008). Samples are on the last axis of the inputs.
 
-A member's yield domain is a polygon of facets (a, b), each of which requires a N + b M <= 1 all along the member.
+A member's yield domain is a polygon of facets (a, b), each of which requires a N + b M <= 1 all along its extent.
 A state is five numbers for each member, which give N and M anywhere in it: the three basic forces, the load along it
 times its length, and the load across it times half its length squared. With inner loads, it goes on with the
 polynomials of the free N and M on each segment.
@@ -17,6 +17,7 @@ from stofem.fem.frame.elastic import MemberForces
 from stofem.fem.frame.free_states import FreeStates
 from stofem.fem.frame.simplex_kernel import collapse_multipliers
 from stofem.fem.frame.spans.free_beams import FreeBeams
+from stofem.fem.frame.spans.segments import SAME_POSITION
 from stofem.fem.frame.topology import Axes, Frame, FrameLoads
 
 # The simplex method starts from a bound on every variable, this many times the greatest strength, which no solution
@@ -28,6 +29,20 @@ _SAME_HINGE = 0.02  # active constraints nearer than this share of their member 
 # The forces that are drawn are checked at these positions, with room for the rounding of the multiplier.
 _STATIONS = np.linspace(0, 1, 41)
 _OVERSTRESS = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class Facets:
+    """The sides of the members' yield domains."""
+
+    coefficients: Floats  # (2, facets, samples or 1) a, then b
+    extents: Floats  # (2, facets, samples or 1) the shares of its member's length between which each holds
+
+    @classmethod
+    def on_whole_members(cls, coefficients: Floats) -> "Facets":
+        extents = np.zeros((2, coefficients.shape[1], 1))
+        extents[1] = 1
+        return cls(coefficients, extents)
 
 
 @dataclass(frozen=True)
@@ -57,7 +72,7 @@ class CollapseProgram:
     """
 
     def __init__(self, frame: Frame, facet_member: Indices, mean_axes: Axes, mean_facets: Floats) -> None:
-        """Facet i belongs to member `facet_member[i]`. Facets are given as (2, facets, samples): a, then b."""
+        """Facet i belongs to member `facet_member[i]`. `mean_facets` (2, any number, 1) only set the units."""
         self._frame = frame
         self._facet_member = facet_member
         self._unit_length = length = float(mean_axes.length.mean())
@@ -77,17 +92,22 @@ class CollapseProgram:
         self._place_in_state = 5 * (unreleased // 3) + unreleased % 3
 
     def solve(
-        self, axes: Axes, dead: FrameLoads, live: FrameLoads, facets: Floats, count: int
+        self, axes: Axes, dead: FrameLoads, live: FrameLoads, facets: Facets, count: int
     ) -> tuple[Floats, Floats]:
         """Multipliers (samples,) of the live loads, and each sample's active constraints, for `hinges_of`.
 
-        A multiplier is NaN where an inner load is undefined.
+        A multiplier is NaN where an inner load or a facet is undefined.
         """
         self_stresses, states, free = self._equilibrium_states(axes, (dead, live), count)
         is_undefined = ~np.isfinite(free.states).all(axis=(0, 2))
+        scaled_facets = self._scaled(facets.coefficients, count)
+        if not np.isfinite(scaled_facets.sum()):
+            is_undefined |= ~np.isfinite(scaled_facets).all(axis=(1, 2))
+            scaled_facets[is_undefined] = 0
         states[:, is_undefined] = 0
+        extents = np.array(facets.extents.T, order="C")
         segment_ends = np.ascontiguousarray(np.stack([free.segments.start.T, free.segments.end.T], axis=-1))
-        sections = (self._facet_member, self._scaled(facets, count), free.segments.first, segment_ends)
+        sections = (self._facet_member, scaled_facets, extents, free.segments.first, segment_ends)
         multipliers, bases = collapse_multipliers(self_stresses, states[0], states[1], *sections, self._bound)
         multipliers[is_undefined] = np.nan
         if (multipliers < 0).any():
@@ -111,13 +131,13 @@ class CollapseProgram:
             hinges.append(Hinge(int(facet), position, work))
         return hinges
 
-    def whole_solution(self, axes: Axes, dead: FrameLoads, live: FrameLoads, facets: Floats) -> Collapse | None:
+    def whole_solution(self, axes: Axes, dead: FrameLoads, live: FrameLoads, facets: Facets) -> Collapse | None:
         """For one sample; None if no live load can collapse the frame."""
         (multiplier,), (basis,) = self.solve(axes, dead, live, facets, 1)
         if not np.isfinite(multiplier):
             return None
         hinges = self.hinges_of(basis)
-        scaled_facets = self._scaled(facets, 1)[0]
+        scaled_facets = self._scaled(facets.coefficients, 1)[0]
         (self_stresses,), ((dead_state,), (live_state,)), free = self._equilibrium_states(axes, (dead, live), 1)
 
         # By the normality rule, each hinge deforms along the normal of its facet.
@@ -134,7 +154,7 @@ class CollapseProgram:
             utilisations = self._utilisations(dead_state, free, scaled_facets, active[:, [0, 3, 1]])
             dead_factor = active[:, 2].sum() / (active[:, 2] @ utilisations)
         state = dead_factor * dead_state + multiplier * live_state
-        state = self._least_admissible(state, free, self_stresses, scaled_facets, hinges)
+        state = self._least_admissible(state, free, self_stresses, scaled_facets, facets.extents, hinges)
         velocities = self._velocities(axes, plastic_flow)
         forces = self._member_forces(axes, state, free.combined(dead_factor, multiplier))
         return Collapse(float(multiplier), hinges, rates, velocities, forces)
@@ -217,11 +237,16 @@ class CollapseProgram:
         free_forces = free.forces_at(state[rows.shape[1] :], segment, points[:, 2])
         return rows @ state[: rows.shape[1]] + (scaled_facets[facet] * free_forces).sum(axis=1)
 
-    def _checked_points(self, state: Floats, free: FreeStates, scaled_facets: Floats, hinges: list[Hinge]) -> Floats:
+    def _checked_points(
+        self, state: Floats, free: FreeStates, scaled_facets: Floats, extents: Floats, hinges: list[Hinge]
+    ) -> Floats:
         """(points, 3) both ends of each segment for every facet, and the stations where a load may bow M toward it."""
         segment, facet = free.segments.rows_of(self._facet_member)
-        start = free.segments.start[segment]
-        end = free.segments.end[segment]
+        start = np.maximum(free.segments.start[segment], extents[0, facet])
+        end = np.minimum(free.segments.end[segment], extents[1, facet])
+        is_within = (start == free.segments.start[segment]) & (end == free.segments.end[segment])
+        overlaps = (is_within | (end - start > SAME_POSITION))[:, 0]
+        segment, facet, start, end = (column[overlaps] for column in (segment, facet, start, end))
         is_bowed = state[5 * self._facet_member + 4] * scaled_facets[:, 1] < 0
         is_curved = is_bowed[facet] | free.is_curved[segment]
         stations = np.union1d(_STATIONS, [hinge.position for hinge in hinges])
@@ -230,7 +255,13 @@ class CollapseProgram:
         return np.column_stack([facet[pair], segment[pair], np.append(np.hstack([start, end]), stations[station])])
 
     def _least_admissible(
-        self, whole_state: Floats, free: FreeStates, self_stresses: Floats, scaled_facets: Floats, hinges: list[Hinge]
+        self,
+        whole_state: Floats,
+        free: FreeStates,
+        self_stresses: Floats,
+        scaled_facets: Floats,
+        extents: Floats,
+        hinges: list[Hinge],
     ) -> Floats:
         """Parts that stay rigid leave the forces open; take the admissible ones of least sum of squares."""
         from scipy.optimize import nnls
@@ -240,7 +271,7 @@ class CollapseProgram:
             return state
         basis = np.linalg.qr(self_stresses.T)[0]
         state = state - basis @ (basis.T @ state)
-        points = self._checked_points(state, free, scaled_facets, hinges)
+        points = self._checked_points(state, free, scaled_facets, extents, hinges)
         facet, segment = points[:, :2].T.astype(np.int64)
         rows = self._utilisation_rows(scaled_facets, facet, points[:, 2])
         free_forces = free.forces_at(whole_state[len(state) :], segment, points[:, 2])

@@ -5,7 +5,8 @@ step brings in the point that is most overstressed, found exactly, so hinges lan
 A general solver would need a fixed grid of stations, and spends more on a call than this does on the whole solution.
 
 A member's state is five numbers: its mean N, M at each end, the load along it times its length, and the load across
-it times half its length squared. A facet (a, b) of its yield domain requires that the utilisation a N + b M <= 1.
+it times half its length squared. A facet (a, b) of its yield domain requires that the utilisation a N + b M <= 1,
+over an extent of the member that is the whole of it unless its section changes.
 With inner loads, the members' states are followed by the polynomials of the free N and M on each segment.
 """
 
@@ -31,6 +32,7 @@ _ATTEMPTS = 3
 _LEAST_PIVOT = 1e-9  # relative to the largest entry; a smaller one is rounding
 _LEAST_DUAL = 1e-7  # a smaller one comes from the perturbation alone
 _UNSOLVED = -1.0
+_TOUCHING = 1e-12  # a segment that overlaps an extent by no more than this share of the member lies beside it
 
 
 class _Sections(NamedTuple):
@@ -38,6 +40,7 @@ class _Sections(NamedTuple):
 
     facet_member: Indices  # (facets,)
     facets: Floats  # (facets, 2)
+    extents: Floats  # (facets, 2) the positions between which each holds
     first_segment: Indices  # (members + 1,)
     segment_ends: Floats  # (segments, 2)
     terms: int  # of each free polynomial; zero without inner loads
@@ -51,22 +54,24 @@ def _utilisation(state: Floats, offset: int, a: float, b: float, x: float) -> fl
 
 
 @_compiled
-def _most_utilised(state: Floats, facet_member: Indices, facets: Floats) -> tuple[float, int, float]:
+def _most_utilised(state: Floats, facet_member: Indices, facets: Floats, extents: Floats) -> tuple[float, int, float]:
     """The largest utilisation, with its facet and position."""
     worst, facet, position = -np.inf, 0, 0.0
     for index in range(len(facet_member)):
         offset = 5 * facet_member[index]
         a = facets[index, 0]
         b = facets[index, 1]
+        low = extents[index, 0]
+        high = extents[index, 1]
         # The utilisation is a parabola in x, with these coefficients.
         quadratic = b * state[offset + 4]
         linear = b * (state[offset + 2] - state[offset + 1]) - a * state[offset + 3] - quadratic
         if quadratic < 0:
-            x = min(max(-linear / (2 * quadratic), 0.0), 1.0)
-        elif linear + quadratic > 0:
-            x = 1.0
+            x = min(max(-linear / (2 * quadratic), low), high)
+        elif linear + quadratic * (low + high) > 0:
+            x = high
         else:
-            x = 0.0
+            x = low
         utilisation = _utilisation(state, offset, a, b, x)
         if utilisation > worst:
             worst, facet, position = utilisation, index, x
@@ -95,6 +100,18 @@ def _free_utilisation(state: Floats, sections: _Sections, facet: int, segment: i
 
 
 @_compiled
+def _restrict(polynomial: Floats, start: float, width: float) -> None:
+    """In place, so that 0 to 1 covers what `start` to `start + width` did."""
+    for lowest in range(len(polynomial) - 1):
+        for power in range(len(polynomial) - 2, lowest - 1, -1):
+            polynomial[power] += start * polynomial[power + 1]
+    scale = 1.0
+    for power in range(len(polynomial)):
+        polynomial[power] *= scale
+        scale *= width
+
+
+@_compiled
 def _most_utilised_segment(state: Floats, sections: _Sections) -> tuple[float, int, float, int]:
     """The largest utilisation under inner loads, with its facet, its position along the member and its segment."""
     terms = sections.terms
@@ -105,20 +122,30 @@ def _most_utilised_segment(state: Floats, sections: _Sections) -> tuple[float, i
         offset = 5 * member
         a = sections.facets[facet, 0]
         b = sections.facets[facet, 1]
+        if a == 0 and b == 0:
+            continue
         quadratic = b * state[offset + 4]
         linear = b * (state[offset + 2] - state[offset + 1]) - a * state[offset + 3] - quadratic
         for segment in range(sections.first_segment[member], sections.first_segment[member + 1]):
             start = sections.segment_ends[segment, 0]
-            width = sections.segment_ends[segment, 1] - start
+            end = sections.segment_ends[segment, 1]
+            width = end - start
+            low = max(start, sections.extents[facet, 0])
+            high = min(end, sections.extents[facet, 1])
+            is_partial = low > start or high < end
+            if is_partial and high - low <= _TOUCHING:
+                continue
             free = _free_offset(sections, segment)
             for power in range(terms):
                 polynomial[power] = a * state[free + power] + b * state[free + terms + power]
             polynomial[0] += _utilisation(state, offset, a, b, start)
             polynomial[1] += (linear + 2 * quadratic * start) * width
             polynomial[2] += quadratic * width**2
+            if is_partial:
+                _restrict(polynomial, (low - start) / width, (high - low) / width)
             utilisation, within = crest(polynomial, scratch)
             if utilisation > worst[0]:
-                worst = (utilisation, facet, start + within * width, segment)
+                worst = (utilisation, facet, low + within * (high - low), segment)
     return worst
 
 
@@ -134,6 +161,7 @@ def _maximise(
     """
     facet_member = sections.facet_member
     facets = sections.facets
+    extents = sections.extents
     size = len(z)
     # The active constraints are rows @ z = right_sides, so that z = right_sides @ inverse.
     rows = np.eye(size)
@@ -165,7 +193,7 @@ def _maximise(
         if sections.terms:
             utilisation, facet, x, segment = _most_utilised_segment(state, sections)
         else:
-            utilisation, facet, x = _most_utilised(state, facet_member, facets)
+            utilisation, facet, x = _most_utilised(state, facet_member, facets, extents)
             segment = facet_member[facet]
 
         tolerance = _TOLERANCE if 2 * step < most_steps else _LAST_TOLERANCE
@@ -260,6 +288,7 @@ def collapse_multipliers(
     live: Floats,
     facet_member: Indices,
     facets: Floats,
+    extents: Floats,
     first_segment: Indices,
     segment_ends: Floats,
     bound: float,
@@ -268,7 +297,7 @@ def collapse_multipliers(
 
     `self_stresses` is (samples or 1, redundants, 5 * members), `dead` and `live` are (samples, numbers) states in
     equilibrium with those loads, `facets` is (samples, facets, 2) and `segment_ends` is (samples or 1, segments, 2).
-    No solution's variables reach `bound`.
+    The facets' `extents` are (samples or 1, facets, 2). No solution's variables reach `bound`.
     """
     count = len(live)
     size = self_stresses.shape[1] + 1
@@ -282,13 +311,15 @@ def collapse_multipliers(
     for s in range(count):
         if s < len(self_stresses):
             columns[:-1, :member_part] = self_stresses[s]
-        sections = _Sections(facet_member, facets[s], first_segment, segment_ends[min(s, len(segment_ends) - 1)], terms)
+        sample_extents = extents[min(s, len(extents) - 1)]
+        sample_ends = segment_ends[min(s, len(segment_ends) - 1)]
+        sections = _Sections(facet_member, facets[s], sample_extents, first_segment, sample_ends, terms)
         # The dead load must stand by itself, even where the live load would relieve it.
         dead_multiplier = 1.0
         if terms:
             dead_utilisation = _most_utilised_segment(dead[s], sections)[0]
         else:
-            dead_utilisation = _most_utilised(dead[s], facet_member, facets[s])[0]
+            dead_utilisation = _most_utilised(dead[s], facet_member, facets[s], sample_extents)[0]
         if dead_utilisation > 1:
             dead_multiplier = _multiplier(columns, unloaded, dead[s], sections, bound, z, bases[s])
         if dead_multiplier < 1:

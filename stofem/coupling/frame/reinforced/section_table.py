@@ -17,8 +17,8 @@ from stofem.model.formulas.expressions import Expression, parse
 Key = tuple[str, int]  # a property, and the number of its layer or zone
 
 _ROUNDED_LENGTH = 1e-3  # an end this near a node, as a share of the member, is at it: a sloping length is rounded
-_FAR = 1e9  # in m: where steel ends that runs to the node
-_ABSENT = {"diameter": 1.0, "start": -_FAR, "end": _FAR, "zone start": -_FAR, "zone end": _FAR}  # the rest are zero
+FAR = 1e9  # in m: where steel ends that runs to the node
+_ABSENT = {"diameter": 1.0, "start": -FAR, "end": FAR, "zone start": -FAR, "zone end": FAR}  # the rest are zero
 
 
 class SectionTable:
@@ -31,6 +31,7 @@ class SectionTable:
         for name, reinforcement, length in zip(setup.layout.member_names, self.reinforcements, setup.layout.lengths):
             with located(f"member {name}"):
                 rows.append(self._row(reinforcement, length))
+        self.rows = rows
         present = [reinforcement for reinforcement in self.reinforcements if reinforcement]
         self._layer_count = max((len(reinforcement.layers) for reinforcement in present), default=0)
         self._zone_count = max((len(reinforcement.stirrups) for reinforcement in present), default=0)
@@ -84,7 +85,7 @@ class SectionTable:
 
     def _stretch(self, key: str, between: Between, length: float) -> tuple[Expression, Expression]:
         if between is None:
-            return parse(-_FAR), parse(_FAR)
+            return parse(-FAR), parse(FAR)
         start, end = between
         first, last = map(self._symbols.at_mean, between)
         slack = _ROUNDED_LENGTH * length
@@ -94,9 +95,9 @@ class SectionTable:
                 f"{length:.6g}. Give distances from its first node, between 0 and that length."
             )
         if first < slack and not self._symbols.random_names(start):
-            start = parse(-_FAR)
+            start = parse(-FAR)
         if last > length - slack and not self._symbols.random_names(end):
-            end = parse(_FAR)
+            end = parse(FAR)
         return start, end
 
     def _refuse_overlaps(self, stretches: list[tuple[Expression, Expression]], length: float) -> None:
@@ -108,7 +109,7 @@ class SectionTable:
     @staticmethod
     def _inner_ends(rows: list[dict[Key, Expression]], names: Sequence[str]) -> list[Key]:
         """The columns in which steel ends inside some member."""
-        at_nodes = (parse(-_FAR), parse(_FAR))
+        at_nodes = (parse(-FAR), parse(FAR))
         keys = (key for row in rows for key, end in row.items() if key[0] in names and end not in at_nodes)
         return list(dict.fromkeys(keys))
 
