@@ -174,6 +174,19 @@ class CriticalElement:
 
 
 @dataclass(frozen=True)
+class MemberReliability:
+    """One member in one check of reinforced members."""
+
+    of: str
+    member: int | str
+    p: float
+    beta: float
+    basis: str  # as for a `CriticalElement`
+    s: float  # the distance of the governing section from the first node, at the member's design point
+    mode: str
+
+
+@dataclass(frozen=True)
 class LeftOut:
     """Elements that a Rankine check or a table of stresses does not look at."""
 
@@ -271,6 +284,7 @@ class Result:
     partial: bool = field(default=False, kw_only=True)
     accepted: tuple[str, ...] = field(default=(), kw_only=True)  # the doubts that the model accepts
     left_out: tuple[LeftOut, ...] = field(default=(), kw_only=True)
+    members: tuple[MemberReliability, ...] | None = field(default=None, kw_only=True, metadata={"optional": True})
     elements: Elements | None = field(default=None, kw_only=True, repr=False, metadata={"json": False})
     _drawing: Drawing | None = field(default=None, kw_only=True, repr=False, metadata={"json": False})
 

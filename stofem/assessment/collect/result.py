@@ -17,6 +17,7 @@ from stofem.assessment.collect.elements import element_results
 from stofem.assessment.collect.estimate_warnings import estimate_warnings
 from stofem.assessment.collect.few_values import few_values
 from stofem.assessment.collect.left_out import left_out
+from stofem.assessment.collect.members import member_results
 from stofem.assessment.pipeline.estimation import Estimated
 from stofem.assessment.pipeline.verdict import checks_of, overall, target_of
 from stofem.coupling.inputs.dependent import shown_name
@@ -99,6 +100,7 @@ def collect(
         settings=MappingProxyType(estimation.job.settings),
         inputs=MappingProxyType(estimation.inputs),
         left_out=left_out(problem),
+        members=member_results(problem, outcome, elements),
         elements=elements,
     )
 

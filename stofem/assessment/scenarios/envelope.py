@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from stofem.assessment.collect.elements import critical_elements, worst_elements
+from stofem.assessment.collect.members import worst_members
 from stofem.assessment.pipeline.verdict import SYSTEM, judged, overall, severity
 from stofem.coupling.problem import ModelProblem
 from stofem.model.formulas.system_logic import Logic
@@ -38,6 +39,7 @@ def envelope(governing: Result, results: Sequence[Result], problem: ModelProblem
         limit_states=MappingProxyType(limit_states),
         exceedance=tuple(map(_worst_exceedance, exceedance_tables)),
         quantiles=tuple(map(_outermost_quantiles, quantile_tables)),
+        members=worst_members([result.members or () for result in results]),
     )
     if not (problem.structure and governing.elements):
         return enveloped

@@ -15,6 +15,7 @@ from stofem.coupling.frame.design_points import ComponentMargins, MemberDesignPo
 from stofem.coupling.frame.fibres import ExtremeFibres
 from stofem.coupling.frame.layout import FrameLayout, node_dofs
 from stofem.coupling.frame.reader import FrameReader, batch_size, point_values
+from stofem.coupling.frame.reinforced.description import section_lines
 from stofem.coupling.frame.reinforced.members import ReinforcedMembers
 from stofem.coupling.frame.setup import FrameSetup
 from stofem.coupling.frame.states import FrameStates, curves_to_draw
@@ -22,7 +23,7 @@ from stofem.coupling.frame.stretches import Stretch, inner_windows
 from stofem.coupling.inputs.symbols import SymbolTable
 from stofem.coupling.point_checks.base import PointCheck, TakesMargins
 from stofem.coupling.structure.base import COLLAPSE, Geometry, GivenPlace, Probe, Reader, Threshold, chosen_take
-from stofem.coupling.structure.capabilities import Collapsible, Joints
+from stofem.coupling.structure.capabilities import Collapsible, GoverningSection, Joints
 from stofem.errors import InputError, listed
 from stofem.fem.frame.elastic import FrameState
 from stofem.fem.linalg.solvers import SolverReport
@@ -235,6 +236,11 @@ class FrameStructure(Collapsible, TakesMargins):
             return self.reinforced.positions(threshold.probe.quantity, threshold.probe.points, values, count)
         return self._fibres.worst_positions(threshold.probe.points, threshold.probe.sign, values, count)
 
+    def governing_sections(self, threshold: Threshold) -> list[GoverningSection]:
+        if threshold.probe.quantity in REINFORCED_QUANTITIES:
+            return self.reinforced.governing_sections(threshold)
+        return []
+
     def fields(self, values: Values) -> tuple[dict[str, Floats], dict[str, Floats]]:
         state = self.state(values, 1)
         return self._fields(state, lambda probe: point_values(probe, self._fibres, state, values, 1))
@@ -290,4 +296,7 @@ class FrameStructure(Collapsible, TakesMargins):
             f"{len(self.layout.points)} nodes, {self.dof_count:,} unknowns, "
             f"{redundancy}"
         )
-        return {"Structure": [summary], **self.setup.description}
+        description = {"Structure": [summary]}
+        if sections := section_lines(self.setup):
+            description["Reinforced sections, at the mean"] = sections
+        return description | self.setup.description

@@ -54,6 +54,10 @@ class Places(ABC):
     def gradients(self, u: Floats, places: Indices, ways: Indices) -> Floats:
         """(samples, variables) of `paired`."""
 
+    def variable_rays(self, places: Indices) -> Floats:
+        """(rays, places, variables) further directions to try, each of which drives one variable up; or zeros."""
+        return np.empty((0, len(places), self.dimension))
+
     def margin_of(self, place: int, way: int, u: Floats) -> Floats:
         return self.paired(u, np.full(len(u), place), np.full(len(u), way))
 
@@ -160,7 +164,8 @@ class _BlockSearch:
         return np.concatenate([alone, np.where(has_both, (alone + aside / length) / np.sqrt(2), 0)])
 
     def _along_effects(self, known: PlaceDesignPoints) -> PlaceDesignPoints:
-        directions = self._effect_rays()
+        variable_rays = self.places.variable_rays(self.block)
+        directions = np.concatenate([self._effect_rays(), variable_rays, -variable_rays])
         betas = known.least_betas(self.places.count)[self.block]
         limits = np.where(self.at_origin[WHOLE] >= 0, _reach(betas), 0) * directions.any(axis=-1)
         radii = self._failing_radii(directions, np.full(len(directions), WHOLE), limits)

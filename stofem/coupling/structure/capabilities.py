@@ -45,6 +45,16 @@ class Joints:
     pins: Mask  # (members, 2) the hinged ends of beams
 
 
+@dataclass(frozen=True)
+class GoverningSection:
+    """Of one member, at its nearest design point."""
+
+    member: int
+    beta: float  # first-order
+    distance: float  # from the first node
+    mode: str
+
+
 class HasMembers(Structure):
     """Its elements are beams and bars. A position along one is a share of its length, from its first node."""
 
@@ -65,6 +75,10 @@ class HasMembers(Structure):
     @abstractmethod
     def worst_positions(self, threshold: Threshold, values: Values, count: int) -> Floats:
         """(members, samples) where each of the threshold's members comes nearest to it."""
+
+    @abstractmethod
+    def governing_sections(self, threshold: Threshold) -> list[GoverningSection]:
+        """For each of the threshold's members. Empty unless its quantity is one of reinforced sections."""
 
 
 class Collapsible(HasMembers):

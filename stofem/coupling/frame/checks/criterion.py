@@ -28,6 +28,8 @@ class SectionCriterion(ABC):
     way_count = 1
     # How many sections of a stretch show every valley of the margin. None has that found by trial.
     stations: int | None = None
+    # Whether searches also start along each variable, since one that hardly matters at the mean may lead in its tail.
+    tries_each_variable = False
 
     @abstractmethod
     def margins(self, stretches: Stretches, positions: Floats, way: int) -> Floats:

@@ -25,6 +25,7 @@ _SECTIONS_IN_A_BATCH = 2**15  # segments times stations times samples, so that a
 _FEWEST_SOLVED = 32  # samples, which the compiled solver takes at once
 _MOST_SOLVED = 2**18  # members times samples, which bounds the memory of a solution
 _POSITION_DECIMALS = 8  # so that an end, which is read just inside, is reported as the end
+_FARTHEST_POINT = 20.0  # beyond this index, a variable may have no finite value
 
 # The trial that finds how many stations a criterion needs.
 _STATION_COUNTS = (9, 33, 129)
@@ -135,9 +136,22 @@ class MemberCheck(PointCheck):
         """Of all the members at once, since searches that run side by side cost little more than one."""
         return design_points_of(self._places)
 
+    @property
+    def has_tried_each_variable(self) -> bool:
+        return self._places.tries_each_variable
+
     def modes(self, zone: Indices) -> list[Mode]:
         places = np.flatnonzero(np.isin(self._places.member, zone))
         return self._design_points.distinct_at(places).as_modes(self._places)
+
+    def nearest_points(self) -> Floats:
+        """(members, variables) the nearest design point of each; the origin if it has none, or fails there."""
+        points = self._design_points
+        nearest = np.zeros((len(self.elements), self._places.dimension))
+        rows = np.searchsorted(self.elements, self._places.member[points.place])
+        for point in np.argsort(-points.beta, kind="stable"):
+            nearest[rows[point]] = np.clip(points.beta[point], 0, _FARTHEST_POINT) * points.direction[point]
+        return nearest
 
     def first_order_betas(self) -> Floats:
         betas = np.full(len(self.elements), np.inf)

@@ -17,6 +17,7 @@ _EFFECTS = (("N", 0.5), ("V", 0.5), ("M", 0.0), ("M", 0.5), ("M", 1.0))  # each 
 _STEP = 1e-5  # of a forward difference in a normal score; large beside the error of a least margin
 _TRIAL_SCORE = 5.0  # a variable is moved this far each way, to see what depends on it
 _ROUNDING = 1e-11  # a smaller relative change is no dependence
+_MOST_VARIABLE_RAYS = 32  # of one place, which bounds the memory of a search
 _STRETCHES_IN_A_BATCH = 2**13
 _NUMBERS_IN_A_BATCH = 2**20  # samples times variables, or times the members that are solved
 
@@ -128,6 +129,20 @@ class MemberPlaces(Places):
             changes.append(~np.isclose(moved, at_base, rtol=_ROUNDING, atol=0).all(axis=0))
         up, down = np.split(np.hstack(changes), 2, axis=1)
         return up | down
+
+    @property
+    def tries_each_variable(self) -> bool:
+        return self.criterion.tries_each_variable and self._depends_on.sum(axis=1).max() <= _MOST_VARIABLE_RAYS
+
+    def variable_rays(self, places: Indices) -> Floats:
+        if not self.tries_each_variable:
+            return super().variable_rays(places)
+        depends_on = self._depends_on[places]
+        columns, variables = np.nonzero(depends_on)
+        ranks = np.cumsum(depends_on, axis=1)[columns, variables]
+        rays = np.zeros((ranks.max(initial=0), len(places), self.dimension))
+        rays[ranks - 1, columns] = self.joint.scores(np.eye(self.dimension))[variables]
+        return rays
 
     def gradients(self, u: Floats, places: Indices, ways: Indices) -> Floats:
         scores = self.joint.scores(u)

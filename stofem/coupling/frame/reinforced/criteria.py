@@ -24,6 +24,8 @@ _UNIT_STRENGTH = 1.0  # the table holds A_sw f_yw / s as one number
 
 class ReinforcedCriterion(SectionCriterion):
     stations = 9  # enough for the few valleys of a polynomial's ratio to a smooth capacity
+    tries_each_variable = True
+    is_continuous = False  # in the forces and the properties
 
     def __init__(self, table: SectionTable, levels: ExpressionRows | None = None) -> None:
         """With no `levels`, which have a row for each member, the margin is minus the quantity."""
@@ -67,6 +69,7 @@ class ReinforcedCriterion(SectionCriterion):
 
 class Bending(ReinforcedCriterion):
     label = "bending_ratio"
+    is_continuous = True
 
     def quantity(self, pieces: Stretches, positions: Floats) -> Floats:
         axial = np.broadcast_to(pieces.at("N", positions), positions.shape)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -10,17 +11,28 @@ from stofem.coupling.frame.checks.member_check import MemberCheck
 from stofem.coupling.frame.checks.stretches import FrameStretches, Stretches
 from stofem.coupling.frame.checks.worst_section import worst_sections
 from stofem.coupling.frame.expression_rows import ExpressionRows
-from stofem.coupling.frame.reinforced.criteria import CRITERIA
+from stofem.coupling.frame.reinforced.criteria import CRITERIA, Bending
 from stofem.coupling.frame.reinforced.section_table import SectionTable
+from stofem.coupling.frame.reinforced.slenderness import slenderness_warnings
 from stofem.coupling.frame.states import FrameStates
 from stofem.coupling.inputs.per_member import in_declared_names, name_in_member
 from stofem.coupling.point_checks.design_points import WHOLE
 from stofem.coupling.structure.base import Probe, Reader, Threshold
+from stofem.coupling.structure.capabilities import GoverningSection
 from stofem.errors import InputError, listed
 from stofem.model.formulas.expressions import Expression, Values, parse
 from stofem.reliability.core.problem import KnownModes
 
 _BESIDE = 1e-8  # as a share of the member: a point is read this far to both sides, so that a jump counts
+_SMOOTH_FAMILIES = ("normal", "lognormal", "gumbel", "gamma", "weibull", "uniform", "beta", "exponential")
+_ARITHMETIC = ("+", "-", "*", "/", "negate")
+
+
+def _is_arithmetic(formula: Expression) -> bool:
+    """Whether it has no function or power, and no variable twice, so that it has no hidden peak in any of them."""
+    names = [step for step in formula.steps if isinstance(step, str)]
+    operations = [step for step in formula.steps if isinstance(step, tuple)]
+    return len(set(names)) == len(names) and all(operation in _ARITHMETIC for operation, _ in operations)
 
 
 class ReinforcedMembers:
@@ -52,6 +64,8 @@ class ReinforcedMembers:
             raise InputError(
                 f"there is no {quantity} in {listed(names)}: {refusal}. To leave members out, use on or exclude."
             )
+        if quantity == Bending.label and not self._probed[quantity]:
+            self.states.setup.warnings += slenderness_warnings(self.states, self.table)
         self._probed[quantity].update(members.tolist())
         return Probe.over(quantity, "max", members)
 
@@ -127,18 +141,54 @@ class ReinforcedMembers:
         return self._checks[quantity, level]
 
     def known_modes(self, threshold: Threshold) -> KnownModes | None:
-        """Never complete, since no search can show that. With no mode at all, nothing is known."""
-        modes = self.check(threshold).modes(threshold.probe.points)
+        """With no mode at all, nothing is known.
+
+        A section's own search has followed each of its forces and each of its variables both ways. Where all is smooth,
+        a wide search of the whole frame for each member would only repeat that, and a lighter cross-check will do.
+        """
+        check = self.check(threshold)
+        modes = check.modes(threshold.probe.points)
         if not modes:
             return None
-        return KnownModes(modes, complete=False)
+        is_smooth = self._is_smooth and self._criteria[threshold.probe.quantity].is_continuous
+        is_smooth &= _is_arithmetic(threshold.level)
+        are_exact = all(mode.converged for mode in modes)
+        return KnownModes(modes, complete=is_smooth and are_exact and check.has_tried_each_variable)
+
+    @cached_property
+    def _is_smooth(self) -> bool:
+        """Whether the forces are sums of fixed cases, and no input has a switch, a step or a gap."""
+        setup = self.states.setup
+        symbols = setup.symbols
+        if not self.states.is_superposed or self.table.has_random_ends:
+            return False
+        if any(variable.family not in _SMOOTH_FAMILIES for variable in symbols.joint.variables.values()):
+            return False
+        amplitudes = [action.amplitude for action in setup.actions]
+        formulas = [*amplitudes, *self.table.written]
+        return all(_is_arithmetic(formula) for formula in formulas if symbols.random_names(formula))
+
+    def governing_sections(self, threshold: Threshold) -> list[GoverningSection]:
+        symbols = self.states.setup.symbols
+        check = self.check(threshold)
+        betas = check.first_order_betas()
+        points = check.nearest_points()
+        sections = []
+        for member in threshold.probe.points.tolist():
+            row = np.searchsorted(check.elements, member)
+            values = symbols.values(symbols.joint.to_physical(points[[row]]))
+            distance, mode = self._governing(threshold.probe.quantity, member, values)
+            sections.append(GoverningSection(member, float(betas[row]), distance, mode))
+        return sections
 
     @np.errstate(all="ignore")
-    def governing(self, quantity: str, member: int, values: Values) -> tuple[float, str]:
+    def _governing(self, quantity: str, member: int, values: Values) -> tuple[float, str]:
         """In one sample: the distance of the member's worst section from its first node, and how that fails."""
         criterion = self._criteria[quantity]
         segments = self._stretches.of_members(np.array([member]), values, 1)
         pieces, _ = segments.cut(criterion.changes(segments))
+        if not len(pieces.member) or self.states.setup.admissibility.inadmissible(values, 1).any():
+            return 0.0, "impossible property"
         margins, shares = worst_sections(criterion, pieces, WHOLE, criterion.stations)
         worst = margins.argmin(axis=0, keepdims=True)
         piece = pieces.selected(worst)

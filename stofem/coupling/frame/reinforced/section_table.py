@@ -54,6 +54,8 @@ class SectionTable:
             else:
                 self._fixed[key] = column(symbols.constants, 1)[:, 0]
         self.names = frozenset(names)
+        self.has_random_ends = any(key in self._random for key in self._ends["bars"])
+        self.written = {formula for reinforcement in present for formula in reinforcement.written}
 
     def _row(self, reinforcement: Reinforcement | None, length: float) -> dict[Key, Expression]:
         if reinforcement is None:

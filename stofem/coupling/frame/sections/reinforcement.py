@@ -86,6 +86,7 @@ class Reinforcement:
     layers: tuple[Layer, ...]  # a ring has one for each depth of its bars
     stirrups: tuple[StirrupZone, ...]
     sagging_sign: int  # the sign of an M that compresses the top
+    written: tuple[Expression, ...]  # all its values as the user gave them
 
 
 class SectionReader:
@@ -95,10 +96,15 @@ class SectionReader:
         self._properties = properties
         self._admissibility = admissibility
         self._symbols = admissibility.symbols
+        self._written: list[Expression] = []
         self.outline = self._outline()
 
+    def _formula(self, written: float | str) -> Expression:
+        self._written.append(self._symbols.formula(written))
+        return self._written[-1]
+
     def _positive(self, key: str, written: float | str) -> Expression:
-        expression = self._symbols.formula(written)
+        expression = self._formula(written)
         self._admissibility.require_positive(key, expression)
         return expression
 
@@ -183,19 +189,20 @@ class SectionReader:
             layers=tuple(layers),
             stirrups=tuple(zones),
             sagging_sign=1 if top_is_on_left else -1,
+            written=tuple(self._written),
         )
 
     def _tensile_strength(self) -> Expression | None:
         if "fct" not in self._properties:
             return None
-        fct = self._symbols.formula(self._properties["fct"])
+        fct = self._formula(self._properties["fct"])
         if self._symbols.at_mean(fct):  # zero stands for concrete that has cracked already
             self._require_plausible("fct", fct)
         return self._held(fct, _ZERO, None, "fct is negative")
 
     def _amount(self, key: str, written: float | str) -> Expression:
         """Of steel, which may have corroded to nothing."""
-        amount = self._symbols.formula(written)
+        amount = self._formula(written)
         mean = self._symbols.at_mean(amount)
         if mean < 0:
             raise InputError(f"{key} = {mean:.6g} is negative. For steel that corrodes away, write max(..., 0).")
@@ -208,7 +215,7 @@ class SectionReader:
     def _between(self, written: tuple[float | str, float | str] | None) -> Between:
         if written is None:
             return None
-        start, end = map(self._symbols.formula, written)
+        start, end = map(self._formula, written)
         if self._symbols.at_mean(start) >= self._symbols.at_mean(end):
             raise InputError("between must run from a smaller distance to a larger one, along the member.")
         return start, end
@@ -238,7 +245,7 @@ class SectionReader:
         ]
 
     def _depth(self, written: float | str, radius: float) -> Expression:
-        depth = self._symbols.formula(written)
+        depth = self._formula(written)
         height = self.outline.height
         mean = self._symbols.at_mean(depth)
         mean_height = self._symbols.at_mean(height)
@@ -257,7 +264,7 @@ class SectionReader:
         count = self._symbols.constant(given.n)
         if count != round(count) or not 2 <= count <= _MOST_IN_A_RING:
             raise InputError(f"n = {count:.6g} must be a whole number from 2 to {_MOST_IN_A_RING} in a ring.")
-        ring = self._symbols.formula(given.ring)
+        ring = self._formula(given.ring)
         room = composed(f"min(b, h) * {1 - _COVER_LEFT}", b=self.outline.width, h=self.outline.height)
         mean = self._symbols.at_mean(ring)
         if not 0 < mean < self._symbols.at_mean(room) - 2 * radius:

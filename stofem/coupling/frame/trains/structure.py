@@ -24,7 +24,7 @@ from stofem.fem.frame.trains.route import Phase
 from stofem.fem.linalg.solvers import SolverReport
 from stofem.model.formulas.expressions import Values
 from stofem.model.schema.model import Model
-from stofem.model.schema.responses import Quantity
+from stofem.model.schema.responses import REINFORCED_QUANTITIES, Quantity
 
 _WEIGHTS_IN_A_BATCH = 2**18  # members times load patterns times samples
 _COMPONENT_WINDOWS = ((0.0, 0.0), (1.0, 1.0), (0.0, 1.0))  # each end of a member, and the whole of it
@@ -55,6 +55,13 @@ class TrainFrame(FrameStructure):
                 size = min(self.batch_size, count - start)
                 tables.append(read(self.envelopes(sliced(values, start, start + size), size)))
         return np.where(self.admissibility.inadmissible(values, count), np.nan, np.concatenate(tables, axis=-1))
+
+    def stress_probe(self, stress: str, take: str, elements: Indices) -> Probe:
+        if stress in REINFORCED_QUANTITIES:
+            raise InputError(
+                f"{stress} is not supported under axles. Give the axles as forces, at their worst position."
+            )
+        return super().stress_probe(stress, take, elements)
 
     def response(self, given: Quantity) -> Probe:
         if given.quantity == COLLAPSE.quantity:

@@ -11,6 +11,7 @@ from stofem.output.tables.parts import (
     left_out,
     limit_states,
     mechanisms,
+    members,
     quantiles,
     responses,
 )
@@ -23,6 +24,7 @@ PARTS = [
     responses.PART,
     quantiles.PART,
     design_points.PART,
+    members.PART,
     critical_elements.PART,
     mechanisms.PART,
     drivers.PART,
