@@ -274,4 +274,4 @@ class ModelProblem(Problem):
             return None
         modes = thinned([mode for known in revealed for mode in known.modes], _MODE_SPACING)
         is_complete = all(known.complete for known in revealed) and not len(self._inadmissible_points)
-        return KnownModes(modes, is_complete)
+        return KnownModes(modes, is_complete, [point for known in revealed for point in known.shoulders])

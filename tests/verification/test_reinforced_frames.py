@@ -169,6 +169,29 @@ def test_a_response_named_like_a_quantity_keeps_its_meaning():
     assert result.exceedance[0].columns["all"][0].p == pytest.approx(norm.cdf(1), rel=0.05)
 
 
+def test_two_skewed_loads_get_shoulders_on_their_ridge_and_normal_ones_none():
+    def shoulders(load):
+        tables = {"loads": [{"on": "beam", "line": [0, "-(p + q)"]}], "limit_states": {"b": {"type": "bending"}}}
+        problem = ModelProblem(beam(variables={"p": load, "q": load}, **tables))
+        points = np.reshape(problem.known_modes(problem.failure).shoulders, (-1, 2))
+        return problem.joint.to_physical(points)
+
+    on_ridge = shoulders({"dist": "gumbel", "mean": 10e3, "cov": 0.3})
+    assert len(on_ridge) and (4.5 * on_ridge.sum(axis=1) > resistance(4 * BAR)).all()
+    assert not len(shoulders(normal(25e3, 3e3)))
+
+
+def test_a_member_is_reported_from_its_worst_combination():
+    """Turkstra's rule: the second load at its maximum, with the first at a point in time, governs."""
+    variables = {
+        name: {"maximum": normal(mean, 5e3), "point_in_time": normal(5e3, 1e3)}
+        for name, mean in (("p", 30e3), ("q", 45e3))
+    }
+    tables = {"loads": [{"on": "beam", "line": [0, "-(p + q)"]}], "limit_states": {"b": {"type": "bending"}}}
+    (member,) = stofem.run(beam(variables=variables, **tables), seed=1, method="form").members
+    assert member.beta == pytest.approx((resistance(4 * BAR) / 4.5 - 50e3) / np.hypot(5e3, 1e3), abs=0.02)
+
+
 def test_a_problem_pickles_after_its_search():
     model = beam(variables={"q": normal(30e3, 8e3)}, limit_states={"shear": {"type": "shear"}}, **RANDOM_LOAD)
     problem = ModelProblem(model)

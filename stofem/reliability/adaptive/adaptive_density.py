@@ -28,6 +28,7 @@ _LATER_IS_BETTER = 1.5  # a later density has seen more, so it is kept unless it
 # The shares of a mixture. A fit to samples takes over from the design points, and the rest guard against its gaps.
 _DESIGN_POINT_SHARE = 0.7
 _DESIGN_POINT_SHARE_BESIDE_FIT = 0.2
+_SHOULDER_SHARE = 0.4  # beside 1 for the design points themselves
 _FITTED_SHARE = 0.55
 _PATCH_SHARE = 0.15
 _DEFENSIVE_SHARE = 0.12
@@ -84,6 +85,8 @@ def adapted_density(
     """Starts at the design points of `regions`, and is refitted to its own samples while its variance is high."""
     failures = [source for source in failures if source.mass.any()]
     at_design_points = around(regions)
+    if at_design_points and regions.shoulders:
+        at_design_points = Mixture.blend([(at_design_points, 1.0), (anchored(regions.shoulders), _SHOULDER_SHARE)])
     distance = regions.distance
     fitted = None
     if at_design_points is None:

@@ -113,7 +113,7 @@ class MultiStartSearch:
             known = self.context.problem.known_modes(event)
         regions = Regions()
         if known:
-            regions = Regions(list(known.modes), complete=known.complete)
+            regions = Regions(list(known.modes), complete=known.complete, shoulders=known.shoulders)
         if regions.complete:
             return regions
         search = self._search_of(event, regions)

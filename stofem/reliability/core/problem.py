@@ -107,6 +107,7 @@ class KnownModes:
 
     modes: list[Mode]  # nearest first
     complete: bool  # whether it is certain that there are no others
+    shoulders: list[Floats] = field(default_factory=list)  # likely failing points beside them, on a curved surface
 
 
 @dataclass(frozen=True)

@@ -47,6 +47,7 @@ class Regions:
     complete: bool = False  # whether the problem vouches that there are no others
     typical: list[Floats] = field(default_factory=list)  # of the regions that are far likelier than their distance says
     examined: list[tuple[Floats, bool]] = field(default_factory=list)  # directions tried for that, and if on a step
+    shoulders: list[Floats] = field(default_factory=list)  # as `KnownModes` has them
 
     @property
     def centres(self) -> list[Floats]:

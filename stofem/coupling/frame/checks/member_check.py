@@ -16,6 +16,7 @@ from stofem.coupling.frame.states import FrameStates
 from stofem.coupling.inputs.amplitudes import sliced
 from stofem.coupling.point_checks.base import PointCheck
 from stofem.coupling.point_checks.design_points import WHOLE, PlaceDesignPoints, design_points_of
+from stofem.coupling.point_checks.shoulders import shoulders_of
 from stofem.coupling.structure.base import Reader
 from stofem.errors import InputError
 from stofem.model.formulas.expressions import Values
@@ -143,6 +144,9 @@ class MemberCheck(PointCheck):
     def modes(self, zone: Indices) -> list[Mode]:
         places = np.flatnonzero(np.isin(self._places.member, zone))
         return self._design_points.distinct_at(places).as_modes(self._places)
+
+    def shoulders(self, modes: list[Mode]) -> list[Floats]:
+        return [point for mode in modes for point in shoulders_of(mode, self._places)]
 
     def nearest_points(self) -> Floats:
         """(members, variables) the nearest design point of each; the origin if it has none, or fails there."""

@@ -153,7 +153,8 @@ class ReinforcedMembers:
         is_smooth = self._is_smooth and self._criteria[threshold.probe.quantity].is_continuous
         is_smooth &= _is_arithmetic(threshold.level)
         are_exact = all(mode.converged for mode in modes)
-        return KnownModes(modes, complete=is_smooth and are_exact and check.has_tried_each_variable)
+        is_complete = is_smooth and are_exact and check.has_tried_each_variable
+        return KnownModes(modes, is_complete, check.shoulders(modes))
 
     @cached_property
     def _is_smooth(self) -> bool:
