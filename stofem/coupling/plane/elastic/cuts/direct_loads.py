@@ -72,7 +72,7 @@ def _by_material(
             material = setup.materials[setup.material[work.element]]
             by_factor.setdefault(factor(material), []).append((work, weights))
     for expression, group in by_factor.items():
-        direct_load = DirectLoad(setup, parse(given), expression, group)
+        direct_load = DirectLoad(setup, setup.intensity(given), expression, group)
         if direct_load.intensity != parse(0.0):
             yield direct_load
 
