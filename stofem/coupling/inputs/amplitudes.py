@@ -80,5 +80,5 @@ class Amplitudes:
     def linearised(self) -> tuple[Floats, Floats]:
         """The values (amplitudes,) at the origin, and slopes (amplitudes, variables) over one standard deviation."""
         unit = np.eye(self.joint.dimension)
-        centre = self.at(0 * unit[:1])[0]
+        centre = self.at(np.zeros((1, len(unit))))[0]
         return centre, secant_slopes(centre, self.at(unit), self.at(-unit)).T
