@@ -9,6 +9,7 @@ from stofem.arrays import Floats, Indices, Mask
 from stofem.coupling.frame.expression_rows import ExpressionRows
 from stofem.coupling.frame.layout import FrameLayout
 from stofem.coupling.frame.sections.base import MemberSection
+from stofem.coupling.frame.stretches import refuse_cut_by_area
 from stofem.coupling.inputs.admissibility import Admissibility
 from stofem.coupling.structure.held_directions import HeldDirections
 from stofem.coupling.structure.support_axes import cross, support_axes
@@ -74,6 +75,7 @@ class GroundSupports:
 
     def _beams(self, support: Support) -> Indices:
         members = self._layout.members(support.on)
+        refuse_cut_by_area(self._layout, support.on)
         bars = [self._layout.member_names[member] for member in members if not self._sections[member].is_beam]
         if bars:
             raise InputError(f"a foundation needs beams, and {listed(bars)} is a pin-ended bar. Give its section I.")

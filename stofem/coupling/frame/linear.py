@@ -19,7 +19,7 @@ from stofem.coupling.frame.reinforced.description import section_lines
 from stofem.coupling.frame.reinforced.members import ReinforcedMembers
 from stofem.coupling.frame.setup import FrameSetup
 from stofem.coupling.frame.states import FrameStates, curves_to_draw
-from stofem.coupling.frame.stretches import Stretch, inner_windows
+from stofem.coupling.frame.stretches import Stretch, inner_windows, refuse_cut_by_area
 from stofem.coupling.inputs.symbols import SymbolTable
 from stofem.coupling.point_checks.base import PointCheck, TakesMargins
 from stofem.coupling.structure.base import COLLAPSE, Geometry, GivenPlace, Probe, Reader, Threshold, chosen_take
@@ -144,7 +144,8 @@ class FrameStructure(Collapsible, TakesMargins):
         members = union(
             [bed.members for bed in frame.beds if axis != "rz" and bed.directions[:, "xy".index(axis)].any()]
         )
-        if given.on:
+        if given.on and len(members):
+            refuse_cut_by_area(self.layout, given.on)
             members = np.intersect1d(members, union([part.members for part in self.layout.select(given.on)]))
         if len(members) and given.take != "sum":
             raise InputError(

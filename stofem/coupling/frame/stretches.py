@@ -128,6 +128,13 @@ def members_cut_by_areas(layout: FrameLayout, place: GivenPlace | None) -> list[
     return members
 
 
+def refuse_cut_by_area(layout: FrameLayout, place: GivenPlace | None) -> None:
+    """For a foundation, which is per length, so that half a member more or less of it changes the answer."""
+    for member in members_cut_by_areas(layout, place):
+        name = layout.member_names[member]
+        raise InputError(f"the area {layout.label(place)} ends inside member {name}. Put a node where it ends.")
+
+
 def in_layers(stretches: list[Stretch]) -> list[list[Stretch]]:
     """Groups in none of which a member appears twice."""
     layers: dict[int, list[Stretch]] = {}
