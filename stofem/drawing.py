@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from stofem.arrays import Floats, Mask
 from stofem.coupling.structure.base import Geometry
 from stofem.coupling.structure.marks import Mark
+from stofem.coupling.structure.section_views import DomainView, SectionView
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,3 +65,6 @@ class Drawing:
     mean: State  # with every variable at its mean
     failure: State | None  # at the likeliest failure
     frame: FrameDrawing | None
+    # Of reinforced members. A result that was stored before these were added has none.
+    sections: tuple[SectionView, ...] = ()
+    domain: DomainView | None = None

@@ -26,7 +26,7 @@ AnyDocument = TypeVar("AnyDocument", bound=Document)
 
 REPORT = "report.html"
 PARTIAL = "partial.json"
-PICTURES = ("critical_elements.png", "mechanism.png", "diagrams.png")
+PICTURES = ("critical_elements.png", "mechanism.png", "diagrams.png", "sections.png", "interaction.png")
 _FILES = (
     "result.json",
     PARTIAL,
@@ -219,12 +219,14 @@ def _write_pictures(result: Result, draft: Path) -> None:
     drawing = result._drawing
     if not drawing:
         return
-    from stofem.output.figures import element_picture, frame_pictures
+    from stofem.output.figures import element_picture, frame_pictures, section_pictures
     from stofem.output.vtk import vtu
 
     vtu.write_vtu(result, drawing, draft / "elements.vtu")
     if drawing.frame:
         frame_pictures.draw_frame(result, drawing, draft)
+        for name, figure in section_pictures.section_figures(drawing).items():
+            figure.savefig(draft / f"{name}.png", dpi=140)
     else:
         element_picture.draw_elements(result, drawing, draft / "critical_elements.png")
 

@@ -1,13 +1,15 @@
 """The states of a structure that its pictures show."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from stofem.arrays import Floats
 from stofem.assessment.collect.frames import frame_curves, frame_drawing
 from stofem.coupling.postprocess.mechanism_shares import Governing
 from stofem.coupling.problem import ModelProblem
-from stofem.coupling.structure.base import Structure
-from stofem.coupling.structure.capabilities import HasMembers
+from stofem.coupling.structure.base import Structure, Threshold
+from stofem.coupling.structure.capabilities import HasMembers, HasSectionViews
 from stofem.drawing import Drawing, State
 from stofem.errors import AnalysisError
 from stofem.model.formulas.expressions import Values
@@ -29,7 +31,24 @@ def drawing_of(problem: ModelProblem, mechanisms: Governing | None, likeliest: F
     if isinstance(structure, HasMembers):
         values, caption = _collapse_to_draw(problem, mechanisms, mean)
         frame = frame_drawing(structure, values, caption)
-    return Drawing(structure.geometry, tuple(structure.marks), _state(structure, mean), failure, frame)
+    drawing = Drawing(structure.geometry, tuple(structure.marks), _state(structure, mean), failure, frame)
+    if isinstance(structure, HasSectionViews):
+        drawing = replace(drawing, sections=structure.section_views())
+    return drawing
+
+
+@np.errstate(all="ignore")
+def with_critical_domain(drawing: Drawing | None, problem: ModelProblem) -> Drawing | None:
+    """It needs the design points of the members, which only a run looks for."""
+    structure = problem.structure
+    if not (drawing and drawing.sections and isinstance(structure, HasSectionViews)):
+        return drawing
+    quantities = problem.quantities
+    thresholds: list[tuple[str, Threshold]] = []
+    for name, state in quantities.limit_states.items():
+        for event in state.event.alternatives():
+            thresholds += [(name, threshold) for threshold in quantities.thresholds.get(event, ())]
+    return replace(drawing, domain=structure.critical_domain(thresholds))
 
 
 def _values_at(problem: ModelProblem, u: Floats) -> Values:
@@ -41,6 +60,8 @@ def _state(structure: Structure, values: Values) -> State:
     curves = {}
     if isinstance(structure, HasMembers):
         curves = frame_curves(structure, values)
+    if isinstance(structure, HasSectionViews):
+        on_elements = on_elements | structure.reinforced_fields(values)
     return State(on_nodes, on_elements, curves)
 
 

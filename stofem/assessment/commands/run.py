@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from stofem.assessment.collect.drawings import drawing_of
+from stofem.assessment.collect.drawings import drawing_of, with_critical_domain
 from stofem.assessment.collect.result import collect, partial_result
 from stofem.assessment.pipeline.doubts import with_doubts
 from stofem.assessment.pipeline.estimation import Estimated, Interrupted, estimated
@@ -99,5 +99,5 @@ def _result_of(estimation: Estimated, draw: bool) -> Result:
     drawing = None
     if draw:
         likeliest_failure = drivers.point if drivers else None
-        drawing = drawing_of(problem, mechanisms, likeliest_failure)
+        drawing = with_critical_domain(drawing_of(problem, mechanisms, likeliest_failure), problem)
     return replace(collect(estimation, mechanisms, drivers), _drawing=drawing)

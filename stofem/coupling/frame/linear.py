@@ -17,13 +17,15 @@ from stofem.coupling.frame.layout import FrameLayout, node_dofs
 from stofem.coupling.frame.reader import FrameReader, batch_size, point_values
 from stofem.coupling.frame.reinforced.description import section_lines
 from stofem.coupling.frame.reinforced.members import ReinforcedMembers
+from stofem.coupling.frame.reinforced.views import critical_domain, section_views
 from stofem.coupling.frame.setup import FrameSetup
 from stofem.coupling.frame.states import FrameStates, curves_to_draw
 from stofem.coupling.frame.stretches import Stretch, inner_windows, refuse_cut_by_area
 from stofem.coupling.inputs.symbols import SymbolTable
 from stofem.coupling.point_checks.base import PointCheck, TakesMargins
 from stofem.coupling.structure.base import COLLAPSE, Geometry, GivenPlace, Probe, Reader, Threshold, chosen_take
-from stofem.coupling.structure.capabilities import Collapsible, GoverningSection, Joints
+from stofem.coupling.structure.capabilities import Collapsible, GoverningSection, HasSectionViews, Joints
+from stofem.coupling.structure.section_views import DomainView, SectionView
 from stofem.errors import InputError, listed
 from stofem.fem.frame.elastic import FrameState
 from stofem.fem.linalg.solvers import SolverReport
@@ -46,7 +48,7 @@ def _geometry(layout: FrameLayout) -> Geometry:
     )
 
 
-class FrameStructure(Collapsible, TakesMargins):
+class FrameStructure(Collapsible, HasSectionViews, TakesMargins):
     point_quantities = (*SECTION_FORCES, *STRESSES)
     point_positions = POSITIONS
     cost_class = MODERATE
@@ -241,6 +243,15 @@ class FrameStructure(Collapsible, TakesMargins):
         if threshold.probe.quantity in REINFORCED_QUANTITIES:
             return self.reinforced.governing_sections(threshold)
         return []
+
+    def section_views(self) -> tuple[SectionView, ...]:
+        return section_views(self.setup)
+
+    def critical_domain(self, thresholds: Sequence[tuple[str, Threshold]]) -> DomainView | None:
+        return critical_domain(self.reinforced, thresholds)
+
+    def reinforced_fields(self, values: Values) -> dict[str, Floats]:
+        return self.reinforced.fields(values)
 
     def fields(self, values: Values) -> tuple[dict[str, Floats], dict[str, Floats]]:
         state = self.state(values, 1)

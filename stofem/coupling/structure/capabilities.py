@@ -1,12 +1,13 @@
 """What only some structures offer. Callers ask for a capability with `isinstance`, never for a kind of structure."""
 
 from abc import abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from stofem.arrays import Floats, Indices, Mask
 from stofem.coupling.structure.base import Approximation, Probe, Structure, Threshold
 from stofem.coupling.structure.collapse import CollapseAnalysis
+from stofem.coupling.structure.section_views import DomainView, SectionView
 from stofem.errors import AnalysisWarning
 from stofem.model.formulas.expressions import Values
 
@@ -79,6 +80,21 @@ class HasMembers(Structure):
     @abstractmethod
     def governing_sections(self, threshold: Threshold) -> list[GoverningSection]:
         """For each of the threshold's members. Empty unless its quantity is one of reinforced sections."""
+
+
+class HasSectionViews(Structure):
+    """Its members may be reinforced. If none is, it has nothing to show."""
+
+    @abstractmethod
+    def section_views(self) -> tuple[SectionView, ...]: ...
+
+    @abstractmethod
+    def critical_domain(self, thresholds: Sequence[tuple[str, Threshold]]) -> DomainView | None:
+        """Of the section that is worst in bending. Each threshold comes with the name of its check."""
+
+    @abstractmethod
+    def reinforced_fields(self, values: Values) -> dict[str, Floats]:
+        """(members,) ratios and crack widths in one sample."""
 
 
 class Collapsible(HasMembers):

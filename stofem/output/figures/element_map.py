@@ -22,6 +22,12 @@ _BETA_SPAN = 6.0  # an element whose beta is so far above the worst plays no par
 _DECADES_OF_P = 12  # the like span of the scale of probabilities
 _LEAST_P = 1e-300  # stands for 0, which has no logarithm
 _ROUNDING = 1e-9  # a principal stress below this share of its largest magnitude is rounding error
+# The quantity, its label, the factor from SI, and the least value at the dark end of its scale.
+_REINFORCED_FIELDS = (
+    ("bending_ratio", "bending ratio at {}", 1.0, 1.0),
+    ("shear_ratio", "shear ratio at {}", 1.0, 1.0),
+    ("crack_width", "crack width at {} [mm]", 1e3, 0.3),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,6 +163,17 @@ def _stress_fields(state: State, when: str, shown: Shown) -> list[Field]:
     return fields
 
 
+def _reinforced_fields(state: State, when: str) -> list[Field]:
+    """A ratio's scale reaches at least 1, so that a lightly used member is pale."""
+    fields = []
+    for quantity, words, factor, least_top in _REINFORCED_FIELDS:
+        if quantity in state.on_elements:
+            values = factor * state.on_elements[quantity]
+            top = float(values[np.isfinite(values)].max(initial=least_top))
+            fields.append(Field(words.format(when), values, (top, 0.0)))
+    return fields
+
+
 def _exaggerated_motion(drawing: Drawing, size: float, shown: Shown) -> tuple[Floats, str]:
     """The displacements (nodes, 2) as they are drawn on a structure of that `size`, and their caption."""
     state = drawing.mean
@@ -180,7 +197,10 @@ def element_map(title: str, elements: Elements, drawing: Drawing, units: Mapping
     shown = Shown(units)
     points, node_of_point, outlines = polygons(drawing.geometry)
     corners, counts = in_turn(outlines)
-    fields = _reliability_fields(elements) + _stress_fields(drawing.mean, "the mean", shown)
+    fields = _reliability_fields(elements) + _reinforced_fields(drawing.mean, "the mean")
+    if drawing.failure:
+        fields += _reinforced_fields(drawing.failure, "the likeliest failure")
+    fields += _stress_fields(drawing.mean, "the mean", shown)
     if drawing.failure:
         fields += _stress_fields(drawing.failure, "the likeliest failure", shown)
     motion, motion_caption = _exaggerated_motion(drawing, np.ptp(points, axis=0).max(), shown)

@@ -26,7 +26,7 @@ _SECTIONS_IN_A_BATCH = 2**15  # segments times stations times samples, so that a
 _FEWEST_SOLVED = 32  # samples, which the compiled solver takes at once
 _MOST_SOLVED = 2**18  # members times samples, which bounds the memory of a solution
 _POSITION_DECIMALS = 8  # so that an end, which is read just inside, is reported as the end
-_FARTHEST_POINT = 20.0  # beyond this index, a variable may have no finite value
+FARTHEST_POINT = 20.0  # beyond this index, a variable may have no finite value
 
 # The trial that finds how many stations a criterion needs.
 _STATION_COUNTS = (9, 33, 129)
@@ -154,7 +154,7 @@ class MemberCheck(PointCheck):
         nearest = np.zeros((len(self.elements), self._places.dimension))
         rows = np.searchsorted(self.elements, self._places.member[points.place])
         for point in np.argsort(-points.beta, kind="stable"):
-            nearest[rows[point]] = np.clip(points.beta[point], 0, _FARTHEST_POINT) * points.direction[point]
+            nearest[rows[point]] = np.clip(points.beta[point], 0, FARTHEST_POINT) * points.direction[point]
         return nearest
 
     def first_order_betas(self) -> Floats:

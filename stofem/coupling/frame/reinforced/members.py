@@ -76,6 +76,16 @@ class ReinforcedMembers:
         """(members, samples) along each; NaN for an inadmissible sample."""
         return 0.0 - self._unlevelled(quantity, members).margins(values, count)
 
+    def fields(self, values: Values) -> dict[str, Floats]:
+        """(members,) in one sample: the `largest` of each quantity where the model asks for it, and NaN elsewhere."""
+        fields = {}
+        for quantity, probed in self._probed.items():
+            if probed:
+                members = np.array(sorted(probed))
+                fields[quantity] = np.full(len(self._names), np.nan)
+                fields[quantity][members] = self.largest(quantity, members, values, 1)[:, 0]
+        return fields
+
     def positions(self, quantity: str, members: Indices, values: Values, count: int) -> Floats:
         """(members, samples) where each has its `largest`, as a share of its length."""
         return self._unlevelled(quantity, members).positions(values, count)
@@ -185,14 +195,22 @@ class ReinforcedMembers:
     @np.errstate(all="ignore")
     def _governing(self, quantity: str, member: int, values: Values) -> tuple[float, str]:
         """In one sample: the distance of the member's worst section from its first node, and how that fails."""
+        governing = self.worst_piece(quantity, member, values)
+        if governing is None:
+            return 0.0, "impossible property"
+        piece, position = governing
+        return round(piece.at("s", position).item(), 6), self._criteria[quantity].mode(piece, position)
+
+    @np.errstate(all="ignore")
+    def worst_piece(self, quantity: str, member: int, values: Values) -> tuple[Stretches, Floats] | None:
+        """In one sample: the piece with the member's worst section, and its position. None if it is inadmissible."""
         criterion = self._criteria[quantity]
         segments = self._stretches.of_members(np.array([member]), values, 1)
         pieces, _ = segments.cut(criterion.changes(segments))
         if not len(pieces.member) or self.states.setup.admissibility.inadmissible(values, 1).any():
-            return 0.0, "impossible property"
+            return None
         margins, shares = worst_sections(criterion, pieces, WHOLE, criterion.stations)
         worst = margins.argmin(axis=0, keepdims=True)
         piece = pieces.selected(worst)
         origin, width = piece.curves["share"]
-        position = (shares[worst] - origin) / width
-        return round(piece.at("s", position).item(), 6), criterion.mode(piece, position)
+        return piece, (shares[worst] - origin) / width

@@ -66,6 +66,7 @@ class Layer:
     depth: Expression  # below the member's top
     diameter: Expression | None  # None if only the area was given
     between: Between
+    ring: Expression | None = None  # the diameter of the ring that its bars belong to
 
 
 @dataclass(frozen=True)
@@ -239,8 +240,10 @@ class SectionReader:
         between = self._between(given.between)
         if given.depth is not None:
             return [Layer(area, self._depth(given.depth, radius), diameter, between)]
+        assert given.ring is not None
+        ring = self._symbols.formula(given.ring)
         return [
-            Layer(area.combined("*", parse(share)), depth, diameter, between)
+            Layer(area.combined("*", parse(share)), depth, diameter, between, ring)
             for share, depth in self._ring(given, radius)
         ]
 
