@@ -13,7 +13,9 @@ from stofem.model.schema.walk import slots
 
 @pytest.mark.parametrize("table", [Block, Load, Material, Section, Stress, Support])
 def test_every_field_that_holds_values_declares_its_measure(table):
-    without_values = {"on", "fix", "at", "hole", "dead"}
+    without_values = {"on", "fix", "axes", "hole", "dead"}
+    if table is Stress:
+        without_values.add("at")
     assert table.model_fields.keys() - without_values == measures_of(table).keys()
 
 
