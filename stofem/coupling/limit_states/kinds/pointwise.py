@@ -38,8 +38,14 @@ class Pointwise(LimitStateKind):
         # No model can write these names, so they never meet one of its own.
         private = {quantity: f"{quantity} here" for quantity in quantities}
         renamed = parse(self.margin).substituted({old: Expression((new,), new) for old, new in private.items()})
+        written_out = symbols.written_out(renamed)
+        if "N" in written_out.names and "N" in symbols.units and "N" in structure.point_quantities:
+            raise InputError(
+                "a derived value in this margin uses N, which there is one newton and not the axial force. Write the "
+                "force in the margin itself, or the unit as newton."
+            )
         zones = context.zones(name, self.on, self.exclude)
-        check = structure.point_check(symbols.written_out(renamed), private, elements_in(zones))
+        check = structure.point_check(written_out, private, elements_in(zones))
         return point_limit_state(name, context, zones, check)
 
     def _quantities(self, name: str, structure: TakesMargins, context: OutputContext) -> list[str]:
