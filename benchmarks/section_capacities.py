@@ -5,7 +5,7 @@ from importlib.metadata import version
 
 import common
 import numpy as np
-from concrete_sections import SHAPES, generated_axial_force, generated_section, peer_calculator, peer_capacity
+from section_oracle import SHAPES, generated_axial_force, generated_section, peer_calculator, peer_capacity
 
 from stofem.concrete.bending import bending_ratio
 

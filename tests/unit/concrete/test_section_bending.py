@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from concrete_sections import SHAPES, generated_axial_force, generated_section, peer_calculator, peer_capacity
+from section_oracle import SHAPES, generated_axial_force, generated_section, peer_calculator, peer_capacity
 
 from stofem.concrete.bending import bending_ratio, boundary, inscribed_polygon, polygon_ratio
 from stofem.concrete.section import Section

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from concrete_sections import SHAPES, generated_section
+from section_oracle import SHAPES, generated_section
 
 from stofem.concrete.bending import boundary
 from stofem.concrete.yield_polygon import yield_polygons
